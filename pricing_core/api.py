@@ -1,0 +1,135 @@
+"""The public functions. Each takes a spec and a DataFrame, and raises what it finds as warnings."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from pricing_core.data.portfolio import Portfolio, prepare
+from pricing_core.data.roles import data_notices
+from pricing_core.errors import DataError, SpecError
+from pricing_core.evaluation.deviance import deviance_table
+from pricing_core.evaluation.lift import Banding, lift_table
+from pricing_core.glm.auto import fit_automatically
+from pricing_core.glm.fitting import GlmFitter
+from pricing_core.glm.model import GlmModel
+from pricing_core.glm.path import path_table
+from pricing_core.glm.power import estimate_power
+from pricing_core.glm.search import Plan, SearchResult, run_search
+from pricing_core.model import MODEL_FORMAT, Model
+from pricing_core.nets.model import NetModel
+from pricing_core.notices import Notice, warn
+from pricing_core.progress import Progress
+from pricing_core.spec import Spec, Target
+from pricing_core.storage.archive import unpacked
+
+
+def fit(spec: Spec, data: pd.DataFrame) -> Model:
+    """Check and split the data as the spec says, and fit its model to the training rows."""
+    model = fit_portfolio(spec, _prepared(spec, data), Progress())
+    warn(model.notices)
+    return model
+
+
+def fit_portfolio(spec: Spec, portfolio: Portfolio, progress: Progress) -> Model:
+    if spec.model.kind == "net":
+        progress.update(0, "Loading TensorFlow")
+        from pricing_core.nets.training import train_net
+
+        return train_net(spec, portfolio, progress)
+    if spec.model.kind == "auto":
+        return fit_automatically(spec, portfolio, progress)
+    return GlmFitter(spec, portfolio).fit(spec)
+
+
+def load_model(path: str | os.PathLike[str]) -> Model:
+    """Open a file written by ``model.save``."""
+    try:
+        raw = Path(path).read_bytes()
+    except OSError as error:
+        raise DataError(f"Cannot read '{path}': {error.strerror}.") from None
+    return model_from_bytes(raw, Path(path).name)
+
+
+def model_from_bytes(raw: bytes, name: str) -> Model:
+    with unpacked(raw, name, "model", MODEL_FORMAT) as archive:
+        spec = Spec.from_toml(archive.texts["spec"])
+        notices = tuple(map(Notice.model_validate, archive.manifest["notices"]))
+        return (NetModel if spec.model.kind == "net" else GlmModel)._restore(spec, notices, archive)
+
+
+def coefficient_path(spec: Spec, data: pd.DataFrame, alphas: Sequence[float] | None = None) -> pd.DataFrame:
+    """Every coefficient at each alpha, at the spec's L1 ratio: a row for each target, alpha and term.
+
+    Without ``alphas``, fifty are spread from the one that leaves only the intercept.
+    """
+    fitter = GlmFitter(glm_only(spec, "A coefficient path"), _prepared(spec, data))
+    warn([*fitter.notices, *(notice for problem in fitter.problems.values() for notice in problem.notices)])
+    paths = [path_table(problem, spec.model.l1_ratio, alphas) for problem in fitter.problems.values()]
+    return pd.concat(paths, ignore_index=True)
+
+
+def search(
+    spec: Spec,
+    data: pd.DataFrame,
+    alphas: Sequence[float] | None = None,
+    l1_ratios: Sequence[float] | None = None,
+    folds: int = 5,
+    *,
+    target: Target | None = None,
+    random: bool = False,
+    trials: int | None = None,
+    seconds: float | None = None,
+) -> SearchResult:
+    """Cross-validate penalties on the training rows, for ``target`` or else the spec's first.
+
+    Every pair of ``alphas`` and ``l1_ratios`` is tried, or with ``random``, draws from within their ranges.
+    """
+    plan = Plan(alphas, l1_ratios, folds, random, trials, seconds)
+    portfolio = _prepared(glm_only(spec, "A penalty search"), data)
+    warn(data_notices(spec, portfolio))
+    return run_search(spec, portfolio, chosen_target(spec, target), plan, Progress())
+
+
+def estimate_tweedie_power(spec: Spec, data: pd.DataFrame) -> float:
+    """The likeliest Tweedie power for risk premium on the spec's factors, from 1.1 to 1.95."""
+    portfolio = _prepared(glm_only(spec, "An estimate of the Tweedie power"), data)
+    warn(data_notices(spec, portfolio))
+    return estimate_power(spec, portfolio).power
+
+
+def deviance(model: Model, data: pd.DataFrame, *, parts: Sequence[str] = ("train", "test")) -> pd.DataFrame:
+    """Deviance and actual over expected for each target, on the data split as the model's spec says."""
+    return deviance_table(model, _prepared(model.spec, data), parts)
+
+
+def lift(
+    model: Model,
+    data: pd.DataFrame,
+    *,
+    parts: Sequence[str] = ("train", "test"),
+    bands: int = 10,
+    by: Banding = "exposure",
+) -> pd.DataFrame:
+    """Actual against predicted in bands of equal ``exposure``, or of equal ``predicted`` claims or cost."""
+    return lift_table(model, _prepared(model.spec, data), parts=parts, bands=bands, by=by)
+
+
+def chosen_target(spec: Spec, target: str | None) -> Target:
+    for known in spec.targets:
+        if target in (None, known):
+            return known
+    raise SpecError(f"This spec models {' and '.join(spec.targets)}, not '{target}'.")
+
+
+def _prepared(spec: Spec, data: pd.DataFrame) -> Portfolio:
+    if not isinstance(spec, Spec):
+        raise SpecError(f"The spec must come from load_spec or Spec.build, but it is a {type(spec).__name__}.")
+    return prepare(data, spec.data, spec.split)
+
+
+def glm_only(spec: Spec, work: str) -> Spec:
+    if isinstance(spec, Spec) and spec.model.kind != "glm":
+        raise SpecError(f"{work} needs a model of kind 'glm', but this spec's is '{spec.model.kind}'.")
+    return spec

@@ -1,0 +1,84 @@
+"""One look for every chart. The colours are Okabe and Ito's, and read on light and dark backgrounds."""
+
+import html
+from collections.abc import Iterable
+from typing import Any
+
+import plotly.graph_objects as go
+
+ACTUAL = "#E69F00"
+MODEL = "#2B86C5"
+PART_COLOURS = {"train": MODEL, "test": "#009E73", "holdout": "#CC79A7"}
+PART_NAMES = {"train": "Train", "test": "Test", "holdout": "Holdout", "validation": "Validation", "all": "All"}
+EMPHASIS = "#D55E00"
+NEUTRAL = "#8A8F98"
+VOLUME = "rgba(138, 143, 152, 0.28)"
+SERIES = (MODEL, EMPHASIS, "#009E73", "#CC79A7", "#56B4E9", "#B8A400", "#8C6BD0", NEUTRAL)
+DASHES = ("solid", "dash", "dot", "dashdot")
+LOW_TO_HIGH = [[0.0, MODEL], [0.5, "#E6E6E6"], [1.0, EMPHASIS]]
+
+RATE_TITLES = {
+    "frequency": "Claims per unit of exposure",
+    "severity": "Average claim amount",
+    "risk_premium": "Cost per unit of exposure",
+}
+WEIGHT_TITLES = {"frequency": "Exposure", "severity": "Claims", "risk_premium": "Exposure"}
+
+
+def text(value: object) -> str:
+    """A user's words, made safe from the HTML that Plotly reads in labels."""
+    return html.escape(str(value), quote=False)
+
+
+def texts(values: Iterable[object]) -> list[str]:
+    return [text(value) for value in values]
+
+
+def faint(colour: str, opacity: float = 0.18) -> str:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red}, {green}, {blue}, {opacity})"
+
+
+def series_line(index: int) -> dict[str, str]:
+    return {"color": SERIES[index % len(SERIES)], "dash": DASHES[index // len(SERIES) % len(DASHES)]}
+
+
+def rate_axis(target: str) -> dict[str, str]:
+    tick, hover = (".2~%", ".3~%") if target == "frequency" else (",~r", ",.4~r")
+    return {"title": RATE_TITLES[target], "tickformat": tick, "hoverformat": hover}
+
+
+def figure(x_title: str, y_title: str, *, height: int = 400, **layout: Any) -> go.Figure:
+    chart = go.Figure(layout={"template": "none"})
+    chart.update_layout(
+        height=height,
+        margin={"l": 10, "r": 10, "t": 30, "b": 10},
+        legend={"orientation": "h", "yanchor": "bottom", "y": 1.01, "x": 0, "title": None},
+        xaxis={"title": text(x_title), "automargin": True},
+        yaxis={"title": text(y_title), "automargin": True},
+    )
+    return chart.update_layout(**layout)
+
+
+def over_volume(
+    levels: list[str], volume: Iterable[float], x_title: str, volume_title: str, axis: dict[str, Any]
+) -> go.Figure:
+    """Grey bars of exposure or claims on the right-hand axis. Add rates in front with ``yaxis="y2"``."""
+    sizes = list(volume)
+    chart = figure(
+        x_title,
+        volume_title,
+        hovermode="x unified",
+        xaxis={"type": "category", "categoryorder": "array", "categoryarray": levels},
+        yaxis={"side": "right", "showgrid": False, "range": [0, 2.5 * max(sizes, default=1)], "hoverformat": ",.0f"},
+        yaxis2={"overlaying": "y", "side": "left", "automargin": True, "tickmode": "auto", "zeroline": False, **axis},
+    )
+    return chart.add_bar(x=levels, y=sizes, name=volume_title, marker_color=VOLUME)
+
+
+def error_bars(value: Any, lower: Any, upper: Any, colour: str) -> dict[str, Any]:
+    return {"array": upper - value, "arrayminus": value - lower, "color": colour, "thickness": 1.3, "width": 3}
+
+
+def log_axis(title: str) -> dict[str, Any]:
+    return {"type": "log", "title": f"{title} (log scale)", "dtick": 1, "tickformat": "~f", "hoverformat": ".3~r"}

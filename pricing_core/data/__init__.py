@@ -1,0 +1,1 @@
+"""Reading, checking and splitting portfolios, and simulated samples."""

@@ -1,0 +1,163 @@
+"""Checks on exposure, claims and amounts, each with a fixed treatment and an entry in the log."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pricing_core.arrays import Floats, Mask
+from pricing_core.data.columns import Rows
+from pricing_core.notices import Notice, about_rows
+from pricing_core.spec import DataSpec
+from pricing_core.wording import figure, percent
+
+UNITS_IN_A_YEAR = {"years": 1.0, "months": 12.0, "days": 365.0}
+
+#: More claims than this on one row suggests a rating cell, not a policy.
+_CLAIMS_OF_A_POLICY = 10
+
+
+@dataclass(frozen=True)
+class Checked:
+    """The treated columns, for every row; ``usable`` marks the rows that models may use."""
+
+    exposure: Floats
+    claims: Floats | None
+    amount: Floats | None
+    base_rate: Floats | None
+    usable: Mask
+    capped_amount: float
+    notices: tuple[Notice, ...]
+
+
+class _Log:
+    def __init__(self, rows: Rows) -> None:
+        self.rows = rows
+        self.usable = np.ones(len(rows), dtype=bool)
+        self.notices: list[Notice] = []
+
+    def note(self, code: str, found: Mask, problem: str, treatment: str, *, warning: bool = True) -> None:
+        if found.any() and (found := found & self.usable).any():
+            self.notices.append(about_rows(code, problem, treatment, self.rows.positions(found), warning=warning))
+
+    def leave_out(self, code: str, found: Mask, problem: str, claims: Floats | None = None) -> None:
+        if found.any():
+            lost = 0.0 if claims is None else float(np.nansum(claims[found & self.usable].clip(0)))
+            cost = f", with their claims ({figure(lost)})" if lost else ""
+            self.note(code, found, problem, f"The rows are left out{cost}.")
+            self.usable &= ~found
+
+
+def likely_exposure_unit(exposure: Floats) -> str | None:
+    """``"days"`` or ``"months"`` when exposure piles up at a year's worth of them, as policies do."""
+    if not (exposure > 11).any():
+        return None
+    positive = exposure[exposure > 0]
+    for unit, year, slack in (("days", 365, 1.0), ("months", 12, 0.05)):
+        full_years = np.mean(np.abs(positive - year) <= slack)
+        within_a_year = np.mean(positive <= year + slack)
+        spread_to_a_year = within_a_year == 1 and np.median(positive) > year / 4 and positive.max() >= 0.98 * year
+        if spread_to_a_year or (full_years >= 0.1 and within_a_year >= 0.5):
+            return unit
+    return None
+
+
+def check_rows(rows: Rows, spec: DataSpec) -> Checked:
+    log = _Log(rows)
+    claims = _claims(rows.floats(spec.claims), spec.claims, log) if spec.claims else None
+    exposure = _exposure(rows, spec, claims, log)
+    base_rate = None
+    if spec.base_rate:
+        base_rate = rows.floats(spec.base_rate)
+        problem = f"Base rate '{spec.base_rate}' is empty, zero or negative"
+        log.leave_out("bad_base_rate", ~(base_rate > 0), problem, claims)
+    amount, removed = None, 0.0
+    if spec.amount:
+        amount, removed = _cap(_amount(rows.floats(spec.amount), claims, spec.amount, log), claims, spec, log)
+    return Checked(exposure, claims, amount, base_rate, log.usable, removed, tuple(log.notices))
+
+
+def _claims(claims: Floats, name: str, log: _Log) -> Floats:
+    empty = np.isnan(claims)
+    if empty.any() and not (claims == 0).any():
+        # A join to a claims file leaves this pattern; dropping the rows would keep only the claimants.
+        log.note("blank_means_no_claim", empty, f"Claim count '{name}' is empty and never zero", "Read as no claims.")
+        claims = np.where(empty, 0.0, claims)
+    else:
+        log.leave_out("missing_claims", empty, f"Claim count '{name}' is empty")
+    log.leave_out("negative_claims", claims < 0, f"Claim count '{name}' is negative")
+    treatment = "Kept as they are, since developed claim counts are fractional."
+    log.note("fractional_claims", claims != np.rint(claims), f"Claim count '{name}' is fractional", treatment)
+    return claims
+
+
+def _exposure(rows: Rows, spec: DataSpec, claims: Floats | None, log: _Log) -> Floats:
+    if spec.exposure is None:
+        return np.ones(len(rows))
+    name, exposure = spec.exposure, rows.floats(spec.exposure)
+    log.leave_out("missing_exposure", np.isnan(exposure), f"Exposure '{name}' is empty", claims)
+    log.leave_out("zero_exposure", exposure == 0, f"Exposure '{name}' is zero", claims)
+    log.leave_out("negative_exposure", exposure < 0, f"Exposure '{name}' is negative", claims)
+
+    if spec.exposure_unit is None and (unit := likely_exposure_unit(exposure)):
+        treatment = f"Not converted, so rates are per {unit[:-1]}. Set the exposure unit to {unit} for yearly rates."
+        log.notices.append(
+            Notice(code="exposure_unit", problem=f"Exposure '{name}' looks like {unit}", treatment=treatment)
+        )
+    elif spec.exposure_unit not in (None, "years"):
+        divisor = UNITS_IN_A_YEAR[str(spec.exposure_unit)]
+        exposure = exposure / divisor
+        problem, treatment = f"Exposure '{name}' is in {spec.exposure_unit}", f"Divided by {divisor:.0f}."
+        log.notices.append(Notice(code="exposure_converted", problem=problem, treatment=treatment, warning=False))
+
+    over_a_year = exposure > 366 / 365
+    if over_a_year.sum() < 0.05 * len(exposure):  # where it is common, rows are cells or long policies
+        log.note("long_exposure", over_a_year, f"Exposure '{name}' is over a year", "Kept.", warning=False)
+    return exposure
+
+
+def _amount(amount: Floats, claims: Floats | None, name: str, log: _Log) -> Floats:
+    negative = amount < 0
+    treatment = "Counted as no cost, and left out of severity. Any claim still counts for frequency."
+    log.note("negative_amount", negative, f"Amount '{name}' is negative", treatment)
+    if claims is None:
+        log.note("missing_amount", np.isnan(amount), f"Amount '{name}' is empty", "Counted as no cost.")
+    else:
+        log.note(
+            "claim_without_amount",
+            (claims > 0) & ~(amount > 0) & ~negative,
+            f"There is a claim but no amount in '{name}'",
+            "Counts for frequency and is left out of severity, so frequency × severity prices it as an "
+            "average claim. Actual risk premium counts it as no cost.",
+        )
+        log.note(
+            "amount_without_claim",
+            (claims == 0) & (amount > 0),
+            f"There is an amount in '{name}' but no claim",
+            "Counts for actual risk premium and is left out of severity, so frequency × severity omits it.",
+        )
+    return np.where(amount > 0, amount, 0.0)
+
+
+def _cap(amount: Floats, claims: Floats | None, spec: DataSpec, log: _Log) -> tuple[Floats, float]:
+    if spec.amount_cap is None:
+        return amount, 0.0
+    per_claim = spec.cap_per == "claim" and claims is not None
+    capped = np.minimum(amount, spec.amount_cap * (np.maximum(claims, 1) if per_claim else 1))  # type: ignore[arg-type]
+    over = capped < amount
+    removed = float((amount - capped)[log.usable].sum())
+    share = percent(removed / amount[log.usable].sum()) if removed else ""
+    log.note(
+        "capped",
+        over,
+        f"Amount '{spec.amount}' is over the cap of {figure(spec.amount_cap)} a {spec.cap_per}",
+        f"Capped, which removes {figure(removed)} ({share} of the cost). Prices leave this out.",
+        warning=False,
+    )
+    if claims is not None and not per_claim:
+        log.note(
+            "cap_on_cells",
+            over & (claims > _CLAIMS_OF_A_POLICY),
+            "The cap cuts the total of rows that hold many claims",
+            "If rows are rating cells this removes ordinary claims. Cap per claim instead.",
+        )
+    return capped, removed

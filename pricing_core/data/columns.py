@@ -1,0 +1,159 @@
+"""A table's columns as integer codes into their distinct values.
+
+Everything that is learned about a factor is learned from its distinct values, so each column is
+scanned once, however many models, folds and slider moves then use it.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pricing_core.arrays import Codes, Floats, Mask, sum_by
+from pricing_core.data.levels import level_key, level_label, natural_order
+from pricing_core.data.number_text import NumberTexts
+from pricing_core.errors import DataError
+from pricing_core.wording import counted, suggestion
+
+
+@dataclass(frozen=True)
+class Column:
+    """``values[codes]`` is the column. Numbers rise, with NaN last; labels are in natural order."""
+
+    codes: Codes
+    values: NDArray[Any]
+    merged_spellings: tuple[tuple[str, ...], ...] = ()
+
+    def total(self, amounts: Floats) -> Floats:
+        """The sum of ``amounts`` for each distinct value."""
+        return sum_by(self.codes, amounts, len(self.values))
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Some or all rows of a table. Subsets share the work of coding its columns."""
+
+    frame: pd.DataFrame
+    subset: Codes | None = None
+    _shared: dict[tuple[str, str], Column] = field(default_factory=dict, repr=False)
+    _own: dict[tuple[str, str], Column] = field(default_factory=dict, repr=False)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.frame, pd.DataFrame):
+            raise DataError(f"The data must be a pandas DataFrame, not {type(self.frame).__name__}.")
+
+    def __len__(self) -> int:
+        return len(self.frame if self.subset is None else self.subset)
+
+    def take(self, chosen: Codes) -> Self:
+        return replace(self, subset=chosen if self.subset is None else self.subset[chosen], _own={})
+
+    def positions(self, mask: Mask) -> Codes:
+        """Where the marked rows stand in the whole table."""
+        return np.flatnonzero(mask) if self.subset is None else self.subset[mask]
+
+    def find(self, name: str) -> Any:
+        """The table's own spelling of a column name, forgiving letter case and spaces."""
+        columns = list(self.frame.columns)
+        found = [c for c in columns if c == name] or [c for c in columns if level_key(c) == level_key(name)]
+        if not found:
+            raise DataError(f"The data has no column '{name}'. {suggestion(name, map(str, columns))}")
+        if len(found) > 1:
+            raise DataError(f"The data has {len(found)} columns named '{name}'. Rename or remove all but one.")
+        return found[0]
+
+    def series(self, name: str) -> pd.Series:
+        series = self.frame[self.find(name)]
+        return series if self.subset is None else series.iloc[self.subset]
+
+    def floats(self, name: str) -> Floats:
+        """The column as numbers, with NaN for empty cells."""
+        values = _floats(name, self.frame[self.find(name)])
+        return values if self.subset is None else values[self.subset]
+
+    def numbers(self, name: str) -> Column:
+        return self._coded("numbers", name)
+
+    def levels(self, name: str) -> Column:
+        return self._coded("levels", name)
+
+    def _coded(self, kind: str, name: str) -> Column:
+        key = (kind, name)
+        if key not in self._shared:
+            series = self.frame[self.find(name)]
+            self._shared[key] = _number_column(name, series) if kind == "numbers" else _level_column(series)
+        whole = self._shared[key]
+        if self.subset is None:
+            return whole
+        if key not in self._own:
+            self._own[key] = replace(whole, codes=whole.codes.take(self.subset))
+        return self._own[key]
+
+
+def _floats(name: str, series: pd.Series) -> Floats:
+    if series.dtype == np.float32:
+        # Through text, 0.1 stays 0.1 and so stays on the same side of a band's edge.
+        codes, distinct = pd.factorize(series.to_numpy(), use_na_sentinel=False)
+        values = distinct.astype(str).astype(float)[codes]
+    elif pd.api.types.is_numeric_dtype(series):
+        values = series.to_numpy(dtype=float, na_value=np.nan)
+    else:
+        values = _floats_from_text(name, series)
+    infinite = np.isinf(values)
+    if infinite.any():
+        raise DataError(f"Column '{name}' holds an infinite value in row {infinite.argmax() + 1}. Correct it.")
+    return values
+
+
+def _floats_from_text(name: str, series: pd.Series) -> Floats:
+    codes, distinct = pd.factorize(series, use_na_sentinel=False)
+    texts = NumberTexts(pd.Series(["" if pd.isna(value) else str(value) for value in distinct], dtype="str"))
+    has_comma = np.array(["," in str(value) for value in distinct], dtype=bool)
+    unclear = ~texts.fits["."] | (texts.ambiguous & has_comma & ("." not in texts.marks_shown))
+    for wrong, advice in (
+        (~texts.numeric & ~texts.blank, "Correct or empty such cells, or use the column as a category."),
+        (unclear & ~texts.blank, "Its comma may be a decimal mark: read the file with the decimal option."),
+    ):
+        if wrong.any():
+            rows = np.flatnonzero(wrong[codes])
+            others = f" ({counted(len(rows), 'row')} in all)" if len(rows) > 1 else ""
+            raise DataError(
+                f"Column '{name}' should hold numbers, but row {rows[0] + 1} holds "
+                f"'{distinct[codes[rows[0]]]}'{others}. {advice}"
+            )
+    return texts.read(".")[codes]
+
+
+def _number_column(name: str, series: pd.Series) -> Column:
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind == "i" and len(series):
+        whole = series.to_numpy()
+        low, high = int(whole.min()), int(whole.max())
+        if high - low < 4 * len(whole):  # counting is several times faster than hashing
+            shifted = whole.astype(np.intp, copy=False) - low
+            present = np.bincount(shifted) > 0
+            return Column((np.cumsum(present) - 1).take(shifted), np.flatnonzero(present) + float(low))
+    codes, distinct = pd.factorize(_floats(name, series), use_na_sentinel=False)
+    order = np.argsort(distinct)
+    return Column(np.argsort(order).take(codes), distinct[order])
+
+
+def _level_column(series: pd.Series) -> Column:
+    codes, distinct = pd.factorize(series, use_na_sentinel=False)
+    raw = list(distinct.to_numpy()) if series.dtype == np.float32 else distinct.tolist()
+    labels = [level_label(value) for value in raw]
+    spellings: dict[str, list[int]] = defaultdict(list)
+    for index, label in enumerate(labels):
+        spellings[label.casefold()].append(index)
+
+    counts = np.bincount(codes) if len(spellings) < len(raw) else np.ones(len(raw), dtype=int)
+    commonest = {labels[min(members, key=lambda i: (-counts[i], labels[i]))]: members for members in spellings.values()}
+    ordered = sorted(commonest, key=natural_order)
+    position = np.zeros(len(raw), dtype=np.intp)
+    for index, label in enumerate(ordered):
+        position[commonest[label]] = index
+    texts = ({raw[i] for i in members if isinstance(raw[i], str)} for members in commonest.values())
+    merged = tuple(sorted(tuple(sorted(group)) for group in texts if len(group) > 1))
+    return Column(position.take(codes), np.array(ordered, dtype=object), merged)

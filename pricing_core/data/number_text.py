@@ -1,0 +1,80 @@
+"""Numbers as people and spreadsheets write them."""
+
+import re
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from pricing_core.arrays import Floats, Mask
+
+DecimalMark = Literal[".", ","]
+
+#: What other software writes for "no value" in a column of numbers.
+NO_NUMBER = ("", "na", "n/a", "#n/a", "nan", "null", "none", ".")
+
+_SPACES = "[ \u00a0\u202f\u2009'’]"
+_CURRENCY = r"(?:(?:US|R|A|C)?\$|[€£¥₹]|EUR|USD|GBP|CHF|SEK|NOK|DKK|ZAR|kr\.?)"
+_GAP = "[ \u00a0\u202f]*"
+
+
+def _pattern(decimal: DecimalMark) -> str:
+    mark, group = re.escape(decimal), re.escape("," if decimal == "." else ".")
+    grouped = rf"[1-9]\d{{0,2}}(?:(?:{group}|{_SPACES})\d{{3}})+"
+    lakhs = r"|[1-9]\d?(?:,\d{2})+,\d{3}" if decimal == "." else ""
+    return rf"(?:(?:\d+|{grouped}{lakhs})(?:{mark}\d*)?|{mark}\d+)(?:[eE][+-]?\d+)?"
+
+
+class NumberTexts:
+    """Texts with their signs, currency and percent marks taken off, ready to read under either decimal mark.
+
+    >>> NumberTexts(pd.Series(["€ 1.200,50", "(3,5)", "12%", "n/a"])).read(",").tolist()
+    [1200.5, -3.5, 0.12, nan]
+    """
+
+    def __init__(self, texts: pd.Series) -> None:
+        texts = texts.astype("str").fillna("").str.strip()
+        self.blank: Mask = texts.str.lower().isin(NO_NUMBER).to_numpy()
+        self._negative = self._percent = np.zeros(len(texts), dtype=bool)
+        if texts.str.contains(r"[^\d.,]").any():
+            texts = texts.str.replace("−", "-")
+            for place in (rf"^([(+-]?){_GAP}{_CURRENCY}{_GAP}", rf"{_GAP}{_CURRENCY}(\)?)$"):
+                texts = texts.str.replace(place, r"\1", regex=True)
+            negative = r"^(?:\((.+)\)|-(.+)|(.+)-)$"
+            self._negative = texts.str.fullmatch(negative).to_numpy()
+            texts = texts.str.replace(negative, r"\1\2\3", regex=True).where(
+                self._negative, texts.str.removeprefix("+")
+            )
+            self._percent = texts.str.endswith("%").to_numpy()
+            texts = texts.str.removesuffix("%").str.strip()
+        self._digits = texts
+        self.fits: dict[DecimalMark, Mask] = {
+            ".": texts.str.fullmatch(_pattern(".")).to_numpy(),
+            ",": texts.str.fullmatch(_pattern(",")).to_numpy(),
+        }
+
+    @property
+    def numeric(self) -> Mask:
+        return self.fits["."] | self.fits[","]
+
+    @property
+    def ambiguous(self) -> Mask:
+        """Texts such as ``1,234``, whose value depends on the decimal mark."""
+        return self.fits["."] & self.fits[","] & self._digits.str.contains("[.,]").to_numpy()
+
+    @property
+    def marks_shown(self) -> set[DecimalMark]:
+        """The decimal marks that some text can be read under, and under no other."""
+        return {mark for mark, fits in self.fits.items() if (fits & ~(self.fits["."] & self.fits[","])).any()}
+
+    @property
+    def has_codes(self) -> bool:
+        """Whether a leading zero, or more digits than a float holds, would be lost by reading numbers."""
+        return bool(self._digits.str.fullmatch(r"0\d+|\d{16,}").any())
+
+    def read(self, decimal: DecimalMark) -> Floats:
+        """The values, with NaN for any text that is not a number under this decimal mark."""
+        group = "," if decimal == "." else r"\."
+        plain = self._digits.where(self.fits[decimal]).str.replace(f"{group}|{_SPACES}", "", regex=True)
+        values = plain.str.replace(",", ".").astype("float64[pyarrow]").to_numpy(dtype=float, na_value=np.nan)
+        return np.where(self._negative, -values, values) / np.where(self._percent, 100.0, 1.0)

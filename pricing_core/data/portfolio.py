@@ -1,0 +1,150 @@
+"""A checked and split portfolio: what every model is fitted to and judged on."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from pricing_core.arrays import Codes, Floats
+from pricing_core.data.checks import check_rows
+from pricing_core.data.columns import Rows
+from pricing_core.data.split import PARTS, assign_parts, policy_codes
+from pricing_core.errors import DataError
+from pricing_core.notices import Notice
+from pricing_core.spec import DataSpec, SplitSpec, Target
+from pricing_core.wording import TARGET_NAMES, counted
+
+
+@dataclass(frozen=True)
+class Response:
+    """A target on each row, as ``total / weight``. A row that says nothing of it has weight zero."""
+
+    weight: Floats
+    total: Floats
+
+    @property
+    def mean(self) -> float:
+        weight = self.weight.sum()
+        return float(self.total.sum() / weight) if weight else np.nan
+
+
+@dataclass(frozen=True, eq=False)
+class Portfolio:
+    rows: Rows
+    exposure: Floats
+    claims: Floats | None
+    amount: Floats | None
+    base_rate: Floats | None
+    policies: Codes | None
+    parts: Codes
+    capped_amount: float
+    notices: tuple[Notice, ...]
+
+    def __len__(self) -> int:
+        return len(self.exposure)
+
+    def take(self, chosen: Codes) -> Self:
+        arrays = ("exposure", "claims", "amount", "base_rate", "policies", "parts")
+        taken = {name: held.take(chosen) for name in arrays if (held := getattr(self, name)) is not None}
+        return replace(self, rows=self.rows.take(chosen), **taken)
+
+    def part(self, name: str) -> Self:
+        """The ``train``, ``test`` or ``holdout`` rows."""
+        if name not in PARTS:
+            raise DataError(f"The part must be train, test or holdout, but it is '{name}'.")
+        chosen = self.parts == PARTS.index(name)
+        return self if chosen.all() else self.take(np.flatnonzero(chosen))
+
+    @cached_property
+    def train(self) -> Self:
+        return self.part("train")
+
+    @property
+    def part_names(self) -> tuple[str, ...]:
+        """The parts that hold any rows."""
+        return tuple(name for index, name in enumerate(PARTS) if (self.parts == index).any())
+
+    def response(self, target: Target) -> Response:
+        if target == "frequency" and self.claims is not None:
+            return Response(self.exposure, self.claims)
+        if target == "risk_premium" and self.amount is not None:
+            return Response(self.exposure, self.amount)
+        if target == "severity" and self.claims is not None and self.amount is not None:
+            costed = (self.claims > 0) & (self.amount > 0)
+            return Response(self.claims * costed, self.amount * costed)
+        raise DataError(f"{TARGET_NAMES[target]} needs a claim count or amount column that the data lacks.")
+
+    def response_to_fit(self, target: Target) -> Response:
+        """The response, checked to hold something that a model can learn from."""
+        response = self.response(target)
+        if not response.total.any():
+            lacking = "claims" if target == "frequency" else "claims with an amount"
+            raise DataError(f"The training rows hold no {lacking}, so there is nothing to fit.")
+        return response
+
+    def offset_rate(self, target: Target) -> Floats | None:
+        """Base rates are rates per unit of exposure, so they have no part in severity."""
+        return None if target == "severity" else self.base_rate
+
+    @property
+    def unit_count(self) -> int:
+        """The number of policies, or of rows where there are no policy numbers."""
+        return len(self) if self.policies is None else int(np.count_nonzero(np.bincount(self.policies)))
+
+    def folds(self, count: int, seed: int) -> Codes:
+        """A fold from 0 to ``count - 1`` for each row. A policy's rows share one."""
+        size = self.unit_count
+        if size < count:
+            raise DataError(f"{count} folds need at least {count} training rows or policies, but there are {size}.")
+        folds = np.random.default_rng(seed).permutation(size) % count
+        if self.policies is None:
+            return folds
+        return folds[np.cumsum(np.bincount(self.policies) > 0)[self.policies] - 1]
+
+    def totals(self) -> pd.DataFrame:
+        """Rows, exposure, claims, cost and their ratios, for each part and for all."""
+        parts = {name: self.part(name) for name in self.part_names} | {"all": self}
+        return pd.DataFrame([{"part": name, **part._totals()} for name, part in parts.items()])
+
+    def _totals(self) -> dict[str, float]:
+        totals = {"rows": len(self), "exposure": float(self.exposure.sum())}
+        if self.claims is not None:
+            totals |= {"claims": float(self.claims.sum()), "frequency": self.response("frequency").mean}
+        if self.amount is not None:
+            totals["amount"] = float(self.amount.sum())
+            if self.claims is not None:
+                totals["severity"] = self.response("severity").mean
+            totals["risk_premium"] = self.response("risk_premium").mean
+        return totals
+
+
+def prepare(data: pd.DataFrame | Rows, spec: DataSpec, split: SplitSpec) -> Portfolio:
+    """Check the rows, then split them.
+
+    The split is drawn over all rows, usable or not, so mending one row moves no other between parts.
+    """
+    rows = data if isinstance(data, Rows) else Rows(data)
+    if not len(rows):
+        raise DataError("The data has no rows.")
+    checked = check_rows(rows, spec)
+    policies = policy_codes(rows, spec.policy_id) if spec.policy_id else None
+    parts, notices = assign_parts(rows, split, policies)
+    portfolio = Portfolio(
+        rows,
+        checked.exposure,
+        checked.claims,
+        checked.amount,
+        checked.base_rate,
+        policies,
+        parts,
+        checked.capped_amount,
+        (*checked.notices, *notices),
+    )
+    if not checked.usable.all():
+        portfolio = portfolio.take(np.flatnonzero(checked.usable))
+    if "train" not in portfolio.part_names:
+        reasons = " ".join(map(str, portfolio.notices)) or "The split puts every row in test or holdout."
+        raise DataError(f"Of {counted(len(rows), 'row')}, none is left to train on. {reasons}")
+    return portfolio

@@ -1,0 +1,236 @@
+"""First guesses at what each column is for, and the columns that must not become factors unnoticed."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pricing_core.arrays import Floats
+from pricing_core.data.column_types import MOSTLY
+from pricing_core.data.columns import Rows
+from pricing_core.data.levels import level_key
+from pricing_core.data.number_text import NumberTexts
+from pricing_core.data.portfolio import Portfolio
+from pricing_core.data.split import PART_OF_WORD
+from pricing_core.errors import DataError
+from pricing_core.notices import Notice
+from pricing_core.spec import BandsSpec, CategorySpec, DataSpec, FactorSpec, RiskGroupsSpec, Spec, SplitSpec
+
+# Patterns on a name's letters alone, best first.
+_NAMES = {
+    "exposure": (
+        r"^exposures?$",
+        r"^expo|exposure",
+        r"^(policy|risk|earned|vehicle|car)years?$",
+        r"^dur[eé]e$|^duration$",
+        r"^insured$|^exp.?days$|^(days|months)(insured|onrisk|covered)?$",
+    ),
+    "claims": (
+        r"^(claims?|claim(nb|count|counts|number)|(n|nb|num|no|numberof|noof)claims?)$",
+        r"^freq(uency)?$",
+        r"^(nbr|num|nb|count)|count$|sinistres|schadenanzahl",
+    ),
+    "amount": (
+        r"^(claims?|total|incurred)?(amounts?|costs?|total|payments?|loss|losses|incurred|paid)$",
+        r"amount|^amt|cost|charg|payment|loss|incurred|paid|montant|^ind|^y$",
+    ),
+    "base_rate": (r"^baserates?$",),
+    "policy_id": (r"^(idpol|pol(icy)?(id|num|number|no|nr|ref)|policy|contract(id|no)?)$", r"^id(anon)?$"),
+}
+_NOT_A_FACTOR = re.compile(r"premium|^true|^expected|^predicted|^lat(itude)?$|^lon(g|gitude)?$")
+_CODE = re.compile(r"post|zip|cod(e|pos)|plz|district|commune|county")
+
+_SAMPLE_ROWS = 50_000
+_MOST_CATEGORY_CODES = 12
+_MOST_CATEGORY_LEVELS = 50
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A column as a possible factor. ``caution`` says why it is not chosen by default, if it is not."""
+
+    treatment: FactorSpec
+    is_number: bool
+    distinct: int
+    caution: str | None
+
+
+def guess_roles(rows: Rows) -> dict[str, str]:
+    """The likeliest column for each role, by its name and values. A role with no likely column is left out."""
+    guessed: dict[str, str] = {}
+    for role, patterns in _NAMES.items():
+        named = (name for pattern in patterns for name in rows.frame.columns if re.search(pattern, _letters(name)))
+        for name in named:
+            if name not in guessed.values() and _can_hold(role, rows.frame[name], guessed, rows):
+                guessed[role] = name
+                break
+    return guessed
+
+
+def guess_split(rows: Rows) -> SplitSpec:
+    for name in rows.frame.columns:
+        if level_key(rows.frame[name].iloc[0]) in PART_OF_WORD:
+            keys = {level_key(label) for label in rows.levels(name).values}
+            if "train" in keys and keys <= set(PART_OF_WORD):
+                return SplitSpec(column=name)
+    return SplitSpec(test=0.2, seed=12345) if len(rows) >= 10 else SplitSpec()
+
+
+def candidates(portfolio: Portfolio, data: DataSpec, split: SplitSpec) -> dict[str, Candidate]:
+    """Every column without a role, with a treatment that suits it. Judged on training rows."""
+    train = portfolio.train
+    taken = {train.rows.find(name) for name in (*data.roles.values(), split.column) if name is not None}
+    leaks = LeakCheck(train, data, split)
+    found = {}
+    for name in train.rows.frame.columns:
+        if name in taken:
+            continue
+        series = train.rows.series(name)
+        is_number, distinct = _holds_numbers(series), int(series.nunique())
+        treatment: FactorSpec = CategorySpec()
+        if distinct > _MOST_CATEGORY_LEVELS and (not is_number or _CODE.search(_letters(name))):
+            treatment = RiskGroupsSpec()
+        elif is_number and distinct > _MOST_CATEGORY_CODES:
+            treatment = BandsSpec(quantiles=8)
+        caution = leaks.reason(name) or _other_caution(name, series, distinct, is_number, treatment)
+        found[name] = Candidate(treatment, is_number, distinct, caution)
+    return found
+
+
+def data_notices(spec: Spec, portfolio: Portfolio) -> tuple[Notice, ...]:
+    """The portfolio's log, and a warning for each of the spec's factors that leaks the outcome."""
+    names = [*spec.factors, *(name for interaction in spec.interactions for name in interaction.factors)]
+    leaks = LeakCheck(portfolio.train, spec.data, spec.split)
+    treatment = "It is used as asked, but the model will look better than it is. Remove it before pricing."
+    return portfolio.notices + tuple(
+        Notice(code="leak", problem=f"Factor '{name}' {reason}", treatment=treatment)
+        for name in dict.fromkeys(names)
+        if (reason := leaks.reason(name))
+    )
+
+
+class LeakCheck:
+    """Finds columns that give away the outcome or identify the row. It looks at a spread of the rows."""
+
+    def __init__(self, train: Portfolio, data: DataSpec, split: SplitSpec) -> None:
+        self._roles = {level_key(column): role for role, column in data.roles.items()}
+        if split.column is not None:
+            self._roles[level_key(split.column)] = "split"
+        outcome = train.claims if train.claims is not None else train.amount
+        assert outcome is not None
+        claimed = outcome > 0
+        chosen = [np.flatnonzero(mask) for mask in (claimed, ~claimed)]
+        self._sample = train.take(np.concatenate([rows[:: len(rows) // 2000 + 1] for rows in chosen]))
+        self._with_claims = len(chosen[0][:: len(chosen[0]) // 2000 + 1])
+
+    def reason(self, name: str) -> str | None:
+        if role := self._roles.get(level_key(name)):
+            return "identifies the row" if role == "policy_id" else f"is the {role.replace('_', ' ')} column"
+        series = self._sample.rows.series(name)
+        codes, distinct = pd.factorize(series, use_na_sentinel=False)
+        is_number = pd.api.types.is_numeric_dtype(series)
+        values = series.to_numpy(dtype=float, na_value=np.nan) if is_number else None
+        if self._follows_claims(codes):
+            return "is known only once there is a claim, so it leaks the outcome"
+        if values is not None and len(distinct) > 2 and (source := self._derived_from(values)):
+            return f"is derived from {source}"
+        if len(distinct) > max(0.95 * len(series), 20) and self._identifies(name, values):
+            return "identifies the row"
+        return None
+
+    def _follows_claims(self, codes: np.ndarray) -> bool:
+        """Rows without claims hold one value, and rows with claims stray from it far more than chance allows."""
+        with_claims, without = codes[: self._with_claims], codes[self._with_claims :]
+        if len(without) < 10 or len(with_claims) < 5:
+            return False
+        usual = np.bincount(without).argmax()
+        strays, share = int((with_claims != usual).sum()), len(with_claims) / len(codes)
+        if (without != usual).any():
+            return bool(np.mean(without != usual) < 0.01 and strays > 0.5 * len(with_claims))
+        # Among rating cells nearly every row has claims, and a factor may by chance be constant on the rest.
+        return bool(share < 0.7 and share**strays < 1e-6)
+
+    def _derived_from(self, values: Floats) -> str | None:
+        sample = self._sample
+        sources: dict[str, Floats | None] = {
+            "the claim count, so it leaks the outcome": sample.claims,
+            "the amount, so it leaks the outcome": sample.amount,
+            "exposure": sample.exposure,
+        }
+        with np.errstate(all="ignore"):
+            if sample.claims is not None:
+                sources["claims ÷ exposure, so it leaks the outcome"] = sample.claims / sample.exposure
+            if sample.amount is not None:
+                sources["amount ÷ exposure, so it leaks the outcome"] = sample.amount / sample.exposure
+                if sample.claims is not None:
+                    sources["amount ÷ claims, so it leaks the outcome"] = sample.amount / sample.claims
+            for name, source in sources.items():
+                if source is not None and (_collinear(values, source) or _collinear(values, np.log(source))):
+                    return name
+        return None
+
+    def _identifies(self, name: str, values: Floats | None) -> bool:
+        if values is not None and (values != np.rint(values)).any():
+            return False
+        if values is not None and not re.search(r"^id|id$|num|no$|nr$|ref|key|index|^row|^column", _letters(name)):
+            # A sum insured can differ on every row too; a counter leaves few gaps.
+            return bool(np.ptp(values) < 3 * len(self._sample.rows.frame))
+        return True
+
+
+def _collinear(first: Floats, second: Floats) -> bool:
+    both = np.isfinite(first) & np.isfinite(second)
+    if both.sum() < 10:
+        return False
+    first, second = first[both] - first[both].mean(), second[both] - second[both].mean()
+    return bool((first @ second) ** 2 > 0.999 * (first @ first) * (second @ second))
+
+
+def _letters(name: object) -> str:
+    return re.sub(r"[\W\d_]", "", str(name).casefold())
+
+
+def _can_hold(role: str, series: pd.Series, guessed: dict[str, str], rows: Rows) -> bool:
+    if role == "policy_id":
+        return bool(series.nunique() > 0.05 * len(series))
+    if _share_of_numbers(series) < MOSTLY:
+        return False
+    if not pd.api.types.is_numeric_dtype(series):
+        return True  # the stray word is then reported against this role
+    if (series < 0).mean() > 0.2:
+        return False
+    if role == "claims":
+        return bool((series.dropna() % 1 == 0).mean() > 0.99 or _letters(series.name).startswith("claims"))
+    if role == "amount" and "claims" in guessed:
+        try:
+            no_claims = rows.floats(guessed["claims"]) == 0
+        except DataError:
+            return True
+        return not no_claims.any() or bool((series[no_claims] > 0).mean() < 0.5)
+    return True
+
+
+def _share_of_numbers(series: pd.Series) -> float:
+    if pd.api.types.is_numeric_dtype(series):
+        return 1.0
+    texts = NumberTexts(series.iloc[:: len(series) // _SAMPLE_ROWS + 1].astype("str"))
+    return float(texts.numeric.sum() / max((~texts.blank).sum(), 1))
+
+
+def _holds_numbers(series: pd.Series) -> bool:
+    return bool(pd.api.types.is_numeric_dtype(series) and not pd.api.types.is_bool_dtype(series))
+
+
+def _other_caution(name: str, series: pd.Series, distinct: int, is_number: bool, treatment: FactorSpec) -> str | None:
+    if distinct + series.isna().any() < 2:
+        return "has the same value on every row"
+    if _NOT_A_FACTOR.search(_letters(name)):
+        return "looks like a price or a coordinate, not a rating factor"
+    if not is_number and distinct > _MOST_CATEGORY_CODES and _share_of_numbers(series) >= MOSTLY:
+        texts = NumberTexts(pd.Series(series.dropna().unique()))
+        if not (texts.numeric | texts.blank).all():
+            return "holds numbers with stray words among them"
+    if isinstance(treatment, RiskGroupsSpec):
+        return "has many levels; add it as risk groups"
+    return None

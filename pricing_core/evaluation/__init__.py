@@ -1,0 +1,1 @@
+"""Judging any fitted model: deviance and lift."""

@@ -1,0 +1,74 @@
+"""Deviance and balance of a model on each part of a portfolio."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from pricing_core.arrays import Floats
+from pricing_core.data.portfolio import Portfolio, Response
+from pricing_core.model import Model, price
+from pricing_core.spec import Spec, Target
+
+
+def variance_power(spec: Spec, target: Target) -> float:
+    """Poisson for frequency, Gamma for severity, and the spec's Tweedie for risk premium."""
+    return {"frequency": 1.0, "severity": 2.0, "risk_premium": spec.model.tweedie_power}[target]
+
+
+def row_deviances(response: Response, predicted: Floats, power: float) -> Floats:
+    """Each row's weighted deviance.
+
+    >>> claims = Response(weight=np.array([1.0, 0.5]), total=np.array([0.0, 1.0]))
+    >>> row_deviances(claims, np.array([0.1, 2.0]), 1).tolist()
+    [0.2, 0.0]
+    """
+    claimed = np.flatnonzero(response.total > 0)
+    weight, mean = response.weight[claimed], predicted[claimed]
+    actual = response.total[claimed] / weight
+    if power == 2:
+        deviances = np.zeros(len(predicted))
+        deviances[claimed] = weight * (actual / mean - np.log(actual / mean) - 1)
+    elif power == 1:
+        deviances = response.weight * predicted
+        deviances[claimed] += weight * actual * (np.log(actual / mean) - 1)
+    else:
+        deviances = response.weight * predicted ** (2 - power) / (2 - power)
+        deviances[claimed] += (
+            weight * actual * (mean ** (1 - power) - actual ** (1 - power) / (2 - power)) / (power - 1)
+        )
+    return 2 * deviances
+
+
+def deviance_table(model: Model, portfolio: Portfolio, parts: Sequence[str] = ("train", "test")) -> pd.DataFrame:
+    """A row for each target and part. ``explained`` is measured against the training average."""
+    records = []
+    for name in (part for part in parts if part in portfolio.part_names):
+        part = portfolio.part(name)
+        for target, predicted in price(model, part.rows).rates.items():
+            response, power = part.response(target), variance_power(model.spec, target)
+            if not (rows := np.count_nonzero(response.weight)):
+                continue
+            deviance = row_deviances(response, predicted, power).sum()
+            null = row_deviances(response, _average(portfolio.train, part, target, power), power).sum()
+            records.append(
+                {
+                    "target": target,
+                    "part": name,
+                    "rows": rows,
+                    "deviance": deviance,
+                    "mean_deviance": deviance / rows,
+                    "null_deviance": null,
+                    "explained": 1 - deviance / null if null > 0 else np.nan,
+                    "actual_over_expected": response.total.sum() / (response.weight @ predicted),
+                }
+            )
+    return pd.DataFrame(records)
+
+
+def _average(train: Portfolio, part: Portfolio, target: Target, power: float) -> Floats:
+    """What a model of the intercept alone, fitted on the training rows, predicts for ``part``."""
+    response, base_rate, rates = train.response(target), train.offset_rate(target), part.offset_rate(target)
+    if base_rate is None or rates is None:
+        return np.full(len(part), response.mean)
+    return rates * float(response.total @ base_rate ** (1 - power) / (response.weight @ base_rate ** (2 - power)))

@@ -1,0 +1,101 @@
+"""Lift: actual against predicted, in bands from the lowest predictions to the highest."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from scipy.special import gammaincinv
+
+from pricing_core.arrays import Floats, sum_by
+from pricing_core.data.portfolio import Portfolio, Response
+from pricing_core.errors import SpecError
+from pricing_core.evaluation.deviance import variance_power
+from pricing_core.model import Model, price
+
+Banding = Literal["exposure", "predicted"]
+
+
+def lift_table(
+    model: Model,
+    portfolio: Portfolio,
+    *,
+    parts: Sequence[str] = ("train", "test"),
+    bands: int = 10,
+    by: Banding = "exposure",
+) -> pd.DataFrame:
+    """`lift_bands` for each of the model's targets on each part."""
+    tables = []
+    for name in (part for part in parts if part in portfolio.part_names):
+        part = portfolio.part(name)
+        for target, predicted in price(model, part.rows).rates.items():
+            response = part.response(target)
+            if response.weight.any():
+                table = lift_bands(response, predicted, variance_power(model.spec, target), bands=bands, by=by)
+                tables.append(pd.DataFrame({"target": target, "part": name, **table}))
+    if not tables:
+        raise SpecError(f"The data has no rows to judge in {' or '.join(parts)}.")
+    return pd.concat(tables, ignore_index=True)
+
+
+def lift_bands(
+    response: Response, predicted: Floats, power: float, *, bands: int = 10, by: Banding = "exposure"
+) -> pd.DataFrame:
+    """Bands of equal weight (exposure, or claims for severity) or of equal predicted claims or cost.
+
+    Rows with the same prediction are pooled, and a pool that straddles a boundary is shared in
+    proportion. So bands are exactly equal, and the order of the rows changes nothing.
+    """
+    if not 2 <= bands <= 100:
+        raise SpecError(f"The number of bands must be from 2 to 100, but it is {bands}.")
+    if by not in ("exposure", "predicted"):
+        raise SpecError(f"Bands are by 'exposure' or 'predicted', not by '{by}'.")
+    counts = response.weight > 0
+    weight, total, predicted = response.weight[counts], response.total[counts], predicted[counts]
+    rates, pool = np.unique(predicted, return_inverse=True)
+    pooled_weight = sum_by(pool, weight, len(rates))
+    pooled = {
+        "weight": pooled_weight,
+        "actual": sum_by(pool, total, len(rates)),
+        "expected": pooled_weight * rates,
+        "variance": pooled_weight * rates**power,
+    }
+    position = np.append(0, np.cumsum(pooled["weight" if by == "exposure" else "expected"]))
+    cuts = np.linspace(0, position[-1], bands + 1)
+    sums = {name: np.diff(np.interp(cuts, position, np.append(0, np.cumsum(x)))) for name, x in pooled.items()}
+
+    dispersion = 1.0 if power == 1 else float(np.mean((total - weight * predicted) ** 2 / (weight * predicted**power)))
+    lower, upper = total_interval(sums["actual"], dispersion * sums["variance"] / sums["expected"])
+    return pd.DataFrame(
+        {
+            "band": np.arange(1, bands + 1),
+            "weight": sums["weight"],
+            "predicted": sums["expected"] / sums["weight"],
+            "actual": sums["actual"] / sums["weight"],
+            "lower": lower / sums["weight"],
+            "upper": upper / sums["weight"],
+        }
+    )
+
+
+def total_interval(total: Floats, unit: Floats) -> tuple[Floats, Floats]:
+    """A 95% interval for a total whose variance is ``unit`` times its mean.
+
+    It is the exact Poisson interval for ``total / unit`` events, so it is never negative, and it
+    has width even where nothing was claimed.
+    """
+    unit = np.maximum(unit, 1e-12 * max(float(total.max()), 1.0))
+    events = total.clip(0) / unit
+    return np.nan_to_num(gammaincinv(events, 0.025)) * unit, gammaincinv(events + 1, 0.975) * unit
+
+
+def lift_summary(table: pd.DataFrame) -> dict[str, float]:
+    """Key figures of one target on one part."""
+    first, last = table.iloc[0], table.iloc[-1]
+    expected = table["weight"] @ table["predicted"]
+    return {
+        "actual_lift": last["actual"] / first["actual"] if first["actual"] > 0 else np.nan,
+        "predicted_lift": last["predicted"] / first["predicted"],
+        "actual_over_expected": table["weight"] @ table["actual"] / expected,
+        "bands_within": float(table["predicted"].between(table["lower"], table["upper"]).sum()),
+    }

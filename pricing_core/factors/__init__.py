@@ -1,0 +1,1 @@
+"""Banding, grouping and encoding, learned from training rows only."""

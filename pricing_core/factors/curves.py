@@ -1,0 +1,119 @@
+"""Factors that are curves: a straight line or a natural cubic spline in a number, or in its log."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from pricing_core.arrays import Floats
+from pricing_core.data.columns import Column, Rows
+from pricing_core.data.levels import MISSING
+from pricing_core.errors import DataError
+from pricing_core.factors.tables import UNSEEN, Bands, Category, Encoded, Interaction
+from pricing_core.notices import Frozen, Notice, about_rows
+from pricing_core.wording import exact, figure
+
+
+class Curve(Frozen):
+    """With ``knots`` a spline, whose terms are the log relativities at the knots; without, one slope.
+
+    ``reference`` is the value with relativity one, and ``low`` and ``high`` are the training range.
+    """
+
+    kind: Literal["curve"] = "curve"
+    column: str
+    cap: float | None = None
+    log: bool = False
+    knots: tuple[float, ...] = ()
+    low: float
+    high: float
+    reference: float
+    has_missing: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.column
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (self.column,)
+
+    @property
+    def terms(self) -> list[str]:
+        at_knots = [f"at {exact(knot)}" for knot in self.knots if knot != self.reference]
+        return (at_knots or ["per unit of log" if self.log else "per unit"]) + [MISSING] * self.has_missing
+
+    @property
+    def signs(self) -> list[int]:
+        return [0] * len(self.terms)
+
+    @property
+    def has_steps(self) -> bool:
+        return False
+
+    def scale(self, values: Floats) -> Floats:
+        """Values capped and transformed."""
+        capped = values if self.cap is None else np.minimum(values, self.cap)
+        return np.log(capped) if self.log else capped
+
+    def basis_at(self, values: Floats) -> Floats:
+        """A row of terms for each value. An empty cell stands at the reference, beside its own term."""
+        empty = np.isnan(values)
+        values = np.where(empty, self.reference, values)
+        if self.knots:
+            from scipy.interpolate import CubicSpline  # slow to import, and often not needed
+
+            knots = np.array(self.knots)
+            cardinal = CubicSpline(self.scale(knots), np.eye(len(knots)), bc_type="natural")
+            basis = cardinal(self.scale(values.clip(self.low, self.high)))[:, knots != self.reference]
+        else:
+            basis = self.scale(values)[:, None]
+        return np.column_stack([basis, empty]) if self.has_missing else basis
+
+    def read(self, rows: Rows, *, held: bool = False) -> tuple[Column, tuple[Notice, ...]]:
+        """The column, with values that no row holds made harmless, and what should be said of scoring it.
+
+        ``held`` says that the caller keeps values within the training range.
+        """
+        column = rows.numbers(self.column)
+        values, notices = column.values, []
+        if self.log and not held:
+            refuse_log_of_non_positive(self.column, column, rows)
+            values = np.where(values <= 0, self.reference, values)
+        capped = values if self.cap is None else np.minimum(values, self.cap)
+        for code, marked, problem, treatment in (
+            (
+                "extrapolation",
+                (capped < self.low) | (capped > self.high),
+                f"is outside its training range of {figure(self.low)} to {figure(self.high)}",
+                "Held at the end of the range." if self.knots or held else "The linear term extrapolates.",
+            ),
+            (
+                UNSEEN,
+                np.isnan(values) & (not self.has_missing),
+                f"has a level that training never saw: '{MISSING}'",
+                f"Priced at the base value, {figure(self.reference)}.",
+            ),
+        ):
+            if marked.any() and (found := marked[column.codes]).any():
+                notices.append(about_rows(code, f"Factor '{self.column}' {problem}", treatment, rows.positions(found)))
+        return Column(column.codes, values), tuple(notices)
+
+    def encode(self, rows: Rows) -> Encoded:
+        column, notices = self.read(rows)
+        if self.cap is None:
+            return Encoded(column.codes, self.basis_at(column.values), notices, column.values)
+        values, codes = np.unique(np.minimum(column.values, self.cap), return_inverse=True)
+        return Encoded(codes.take(column.codes), self.basis_at(values), notices, values)
+
+
+def refuse_log_of_non_positive(name: str, column: Column, rows: Rows) -> None:
+    wrong = column.values <= 0
+    if wrong.any() and (found := wrong[column.codes]).any():
+        raise DataError(
+            f"Factor '{name}' is used as a log, but row {rows.positions(found)[0] + 1} holds "
+            f"{exact(column.values[column.codes[found.argmax()]])}. Correct it, or use bands or no transform."
+        )
+
+
+Factor = Annotated[Category | Bands | Curve | Interaction, Field(discriminator="kind")]

@@ -1,0 +1,203 @@
+"""Factors that are tables: each row falls in one level, and each level has one relativity."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from pricing_core.arrays import Codes, Floats
+from pricing_core.data.columns import Column, Rows
+from pricing_core.data.levels import MISSING, level_key
+from pricing_core.notices import Frozen, Notice, about_rows
+from pricing_core.spec import Direction
+from pricing_core.wording import exact, listed
+
+UNSEEN = "unseen_level"
+
+
+@dataclass(frozen=True)
+class Encoded:
+    """Row ``i`` contributes ``basis[codes[i]]`` to the model's terms. A curve also gives each code's value."""
+
+    codes: Codes
+    basis: Floats
+    notices: tuple[Notice, ...] = ()
+    values: Floats | None = None
+
+
+class _Table(Frozen):
+    column: str
+    labels: tuple[str, ...]
+    base: int
+
+    @property
+    def name(self) -> str:
+        return self.column
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (self.column,)
+
+    @property
+    def term_levels(self) -> list[int]:
+        """The level that each term belongs to: all but the base."""
+        return [level for level in range(len(self.labels)) if level != self.base]
+
+    @property
+    def terms(self) -> list[str]:
+        return [self.labels[level] for level in self.term_levels]
+
+    @property
+    def signs(self) -> list[int]:
+        """For each term: 1 or -1 where its coefficient must have that sign, otherwise 0."""
+        return [0] * (len(self.labels) - 1)
+
+    @property
+    def basis(self) -> Floats:
+        return np.eye(len(self.labels))[:, self.term_levels]
+
+    @property
+    def has_steps(self) -> bool:
+        return False
+
+    @abstractmethod
+    def look_up(self, rows: Rows) -> tuple[Column, Codes]:
+        """The column, and the level of each of its distinct values, or -1 for one that training never saw."""
+
+    def assign(self, rows: Rows) -> tuple[Codes, tuple[Notice, ...]]:
+        """Each row's level."""
+        column, levels = self.look_up(rows)
+        unseen, notices = levels < 0, []
+        if unseen.any() and (found := unseen[column.codes]).any():
+            counts = np.bincount(column.codes[found])
+            names = listed(
+                f"'{value if isinstance(value := column.values[i], str) else MISSING}' ({counts[i]:,})"
+                for i in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+            )
+            problem = f"Factor '{self.column}' has levels that training never saw: {names}"
+            treatment = f"Priced at the base level, '{self.labels[self.base]}'."
+            notices.append(about_rows(UNSEEN, problem, treatment, rows.positions(found)))
+        return np.where(unseen, self.base, levels).take(column.codes), tuple(notices)
+
+    def encode(self, rows: Rows) -> Encoded:
+        codes, notices = self.assign(rows)
+        return Encoded(codes, self.basis, notices)
+
+
+class Category(_Table):
+    """Named levels. ``members`` lists the values in each; risk groups and merged levels have several."""
+
+    kind: Literal["category"] = "category"
+    members: tuple[tuple[str, ...], ...]
+
+    def look_up(self, rows: Rows) -> tuple[Column, Codes]:
+        column = rows.levels(self.column)
+        level_of = {level_key(value): level for level, values in enumerate(self.members) for value in values}
+        return column, np.array([level_of.get(label.casefold(), -1) for label in column.values], dtype=np.intp)
+
+
+class Bands(_Table):
+    """Ranges of a number, then a level for empty cells if training had any.
+
+    With ``steps``, a term is the change from the neighbouring band on the base's side, so a penalty
+    pulls neighbours together and a sign on each term makes the factor monotone.
+    """
+
+    kind: Literal["bands"] = "bands"
+    edges: tuple[float, ...]
+    steps: bool = False
+    monotone: Direction | None = None
+
+    @property
+    def band_count(self) -> int:
+        return len(self.edges) + 1
+
+    @property
+    def has_steps(self) -> bool:
+        return self.steps
+
+    @property
+    def terms(self) -> list[str]:
+        if not self.steps:
+            return super().terms
+        return [
+            MISSING
+            if level == self.band_count
+            else f"step at {exact(self.edges[level - 1])} and over"
+            if level > self.base
+            else f"step under {exact(self.edges[level])}"
+            for level in self.term_levels
+        ]
+
+    @property
+    def signs(self) -> list[int]:
+        direction = {None: 0, "increasing": 1, "decreasing": -1}[self.monotone]
+        return [
+            0 if level == self.band_count else direction if level > self.base else -direction
+            for level in self.term_levels
+        ]
+
+    @property
+    def basis(self) -> Floats:
+        basis = np.eye(len(self.labels))
+        if self.steps:
+            band = np.arange(self.band_count)
+            basis[: self.band_count, : self.band_count] = np.where(
+                band > self.base, band[:, None] >= band, band[:, None] <= band
+            )
+        return basis[:, self.term_levels]
+
+    def look_up(self, rows: Rows) -> tuple[Column, Codes]:
+        column = rows.numbers(self.column)
+        empty_level = self.band_count if len(self.labels) > self.band_count else -1
+        bands = np.searchsorted(self.edges, column.values, side="right")
+        return column, np.where(np.isnan(column.values), empty_level, bands)
+
+
+Table = Annotated[Category | Bands, Field(discriminator="kind")]
+
+
+class Interaction(Frozen):
+    """A two-way table that multiplies the two factors' own relativities. Either base level gives one."""
+
+    kind: Literal["interaction"] = "interaction"
+    first: Table
+    second: Table
+
+    @property
+    def name(self) -> str:
+        return f"{self.first.column} × {self.second.column}"
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (self.first.column, self.second.column)
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(f"{a} × {b}" for a in self.first.labels for b in self.second.labels)
+
+    @property
+    def base(self) -> int:
+        return self.first.base * len(self.second.labels) + self.second.base
+
+    @property
+    def terms(self) -> list[str]:
+        return [f"{a} × {b}" for a in self.first.terms for b in self.second.terms]
+
+    @property
+    def signs(self) -> list[int]:
+        return [0] * len(self.terms)
+
+    @property
+    def basis(self) -> Floats:
+        return np.kron(self.first.basis, self.second.basis)
+
+    @property
+    def has_steps(self) -> bool:
+        return self.first.has_steps or self.second.has_steps
+
+    def encode(self, rows: Rows) -> Encoded:
+        (first, notices), (second, more) = self.first.assign(rows), self.second.assign(rows)
+        return Encoded(first * len(self.second.labels) + second, self.basis, (*notices, *more))

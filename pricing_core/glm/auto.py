@@ -1,0 +1,231 @@
+"""The automatic tariff: a lasso on steps and indicators, sized by cross-validation on the training rows."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from pricing_core.arrays import Floats, sum_by
+from pricing_core.data.portfolio import Portfolio
+from pricing_core.data.roles import data_notices
+from pricing_core.factors.tables import Category
+from pricing_core.glm.building import build_problem
+from pricing_core.glm.fitting import finish
+from pricing_core.glm.folds import Fold, cross_validation
+from pricing_core.glm.inference import in_model
+from pricing_core.glm.interactions import FALSE_ALARM, Residuals
+from pricing_core.glm.model import Component, GlmModel
+from pricing_core.glm.path import walk
+from pricing_core.glm.problem import Problem, Solution
+from pricing_core.glm.pruning import pruned_spec, table_spec
+from pricing_core.glm.threads import one_blas_thread
+from pricing_core.notices import Notice, distinct
+from pricing_core.progress import Progress
+from pricing_core.spec import BandsSpec, CategorySpec, FactorSpec, InteractionSpec, ModelSpec, NumericSpec, Spec, Target
+from pricing_core.wording import TARGET_NAMES, quoted
+
+MOST_STEPS, QUANTILE_STEPS = 120, 30
+
+_ALPHA_RATIO, _MOST_ALPHAS = 0.6, 30
+_TOLERANCE = 2e-3
+#: A factor stays if, on rows left out, its effect follows the residuals by this many standard errors.
+_LEAST_EVIDENCE = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    """A candidate spec, cross-validated along a path of alphas."""
+
+    spec: Spec
+    problem: Problem
+    sizes: pd.DataFrame
+    weak: set[str]
+
+    @property
+    def alpha(self) -> float:
+        return float(self.sizes["alpha"][self.sizes["deviance"].idxmin()])
+
+
+def fit_automatically(spec: Spec, portfolio: Portfolio, progress: Progress) -> GlmModel:
+    """Each target's tariff at the spec's alpha, or where that is zero at the best by cross-validation."""
+    components, notices = {}, list(data_notices(spec, portfolio))
+    with one_blas_thread():
+        for index, target in enumerate(spec.targets):
+            trial = _Search(spec, portfolio.train, target, progress, index).run()
+            path = list(walk(trial.problem, trial.sizes["alpha"], 1.0, _TOLERANCE))
+            sizes = trial.sizes.assign(rates=[int(in_model(solution).sum()) for solution in path])
+            alpha = spec.model.alpha_for(target) or trial.alpha
+            near = path[int(np.abs(np.log(sizes["alpha"] / alpha)).argmin())]
+            solution = trial.problem.solve(alpha, 1.0, near=near)
+            components[target], found = _settle(trial.spec, trial.problem, solution, alpha, sizes, portfolio.train)
+            notices += [*found, *_dropped(spec, components[target])]
+    return GlmModel(spec, distinct(notices), components)
+
+
+def resized(model: GlmModel, portfolio: Portfolio, target: Target, alpha: float) -> GlmModel:
+    """One target's tariff at another alpha, without searching again."""
+    old = model.components[target]
+    candidates = old.specs["candidates"]
+    with one_blas_thread():
+        problem = build_problem(candidates, portfolio.train, target)
+        approach = [tried for tried in old.tables["sizes"]["alpha"][1::2] if tried > alpha]
+        near = [None, *walk(problem, approach, 1.0, 0.1)][-1]
+        component, found = _settle(
+            candidates, problem, problem.solve(alpha, 1.0, near=near), alpha, old.tables["sizes"], portfolio.train
+        )
+    others = [notice for notice in model.notices if not notice.problem.startswith(f"{TARGET_NAMES[target]} model:")]
+    notices = distinct([*others, *found, *_dropped(model.spec, component)])
+    return GlmModel(model.spec.with_alpha(target, alpha), notices, model.components | {target: component})
+
+
+def _settle(
+    candidates: Spec, problem: Problem, solution: Solution, alpha: float, sizes: pd.DataFrame, train: Portfolio
+) -> tuple[Component, list[Notice]]:
+    """Fit the pruned spec as any GLM is fitted, so that the spec handed to the user is the model."""
+    tariff = pruned_spec(candidates, problem, solution).with_model(alpha=alpha)
+    pruned = build_problem(tariff, train, problem.target)
+    component, notices = finish(pruned, pruned.solve(alpha, 1.0), tariff.model, train)
+    specs = {"tariff": tariff, "candidates": candidates}
+    return replace(component, specs=specs, tables=component.tables | {"sizes": sizes}), notices
+
+
+def _dropped(spec: Spec, component: Component) -> list[Notice]:
+    used = {column for factor in component.about.factors for column in factor.columns}
+    if not (dropped := [name for name in spec.factors if name not in used]):
+        return []
+    problem = f"{TARGET_NAMES[component.about.target]} model: {quoted(dropped, 20)} earned no place in the tariff"
+    return [Notice(code="dropped_factor", problem=problem, treatment="Left out.", warning=False)]
+
+
+@dataclass
+class _Search:
+    spec: Spec
+    train: Portfolio
+    target: Target
+    progress: Progress
+    index: int
+    _rounds: int = 0
+
+    def run(self) -> _Trial:
+        trial = self._cross_validate(self._every_step(), "Choosing bands and groups")
+        lean = _without(trial.spec, trial.weak)
+        if interactions := self._likeliest_interactions(trial):
+            trial = self._cross_validate(lean.with_(interactions=interactions), "Trying interactions")
+            lean = _without(trial.spec, trial.weak)
+        return self._cross_validate(lean, "Refitting what stays") if trial.weak else trial
+
+    def _every_step(self) -> Spec:
+        model = self.spec.model
+        lasso = ModelSpec(target=self.target, l1_ratio=1.0, tweedie_power=model.tweedie_power, seed=model.seed)
+        spec = self.spec.with_(
+            factors={name: self._steps(name, f) for name, f in self.spec.factors.items()}, model=lasso
+        )
+        return spec.with_(factors=spec.factors | self._typical_bases(spec))
+
+    def _steps(self, name: str, factor: FactorSpec) -> FactorSpec:
+        if isinstance(factor, BandsSpec):
+            return factor.with_(steps=True)
+        if isinstance(factor, NumericSpec):
+            values = np.count_nonzero(np.bincount(self.train.rows.numbers(name).codes))
+            count = MOST_STEPS if values <= MOST_STEPS else QUANTILE_STEPS
+            return BandsSpec(quantiles=count, steps=True, base=factor.base, monotone=factor.monotone)
+        return factor
+
+    def _typical_bases(self, spec: Spec) -> dict[str, FactorSpec]:
+        """The lasso pulls levels to the base, so the base should be a middling level, not merely the largest."""
+        open_ = {
+            name: factor
+            for name, factor in spec.factors.items()
+            if isinstance(factor, CategorySpec) and factor.base is None and factor.base_rule == "largest_exposure"
+        }
+        if not open_:
+            return {}
+        problem = build_problem(spec, self.train, self.target)
+        beta = problem.solve(3 * problem.unit_ridge, 0.0, tolerance=_TOLERANCE).beta
+        bases: dict[str, FactorSpec] = {}
+        for factor, encoding, span in zip(problem.factors, problem.encoded, problem.spans, strict=True):
+            if isinstance(factor, Category) and factor.column in open_:
+                order = np.argsort(encoding.basis @ beta[span], kind="stable")
+                say = np.cumsum(np.sqrt(sum_by(encoding.codes, problem.sample.cells.total, len(order)))[order])
+                middle = order[np.searchsorted(say, say[-1] / 2)]
+                bases[factor.column] = open_[factor.column].with_(base=factor.members[middle][0])
+        return bases
+
+    def _cross_validate(self, spec: Spec, stage: str) -> _Trial:
+        self._report(0, stage)
+        problem = build_problem(spec, self.train, self.target)
+        alphas = 1.001 * problem.largest_alpha(1.0) * _ALPHA_RATIO ** np.arange(_MOST_ALPHAS)
+        scores: list[Floats] = []
+        with cross_validation(spec, self.train, self.target, self.spec.model.folds) as folds:
+            for alpha in alphas:
+                self._report(len(scores) / 18, stage)
+                scores.append(np.array(folds.each(partial(_score, alpha))))
+                means = np.mean(scores, axis=1)
+                if (best := int(means.argmin())) == len(scores) - 1:
+                    at_best = {id(fold): fold.latest for fold in folds.folds}
+                elif len(scores) - best > (2 if best else 4):
+                    break
+            evidence = np.sum(folds.each(lambda fold: _evidence(fold, at_best[id(fold)])), axis=0)
+        self._rounds += 1
+        weak = {
+            factor.name
+            for factor, (score, variance, gain) in zip(problem.factors, evidence, strict=True)
+            if not (score > _LEAST_EVIDENCE * variance**0.5 and gain > 0)
+        }
+        # Folds differ far more than tariffs do, so the error is that of each fold's distance from the best.
+        spread = np.std(np.array(scores) - scores[best], axis=1, ddof=1) / len(scores[0]) ** 0.5
+        sizes = pd.DataFrame({"alpha": alphas[: len(scores)], "deviance": means, "std_error": spread})
+        return _Trial(spec, problem, sizes, weak)
+
+    def _likeliest_interactions(self, trial: _Trial) -> tuple[InteractionSpec, ...]:
+        # A two-way table could undo a promise of monotony.
+        free = {name: f for name, f in trial.spec.factors.items() if not getattr(f, "monotone", None)}
+        if not self.spec.model.max_interactions or len(free) < 2:
+            return ()
+        problem = trial.problem
+        beta = problem.reported(problem.solve(trial.alpha, 1.0, tolerance=_TOLERANCE).beta)
+        residuals = Residuals.of(problem.factors, beta, self.target, problem.sample.family.power, self.train)
+        pairs = residuals.ranking()
+        pairs = pairs[pairs["first"].isin(free) & pairs["second"].isin(free)]
+        pairs = pairs[pairs["p_value"] < FALSE_ALARM / max(len(pairs), 1)].head(self.spec.model.max_interactions)
+        return tuple(
+            InteractionSpec(factors=names, shapes={name: table_spec(residuals.sides[name]) for name in names})
+            for names in zip(pairs["first"], pairs["second"], strict=True)
+        )
+
+    def _report(self, share: float, stage: str) -> None:
+        self.progress.stop_if_cancelled()
+        done = (self.index + (self._rounds + min(share, 1)) / 3) / len(self.spec.targets)
+        self.progress.update(done, f"{TARGET_NAMES[self.target]}: {stage.lower()}")
+
+
+def _score(alpha: float, fold: Fold) -> float:
+    return fold.score(fold.solve(alpha, 1.0, _TOLERANCE))
+
+
+def _evidence(fold: Fold, solution: Solution | None) -> Floats:
+    """For each factor, on the rows left out: the score of its effect, that score's variance, and its gain in fit."""
+    assert solution is not None
+    sample, family, cells = fold.validation, fold.validation.family, fold.validation.cells
+    eta = sample.predictor(solution.beta)
+    loss, residuals, _ = family.derivatives(eta, cells.weight, cells.total, cells.count)
+    information = family.information(np.exp(eta), cells)
+    dispersion = residuals @ residuals / information.sum()
+    found = np.zeros((len(fold.problem.spans), 3))
+    for index, span in enumerate(fold.problem.spans):
+        own = np.zeros(len(solution.beta))
+        own[span] = solution.beta[span]
+        if own.any():
+            effect = sample.design.predictor(own)
+            effect -= information @ effect / information.sum()
+            without, slope, _ = family.derivatives(eta - effect, cells.weight, cells.total, cells.count)
+            found[index] = -slope @ effect, dispersion * (information @ effect**2), without - loss
+    return found
+
+
+def _without(spec: Spec, names: set[str]) -> Spec:
+    return spec.with_(
+        factors={name: factor for name, factor in spec.factors.items() if name not in names},
+        interactions=tuple(pair for pair in spec.interactions if pair.name not in names),
+    )

@@ -1,0 +1,171 @@
+"""A fitted GLM: one component for each target that is modelled directly."""
+
+from dataclasses import dataclass, field
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from pricing_core.arrays import Floats
+from pricing_core.data.columns import Rows
+from pricing_core.errors import SpecError
+from pricing_core.factors.curves import Curve, Factor
+from pricing_core.glm.building import rates_of
+from pricing_core.glm.family import Family
+from pricing_core.glm.inference import Statistics
+from pricing_core.glm.problem import term_spans
+from pricing_core.glm.tables import BASE
+from pricing_core.model import Model, Priced
+from pricing_core.notices import Frozen, Notice
+from pricing_core.spec import TARGETS, Spec, Target
+from pricing_core.storage.archive import Archive
+
+InferenceKind = Literal["ordinary", "selected", "refitted", "none"]
+
+#: What a reader must be told beside any standard error, p-value or confidence band.
+INFERENCE_CAUTIONS: dict[InferenceKind, str] = {
+    "ordinary": "",
+    "selected": "Standard errors and p-values come from a refit of the terms that were selected on these same "
+    "rows, so they overstate the evidence.",
+    "refitted": "A penalised model has no ordinary standard errors. These come from a refit of its non-zero terms "
+    "without the penalty, and overstate the evidence because the same rows chose those terms.",
+    "none": "A penalised model has no ordinary standard errors, so none are shown.",
+}
+
+
+class Description(Frozen):
+    """The part of a component that is stored as JSON."""
+
+    target: Target
+    family: Family
+    factors: tuple[Factor, ...]
+    alpha: float
+    inference: InferenceKind
+    statistics: Statistics
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """``tables`` always has ``terms`` and ``levels``; and ``elimination``, ``risk_levels`` or ``sizes`` if used.
+
+    An automatic tariff has ``specs``: its ``tariff``, and the ``candidates`` that the lasso pruned to give it.
+    """
+
+    about: Description
+    beta: Floats
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    specs: dict[str, Spec] = field(default_factory=dict)
+
+    @property
+    def base_value(self) -> float:
+        """The rate of a risk at every factor's base level, before any base rate column."""
+        eta = self.beta[0]
+        for factor, span in zip(self.about.factors, term_spans(self.about.factors), strict=True):
+            if isinstance(factor, Curve):
+                eta += factor.basis_at(np.array([factor.reference]))[0] @ self.beta[span]
+        return float(np.exp(eta))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GlmModel(Model):
+    components: dict[Target, Component]
+
+    @property
+    def targets(self) -> tuple[Target, ...]:
+        return TARGETS if len(self.components) == 2 else tuple(self.components)
+
+    def coefficients(self) -> pd.DataFrame:
+        """A row for each term of each target. `inference_caution` says how to read the standard errors."""
+        tables = [c.tables["terms"].assign(inference=c.about.inference) for c in self.components.values()]
+        return _stacked(dict(zip(self.components, tables, strict=True)))
+
+    def relativities(self) -> pd.DataFrame:
+        """A row for each level of each factor of each target, with 95% limits."""
+        tables = {target: component.tables["levels"] for target, component in self.components.items()}
+        if len(tables) == 2:
+            tables["risk_premium"] = _product(self.components["frequency"], self.components["severity"])
+        return _stacked(tables)
+
+    def statistics(self) -> pd.DataFrame:
+        """A row for each target: its family, deviance, dispersion, AIC and BIC on the training rows."""
+        rows = [
+            {"target": target, "family": c.about.family.name, "alpha": c.about.alpha, **dict(c.about.statistics)}
+            for target, c in self.components.items()
+        ]
+        return pd.DataFrame(rows).astype(dict.fromkeys(("dispersion", "log_likelihood", "aic", "bic"), float))
+
+    def inference_caution(self, target: Target) -> str:
+        kinds = [c.about.inference for name, c in self.components.items() if target in (name, "risk_premium")]
+        return " ".join(dict.fromkeys(INFERENCE_CAUTIONS[kind] for kind in kinds)).strip()
+
+    def as_glm_spec(self, target: Target | None = None) -> Spec:
+        """An ordinary GLM spec that gives this model again. An automatic tariff has one for each target."""
+        if self.spec.model.kind == "glm":
+            return self.spec
+        chosen = next(iter(self.components)) if target is None and len(self.components) == 1 else target
+        if chosen not in self.components:
+            raise SpecError(f"Choose the target: {' or '.join(self.components)}.")
+        return self.components[chosen].specs["tariff"]
+
+    def _price(self, rows: Rows) -> Priced:
+        rates, notices = {}, []
+        for target, component in self.components.items():
+            rates[target], found = rates_of(component.about.factors, component.beta, rows)
+            notices += found
+        if len(rates) == 2:
+            rates["risk_premium"] = rates["frequency"] * rates["severity"]
+        return Priced(rates, tuple(notices))
+
+    def _archive(self) -> Archive:
+        archive = Archive({"components": [c.about.model_dump(mode="json") for c in self.components.values()]})
+        for target, component in self.components.items():
+            archive.arrays[f"{target}/coefficients"] = component.beta
+            archive.tables |= {f"{target}/{name}": table for name, table in component.tables.items()}
+            archive.texts |= {f"{target}/{name}": spec.to_toml() for name, spec in component.specs.items()}
+        return archive
+
+    @classmethod
+    def _restore(cls, spec: Spec, notices: tuple[Notice, ...], archive: Archive) -> Self:
+        components = {}
+        for about in map(Description.model_validate, archive.manifest["components"]):
+            folder = f"{about.target}/"
+            beta = archive.arrays[f"{folder}coefficients"]
+            if beta.shape != (1 + sum(len(factor.terms) for factor in about.factors),):
+                raise ValueError("its coefficients do not match its factors")
+            tables = {n.removeprefix(folder): t for n, t in archive.tables.items() if n.startswith(folder)}
+            specs = {
+                n.removeprefix(folder): Spec.from_toml(t) for n, t in archive.texts.items() if n.startswith(folder)
+            }
+            components[about.target] = Component(about, beta, tables, specs)
+        return cls(spec, notices, components)
+
+
+def _stacked(tables: dict[Target, pd.DataFrame]) -> pd.DataFrame:
+    parts = [pd.DataFrame({"target": target, **table}) for target, table in tables.items()]
+    return pd.concat(parts, ignore_index=True)
+
+
+def _product(frequency: Component, severity: Component) -> pd.DataFrame:
+    """Risk premium relativities, for the factors that both components cut in the same way at the same base.
+
+    The two estimates are independent, so their variances on the log scale add.
+    """
+    shared = [factor.name for factor in frequency.about.factors if factor in severity.about.factors]
+    first, second = (
+        table[table["factor"].isin(shared)].reset_index(drop=True)
+        for table in (frequency.tables["levels"], severity.tables["levels"])
+    )
+    product = first.copy()
+    for column in ("actual", "fitted", "relativity", "refitted"):
+        product[column] = first[column] * second[column]
+    product["actual"] = product["actual"].where(first["actual"] != 0, 0.0)
+    with np.errstate(all="ignore"):
+        margin = np.exp(np.hypot(*(np.log((t["upper"] / t["refitted"]).to_numpy(float)) for t in (first, second))))
+    product["lower"], product["upper"] = product["refitted"] / margin, product["refitted"] * margin
+    product["note"] = [
+        a
+        if a in (b, BASE)
+        else "; ".join(f"{name}: {note.lower()}" for name, note in (("Frequency", a), ("Severity", b)) if note)
+        for a, b in zip(first["note"], second["note"], strict=True)
+    ]
+    return product

@@ -1,0 +1,90 @@
+"""What every fitted model can do, whatever its kind."""
+
+import os
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pricing_core.arrays import Floats
+from pricing_core.atomic import write_atomically
+from pricing_core.data.columns import Rows
+from pricing_core.errors import DataError
+from pricing_core.factors.tables import UNSEEN
+from pricing_core.notices import Notice, distinct, warn
+from pricing_core.spec import TARGETS, Spec, Target
+from pricing_core.storage.archive import Archive
+
+MODEL_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Priced:
+    rates: dict[Target, Floats]
+    notices: tuple[Notice, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model(ABC):
+    """A fitted model. ``notices`` is the log of what was found in its data and its fit."""
+
+    spec: Spec
+    notices: tuple[Notice, ...]
+
+    def __repr__(self) -> str:
+        return f"<{self.spec.model.kind} model of {', '.join(self.targets)}>"
+
+    @property
+    @abstractmethod
+    def targets(self) -> tuple[Target, ...]:
+        """The columns that `predict` returns."""
+
+    def predict(self, data: pd.DataFrame, *, strict: bool = False) -> pd.DataFrame:
+        """Price each row. Frequency and risk premium are per unit of exposure, and include any base rate.
+
+        A level that training never saw is priced at the base level, with a warning; ``strict`` refuses it.
+        """
+        priced = price(self, Rows(data))
+        if strict and (unseen := [notice for notice in priced.notices if notice.code == UNSEEN]):
+            found = " ".join(str(notice.model_copy(update={"treatment": ""})).strip() for notice in unseen)
+            raise DataError(f"{found} Strict scoring refuses such rows.")
+        warn(priced.notices)
+        return pd.DataFrame(priced.rates, index=data.index)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        write_atomically(path, self.to_bytes())
+
+    def to_bytes(self) -> bytes:
+        """The content of the model's file."""
+        archive = self._archive()
+        archive.texts["spec"] = self.spec.to_toml()
+        archive.manifest["notices"] = [notice.model_dump(mode="json") for notice in self.notices]
+        return archive.pack("model", MODEL_FORMAT)
+
+    @abstractmethod
+    def _price(self, rows: Rows) -> Priced:
+        """Rates before any base rate."""
+
+    @abstractmethod
+    def _archive(self) -> Archive:
+        """What this kind of model stores beside its spec and log."""
+
+
+def price(model: Model, rows: Rows) -> Priced:
+    """The model's rates for these rows, with what should be said of them. Never NaN or infinite."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        priced = model._price(rows)
+    rates = {target: priced.rates[target] for target in TARGETS if target in priced.rates}
+    if (column := model.spec.data.base_rate) is not None and set(rates) != {"severity"}:
+        base_rate = rows.floats(column)
+        if (wrong := ~(base_rate > 0)).any():
+            raise DataError(f"Base rate '{column}' is empty, zero or negative in row {rows.positions(wrong)[0] + 1}.")
+        rates = {target: rate if target == "severity" else rate * base_rate for target, rate in rates.items()}
+    for rate in rates.values():
+        if (wrong := ~(np.isfinite(rate) & (rate > 0))).any():
+            raise DataError(
+                f"Row {rows.positions(wrong)[0] + 1} is so far outside the training data that it has no usable "
+                "price. Check its values, or cap the factor."
+            )
+    return Priced(rates, distinct(priced.notices))
