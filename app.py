@@ -1,0 +1,8 @@
+"""Pricing Workbench. Start it with ``python launch.py`` or ``streamlit run app.py``."""
+
+import streamlit as st
+
+from pricing_app.screens import navigation, shell
+
+st.set_page_config(page_title="Pricing Workbench", page_icon=":material/stacked_line_chart:", layout="wide")
+shell.run(st.navigation(navigation.sections(), expanded=True))

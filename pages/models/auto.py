@@ -1,0 +1,60 @@
+from dataclasses import replace
+
+import streamlit as st
+
+from pricing_app.screens import auto_view, glm_view, model_form
+from pricing_app.screens.display import show_log, show_warnings
+from pricing_app.screens.factor_form import choose_factors, choose_numbers
+from pricing_app.screens.inputs import choose_remembered, choose_target
+from pricing_app.screens.job_view import watch
+from pricing_app.screens.model_view import latest, model_files, show_fit
+from pricing_app.screens.navigation import go_to, lead_on
+from pricing_app.screens.state import require_data, workspace
+from pricing_core.glm.model import GlmModel
+
+space = workspace()
+st.title("Automatic tariff")
+require_data()
+results, settings = st.columns([5, 2], gap="medium")
+
+with settings:
+    button, draft = st.container(), space.draft("auto")
+    options, targets = model_form.choose_what_to_model(draft.model)
+    if "risk_premium" in targets:
+        options = model_form.choose_power(options)
+    draft = choose_numbers("auto", choose_factors("auto", replace(draft, model=options)))
+    spec = space.edit("auto", model_form.auto_options(draft))
+    if button.button("Build the tariff", type="primary", width="stretch", disabled=space.is_running("auto")):
+        auto_view.start()
+
+with results:
+    model = None if watch("auto") else latest("auto")
+    if isinstance(model, GlmModel):
+        answer = st.container()
+        size, relativities, fit, log = st.tabs(["Size", "Relativities", "Fit", "Log"])
+        with answer:
+            target = choose_target(tuple(model.components), "auto target")
+        with size:
+            model = auto_view.choose_size(model, target)
+            if st.button("Edit as a GLM", icon=":material/edit:", help="This replaces the settings on the GLM page."):
+                space.adopt(model.as_glm_spec(target))
+                go_to("glm")
+        with answer:
+            glm_view.show_glm_scores(model, target)
+            show_warnings(model.notices)
+        with relativities:
+            if name := choose_remembered("Factor", model.as_glm_spec(target).term_names, "auto factor", width=300):
+                glm_view.show_relativities(model, target, name)
+        with fit:
+            show_fit(model)
+        with log:
+            show_log(model.notices, "Model log", "Nothing in the data or the fit needed treatment.")
+    elif not space.is_running("auto"):
+        st.info(
+            "Press Build the tariff. From the raw columns it chooses bands, merges levels, drops useless factors "
+            "and adds two-way tables, all by cross-validation on the training rows."
+        )
+
+with settings:
+    model_files(model, space.spec("auto"))
+lead_on("net", "lift")

@@ -1,0 +1,27 @@
+import streamlit as st
+
+from pricing_app.screens import search_view
+from pricing_app.screens.inputs import choose_target
+from pricing_app.screens.job_view import watch
+from pricing_app.screens.navigation import lead_on
+from pricing_app.screens.state import require_data, workspace
+
+space = workspace()
+st.title("Penalty search")
+require_data()
+results, settings = st.columns([5, 2], gap="medium")
+
+with settings:
+    button = st.container()
+    target = choose_target(space.spec("glm").targets, "search target", "Search for")
+    request = search_view.choose_request(target)
+    st.caption(
+        "Only training rows are used. A policy's rows share a fold, and each fold learns its own bands and groups."
+    )
+    if button.button("Search", type="primary", width="stretch", disabled=space.is_running(search_view.JOB)):
+        search_view.start(request, target)
+
+with results:
+    if not watch(search_view.JOB, search_view.show_so_far):
+        search_view.show_result(request, target)
+lead_on("interactions", "auto", "lift")

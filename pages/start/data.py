@@ -1,0 +1,68 @@
+import streamlit as st
+
+from pricing_app.screens import data_form
+from pricing_app.screens.display import plain, show_error, show_figures, show_log, show_table
+from pricing_app.screens.navigation import lead_on
+from pricing_app.screens.state import workspace
+from pricing_app.workspace import Setup
+from pricing_core.errors import PricingError
+from pricing_core.spec import SplitSpec
+from pricing_core.wording import figure, percent, rate
+
+space = workspace()
+st.title("Data")
+data_form.choose_file()
+dataset = space.pending or (space.setup and space.setup.dataset)
+if not dataset:
+    st.stop()
+
+st.subheader(plain(dataset.name))
+answer = st.container()
+try:
+    roles, split = space.first_settings(dataset)
+    roles = data_form.choose_roles(dataset, roles)
+    split = SplitSpec.build(data_form.choose_split(dataset, split, by_policy=bool(roles["policy_id"])))
+    data = data_form.data_spec(roles)
+    if space.setup is None or space.setup.key != (dataset.digest, data, split):
+        space.use(Setup.of(dataset, data, split))
+except PricingError as error:
+    with answer:
+        show_error(error)
+        if space.setup is not None:
+            st.caption(f"Until this is mended, the other pages use {plain(space.setup.dataset.name)} as it was.")
+            if st.button("Go back to that"):
+                space.pending, space.revision = None, space.revision + 1
+                st.rerun()
+    st.dataframe(dataset.table.frame.head(100), hide_index=True)
+    st.stop()
+
+portfolio = space.ready.portfolio
+totals = space.cached("totals", None, portfolio.totals)
+overall = totals.iloc[-1]
+figures = {"Rows": figure(overall["rows"]), "Exposure": figure(overall["exposure"])}
+for column, title in (
+    ("claims", "Claims"),
+    ("frequency", "Frequency"),
+    ("severity", "Severity"),
+    ("risk_premium", "Risk premium"),
+):
+    if column in overall:
+        figures[title] = rate(column, overall[column])
+if data.amount_cap is not None:
+    removed = portfolio.capped_amount
+    figures[f"Cap removes {percent(removed / (removed + overall['amount'] or 1))}"] = figure(removed)
+with answer:
+    show_figures(figures)
+    data_form.offer_conversion()
+
+notices = (*dataset.table.notices, *portfolio.notices)
+problems, parts, rows, more = st.tabs([f"Problems ({len(notices)})", "Totals", "First rows", "Add columns"])
+with problems:
+    show_log(notices, "Data problems", "No problems were found in exposure, claims or amounts.")
+with parts:
+    show_table(totals, "Totals")
+with rows:
+    st.dataframe(dataset.table.frame.head(100), hide_index=True)
+with more:
+    data_form.add_lookup(dataset)
+lead_on("glm", "auto", "net")

@@ -1,0 +1,3 @@
+from pricing_app.cli import main
+
+main()

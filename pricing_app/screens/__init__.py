@@ -1,0 +1,1 @@
+"""Widgets that the pages share. Only these and the pages import Streamlit."""

@@ -1,0 +1,117 @@
+"""Showing text, figures, tables and charts. Whatever came from the user's file stays plain text."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from pricing_app.columns import Format, format_of, title_of, titled
+from pricing_core.data.writing import csv_bytes
+from pricing_core.errors import PricingError
+from pricing_core.notices import Notice, notice_table
+from pricing_core.wording import NO_VALUE, counted
+
+MOST_ROWS_SHOWN = 1500
+
+_MARKUP = re.compile(r"[\\`*\[\]<>#|~$&]|(?<![^\W_])_|_(?![^\W_])|^[-+]|(?<=^\d)[.)]")
+# Links, emoji and arrows are found after escapes are read, so only an invisible joiner stops them.
+_FOUND_LATER = re.compile(r"(:(?=\S)|@|www(?=\.)|-(?=-|\\>)|[<>~](?=[=-]))", re.IGNORECASE)
+
+
+def plain(text: object) -> str:
+    """Text that Streamlit's Markdown will show exactly as it is."""
+    return _FOUND_LATER.sub("\\1\u2060", _MARKUP.sub(r"\\\g<0>", " ".join(str(text).split())))
+
+
+def show_error(error: object) -> None:
+    st.error(plain(error), icon=":material/error:")
+
+
+@contextmanager
+def errors_shown() -> Iterator[None]:
+    """Show a fault that the user can mend, and carry on after the block."""
+    try:
+        yield
+    except PricingError as error:
+        show_error(error)
+
+
+def show_figures(figures: Mapping[str, str | tuple[str, str]]) -> None:
+    """Key figures in a row. A pair is a figure and its help."""
+    with st.container(horizontal=True, gap="small"):
+        for label, value in figures.items():
+            figure, help_ = (value, None) if isinstance(value, str) else value
+            st.metric(plain(label), plain(figure), help=help_, border=True, width="stretch")
+
+
+def show_table(
+    table: pd.DataFrame,
+    name: str,
+    *,
+    target: str | None = None,
+    formats: Mapping[str, Format] | None = None,
+    download: bool = True,
+) -> None:
+    shown = titled(table.head(MOST_ROWS_SHOWN).reset_index(drop=True), target)
+    by_title = {title_of(column, target): (formats or {}).get(column) or format_of(column, target) for column in table}
+    st.dataframe(shown.style.format(by_title, na_rep=NO_VALUE), hide_index=True, placeholder=NO_VALUE, alt=name)
+    if len(table) > MOST_ROWS_SHOWN:
+        st.caption(f"The first {MOST_ROWS_SHOWN:,} of {len(table):,} rows. The download has them all.")
+    if download:
+        offer_table(table, name, target=target)
+
+
+def show_chart(
+    chart: go.Figure, table: pd.DataFrame | None, name: str, *, reading: str = "", target: str | None = None
+) -> None:
+    """A chart, the line that says how to read it, and its table to download."""
+    st.plotly_chart(chart, key=f"chart/{name}", config={"displaylogo": False}, alt=name)
+    with st.container(horizontal=True, vertical_alignment="top", horizontal_alignment="right"):
+        if reading:
+            st.caption(reading, width="stretch")
+        if table is not None:
+            offer_table(table, name, target=target, key="chart")
+
+
+def offer_table(table: pd.DataFrame, name: str, *, target: str | None = None, key: str = "table") -> None:
+    st.download_button(
+        "Table",
+        lambda: b"\xef\xbb\xbf" + csv_bytes(titled(table, target)),  # the mark tells Excel that this is UTF-8
+        file_name(name, "csv"),
+        "text/csv",
+        key=f"download/{key}/{name}",
+        icon=":material/download:",
+        type="tertiary",
+        on_click="ignore",
+    )
+
+
+def file_name(name: str, suffix: str) -> str:
+    stem = re.sub(r"\W+", "_", name).strip("_").lower()
+    return f"{stem or 'download'}.{suffix}"
+
+
+def show_warnings(notices: Iterable[Notice], most: int = 2) -> None:
+    warnings = [notice for notice in notices if notice.warning]
+    for notice in warnings[:most]:
+        st.warning(plain(notice), icon=":material/warning:")
+    if len(warnings) > most:
+        with st.expander(f"{counted(len(warnings) - most, 'more warning')}", icon=":material/warning:"):
+            for notice in warnings[most:]:
+                st.markdown(plain(notice))
+
+
+def show_log(notices: Iterable[Notice], name: str, nothing: str) -> None:
+    table = notice_table(notices)
+    if table.empty:
+        st.success(nothing, icon=":material/check_circle:")
+        return
+    # A plain table wraps long sentences, where a data frame would cut them off.
+    cells = table.astype(object).map(
+        lambda cell: "" if pd.isna(cell) else plain(f"{cell:,}" if isinstance(cell, int) else cell)
+    )
+    st.table(titled(cells), border="horizontal", hide_index=True)
+    offer_table(table, name)

@@ -1,0 +1,143 @@
+"""The results of a GLM or an automatic tariff."""
+
+import pandas as pd
+import streamlit as st
+
+from pricing_app.columns import times
+from pricing_app.screens.display import plain, show_chart, show_table
+from pricing_app.screens.inputs import switch
+from pricing_app.screens.model_view import show_fit, show_scores
+from pricing_app.screens.state import workspace
+from pricing_app.workspace import NAMES
+from pricing_core.charts.factors import averages_chart, ratio_heat_map, relativity_chart, risk_map
+from pricing_core.factors.curves import Factor
+from pricing_core.factors.tables import Category, Interaction
+from pricing_core.glm.model import Component, GlmModel
+from pricing_core.glm.tables import BASE
+from pricing_core.spec import Target
+from pricing_core.wording import TARGET_NAMES, figure, listed, rate
+
+
+def components_for(model: GlmModel, target: Target) -> list[Component]:
+    """The target's own component, or both where it is their product."""
+    return [model.components[target]] if target in model.components else list(model.components.values())
+
+
+def show_glm_scores(model: GlmModel, target: Target) -> None:
+    components = components_for(model, target)
+    base = components[0].base_value * (components[1].base_value if len(components) > 1 else 1)
+    on_base_rates = model.spec.data.base_rate is not None and target != "severity"
+    more: dict[str, str | tuple[str, str]] = {}
+    if len(components) == 1 or components[0].about.factors == components[1].about.factors:
+        help_ = "The rate of a risk at every factor's base level" + ", as a multiple of its base rate" * on_base_rates
+        more["At base levels"] = (times(base) if on_base_rates else rate(target, base), f"{help_}.")
+    parameters = sum(component.about.statistics.parameters for component in components)
+    more["Parameters"] = (figure(round(parameters, 1)), "With a penalty, the effective number.")
+    show_scores(model, target, more)
+
+
+def factor_named(model: GlmModel, target: Target, name: str) -> Factor | None:
+    return next((f for f in components_for(model, target)[0].about.factors if f.name == name), None)
+
+
+def edges_in_use(name: str) -> tuple[float, ...]:
+    """The factor's bands in the latest GLM, as a start for typing them."""
+    fitted = workspace().models.get(NAMES["glm"])
+    if fitted is None or not isinstance(fitted.model, GlmModel):
+        return ()
+    return getattr(factor_named(fitted.model, fitted.model.targets[0], name), "edges", ())
+
+
+def show_relativities(model: GlmModel, target: Target, name: str) -> None:
+    table = model.relativities()
+    levels = table[(table["target"] == target) & (table["factor"] == name)].drop(columns="target")
+    if (factor := factor_named(model, target, name)) is None or levels.empty:
+        st.info(
+            "Frequency and severity cut this factor differently, or at different base levels. Look at each on its own."
+        )
+        return
+    title = f"{TARGET_NAMES[target]} relativities of {name}"
+    if isinstance(factor, Interaction):
+        pairs = pd.MultiIndex.from_product([factor.first.labels, factor.second.labels]).to_frame(
+            index=False, name=["first", "second"]
+        )
+        chart = ratio_heat_map(
+            levels.reset_index(drop=True).join(pairs),
+            "relativity",
+            (factor.first.column, factor.second.column, "Relativity"),
+        )
+        show_chart(chart, levels, title, target=target, reading="These multiply the two factors' own relativities.")
+        return
+    risk_levels = components_for(model, target)[0].tables.get("risk_levels")
+    grouped = None if risk_levels is None else risk_levels[risk_levels["factor"] == name].drop(columns="factor")
+    ordered = not isinstance(factor, Category)
+    chart_place = st.container()
+    views = {"relativity": "Relativities", "averages": "Actual and fitted", "table": "Table"}
+    if grouped is not None and len(grouped):
+        views |= {"groups": "Groups"} | ({"map": "Map"} if grouped["latitude"].notna().any() else {})
+    view = switch("View", views, "relativity view")
+    with chart_place:
+        if view == "relativity":
+            reading = "Each level's rate against the base level's, other factors held equal."
+            if levels["upper"].notna().any():
+                reading += " A 95% band that spans ×1.00 may be chance."
+            show_chart(
+                relativity_chart(levels, target, ordered=ordered),
+                levels,
+                title,
+                target=target,
+                reading=f"{reading} {model.inference_caution(target)}",
+            )
+        elif view == "averages":
+            reading = "Averages over the training rows of each level, whatever their other factors."
+            show_chart(averages_chart(levels, target, ordered=ordered), levels, title, target=target, reading=reading)
+        elif view == "table":
+            shown = levels.drop(columns=["factor"] + ["refitted"] * (not model.spec.model.alpha_for(target)))
+            show_table(shown.dropna(axis="columns", how="all"), title, target=target, formats={"refitted": times})
+            st.caption(model.inference_caution(target))
+        elif grouped is not None and view == "map":
+            show_chart(
+                risk_map(grouped),
+                grouped,
+                f"Risk groups of {name}",
+                reading="Each circle is a level; its area shows exposure.",
+            )
+        elif grouped is not None:
+            show_table(grouped.drop(columns=["latitude", "longitude"]).sort_values("blended"), f"Risk groups of {name}")
+            st.caption(
+                "Experience is actual over what the other factors expect. Credibility is the weight on a level's own."
+            )
+        for note, noted in levels[~levels["note"].isin(("", BASE))].groupby("note", sort=False):
+            st.caption(f"**{plain(note)}**: {plain(listed(noted['level'], 12))}")
+
+
+def show_coefficients(model: GlmModel, target: Target) -> None:
+    for component in components_for(model, target):
+        about = component.about
+        st.markdown(f"**{TARGET_NAMES[about.target]}**: {about.family.name}, log link")
+        terms = component.tables["terms"]
+        if about.inference == "refitted":
+            terms = terms.rename(columns={"std_error": "refit standard error", "p_value": "refit p-value"})
+        else:
+            terms = terms.drop(columns=["refitted"] + ["std_error", "p_value"] * (about.inference == "none"))
+        if caution := model.inference_caution(about.target):
+            st.caption(f":material/info: {caution}")
+        show_table(terms, f"{TARGET_NAMES[about.target]} coefficients")
+
+
+def show_statistics(model: GlmModel) -> None:
+    show_fit(model)
+    statistics = model.statistics()[["target", "family", "parameters", "aic", "bic", "dispersion", "residual_df"]]
+    show_table(statistics, "Fit statistics")
+    st.caption(
+        "Lower AIC and BIC are better, among models of the same family on the same rows. "
+        "For Poisson counts, a dispersion well over 1 means that the confidence bands are too narrow."
+    )
+
+
+def show_elimination(model: GlmModel, target: Target) -> None:
+    for component in components_for(model, target):
+        steps, name = component.tables["elimination"], TARGET_NAMES[component.about.target]
+        st.markdown(f"**{name}**: {len(steps) - 1} dropped")
+        show_table(steps, f"{name} elimination")
+    st.caption("Step 0 is the full model. A level that is dropped joins the base level.")

@@ -1,0 +1,175 @@
+"""The settings of each kind of model."""
+
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+
+from pricing_app.screens.display import errors_shown, plain, show_chart
+from pricing_app.screens.factor_form import DIRECTIONS
+from pricing_app.screens.inputs import alpha_slider, choose
+from pricing_app.screens.state import key, workspace
+from pricing_app.workspace import Draft
+from pricing_core.charts.penalty import power_chart
+from pricing_core.glm.power import estimate_power
+from pricing_core.nets.settings import resolve
+from pricing_core.spec import BandsSpec, ModelSpec, NumericSpec, Target
+from pricing_core.wording import TARGET_NAMES
+
+_FAMILIES = {
+    "poisson": "Poisson",
+    "overdispersed_poisson": "Over-dispersed Poisson",
+    "negative_binomial": "Negative binomial",
+}
+
+
+def choose_what_to_model(model: ModelSpec) -> tuple[ModelSpec, tuple[Target, ...]]:
+    """The settings with the chosen target, and the targets that are then fitted."""
+    data = workspace().ready.data
+    options: dict[Target | None, str] = {}
+    if data.claims and data.amount:
+        options[None] = "All three" if model.kind == "net" else "Frequency × severity"
+    if data.claims:
+        options["frequency"] = "Frequency"
+    if data.claims and data.amount:
+        options["severity"] = "Severity"
+    if data.amount:
+        options["risk_premium"] = "Risk premium (Tweedie)"
+    target = choose("What to model", options, model.target, f"{model.kind}/target")
+    if len(options) > 1 and target != model.target and not (model.target is None and None not in options):
+        counts = {} if target in (None, "frequency") else {"family": "poisson", "theta": None}
+        model = model.with_(target=target, severity_alpha=None, **counts)
+    return model, workspace().spec(model.kind).with_(model=model).targets
+
+
+def choose_penalty(model: ModelSpec, targets: tuple[Target, ...]) -> ModelSpec:
+    if model.eliminate_above is not None:
+        st.caption("Backward elimination is on, so there is no penalty.")
+        return model
+    if model.severity_alpha is not None and len(targets) == 1:
+        model = model.with_(alpha=model.alpha_for(targets[0]), severity_alpha=None)
+    apart = model.severity_alpha is not None
+    changes = {"alpha": alpha_slider("Alpha for frequency" if apart else "Alpha", model.alpha, targets[0], "alpha")}
+    if model.severity_alpha is not None:
+        changes["severity_alpha"] = alpha_slider(
+            "Alpha for severity", model.severity_alpha, "severity", "severity alpha"
+        )
+    help_ = "At 1 (lasso) weak terms drop out. At 0 (ridge) all terms shrink and none drops."
+    changes["l1_ratio"] = st.slider("L1 ratio", 0.0, 1.0, model.l1_ratio, 0.01, key=key("l1 ratio"), help=help_)
+    return model.with_(**changes)
+
+
+def glm_options(model: ModelSpec, targets: tuple[Target, ...]) -> ModelSpec:
+    """Settings that change which other widgets show are stored at once, and the page is redrawn."""
+    changes: dict[str, Any] = {}
+    if "frequency" in targets:
+        help_ = "Both alternatives widen the confidence bands where counts vary more than Poisson counts do."
+        changes["family"] = choose("Claim counts are", _FAMILIES, model.family, "family", help=help_)
+        changes["theta"] = model.theta if changes["family"] == "negative_binomial" else None
+    ways = {None: "Off", "level": "By level", "factor": "By whole factor"}
+    help_ = "Drop the least significant term and refit, until none is over the threshold. It sets alpha to zero."
+    way = choose("Backward elimination", ways, model.eliminate_above and model.eliminate_by, "eliminate", help=help_)
+    changes |= {"eliminate_above": None, "eliminate_by": way or "level"}
+    if way:
+        threshold = st.number_input(
+            "Drop above p-value", 0.0001, 0.9999, model.eliminate_above or 0.05, 0.01, "%g", key("threshold")
+        )
+        changes |= {"eliminate_above": threshold, "alpha": 0.0, "severity_alpha": None}
+    elif len(targets) == 2:
+        apart = st.toggle("Own alpha for severity", model.severity_alpha is not None, key=key("apart", model.target))
+        changes["severity_alpha"] = model.alpha_for("severity") if apart else None
+    return model.with_(**changes)
+
+
+def choose_power(model: ModelSpec, *, estimable: bool = False) -> ModelSpec:
+    space = workspace()
+    help_ = "Near 1 the cost varies as claim counts do; near 2, as claim sizes do."
+    power = st.slider(
+        "Tweedie power",
+        1.01,
+        1.99,
+        min(max(model.tweedie_power, 1.01), 1.99),
+        0.01,
+        key=key(model.kind, "power"),
+        help=help_,
+    )
+    if not estimable:
+        return model.with_(tweedie_power=power)
+    if st.button("Estimate the power"):
+        with errors_shown(), st.spinner("Fitting at several powers"):
+            estimate = estimate_power(space.spec("glm"), space.ready.portfolio)
+            space.adopt(space.spec("glm").with_model(tweedie_power=round(estimate.power, 2)))
+            space.results["power"] = (space.ready.key, estimate)
+            st.rerun()
+    if (held := space.results.get("power")) and held[0] == space.ready.key:
+        limit = " That is the end of the range searched, so the data fits a Tweedie poorly." * held[1].at_limit
+        with st.popover(f"Last estimate: {held[1].power:.2f}"):
+            show_chart(
+                power_chart(held[1].profile),
+                held[1].profile,
+                "Tweedie power",
+                reading=f"The highest point is the likeliest power.{limit}",
+            )
+    return model.with_(tweedie_power=power)
+
+
+def auto_options(draft: Draft) -> Draft:
+    model = draft.model
+    help_ = "Only pairs that help on rows left out are kept, so there may be fewer."
+    most = st.number_input("Most interactions", 0, 20, model.max_interactions, key=key("most interactions"), help=help_)
+    factors = dict(draft.factors)
+    with st.expander("Hold factors to a direction"):
+        ordered = {name: factor for name, factor in factors.items() if isinstance(factor, NumericSpec | BandsSpec)}
+        for name, factor in ordered.items():
+            factors[name] = factor.with_(monotone=choose(plain(name), DIRECTIONS, factor.monotone, f"direction/{name}"))
+        st.caption("A held factor joins no interaction." if ordered else "Only numbers have a direction.")
+    with st.expander("More options"):
+        folds = st.number_input("Folds", 2, 20, model.folds, key=key("auto folds"))
+        seed = st.number_input("Seed", 0, 2**32 - 1, model.seed, key=key("auto seed"))
+    return replace(draft, factors=factors, model=model.with_(max_interactions=most, folds=folds, seed=seed))
+
+
+def net_options(model: ModelSpec, targets: tuple[Target, ...]) -> ModelSpec:
+    presets = {"default": "Default", "classic": "Classic, as first published"}
+    help_ = (
+        "Default: Poisson, Gamma and Tweedie losses, early stopping and rebalancing. "
+        "Classic: ReLU heads, squared-error losses and 40 epochs in batches of 32, which is slow on large data."
+    )
+    model = model.with_(preset=choose("Recipe", presets, model.preset, "preset", help=help_))
+    usual = resolve(
+        ModelSpec(kind="net", preset=model.preset, batch_size=model.batch_size), len(workspace().ready.portfolio.train)
+    )
+    fields: dict[str, tuple[str, Any, Any]] = {
+        "layers": ("Layers", 1, 12),
+        "width": ("Width", 2, 1024),
+        "epochs": ("Epochs", 1, 10_000),
+        "batch_size": ("Batch size", 1, 1_000_000),
+        "learning_rate": ("Learning rate", 1e-6, 1e6),
+        "embedding_width": ("Embedding width", 1, 64),
+    }
+    changes: dict[str, Any] = {}
+    with st.expander("Layers and training"):
+        st.caption("An empty box takes the value shown in grey.")
+        for field, (label, low, high) in fields.items():
+            shown, style = (
+                str(getattr(usual, field) or "By levels"),
+                {"format": "%g", "step": 0.001} if field == "learning_rate" else {},
+            )
+            changes[field] = _optional_number(label, low, high, getattr(model, field), shown, style)
+        changes["seed"] = st.number_input("Seed", 0, 2**32 - 1, model.seed, key=key("net seed"))
+    if len(targets) > 1:
+        with st.expander("Loss weights"):
+            weights = model.loss_weights
+            changes["loss_weights"] = {
+                target: st.number_input(
+                    TARGET_NAMES[target], 1e-6, 1e6, getattr(weights, target), 0.5, "%g", key("weight", target)
+                )
+                for target in targets
+            }
+    return model.with_(**changes)
+
+
+def _optional_number(label: str, low: Any, high: Any, value: Any, placeholder: str, style: dict[str, Any]) -> Any:
+    # Only a box that starts empty can be emptied again, so a held value goes in through the state.
+    st.session_state.setdefault(key("net", label), value)
+    return st.number_input(label, low, high, None, placeholder=placeholder, key=key("net", label), **style)

@@ -1,0 +1,140 @@
+"""What is shown of any fitted model: its key figures, its fit, its files, and the choice among models."""
+
+import pandas as pd
+import streamlit as st
+
+from pricing_app.screens.display import errors_shown, file_name, plain, show_figures, show_table
+from pricing_app.screens.inputs import choose
+from pricing_app.screens.navigation import link
+from pricing_app.screens.state import key, workspace
+from pricing_app.workspace import NAMES, Setup
+from pricing_core.errors import SpecError
+from pricing_core.evaluation.deviance import deviance_table
+from pricing_core.model import Model
+from pricing_core.spec import Spec, Target
+from pricing_core.wording import NO_VALUE, TARGET_NAMES, percent
+
+_DEVIANCES = {"frequency": "Poisson", "severity": "Gamma", "risk_premium": "Tweedie"}
+
+
+def scores_of(model: Model) -> pd.DataFrame:
+    space = workspace()
+    return space.cached(f"scores/{model.spec.model.kind}", model, lambda: deviance_table(model, space.ready.portfolio))
+
+
+def show_scores(model: Model, target: Target, more: dict[str, str | tuple[str, str]] | None = None) -> None:
+    scores = scores_of(model).set_index(["target", "part"]).loc[target]
+    help_ = f"Total {_DEVIANCES[target]} deviance of {TARGET_NAMES[target].lower()}. Lower is better."
+    judged = "test" if "test" in scores.index else "train"
+    figures: dict[str, str | tuple[str, str]] = {
+        f"{part.capitalize()} deviance": (
+            f"{scores.loc[part, 'deviance']:,.1f}" if part in scores.index else NO_VALUE,
+            help_,
+        )
+        for part in ("train", "test")
+    }
+    explained = (
+        "The share of deviance removed, against charging everyone the training average. A few percent is usual for "
+        "policies."
+    )
+    figures[f"Explained, {judged}"] = (percent(scores.loc[judged, "explained"], 2), explained)
+    show_figures(figures | (more or {}))
+
+
+def show_fit(model: Model) -> None:
+    show_table(scores_of(model), "Deviance")
+    st.caption(
+        "Mean deviance is per row. If the test rows explain much less than the training rows, the model overfits."
+    )
+
+
+def latest(kind: str) -> Model | None:
+    """The page's own model, with a warning if it is out of date. One for other data is not shown."""
+    space, name = workspace(), NAMES[kind]
+    if name not in space.models:
+        return None
+    if reason := space.staleness(name):
+        st.warning(f"The last result is out of date: {reason}.", icon=":material/history:")
+    return space.models[name].model if space.models[name].key == space.ready.key else None
+
+
+def usable_models() -> dict[str, Model]:
+    """The models fitted to the data and split now in use, with the GLM brought up to date."""
+    space, failed = workspace(), False
+    if "glm" in space.drafts or not space.models:
+        failed = True
+        with errors_shown(), st.spinner("Fitting the GLM"):
+            failed = space.glm() is None
+    fitted = {name: entry for name, entry in space.models.items() if not (failed and name == NAMES["glm"])}
+    if stale := [name for name, entry in fitted.items() if entry.key != space.ready.key]:
+        st.caption(f":material/history: Out of date, since the data or split has changed: {plain(', '.join(stale))}.")
+    if not (models := {name: entry.model for name, entry in fitted.items() if name not in stale}):
+        st.info("There is no fitted model for this data yet.")
+        link("glm", "Fit a GLM")
+        st.stop()
+    return models
+
+
+def choose_model(models: dict[str, Model], label: str = "Model", default: str | None = None) -> str:
+    space, memory = workspace(), f"chosen/{label}"
+    titles = {name: name + " (out of date)" * bool(space.staleness(name)) for name in models}
+    name = st.session_state[memory] = choose(label, titles, st.session_state.get(memory, default), memory, width=260)
+    return str(name)
+
+
+def model_files(model: Model | None, spec: Spec) -> None:
+    """Download the spec and the model, keep a copy for comparison, or open a spec."""
+    space, kind = workspace(), spec.model.kind
+    st.download_button(
+        "Download the spec",
+        spec.to_toml(),
+        file_name(NAMES[kind], "toml"),
+        icon=":material/download:",
+        width="stretch",
+        on_click="ignore",
+    )
+    if model is not None:
+        st.download_button(
+            "Download the model",
+            model.to_bytes,
+            file_name(NAMES[kind], "model"),
+            icon=":material/download:",
+            width="stretch",
+            on_click="ignore",
+        )
+        with (
+            st.popover("Keep a copy", icon=":material/bookmark_add:", width="stretch"),
+            st.form(f"copy/{kind}", border=False),
+        ):
+            name = " ".join(st.text_input("Name", f"{NAMES[kind]} {len(space.models) + 1}", max_chars=60).split())
+            if st.form_submit_button("Keep"):
+                with errors_shown():
+                    if not name or name in (*NAMES.values(), *space.models):
+                        raise SpecError(f"The name '{name}' is taken or empty. Choose another.")
+                    space.keep(name, model, space.ready)
+                    st.success(f"Kept as {plain(name)}, for comparing with later models.")
+    with st.popover("Open a spec", icon=":material/upload:", width="stretch"):
+        if upload := st.file_uploader("A spec in TOML, for the data now loaded", ["toml"], key=key(kind, "spec file")):
+            with errors_shown():
+                _open_spec(Spec.from_bytes(upload.getvalue()), kind)
+
+
+def _open_spec(spec: Spec, kind: str) -> None:
+    space = workspace()
+    if spec.model.kind != kind:
+        raise SpecError(f"This spec belongs on the page for a model of kind '{spec.model.kind}'.")
+    dataset = space.ready.dataset
+    taken = {dataset.rows.find(name) for name in (*spec.data.roles.values(), spec.split.column) if name}
+    factors = {dataset.rows.find(name): factor for name, factor in spec.factors.items()}
+    if clash := taken & factors.keys():
+        raise SpecError(f"This spec uses '{min(clash)}' as a factor, but it already has a role.")
+    spelled = [
+        {
+            "factors": [dataset.rows.find(n) for n in pair.factors],
+            "shapes": {dataset.rows.find(n): s for n, s in pair.shapes.items()},
+        }
+        for pair in spec.interactions
+    ]
+    space.use(Setup.of(dataset, spec.data, spec.split))
+    space.adopt(spec.with_(factors=factors, interactions=spelled))
+    st.rerun()

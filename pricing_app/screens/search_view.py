@@ -1,0 +1,159 @@
+"""The penalty search's settings and results."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from pricing_app.columns import alpha_text
+from pricing_app.jobs import Job
+from pricing_app.screens.display import show_chart, show_figures, show_table
+from pricing_app.screens.inputs import switch
+from pricing_app.screens.navigation import go_to
+from pricing_app.screens.state import key, workspace
+from pricing_core.charts.penalty import search_curves, search_heat_map, search_surface
+from pricing_core.glm.fitting import structure_of
+from pricing_core.glm.path import alpha_grid
+from pricing_core.glm.search import Plan, SearchResult, run_search
+from pricing_core.progress import Progress
+from pricing_core.spec import Target
+
+JOB = "search"
+
+
+@dataclass(frozen=True)
+class Request:
+    """A search as the form holds it."""
+
+    alphas: tuple[float, float]
+    ratios: tuple[float, float] = (0.0, 1.0)
+    random: bool = False
+    alpha_count: int = 15
+    ratio_count: int = 5
+    trials: int = 60
+    seconds: int | None = None
+    folds: int = 5
+
+    def plan(self) -> Plan:
+        counts = (2, 2) if self.random else (self.alpha_count, self.ratio_count)
+        alphas, ratios = np.geomspace(*self.alphas, counts[0]), np.linspace(*self.ratios[::-1], counts[1])
+        return Plan(
+            alphas.tolist(),
+            ratios.round(4).tolist(),
+            self.folds,
+            self.random,
+            self.trials if self.random else None,
+            self.seconds,
+        )
+
+
+def choose_request(target: Target) -> Request:
+    space = workspace()
+    problem = space.fitter().problems[target]
+    usual = space.cached(f"search range/{target}", problem, lambda: alpha_grid(problem, 1.0, 2))
+    memory = f"search/{target}/{space.ready.dataset.digest}"
+    held = st.session_state.get(memory) or Request((_rounded(usual[1] * 5), _rounded(usual[0])))
+    random = switch("Method", {False: "Grid", True: "Random"}, "search method", held.random)
+    left, right = st.columns(2)
+    low, high = (
+        place.number_input(label, 1e-12, 1e9, value, value / 2, "%g", key(target, label))
+        for place, label, value in zip((left, right), ("Lowest alpha", "Highest alpha"), held.alphas, strict=True)
+    )
+    ratios = st.slider("L1 ratios", 0.0, 1.0, held.ratios, 0.01, key=key(target, "ratios"))
+    request = replace(held, alphas=(min(low, high), max(low, high)), ratios=ratios, random=random)
+    left, right = st.columns(2)
+    if random:
+        request = replace(request, trials=left.number_input("Trials", 1, 10_000, held.trials, key=key("trials")))
+    else:
+        request = replace(
+            request,
+            alpha_count=left.number_input("Alphas", 1, 200, held.alpha_count, key=key("alphas")),
+            ratio_count=right.number_input("Ratios", 1, 50, held.ratio_count, key=key("ratio count")),
+        )
+    left, right = st.columns(2)
+    folds = left.number_input("Folds", 2, 50, held.folds, key=key("folds"))
+    seconds = right.number_input(
+        "Most seconds", 1, None, None, key=key("seconds"), placeholder="No limit", persist_state="session"
+    )
+    request = st.session_state[memory] = replace(request, folds=folds, seconds=seconds)
+    return request
+
+
+def start(request: Request, target: Target) -> None:
+    space = workspace()
+    spec, setup, plan = space.spec("glm"), space.ready, request.plan()
+
+    def work(progress: Progress) -> None:
+        space.results[f"{JOB}/{target}"] = (setup.key, run_search(spec, setup.portfolio, target, plan, progress))
+
+    space.start(JOB, "The penalty search", work)
+    st.rerun()
+
+
+def show_so_far(job: Job) -> None:
+    st.plotly_chart(search_curves(pd.DataFrame(list(job.progress.records)), {}), key="search so far")
+
+
+def show_result(request: Request, target: Target) -> None:
+    space = workspace()
+    if (held := space.results.get(f"{JOB}/{target}")) is None:
+        st.info("Press Search. Each penalty is fitted on part of the training rows, and judged on the rest.")
+        return
+    result: SearchResult = held[1]
+    if held[0] != space.ready.key or structure_of(result.spec) != structure_of(space.spec("glm")):
+        st.warning("This search is out of date: the data or the GLM's factors have changed.", icon=":material/history:")
+    marks, trials = {"Best": result.best, "One standard error": result.one_standard_error}, result.trials
+    simplest = "The strongest penalty whose deviance is within one standard error of the best: a simpler model."
+    show_figures(
+        {
+            "Best alpha": alpha_text(result.best["alpha"]),
+            "Best L1 ratio": f"{result.best['l1_ratio']:.2f}",
+            "One-standard-error alpha": (alpha_text(result.one_standard_error["alpha"]), simplest),
+            "Trials" if result.complete else "Trials, stopped early": f"{len(trials):,}",
+        }
+    )
+    with st.container(horizontal=True):
+        for (name, trial), kind in zip(marks.items(), ("primary", "secondary"), strict=True):
+            if st.button("Apply the best" if name == "Best" else "Apply the simpler choice", type=kind):  # type: ignore[arg-type]
+                space.adopt(replace(result, spec=space.spec("glm")).spec_at(trial))
+                go_to("glm")
+        if st.button("Narrow around the best", icon=":material/zoom_in:"):
+            alphas, ratios = result.narrowed()
+            request = replace(
+                request,
+                alphas=(_rounded(alphas[0]), _rounded(alphas[1])),
+                ratios=(round(ratios[0], 2), round(ratios[1], 2)),
+            )
+            st.session_state[f"search/{target}/{space.ready.dataset.digest}"] = request
+            space.revision += 1
+            start(request, target)
+    if len(trials) > 1 and result.best["alpha"] in (trials["alpha"].min(), trials["alpha"].max()):
+        st.caption(":material/info: The best alpha is at an end of the range. Narrowing looks beyond it.")
+    curves, heat, surface, table = st.tabs(
+        ["Curves", "Heat map", "Surface", "Trials"], on_change="rerun", key="search tabs"
+    )
+    with curves:
+        show_chart(
+            search_curves(trials, marks),
+            trials,
+            "Search curves",
+            reading="Lower is better. The bar on the best is one standard error.",
+        )
+    with heat:
+        between = " Between random trials the colour is interpolated." * request.random
+        show_chart(search_heat_map(trials), trials, "Search heat map", reading=f"Lighter is better.{between}")
+    if surface.open:  # WebGL is slow to start, so only on request
+        with surface:
+            show_chart(
+                search_surface(trials),
+                trials,
+                "Search surface",
+                reading="Drag to turn it. The valley holds the best penalties.",
+            )
+    with table:
+        show_table(trials.sort_values("mean_deviance"), "Search trials")
+
+
+def _rounded(alpha: float) -> float:
+    return max(float(f"{alpha:.3g}"), 1e-12)

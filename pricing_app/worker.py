@@ -1,0 +1,121 @@
+"""Fitting in a process of its own, so that TensorFlow never enters the dashboard and a cancel is immediate.
+
+The request goes in on standard input, and reports come back as lines of JSON. The worker ends as soon as
+its standard input closes, so it cannot outlive the dashboard.
+"""
+
+import base64
+import json
+import os
+import queue
+import subprocess
+import sys
+import tempfile
+import threading
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any
+
+from pricing_core.api import fit_portfolio, model_from_bytes
+from pricing_core.data.columns import Rows
+from pricing_core.data.portfolio import prepare
+from pricing_core.errors import FitError, PricingError
+from pricing_core.model import Model
+from pricing_core.progress import Progress
+from pricing_core.spec import Spec
+from pricing_core.storage.archive import Archive, unpacked
+
+
+def fit_in_worker(spec: Spec, rows: Rows, progress: Progress) -> Model:
+    progress.update(0, "Starting")
+    request = Archive(texts={"spec": spec.to_toml()}, tables={"data": rows.frame}).pack("request", 1)
+    search_path = [str(Path(__file__).parents[1]), *filter(None, [os.environ.get("PYTHONPATH")])]
+    with (
+        tempfile.TemporaryFile() as complaints,
+        subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=complaints,
+            bufsize=0,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(search_path)},
+        ) as process,
+    ):
+        reports: queue.Queue[dict[str, Any] | None] = queue.Queue()
+        talker = threading.Thread(target=_talk, args=(process, request, reports), daemon=True)
+        talker.start()
+        try:
+            if (model := _follow(reports, progress)) is not None:
+                return model
+            complaints.seek(0)
+            sys.stderr.write(complaints.read().decode(errors="replace"))
+            raise FitError(
+                "The training process ended without a result, perhaps for lack of memory. Try a smaller net."
+            )
+        finally:
+            process.kill()
+            talker.join()
+
+
+def _follow(reports: queue.Queue[dict[str, Any] | None], progress: Progress) -> Model | None:
+    while True:
+        progress.stop_if_cancelled()
+        try:
+            report = reports.get(timeout=0.1)
+        except queue.Empty:
+            continue
+        if report is None:
+            return None
+        if "error" in report:
+            raise FitError(report["error"])
+        if "model" in report:
+            return model_from_bytes(base64.b64decode(report["model"]), "the trained model")
+        progress.update(**report)
+
+
+def _talk(process: subprocess.Popen[bytes], request: bytes, reports: queue.Queue[dict[str, Any] | None]) -> None:
+    assert process.stdin is not None and process.stdout is not None
+    with suppress(OSError, ValueError):  # the worker has ended, perhaps in mid-line
+        with open(process.stdin.fileno(), "wb", closefd=False) as outgoing:
+            outgoing.write(b"%d\n%s" % (len(request), request))
+        with open(process.stdout.fileno(), "rb", closefd=False) as incoming:
+            for line in incoming:
+                reports.put(json.loads(line))
+    reports.put(None)
+
+
+class _Reporter(Progress):
+    def __init__(self, channel: IO[str]) -> None:
+        super().__init__()
+        self._channel = channel
+
+    def update(self, fraction: float, message: str, record: dict[str, float] | None = None) -> None:
+        self.send(fraction=fraction, message=message, record=record)
+
+    def send(self, **report: Any) -> None:
+        print(json.dumps(report), file=self._channel, flush=True)
+
+
+def _end_with_parent(lifeline: int) -> None:
+    os.read(lifeline, 1)
+    os._exit(1)
+
+
+def _serve() -> None:
+    # Both pipes move to descriptors of their own, where no library prints to them or waits on them.
+    reporter, lifeline = _Reporter(os.fdopen(os.dup(1), "w")), os.dup(0)
+    os.dup2(2, 1)
+    request = sys.stdin.buffer.read(int(sys.stdin.buffer.readline()))
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    threading.Thread(target=_end_with_parent, args=(lifeline,), daemon=True).start()
+    try:
+        with unpacked(request, "the request", "request", 1) as archive:
+            spec, rows = Spec.from_toml(archive.texts["spec"]), Rows(archive.tables["data"])
+        model = fit_portfolio(spec, prepare(rows, spec.data, spec.split), reporter)
+        reporter.send(model=base64.b64encode(model.to_bytes()).decode())
+    except PricingError as error:
+        reporter.send(error=str(error))
+
+
+if __name__ == "__main__":
+    _serve()

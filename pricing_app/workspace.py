@@ -1,0 +1,253 @@
+"""One user's work: the data, the models being drafted, the models fitted, and the jobs running."""
+
+import hashlib
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any, Self, TypeVar
+
+from pricing_app.jobs import Job
+from pricing_core.data.columns import Rows
+from pricing_core.data.joins import add_lookup
+from pricing_core.data.portfolio import Portfolio, prepare
+from pricing_core.data.reading import ReadOptions, TableFile, read_bytes
+from pricing_core.data.roles import Candidate, candidates, guess_roles, guess_split
+from pricing_core.errors import DataError, PricingError
+from pricing_core.glm.fitting import GlmFitter, structure_of
+from pricing_core.glm.model import GlmModel
+from pricing_core.model import Model
+from pricing_core.progress import Progress
+from pricing_core.spec import (
+    CategorySpec,
+    DataSpec,
+    FactorSpec,
+    InteractionSpec,
+    ModelSpec,
+    NumericSpec,
+    Spec,
+    SplitSpec,
+)
+
+Value = TypeVar("Value")
+
+#: The name of the latest model of each kind.
+NAMES = {"glm": "GLM", "auto": "Automatic tariff", "net": "Net"}
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """A table as it was read. ``digest`` changes whenever its content could have."""
+
+    name: str
+    table: TableFile
+    digest: str
+    rows: Rows
+
+    @classmethod
+    def of(cls, name: str, table: TableFile, *sources: object) -> Self:
+        digest = hashlib.sha256()
+        for source in sources:
+            digest.update(source if isinstance(source, bytes) else repr(source).encode())
+        return cls(name, table, digest.hexdigest(), Rows(table.frame))
+
+    @classmethod
+    def read(cls, raw: bytes, name: str, options: ReadOptions) -> Self:
+        return cls.of(name, read_bytes(raw, name, options), raw, options)
+
+    def with_lookup(self, lookup: "Dataset") -> Self:
+        frame, notices = add_lookup(self.table.frame, lookup.table.frame)
+        table = replace(self.table, frame=frame, notices=(*self.table.notices, *lookup.table.notices, *notices))
+        return self.of(self.name, table, self.digest, lookup.digest)
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """A dataset with roles and a split that have been shown to work."""
+
+    dataset: Dataset
+    data: DataSpec
+    split: SplitSpec
+    portfolio: Portfolio
+
+    @classmethod
+    def of(cls, dataset: Dataset, data: DataSpec, split: SplitSpec) -> Self:
+        return cls(dataset, data, split, prepare(dataset.rows, data, split))
+
+    @property
+    def key(self) -> Hashable:
+        return (self.dataset.digest, self.data, self.split)
+
+
+@dataclass(frozen=True)
+class Draft:
+    """The part of a spec that a model's page edits."""
+
+    model: ModelSpec
+    factors: dict[str, FactorSpec]
+    interactions: tuple[InteractionSpec, ...] = ()
+
+    def with_factors(self, factors: dict[str, FactorSpec]) -> Self:
+        """An interaction goes with a factor that is removed."""
+        gone = self.factors.keys() - factors.keys()
+        return replace(
+            self, factors=factors, interactions=tuple(i for i in self.interactions if gone.isdisjoint(i.factors))
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    model: Model
+    digest: str
+
+    @property
+    def key(self) -> Hashable:
+        return (self.digest, self.model.spec.data, self.model.spec.split)
+
+
+@dataclass(eq=False)
+class Workspace:
+    """``pending`` is a file whose roles do not work yet; until they do, the earlier data stays in use.
+
+    ``revision`` rises when settings change other than through their own widgets, which then start afresh.
+    """
+
+    setup: Setup | None = None
+    pending: Dataset | None = None
+    drafts: dict[str, Draft] = field(default_factory=dict)
+    models: dict[str, Fitted] = field(default_factory=dict)
+    jobs: dict[str, Job] = field(default_factory=dict)
+    results: dict[str, tuple[Hashable, Any]] = field(default_factory=dict)
+    revision: int = 0
+
+    @property
+    def ready(self) -> Setup:
+        if self.setup is None:
+            raise DataError("Load a portfolio on the Data page first.")
+        return self.setup
+
+    def cached(self, name: str, key: Hashable, compute: Callable[[], Value]) -> Value:
+        """The latest result of each name is kept, for as long as the data and ``key`` stay the same."""
+        key = (self.ready.key, key)
+        if (held := self.results.get(name)) is None or held[0] != key:
+            held = self.results[name] = (key, compute())
+        return held[1]
+
+    def candidates(self) -> dict[str, Candidate]:
+        setup = self.ready
+        return self.cached("candidates", None, lambda: candidates(setup.portfolio, setup.data, setup.split))
+
+    def load(self, dataset: Dataset) -> None:
+        """Use a new file, or hold it as pending if its first settings do not work."""
+        self.pending, self.revision = dataset, self.revision + 1
+        # After a failure the Data page shows the same error, beside the widgets that mend it.
+        with suppress(PricingError):
+            roles, split = self.first_settings(dataset)
+            self.use(Setup.of(dataset, DataSpec.build(roles), split))
+
+    def first_settings(self, dataset: Dataset) -> tuple[dict[str, Any], SplitSpec]:
+        """Today's roles and split if the dataset has today's columns, or else guesses."""
+        if self.setup is not None and self._extends(dataset):
+            return dict(self.setup.data), self.setup.split
+        return guess_roles(dataset.rows), guess_split(dataset.rows)
+
+    def use(self, setup: Setup) -> None:
+        if not self._extends(setup.dataset):
+            self.drafts = {}
+        self.setup, self.pending = setup, None
+        self.drafts = {kind: self._suited(draft) for kind, draft in self.drafts.items()}
+
+    def draft(self, kind: str) -> Draft:
+        if kind not in self.drafts:
+            chosen = {
+                name: self.default_treatment(kind, name) for name, c in self.candidates().items() if not c.caution
+            }
+            self.drafts[kind] = Draft(ModelSpec.build({"kind": kind}), chosen)
+        return self.drafts[kind]
+
+    def default_treatment(self, kind: str, name: str) -> FactorSpec:
+        candidate = self.candidates()[name]
+        if kind == "glm" or (kind == "auto" and candidate.treatment.kind == "risk_groups"):
+            return candidate.treatment
+        return NumericSpec() if candidate.is_number and candidate.treatment.kind != "risk_groups" else CategorySpec()
+
+    def spec(self, kind: str) -> Spec:
+        return self._spec_of(self.draft(kind))
+
+    def edit(self, kind: str, draft: Draft) -> Spec:
+        """Keep a draft, unless it is not a valid spec."""
+        spec = self._spec_of(draft)
+        self.drafts[kind] = draft
+        return spec
+
+    def edit_model(self, kind: str, **changes: Any) -> Spec:
+        return self.edit(kind, replace(self.draft(kind), model=self.draft(kind).model.with_(**changes)))
+
+    def adopt(self, spec: Spec) -> None:
+        """Make a spec's factors and model the draft of its kind."""
+        self.edit(spec.model.kind, Draft(spec.model, dict(spec.factors), spec.interactions))
+        self.revision += 1
+
+    def fitter(self) -> GlmFitter:
+        spec = self.spec("glm")
+        return self.cached("fitter", structure_of(spec).to_toml(), lambda: GlmFitter(spec, self.ready.portfolio))
+
+    def glm(self) -> GlmModel:
+        """The GLM follows its draft, so it is never out of date."""
+        spec, held = self.spec("glm"), self.models.get(NAMES["glm"])
+        if (
+            held
+            and isinstance(held.model, GlmModel)
+            and held.key == self.ready.key
+            and held.model.spec.to_toml() == spec.to_toml()
+        ):
+            return held.model
+        model = self.fitter().fit(spec)
+        self.keep(NAMES["glm"], model, self.ready)
+        return model
+
+    def keep(self, name: str, model: Model, setup: Setup) -> None:
+        # A new dictionary, since a job may call this while a page is reading the old one.
+        self.models = self.models | {name: Fitted(model, setup.dataset.digest)}
+
+    def forget(self, name: str) -> None:
+        self.models = {other: fitted for other, fitted in self.models.items() if other != name}
+
+    def staleness(self, name: str) -> str | None:
+        """Why a model is out of date, if it is."""
+        fitted = self.models[name]
+        kind = fitted.model.spec.model.kind
+        if fitted.key != self.ready.key:
+            return "the data, its roles or its split have changed since it was fitted"
+        if name == NAMES[kind] and kind in self.drafts and fitted.model.spec != self.spec(kind):
+            return "its settings have changed since it was fitted"
+        return None
+
+    def start(self, name: str, title: str, work: Callable[[Progress], None]) -> None:
+        if not self.is_running(name):
+            self.jobs = self.jobs | {name: Job(title, work)}
+
+    def is_running(self, name: str) -> bool:
+        return name in self.jobs and self.jobs[name].running
+
+    def _extends(self, dataset: Dataset) -> bool:
+        return self.setup is not None and set(self.setup.dataset.table.frame.columns) <= set(
+            dataset.table.frame.columns
+        )
+
+    def _spec_of(self, draft: Draft) -> Spec:
+        setup = self.ready
+        parts = {"data": setup.data, "split": setup.split, "factors": draft.factors, "interactions": draft.interactions}
+        return Spec.build(parts | {"model": draft.model})
+
+    def _suited(self, draft: Draft) -> Draft:
+        """The draft without what the new roles rule out."""
+        free = self.candidates()
+        draft = draft.with_factors({name: factor for name, factor in draft.factors.items() if name in free})
+        draft = replace(
+            draft, interactions=tuple(i for i in draft.interactions if all(name in free for name in i.factors))
+        )
+        try:
+            self._spec_of(draft)
+        except PricingError:
+            return replace(draft, model=draft.model.with_(target=None))
+        return draft
