@@ -45,7 +45,7 @@ def sum_into_cells(keys: Iterable[tuple[Codes, int]], response: Response) -> Cel
         key *= size
         key += codes if rows is None else codes[rows]
         span *= size
-    cell, distinct = pd.factorize(key)
+    cell, distinct = pd.factorize(key, size_hint=len(key) // 2)
 
     size = len(distinct)
     sample_row = np.empty(size, dtype=np.intp)

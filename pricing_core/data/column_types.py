@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pricing_core.arrays import Codes
+from pricing_core.data.grid import FORMULA_GUARD
 from pricing_core.data.number_text import DecimalMark, NumberTexts
 from pricing_core.errors import DataError
 from pricing_core.notices import Notice, about_rows
@@ -54,7 +55,7 @@ def give_types(
     for name, text in texts.items():
         mark = _decimal_mark(name, text, decimal, file_mark, point_is_usual) if name in candidates else None
         if mark is None:
-            unguarded = text.distinct.str.replace(r"^'([=+\-@])", r"\1", regex=True)
+            unguarded = text.distinct.str.replace(FORMULA_GUARD, r"\1", regex=True)
             columns[name] = pd.Series(unguarded.replace("", None).array.take(text.codes), index=table.index)
             notices += _stray_words(name, text)
         else:

@@ -10,9 +10,11 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute
 from numpy.typing import NDArray
 
-from pricing_core.arrays import Codes, Floats, Mask, sum_by
+from pricing_core.arrays import Codes, Floats, Mask, recode, sum_by
 from pricing_core.data.levels import level_key, level_label, natural_order
 from pricing_core.data.number_text import NumberTexts
 from pricing_core.errors import DataError
@@ -134,15 +136,22 @@ def _number_column(name: str, series: pd.Series) -> Column:
         if high - low < 4 * len(whole):  # counting is several times faster than hashing
             shifted = whole.astype(np.intp, copy=False) - low
             present = np.bincount(shifted) > 0
-            return Column((np.cumsum(present) - 1).take(shifted), np.flatnonzero(present) + float(low))
+            return Column(recode(np.cumsum(present) - 1, shifted), np.flatnonzero(present) + float(low))
     codes, distinct = pd.factorize(_floats(name, series), use_na_sentinel=False)
     order = np.argsort(distinct)
-    return Column(np.argsort(order).take(codes), distinct[order])
+    return Column(recode(np.argsort(order), codes), distinct[order])
+
+
+def _distinct(series: pd.Series) -> tuple[Codes, list[Any]]:
+    if isinstance(series.array, pd.arrays.ArrowStringArray) and len(series):  # spares pandas' copies of the codes
+        coded = pyarrow.compute.dictionary_encode(pa.chunked_array(series), null_encoding="encode").combine_chunks()
+        return coded.indices.to_numpy(), coded.dictionary.to_pylist()
+    codes, distinct = pd.factorize(series, use_na_sentinel=False)
+    return codes, list(distinct.to_numpy()) if series.dtype == np.float32 else distinct.tolist()
 
 
 def _level_column(series: pd.Series) -> Column:
-    codes, distinct = pd.factorize(series, use_na_sentinel=False)
-    raw = list(distinct.to_numpy()) if series.dtype == np.float32 else distinct.tolist()
+    codes, raw = _distinct(series)
     labels = [level_label(value) for value in raw]
     spellings: dict[str, list[int]] = defaultdict(list)
     for index, label in enumerate(labels):
@@ -156,4 +165,4 @@ def _level_column(series: pd.Series) -> Column:
         position[commonest[label]] = index
     texts = ({raw[i] for i in members if isinstance(raw[i], str)} for members in commonest.values())
     merged = tuple(sorted(tuple(sorted(group)) for group in texts if len(group) > 1))
-    return Column(position.take(codes), np.array(ordered, dtype=object), merged)
+    return Column(recode(position, codes), np.array(ordered, dtype=object), merged)

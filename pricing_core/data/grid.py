@@ -14,6 +14,8 @@ from pricing_core.wording import counted, quoted
 
 #: Titles are looked for in this many lines at the top.
 TOP_LINES = 200
+#: The apostrophe that keeps a spreadsheet from running text as a formula.
+FORMULA_GUARD = r"^'([=+\-@])"
 
 _TOTAL = re.compile(r"(grand |sub ?)?(totals?|totaal|totale|totalt|summe?|summa|somme|gesamt)\b", re.IGNORECASE)
 
@@ -27,14 +29,15 @@ def find_header(top: Sequence[Sequence[str]], header_row: int | None) -> int:
     filled = [sum(bool(cell.strip()) for cell in line) for line in top]
     if not any(filled):
         raise DataError("The file is empty.")
-    widest = max(np.quantile([count for count in filled if count], 0.75, method="higher"), 1)
+    widest = np.quantile([count for count in filled if count], 0.75, method="lower")
+    widest = max(filled) if widest == 1 else widest  # a short table under several titles
     enough = max(0.7 * widest, min(widest, 2))
     return next(index for index, count in enumerate(filled) if count >= enough)
 
 
 def name_columns(header: Sequence[str], body: pd.DataFrame) -> pd.DataFrame:
     """Give the body its header, leaving out columns that have neither a name nor a value."""
-    names = [" ".join(name.replace("\ufeff", "").split()) for name in header]
+    names = [re.sub(FORMULA_GUARD, r"\1", " ".join(name.replace("\ufeff", "").split())) for name in header]
     kept = [index for index, name in enumerate(names) if name or body.iloc[:, index].notna().any()]
     names = [names[index] or f"Column {index + 1}" for index in kept]
     counts = Counter(map(level_key, names))
@@ -75,7 +78,7 @@ def totals_notice(body: pd.DataFrame, last: pd.DataFrame) -> Notice | None:
             else:
                 misses += 1
         elif pd.api.types.is_numeric_dtype(column) and (column.fillna(0) != 0).sum() > 1:
-            matches = bool(np.isclose(value, column.sum(), rtol=1e-4, atol=0.005)) and value > column.max()
+            matches = bool(np.isclose(value, column.sum(), rtol=1e-4, atol=0.005)) and not (column == value).any()
             sums, misses = sums + matches, misses + (not matches)
     if (labels and (sums or gaps or labels > 1)) or (sums and not misses and (gaps or sums > 2)):
         problem = f"The last row holds totals, not data (it follows {counted(len(body), 'row')})"

@@ -1,6 +1,7 @@
 """First guesses at what each column is for, and the columns that must not become factors unnoticed."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -121,21 +122,24 @@ class LeakCheck:
         assert outcome is not None
         claimed = outcome > 0
         chosen = [np.flatnonzero(mask) for mask in (claimed, ~claimed)]
-        self._sample = train.take(np.concatenate([rows[:: len(rows) // 2000 + 1] for rows in chosen]))
-        self._with_claims = len(chosen[0][:: len(chosen[0]) // 2000 + 1])
+        chosen = [rows[:: len(rows) // 2000 + 1] for rows in chosen]
+        self._sample, self._with_claims = train.take(np.concatenate(chosen)), len(chosen[0])
+        self._sources = dict(self._outcomes())
 
     def reason(self, name: str) -> str | None:
         if role := self._roles.get(level_key(name)):
             return "identifies the row" if role == "policy_id" else f"is the {role.replace('_', ' ')} column"
-        series = self._sample.rows.series(name)
-        codes, distinct = pd.factorize(series, use_na_sentinel=False)
-        is_number = pd.api.types.is_numeric_dtype(series)
-        values = series.to_numpy(dtype=float, na_value=np.nan) if is_number else None
+        rows, values = self._sample.rows, None
+        if pd.api.types.is_numeric_dtype(rows.frame[rows.find(name)]):
+            values = rows.series(name).to_numpy(dtype=float, na_value=np.nan)
+        codes, distinct = pd.factorize(rows.levels(name).codes if values is None else values, use_na_sentinel=False)
         if self._follows_claims(codes):
             return "is known only once there is a claim, so it leaks the outcome"
-        if values is not None and len(distinct) > 2 and (source := self._derived_from(values)):
-            return f"is derived from {source}"
-        if len(distinct) > max(0.95 * len(series), 20) and self._identifies(name, values):
+        if values is not None and len(distinct) > 2:
+            for source, forms in self._sources.items():
+                if any(_collinear(values, form) for form in forms):
+                    return f"is derived from {source}"
+        if len(distinct) > max(0.95 * len(codes), 20) and self._identifies(name, values):
             return "identifies the row"
         return None
 
@@ -151,24 +155,21 @@ class LeakCheck:
         # Among rating cells nearly every row has claims, and a factor may by chance be constant on the rest.
         return bool(share < 0.7 and share**strays < 1e-6)
 
-    def _derived_from(self, values: Floats) -> str | None:
+    def _outcomes(self) -> Iterator[tuple[str, tuple[Floats, Floats]]]:
+        """Exposure, the outcomes and their ratios, each as it is and as a log."""
         sample = self._sample
-        sources: dict[str, Floats | None] = {
-            "the claim count, so it leaks the outcome": sample.claims,
-            "the amount, so it leaks the outcome": sample.amount,
-            "exposure": sample.exposure,
-        }
-        with np.errstate(all="ignore"):
-            if sample.claims is not None:
-                sources["claims ÷ exposure, so it leaks the outcome"] = sample.claims / sample.exposure
-            if sample.amount is not None:
-                sources["amount ÷ exposure, so it leaks the outcome"] = sample.amount / sample.exposure
-                if sample.claims is not None:
-                    sources["amount ÷ claims, so it leaks the outcome"] = sample.amount / sample.claims
-            for name, source in sources.items():
-                if source is not None and (_collinear(values, source) or _collinear(values, np.log(source))):
-                    return name
-        return None
+        for name, numerator, denominator in (
+            ("the claim count", sample.claims, 1.0),
+            ("the amount", sample.amount, 1.0),
+            ("claims ÷ exposure", sample.claims, sample.exposure),
+            ("amount ÷ exposure", sample.amount, sample.exposure),
+            ("amount ÷ claims", sample.amount, sample.claims),
+            ("exposure", sample.exposure, 1.0),
+        ):
+            if numerator is not None and denominator is not None:
+                with np.errstate(all="ignore"):
+                    forms = (numerator / denominator, np.log(numerator / denominator))
+                yield name + ", so it leaks the outcome" * (name != "exposure"), forms
 
     def _identifies(self, name: str, values: Floats | None) -> bool:
         if values is not None and (values != np.rint(values)).any():

@@ -40,7 +40,8 @@ def simulate_motor(rows: int = 50_000, *, seed: int = 0, truth: bool = False) ->
     for name, peril in perils.items():
         claims = rng.poisson(peril.frequency * policies["exposure"].to_numpy())
         outcomes[f"claims_{name}"] = claims
-        outcomes[f"amount_{name}"] = rng.gamma(claims * peril.shape, peril.severity / peril.shape).round(2)
+        amounts = rng.gamma(claims * peril.shape, peril.severity / peril.shape)
+        outcomes[f"amount_{name}"] = np.maximum(amounts, 0.01 * claims).round(2)
     policies["current_premium"] = _current_premium(policies)
     policies["claims"] = sum(outcomes[f"claims_{name}"] for name in perils)
     policies["amount"] = np.round(sum(outcomes[f"amount_{name}"] for name in perils), 2)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pricing_core.arrays import Codes
+from pricing_core.arrays import Codes, recode
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import level_key
 from pricing_core.errors import DataError
@@ -89,4 +89,4 @@ def _by_column(rows: Rows, name: str, split: SplitSpec) -> tuple[Codes, list[Not
         if any(word in keys for word in _VALIDATION_WORDS):
             problem = f"Split column '{name}' marks rows for validation"
             notices.append(Notice(code="validation_rows", problem=problem, treatment="They are the holdout."))
-    return np.array([part_of[key] for key in keys], dtype=np.int8).take(column.codes), notices
+    return recode(np.array([part_of[key] for key in keys]), column.codes), notices

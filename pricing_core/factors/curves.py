@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from pricing_core.arrays import Floats
+from pricing_core.arrays import Floats, recode
 from pricing_core.data.columns import Column, Rows
 from pricing_core.data.levels import MISSING
 from pricing_core.errors import DataError
@@ -104,7 +104,7 @@ class Curve(Frozen):
         if self.cap is None:
             return Encoded(column.codes, self.basis_at(column.values), notices, column.values)
         values, codes = np.unique(np.minimum(column.values, self.cap), return_inverse=True)
-        return Encoded(codes.take(column.codes), self.basis_at(values), notices, values)
+        return Encoded(recode(codes, column.codes), self.basis_at(values), notices, values)
 
 
 def refuse_log_of_non_positive(name: str, column: Column, rows: Rows) -> None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtrc
 
 from pricing_core.arrays import Codes, Floats, Mask, ratio, sum_by
 from pricing_core.data.columns import Column
@@ -16,6 +17,10 @@ from pricing_core.spec import RiskGroupsSpec
 _FOLDS = 10
 _NEIGHBOURHOODS = (4, 8, 16, 32, 64)
 _EARTH_RADIUS_KM = 6371.0
+#: Groups are refitted without shrinkage, so levels are told apart only if chance is this unlikely to explain them.
+_FALSE_ALARM = 0.01
+#: The fall in chi-squared that shows that neighbours are alike. It allows for choosing among many neighbourhoods.
+_LEAST_GAIN = 6.0
 
 
 @dataclass(frozen=True)
@@ -149,9 +154,13 @@ class _Blend:
         options = [cls(None, None, 0.0, np.inf)]
         for neighbours, closeness in [] if places is None else _neighbourhoods(places):
             options += [cls(neighbours, closeness, dispersion * pull, np.inf) for pull in (3, 10, 30, 100, 300)]
-        best = min(options, key=misfit)
+        best, freedom = min(options, key=misfit), np.count_nonzero(volume) - 1
+        if misfit(options[0]) - misfit(best) < _LEAST_GAIN * dispersion:
+            best = options[0]
+            if not (freedom > 0 and chdtrc(freedom, misfit(best) / max(dispersion, 1e-300)) < _FALSE_ALARM):
+                return best
         spread = volume.sum() - volume @ volume / volume.sum()
-        excess = misfit(best) - (np.count_nonzero(volume) - 1) * dispersion
+        excess = misfit(best) - freedom * dispersion
         constant = max(dispersion * spread / excess, 1e-9) if excess > 0 and spread > 0 else np.inf
         return cls(best.neighbours, best.closeness, best.pull, constant)
 

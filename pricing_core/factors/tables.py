@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from pricing_core.arrays import Codes, Floats
+from pricing_core.arrays import Codes, Floats, paired, recode
 from pricing_core.data.columns import Column, Rows
 from pricing_core.data.levels import MISSING, level_key
 from pricing_core.notices import Frozen, Notice, about_rows
@@ -79,7 +79,7 @@ class _Table(Frozen):
             problem = f"Factor '{self.column}' has levels that training never saw: {names}"
             treatment = f"Priced at the base level, '{self.labels[self.base]}'."
             notices.append(about_rows(UNSEEN, problem, treatment, rows.positions(found)))
-        return np.where(unseen, self.base, levels).take(column.codes), tuple(notices)
+        return recode(np.where(unseen, self.base, levels), column.codes), tuple(notices)
 
     def encode(self, rows: Rows) -> Encoded:
         codes, notices = self.assign(rows)
@@ -200,4 +200,4 @@ class Interaction(Frozen):
 
     def encode(self, rows: Rows) -> Encoded:
         (first, notices), (second, more) = self.first.assign(rows), self.second.assign(rows)
-        return Encoded(first * len(self.second.labels) + second, self.basis, (*notices, *more))
+        return Encoded(paired(first, second, len(self.second.labels)), self.basis, (*notices, *more))

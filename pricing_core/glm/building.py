@@ -1,13 +1,16 @@
 """From a spec and training rows to a `Problem`: learning the factors, and the negative binomial's theta."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
+from operator import call
 
 import numpy as np
 import pandas as pd
 from scipy.special import digamma
 
-from pricing_core.arrays import Floats
+from pricing_core.arrays import Floats, look_up, paired
 from pricing_core.data.columns import Rows
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.evaluation.deviance import variance_power
@@ -18,10 +21,23 @@ from pricing_core.factors.tables import Bands, Category, Encoded, Interaction
 from pricing_core.glm.family import Family
 from pricing_core.glm.problem import Problem, assemble, refuse_too_many_terms, term_spans
 from pricing_core.glm.sample import Sample
+from pricing_core.glm.threads import usable_cores
 from pricing_core.notices import Notice, distinct
 from pricing_core.spec import RiskGroupsSpec, Spec, Target
 
 _LARGEST_THETA = 1e6
+
+
+def code_columns(spec: Spec, rows: Rows) -> None:
+    """Scan the factors' columns side by side, ahead of their use. Hashing text is much of a first fit."""
+    whole = replace(rows, subset=None)
+    scans = [
+        partial(whole.levels if factor.kind in ("category", "risk_groups") else whole.numbers, name)
+        for name, factor in spec.factors.items()
+    ]
+    if len(whole) > 100_000:
+        with ThreadPoolExecutor(usable_cores()) as pool:
+            list(pool.map(call, scans))
 
 
 def build_problem(spec: Spec, train: Portfolio, target: Target) -> Problem:
@@ -63,7 +79,7 @@ def rates_of(factors: Sequence[Factor], beta: Floats, rows: Rows) -> tuple[Float
     for factor, span in zip(factors, term_spans(factors), strict=True):
         encoding = factor.encode(rows)
         # Not a matrix product: BLAS may round differently with the number of values in the file.
-        eta += (encoding.basis * beta[span]).sum(axis=1).take(encoding.codes)
+        eta += look_up((encoding.basis * beta[span]).sum(axis=1), encoding.codes)
         notices += encoding.notices
     return np.exp(eta), notices
 
@@ -81,7 +97,7 @@ def _encode_interaction(interaction: Interaction, train: Portfolio, groupings: d
         else side.assign(train.rows)[0]
         for side in (interaction.first, interaction.second)
     )
-    return Encoded(first * len(interaction.second.labels) + second, interaction.basis)
+    return Encoded(paired(first, second, len(interaction.second.labels)), interaction.basis)
 
 
 def _expectation(

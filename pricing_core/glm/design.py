@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from pricing_core.arrays import Codes, Floats, sum_by
+from pricing_core.arrays import Codes, Floats, paired, sum_by
 
 
 @dataclass(frozen=True)
@@ -51,8 +51,8 @@ class Design:
                 dense_columns += list(columns)
             elif terms:
                 coded.append(_Group(block.codes, block.basis, columns))
-        coded.append(_Group(np.zeros(rows, dtype=np.intp), np.ones((1, 1)), np.array([0])))
-        self._groups = [_thin(group) for group in _merge(coded, most_levels)]
+        coded.append(_Group(np.zeros(rows, dtype=np.uint8), np.ones((1, 1)), np.array([0])))
+        self._groups = [_for_passes(group) for group in _merge(coded, most_levels)]
         self._dense = np.array(dense).reshape(len(dense), rows)
         self._dense_columns = np.array(dense_columns, dtype=np.intp)
 
@@ -79,8 +79,7 @@ class Design:
         gram = np.empty((self.size, self.size))
         margins: dict[int, Floats] = {}
         for (i, first), (j, second) in combinations(enumerate(self._groups), 2):
-            pairs = first.codes * second.levels
-            pairs += second.codes
+            pairs = paired(first.codes, second.codes, second.levels)
             table = sum_by(pairs, weights, first.levels * second.levels).reshape(first.levels, second.levels)
             block = (first.basis.T @ table) @ second.basis
             gram[np.ix_(first.columns, second.columns)] = block
@@ -106,15 +105,15 @@ def _merge(groups: list[_Group], most_levels: int) -> list[_Group]:
             continue
         other = merged[index]
         merged[index] = _Group(
-            other.codes * group.levels + group.codes if group.levels > 1 else other.codes,
+            paired(other.codes, group.codes, group.levels) if group.levels > 1 else other.codes,
             np.hstack([np.repeat(other.basis, group.levels, axis=0), np.tile(group.basis, (other.levels, 1))]),
             np.concatenate([other.columns, group.columns]),
         )
     return merged
 
 
-def _thin(group: _Group) -> _Group:
-    """Hold a large basis of indicators as a sparse matrix."""
-    if group.basis.size > 100_000 and np.count_nonzero(group.basis) < 0.02 * group.basis.size:
-        return _Group(group.codes, scipy.sparse.csr_array(group.basis), group.columns)
-    return group
+def _for_passes(group: _Group) -> _Group:
+    """Widen the codes once, not in every pass, and hold a large basis of indicators as a sparse matrix."""
+    thin = group.basis.size > 100_000 and np.count_nonzero(group.basis) < 0.02 * group.basis.size
+    basis = scipy.sparse.csr_array(group.basis) if thin else group.basis
+    return _Group(group.codes.astype(np.intp, copy=False), basis, group.columns)

@@ -10,7 +10,7 @@ from pricing_core.data.portfolio import Portfolio
 from pricing_core.data.roles import data_notices
 from pricing_core.errors import FitError
 from pricing_core.factors.curves import Curve
-from pricing_core.glm.building import build_problem, fitted_rates
+from pricing_core.glm.building import build_problem, code_columns, fitted_rates
 from pricing_core.glm.elimination import eliminate
 from pricing_core.glm.inference import Inference, in_model, infer
 from pricing_core.glm.model import Component, Description, GlmModel, InferenceKind
@@ -35,6 +35,7 @@ class GlmFitter:
 
     def __init__(self, spec: Spec, portfolio: Portfolio) -> None:
         self.structure, self.portfolio = structure_of(spec), portfolio
+        code_columns(spec, portfolio.rows)
         with one_blas_thread():
             self.problems = {target: build_problem(spec, portfolio.train, target) for target in spec.targets}
             self.notices = data_notices(spec, portfolio)

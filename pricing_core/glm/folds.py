@@ -10,7 +10,7 @@ import numpy as np
 
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.errors import DataError
-from pricing_core.glm.building import build_problem
+from pricing_core.glm.building import build_problem, code_columns
 from pricing_core.glm.problem import Problem, Solution
 from pricing_core.glm.sample import Sample
 from pricing_core.glm.threads import one_blas_thread, usable_cores
@@ -48,6 +48,7 @@ class Folds:
 
 @contextmanager
 def cross_validation(spec: Spec, train: Portfolio, target: Target, count: int) -> Iterator[Folds]:
+    code_columns(spec, train.rows)
     numbers = train.folds(count, spec.model.seed)
 
     def build(number: int) -> Fold:

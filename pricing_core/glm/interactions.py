@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from pricing_core.arrays import Codes, Floats, ratio, sum_by
+from pricing_core.arrays import Codes, Floats, paired, ratio, sum_by
 from pricing_core.data.portfolio import Portfolio, Response
 from pricing_core.factors.curves import Factor
 from pricing_core.factors.learning import Learner
@@ -75,7 +75,7 @@ class Residuals:
 
     def _tables(self, first: str, second: str, *values: Floats) -> list[Floats]:
         shape = (len(self.sides[first].labels), len(self.sides[second].labels))
-        cell = self.codes[first] * shape[1] + self.codes[second]
+        cell = paired(self.codes[first], self.codes[second], shape[1])
         return [sum_by(cell, value, shape[0] * shape[1]).reshape(shape) for value in values]
 
 

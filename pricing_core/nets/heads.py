@@ -39,7 +39,9 @@ def build_heads(spec: Spec, train: Portfolio) -> list[Head]:
         dispersion = 1.0 if noise is None else {"frequency": 1.0, "severity": noise, "risk_premium": 1 + noise}[target]
         share = getattr(spec.model.loss_weights, target) / dispersion
         # A row without weight still needs a target at which the Gamma deviance is finite.
-        heads.append(Head(target, power, average, np.where(weight > 0, actual / average, 1.0), weight / weight.mean(), share))
+        heads.append(
+            Head(target, power, average, np.where(weight > 0, actual / average, 1.0), weight / weight.mean(), share)
+        )
     return heads
 
 
