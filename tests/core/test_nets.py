@@ -1,0 +1,144 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from pytest import approx
+from sklearn.metrics import mean_tweedie_deviance
+
+import pricing_core as pc
+from pricing_core.data.columns import Rows
+from pricing_core.data.portfolio import prepare
+from pricing_core.nets.heads import build_heads
+from pricing_core.nets.model import NetModel, forward
+from tests import making
+from tests.making import quietly
+
+FACTORS = {
+    "driver_age": {"kind": "numeric"},
+    "engine_power": {"kind": "numeric"},
+    "no_claims_years": {"kind": "linear"},
+    "vehicle_type": {"kind": "category"},
+    "postcode": {"kind": "category"},
+}
+
+
+@pytest.fixture(scope="module")
+def data():
+    return pc.simulate_motor(40_000, seed=2, truth=True)
+
+
+@pytest.fixture(scope="module")
+def net(data):
+    return pc.fit(making.spec(FACTORS, kind="net", epochs=8, split={"test": 0.2}, seed=4), data)
+
+
+def test_importing_the_core_loads_neither_tensorflow_nor_streamlit_and_nor_does_scoring(net, tmp_path):
+    net.save(tmp_path / "n.model")
+    script = (
+        "import sys, pricing_core as pc; pc.load_model(sys.argv[1]).predict(pc.simulate_motor(3, seed=2));"
+        "print({'tensorflow', 'keras', 'streamlit'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script, tmp_path / "n.model"], text=True).strip() == "set()"
+
+
+def test_default_net_learns_the_truth_and_balances(net, data):
+    scores = pc.deviance(net, data).query("part == 'train'")
+    assert_allclose(scores["actual_over_expected"], 1, rtol=1e-9)
+    assert np.corrcoef(np.log(quietly(net.predict, data)["frequency"]), np.log(data["true_frequency"]))[0, 1] > 0.7
+    assert {f"{target}_{rows}" for target in net.targets for rows in ("train", "validation")} < set(net.history)
+    assert [item.width for item in net.about.inputs.embedded[-2:]] == [2, 5]
+
+
+def test_same_seed_gives_the_same_net_and_another_seed_another(data):
+    spec, rows = making.spec(FACTORS, kind="net", epochs=2, target="frequency", seed=1), data.head(3000)
+    first, again, other = (pc.fit(spec.with_model(seed=seed), rows).predict(rows) for seed in (1, 1, 2))
+    assert first.equals(again) and not first.equals(other)
+
+
+def test_saved_net_predicts_the_same_for_one_row_or_many(net, data, tmp_path):
+    net.save(tmp_path / "n.model")
+    loaded, prices = pc.load_model(tmp_path / "n.model"), quietly(net.predict, data)
+    assert_array_equal(quietly(loaded.predict, data), prices)
+    assert_allclose(loaded.predict(data.iloc[[5], ::-1]), prices.iloc[[5]], rtol=1e-12)
+
+
+def test_unseen_and_missing_values_have_prices(net, data):
+    risk = data.head(1)
+    with pytest.warns(pc.PricingWarning, match="'Tractor'.*Hatchback"):
+        assert_array_equal(
+            net.predict(risk.assign(vehicle_type="Tractor")), net.predict(risk.assign(vehicle_type="Hatchback"))
+        )
+    with pytest.warns(pc.PricingWarning, match=r"\(missing\)"):
+        assert (net.predict(risk.assign(driver_age=None, postcode=None)) > 0).all(axis=None)
+    assert_array_equal(*(quietly(net.predict, risk.assign(driver_age=age)) for age in (5, 18)))
+    codes = [net.about.inputs.encode(Rows(risk.assign(engine_power=power))).codes for power in (100, 102, 103, 105)]
+    assert (codes[0] == codes[1]).all() and (codes[2] == codes[3]).all() and (codes[1] != codes[2]).any()
+
+
+@pytest.mark.parametrize("classic", [False, True])
+def test_numpy_and_keras_agree_and_each_head_gets_its_own_weights(net, data, classic):
+    from pricing_core.nets.network import build_network, weights_of
+    from pricing_core.nets.training import batches, compile_network
+
+    spec = net.spec.with_model(preset="classic" if classic else "default", loss_weights={"severity": 3})
+    settings, rng = net.about.settings.model_copy(update={"classic": classic}), np.random.default_rng(0)
+    train = prepare(data.head(3000), spec.data, spec.split).train
+    heads, batch = build_heads(spec, train), net.about.inputs.encode(train.rows)
+    network = build_network(net.about.inputs, settings, spec.targets)
+    network.set_weights([weight + rng.normal(0, 0.02, weight.shape) for weight in network.get_weights()])
+    outputs = forward(settings, spec.targets, weights_of(network), batch)
+    assert_allclose(
+        np.hstack(network([batch.codes, batch.numbers])), np.column_stack(list(outputs.values())), rtol=1e-4
+    )
+
+    compile_network(network, settings, heads, len(train))
+    losses = network.evaluate(batches(batch, heads, np.arange(len(train)), 1000, None), return_dict=True, verbose=0)
+    rows = data.iloc[train.rows.subset].assign(**outputs)
+    for head in heads:
+        own, y, weight = making.target_rows(rows, head.target)
+        y, predicted = y / np.average(y, weights=weight), own[head.target]
+        published = {
+            "frequency": predicted - y * np.log(predicted),
+            "severity": np.log((1 + y) / (1 + predicted)) ** 2,
+            "risk_premium": (y - predicted) ** 2,
+        }
+        expected = (
+            np.average(published[head.target], weights=weight)
+            if classic
+            else mean_tweedie_deviance(y, predicted, sample_weight=weight, power=head.power)
+        )
+        assert losses[f"{head.target}_loss"] == approx(expected, rel=1e-3)
+    assert losses["loss"] == approx(sum(head.share * losses[f"{head.target}_loss"] for head in heads), rel=1e-4)
+    assert not classic or [head.share for head in heads] == [1, 3, 1]
+
+
+def test_each_epoch_sees_every_row_once_in_a_new_order(net, data):
+    from pricing_core.nets.training import batches
+
+    train = prepare(data.head(1000), net.spec.data, net.spec.split).train
+    head = build_heads(net.spec, train)[0]
+    source = batches(net.about.inputs.encode(train.rows), [head], np.arange(len(train)), 96, seed=0)
+    first, second = (np.concatenate([weights[0] for _, _, weights in source]) for _ in range(2))
+    assert not np.array_equal(first, second)
+    assert_allclose(np.sort(first[first > 0]) * len(train) / len(first), np.sort(head.weight), rtol=1e-6)
+
+
+def test_base_rate_carries_through_a_net_of_one_kind_of_input(data):
+    roles, rows = making.ROLES | {"base_rate": "true_frequency"}, data.head(5000)
+    for factor in ({"colour": {"kind": "category"}}, {"vehicle_age": {"kind": "linear"}}):
+        model = pc.fit(making.spec(factor, data=roles, kind="net", target="frequency", epochs=2), rows)
+        assert_allclose(model.predict(rows)["frequency"], rows["true_frequency"], rtol=0.25)
+
+
+def test_loss_that_is_lost_gives_no_result(data):
+    with pytest.raises(pc.FitError, match="Lower the learning rate"):
+        pc.fit(making.spec(FACTORS, kind="net", epochs=3, learning_rate=1e4), data.head(2000))
+
+
+def test_dead_relu_head_is_warned_of_and_never_priced_at_zero(net, data):
+    about = net.about.model_copy(update={"settings": net.about.settings.model_copy(update={"classic": True})})
+    dead = NetModel(net.spec, (), about, net.weights | {"frequency/1": np.array([-99.0])}, net.history)
+    with pytest.warns(pc.PricingWarning, match="head gives zero"):
+        assert (dead.predict(data.head(3)) > 0).all(axis=None)
