@@ -1,5 +1,6 @@
 """Starting the dashboard, from a checkout or from an installed package."""
 
+import json
 import socket
 import threading
 import time
@@ -39,7 +40,9 @@ def serve(port: int | None, *, open_browser: bool) -> None:
 def _flags(name: str, value: Any) -> list[str]:
     if isinstance(value, dict):
         return [flag for key, inner in value.items() for flag in _flags(f"{name}.{key}".lstrip("."), inner)]
-    return [f"--{name}={item}" for item in (value if isinstance(value, list) else [value])]
+    # The server's lists are repeated flags, but the theme's are one flag of JSON.
+    items = value if isinstance(value, list) and not name.startswith("theme") else [value]
+    return [f"--{name}={item if isinstance(item, str) else json.dumps(item)}" for item in items]
 
 
 def _is_free(port: int) -> bool:

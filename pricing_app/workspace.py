@@ -206,8 +206,10 @@ class Workspace:
         return model
 
     def keep(self, name: str, model: Model, setup: Setup) -> None:
+        """The latest comes last."""
         # A new dictionary, since a job may call this while a page is reading the old one.
-        self.models = self.models | {name: Fitted(model, setup.dataset.digest)}
+        others = {other: fitted for other, fitted in self.models.items() if other != name}
+        self.models = others | {name: Fitted(model, setup.dataset.digest)}
 
     def forget(self, name: str) -> None:
         self.models = {other: fitted for other, fitted in self.models.items() if other != name}

@@ -38,7 +38,6 @@ def choose_size(model: GlmModel, target: Target) -> GlmModel:
         for title, index in titles.items()
         if index in (held, best) or sizes["rates"][index] not in sizes["rates"][[held, best]].values
     }
-    chart = st.container()
     if len(titles) > 1:
         first = next((title for title, index in titles.items() if index == held), next(iter(titles)))
         help_ = "Fewer rates are easier to explain and to load into a policy system."
@@ -52,12 +51,11 @@ def choose_size(model: GlmModel, target: Target) -> GlmModel:
                 model = resized(model, space.ready.portfolio, target, alphas[chosen])
             space.keep(NAMES["auto"], model, space.ready)
             space.edit_model("auto", alpha=model.spec.model.alpha, severity_alpha=model.spec.model.severity_alpha)
-    with chart:
-        reading = (
-            "Lower is better. Where the curve is flat, a smaller tariff costs almost nothing. Bars are one standard "
-            "error of the gap to the best."
-        )
-        show_chart(size_chart(sizes, model.components[target].about.alpha), sizes, "Size against fit", reading=reading)
+    reading = (
+        "Lower is better. Where the curve is flat, a smaller tariff costs almost nothing. Bars are one standard "
+        "error of the gap to the best."
+    )
+    show_chart(size_chart(sizes, model.components[target].about.alpha), sizes, "Size against fit", reading=reading)
     tariff = model.as_glm_spec(target)
     dropped = [name for name in model.spec.factors if name not in tariff.factors]
     st.markdown(

@@ -69,7 +69,7 @@ def show_chart(
 ) -> None:
     """A chart, the line that says how to read it, and its table to download."""
     st.plotly_chart(chart, key=f"chart/{name}", config={"displaylogo": False}, alt=name)
-    with st.container(horizontal=True, vertical_alignment="top", horizontal_alignment="right"):
+    with st.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center", wrap=False):
         if reading:
             st.caption(reading, width="stretch")
         if table is not None:

@@ -75,10 +75,12 @@ def usable_models() -> dict[str, Model]:
     return models
 
 
-def choose_model(models: dict[str, Model], label: str = "Model", default: str | None = None) -> str:
-    space, memory = workspace(), f"chosen/{label}"
+def choose_model(models: dict[str, Model], label: str = "Model") -> str:
+    """At first the latest to be fitted, and then the user's choice until another is fitted."""
+    space, newest = workspace(), list(models)[-1]
+    memory = f"chosen/{label}/{newest}"
     titles = {name: name + " (out of date)" * bool(space.staleness(name)) for name in models}
-    name = st.session_state[memory] = choose(label, titles, st.session_state.get(memory, default), memory, width=260)
+    name = st.session_state[memory] = choose(label, titles, st.session_state.get(memory, newest), memory, width=240)
     return str(name)
 
 

@@ -55,10 +55,9 @@ def choose_request(target: Target) -> Request:
     memory = f"search/{target}/{space.ready.dataset.digest}"
     held = st.session_state.get(memory) or Request((_rounded(usual[1] * 5), _rounded(usual[0])))
     random = switch("Method", {False: "Grid", True: "Random"}, "search method", held.random)
-    left, right = st.columns(2)
     low, high = (
-        place.number_input(label, 1e-12, 1e9, value, value / 2, "%g", key(target, label))
-        for place, label, value in zip((left, right), ("Lowest alpha", "Highest alpha"), held.alphas, strict=True)
+        st.number_input(label, 1e-12, 1e9, value, value / 2, "%g", key(target, label))
+        for label, value in zip(("Lowest alpha", "Highest alpha"), held.alphas, strict=True)
     )
     ratios = st.slider("L1 ratios", 0.0, 1.0, held.ratios, 0.01, key=key(target, "ratios"))
     request = replace(held, alphas=(min(low, high), max(low, high)), ratios=ratios, random=random)

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from pricing_core.charts import style
 from pricing_core.charts.style import EMPHASIS, MODEL, NEUTRAL, PART_COLOURS, text
 
-_VALIDATION = "Validation deviance per unit of weight"
+_VALIDATION = "Mean validation deviance"
 
 
 def path_chart(path: pd.DataFrame, factors: Sequence[str], shown: Sequence[str], alpha: float) -> go.Figure:
@@ -98,17 +98,24 @@ def search_curves(trials: pd.DataFrame, marks: dict[str, pd.Series]) -> go.Figur
 def search_heat_map(trials: pd.DataFrame) -> go.Figure:
     alphas, ratios, deviance = _surface(trials)
     chart = style.figure("", "L1 ratio", xaxis=style.log_axis("Alpha"))
-    # The worst trials are far worse than the rest, and would leave no colour to tell the good ones apart.
-    top = float(np.nanquantile(deviance, 0.7))
-    colours = {"colorscale": "Cividis", "reversescale": True, "zmin": float(np.nanmin(deviance)), "zmax": top}
-    hover = "Alpha %{x}<br>L1 ratio %{y:.2f}<br>Deviance %{z:.6r}<extra></extra>"
+    # The worst trials are far worse than the rest, so colour follows the log of the gap to the best.
+    least = float(np.nanmin(deviance))
+    unit = max(float(np.nanquantile(deviance, 0.15)) - least, 1e-6 * least, 1e-300)
+    shade = np.log1p((deviance - least) / unit)
+    ticks = np.linspace(0, np.nanmax(shade), 5)
     chart.add_heatmap(
         x=_log_edges(alphas),
         y=ratios,
-        z=deviance,
-        hovertemplate=hover,
-        colorbar={"title": {"text": _VALIDATION, "side": "right"}},
-        **colours,
+        z=shade,
+        customdata=deviance,
+        hovertemplate="Alpha %{x}<br>L1 ratio %{y:.2f}<br>Deviance %{customdata:.6r}<extra></extra>",
+        colorbar={
+            "title": {"text": _VALIDATION, "side": "right"},
+            "tickvals": ticks,
+            "ticktext": [f"{value:.5g}" for value in least + unit * np.expm1(ticks)],
+        },
+        colorscale="Cividis",
+        reversescale=True,
     )
     best = _plottable(trials).nsmallest(1, "mean_deviance")
     marker = {"symbol": "star", "size": 16, "color": EMPHASIS}

@@ -48,7 +48,7 @@ def rate_axis(target: str) -> dict[str, str]:
     return {"title": RATE_TITLES[target], "tickformat": tick, "hoverformat": hover}
 
 
-def figure(x_title: str, y_title: str, *, height: int = 400, **layout: Any) -> go.Figure:
+def figure(x_title: str, y_title: str, *, height: int = 360, **layout: Any) -> go.Figure:
     chart = go.Figure(layout={"template": "none"})
     chart.update_layout(
         height=height,

@@ -50,6 +50,9 @@ class Residuals:
         score = self.response.total * self.rate ** (1 - self.power) - information
         squares = score**2
         dispersion = squares.sum() / information.sum()
+        if self.power == 1:
+            # Among rating cells the largest rows hold the very patterns sought, which must not count as noise.
+            dispersion, squares = min(dispersion, np.mean(squares / information)), np.zeros(len(score))
         records = []
         for first, second in combinations(self.sides, 2):
             sums, volume, spread = self._tables(first, second, score, information, squares)
