@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from pricing_core.arrays import Codes, Floats, paired, recode
+from pricing_core.arrays import Codes, Floats, narrow, paired, recode
 from pricing_core.data.columns import Column, Rows
 from pricing_core.data.levels import MISSING, level_key
 from pricing_core.notices import Frozen, Notice, about_rows
@@ -200,4 +200,4 @@ class Interaction(Frozen):
 
     def encode(self, rows: Rows) -> Encoded:
         (first, notices), (second, more) = self.first.assign(rows), self.second.assign(rows)
-        return Encoded(paired(first, second, len(self.second.labels)), self.basis, (*notices, *more))
+        return Encoded(narrow(paired(first, second, len(self.second.labels))), self.basis, (*notices, *more))

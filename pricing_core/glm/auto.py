@@ -38,7 +38,6 @@ class _Trial:
     """A candidate spec, cross-validated along a path of alphas."""
 
     spec: Spec
-    problem: Problem
     sizes: pd.DataFrame
     weak: set[str]
 
@@ -53,12 +52,13 @@ def fit_automatically(spec: Spec, portfolio: Portfolio, progress: Progress) -> G
     with one_blas_thread():
         for index, target in enumerate(spec.targets):
             trial = _Search(spec, portfolio.train, target, progress, index).run()
-            path = list(walk(trial.problem, trial.sizes["alpha"], 1.0, _TOLERANCE))
+            problem = build_problem(trial.spec, portfolio.train, target)
+            path = list(walk(problem, trial.sizes["alpha"], 1.0, _TOLERANCE))
             sizes = trial.sizes.assign(rates=[int(in_model(solution).sum()) for solution in path])
             alpha = spec.model.alpha_for(target) or trial.alpha
             near = path[int(np.abs(np.log(sizes["alpha"] / alpha)).argmin())]
-            solution = trial.problem.solve(alpha, 1.0, near=near)
-            components[target], found = _settle(trial.spec, trial.problem, solution, alpha, sizes, portfolio.train)
+            solution = problem.solve(alpha, 1.0, near=near)
+            components[target], found = _settle(trial.spec, problem, solution, alpha, sizes, portfolio.train)
             notices += [*found, *_dropped(spec, components[target])]
     return GlmModel(spec, distinct(notices), components)
 
@@ -156,6 +156,8 @@ class _Search:
         self._report(0, stage)
         problem = build_problem(spec, self.train, self.target)
         alphas = 1.001 * problem.largest_alpha(1.0) * _ALPHA_RATIO ** np.arange(_MOST_ALPHAS)
+        names = [factor.name for factor in problem.factors]
+        del problem  # the folds need the memory
         scores: list[Floats] = []
         with cross_validation(spec, self.train, self.target, self.spec.model.folds) as folds:
             for alpha in alphas:
@@ -169,21 +171,21 @@ class _Search:
             evidence = np.sum(folds.each(lambda fold: _evidence(fold, at_best[id(fold)])), axis=0)
         self._rounds += 1
         weak = {
-            factor.name
-            for factor, (score, variance, gain) in zip(problem.factors, evidence, strict=True)
+            name
+            for name, (score, variance, gain) in zip(names, evidence, strict=True)
             if not (score > _LEAST_EVIDENCE * variance**0.5 and gain > 0)
         }
         # Folds differ far more than tariffs do, so the error is that of each fold's distance from the best.
         spread = np.std(np.array(scores) - scores[best], axis=1, ddof=1) / len(scores[0]) ** 0.5
         sizes = pd.DataFrame({"alpha": alphas[: len(scores)], "deviance": means, "std_error": spread})
-        return _Trial(spec, problem, sizes, weak)
+        return _Trial(spec, sizes, weak)
 
     def _likeliest_interactions(self, trial: _Trial) -> tuple[InteractionSpec, ...]:
         # A two-way table could undo a promise of monotony.
         free = {name: f for name, f in trial.spec.factors.items() if not getattr(f, "monotone", None)}
         if not self.spec.model.max_interactions or len(free) < 2:
             return ()
-        problem = trial.problem
+        problem = build_problem(trial.spec, self.train, self.target)
         beta = problem.reported(problem.solve(trial.alpha, 1.0, tolerance=_TOLERANCE).beta)
         residuals = Residuals.of(problem.factors, beta, self.target, problem.sample.family.power, self.train)
         pairs = residuals.ranking()

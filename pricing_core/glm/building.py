@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import digamma
 
-from pricing_core.arrays import Floats, look_up, paired
+from pricing_core.arrays import Floats, look_up, narrow, paired
 from pricing_core.data.columns import Rows
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.evaluation.deviance import variance_power
@@ -97,7 +97,7 @@ def _encode_interaction(interaction: Interaction, train: Portfolio, groupings: d
         else side.assign(train.rows)[0]
         for side in (interaction.first, interaction.second)
     )
-    return Encoded(paired(first, second, len(interaction.second.labels)), interaction.basis)
+    return Encoded(narrow(paired(first, second, len(interaction.second.labels))), interaction.basis)
 
 
 def _expectation(
