@@ -1,10 +1,11 @@
-"""Fitting in a process of its own, so that TensorFlow never enters the dashboard and a cancel is immediate.
+"""Training in a process of its own, so that TensorFlow never enters the dashboard and a cancel is immediate.
 
 The request goes in on standard input, and reports come back as lines of JSON. The worker ends as soon as
 its standard input closes, so it cannot outlive the dashboard.
 """
 
 import base64
+import importlib
 import json
 import os
 import queue
@@ -12,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
@@ -25,15 +27,28 @@ from pricing_core.progress import Progress
 from pricing_core.spec import Spec
 from pricing_core.storage.archive import Archive, unpacked
 
+#: A function at the top level of a module, since the worker finds it by name.
+Task = Callable[[Archive, Progress], bytes]
+
 
 def fit_in_worker(spec: Spec, rows: Rows, progress: Progress) -> Model:
+    request = Archive(texts={"spec": spec.to_toml()}, tables={"data": rows.frame})
+    return model_from_bytes(run_in_worker(_fit, request, progress), "the trained model")
+
+
+def _fit(request: Archive, progress: Progress) -> bytes:
+    spec = Spec.from_toml(request.texts["spec"])
+    return fit_portfolio(spec, prepare(request.tables["data"], spec.data, spec.split), progress).to_bytes()
+
+
+def run_in_worker(task: Task, request: Archive, progress: Progress) -> bytes:
     progress.update(0, "Starting")
-    request = Archive(texts={"spec": spec.to_toml()}, tables={"data": rows.frame}).pack("request", 1)
+    packed = request.pack("request", 1)
     search_path = [str(Path(__file__).parents[1]), *filter(None, [os.environ.get("PYTHONPATH")])]
     with (
         tempfile.TemporaryFile() as complaints,
         subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
+            [sys.executable, "-P", "-m", __name__, task.__module__, task.__name__],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=complaints,
@@ -42,11 +57,11 @@ def fit_in_worker(spec: Spec, rows: Rows, progress: Progress) -> Model:
         ) as process,
     ):
         reports: queue.Queue[dict[str, Any] | None] = queue.Queue()
-        talker = threading.Thread(target=_talk, args=(process, request, reports), daemon=True)
+        talker = threading.Thread(target=_talk, args=(process, packed, reports), daemon=True)
         talker.start()
         try:
-            if (model := _follow(reports, progress)) is not None:
-                return model
+            if (result := _follow(reports, progress)) is not None:
+                return result
             complaints.seek(0)
             sys.stderr.write(complaints.read().decode(errors="replace"))
             raise FitError(
@@ -57,7 +72,7 @@ def fit_in_worker(spec: Spec, rows: Rows, progress: Progress) -> Model:
             talker.join()
 
 
-def _follow(reports: queue.Queue[dict[str, Any] | None], progress: Progress) -> Model | None:
+def _follow(reports: queue.Queue[dict[str, Any] | None], progress: Progress) -> bytes | None:
     while True:
         progress.stop_if_cancelled()
         try:
@@ -68,8 +83,8 @@ def _follow(reports: queue.Queue[dict[str, Any] | None], progress: Progress) -> 
             return None
         if "error" in report:
             raise FitError(report["error"])
-        if "model" in report:
-            return model_from_bytes(base64.b64decode(report["model"]), "the trained model")
+        if "result" in report:
+            return base64.b64decode(report["result"])
         progress.update(**report)
 
 
@@ -101,7 +116,7 @@ def _end_with_parent(lifeline: int) -> None:
     os._exit(1)
 
 
-def _serve() -> None:
+def _serve(module: str, name: str) -> None:
     # Both pipes move to descriptors of their own, where no library prints to them or waits on them.
     reporter, lifeline = _Reporter(os.fdopen(os.dup(1), "w")), os.dup(0)
     os.dup2(2, 1)
@@ -110,12 +125,11 @@ def _serve() -> None:
     threading.Thread(target=_end_with_parent, args=(lifeline,), daemon=True).start()
     try:
         with unpacked(request, "the request", "request", 1) as archive:
-            spec, rows = Spec.from_toml(archive.texts["spec"]), Rows(archive.tables["data"])
-        model = fit_portfolio(spec, prepare(rows, spec.data, spec.split), reporter)
-        reporter.send(model=base64.b64encode(model.to_bytes()).decode())
+            task: Task = getattr(importlib.import_module(module), name)
+        reporter.send(result=base64.b64encode(task(archive, reporter)).decode())
     except PricingError as error:
         reporter.send(error=str(error))
 
 
 if __name__ == "__main__":
-    _serve()
+    _serve(*sys.argv[1:])

@@ -1,16 +1,11 @@
 """One user's work: the data, the models being drafted, the models fitted, and the jobs running."""
 
-import hashlib
 from collections.abc import Callable, Hashable
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeVar
 
+from pricing_app.dataset import Dataset, Setup
 from pricing_app.jobs import Job
-from pricing_core.data.columns import Rows
-from pricing_core.data.joins import add_lookup
-from pricing_core.data.portfolio import Portfolio, prepare
-from pricing_core.data.reading import ReadOptions, TableFile, read_bytes
 from pricing_core.data.roles import Candidate, candidates, guess_roles, guess_split
 from pricing_core.errors import DataError, PricingError
 from pricing_core.glm.fitting import GlmFitter, structure_of
@@ -19,7 +14,6 @@ from pricing_core.model import Model
 from pricing_core.progress import Progress
 from pricing_core.spec import (
     CategorySpec,
-    DataSpec,
     FactorSpec,
     InteractionSpec,
     ModelSpec,
@@ -27,55 +21,12 @@ from pricing_core.spec import (
     Spec,
     SplitSpec,
 )
+from pricing_core.storage.archive import Archive
 
 Value = TypeVar("Value")
 
 #: The name of the latest model of each kind.
 NAMES = {"glm": "GLM", "auto": "Automatic tariff", "net": "Net"}
-
-
-@dataclass(frozen=True, eq=False)
-class Dataset:
-    """A table as it was read. ``digest`` changes whenever its content could have."""
-
-    name: str
-    table: TableFile
-    digest: str
-    rows: Rows
-
-    @classmethod
-    def of(cls, name: str, table: TableFile, *sources: object) -> Self:
-        digest = hashlib.sha256()
-        for source in sources:
-            digest.update(source if isinstance(source, bytes) else repr(source).encode())
-        return cls(name, table, digest.hexdigest(), Rows(table.frame))
-
-    @classmethod
-    def read(cls, raw: bytes, name: str, options: ReadOptions) -> Self:
-        return cls.of(name, read_bytes(raw, name, options), raw, options)
-
-    def with_lookup(self, lookup: "Dataset") -> Self:
-        frame, notices = add_lookup(self.table.frame, lookup.table.frame)
-        table = replace(self.table, frame=frame, notices=(*self.table.notices, *lookup.table.notices, *notices))
-        return self.of(self.name, table, self.digest, lookup.digest)
-
-
-@dataclass(frozen=True, eq=False)
-class Setup:
-    """A dataset with roles and a split that have been shown to work."""
-
-    dataset: Dataset
-    data: DataSpec
-    split: SplitSpec
-    portfolio: Portfolio
-
-    @classmethod
-    def of(cls, dataset: Dataset, data: DataSpec, split: SplitSpec) -> Self:
-        return cls(dataset, data, split, prepare(dataset.rows, data, split))
-
-    @property
-    def key(self) -> Hashable:
-        return (self.dataset.digest, self.data, self.split)
 
 
 @dataclass(frozen=True)
@@ -109,15 +60,20 @@ class Workspace:
     """``pending`` is a file whose roles do not work yet; until they do, the earlier data stays in use.
 
     ``revision`` rises when settings change other than through their own widgets, which then start afresh.
+    ``settings`` holds plain JSON values, and ``tools`` what the other tools keep; replace an archive to change it.
+    Those two are saved with the data, drafts and models. ``results`` is a cache, and is not.
     """
 
     setup: Setup | None = None
     pending: Dataset | None = None
     drafts: dict[str, Draft] = field(default_factory=dict)
     models: dict[str, Fitted] = field(default_factory=dict)
+    settings: dict[str, Any] = field(default_factory=dict)
+    tools: dict[str, Archive] = field(default_factory=dict)
     jobs: dict[str, Job] = field(default_factory=dict)
     results: dict[str, tuple[Hashable, Any]] = field(default_factory=dict)
     revision: int = 0
+    after_job: Callable[[], None] = lambda: None
 
     @property
     def ready(self) -> Setup:
@@ -127,7 +83,10 @@ class Workspace:
 
     def cached(self, name: str, key: Hashable, compute: Callable[[], Value]) -> Value:
         """The latest result of each name is kept, for as long as the data and ``key`` stay the same."""
-        key = (self.ready.key, key)
+        return self.remembered(name, (self.ready.key, key), compute)
+
+    def remembered(self, name: str, key: Hashable, compute: Callable[[], Value]) -> Value:
+        """The same, for work that does not use the portfolio."""
         if (held := self.results.get(name)) is None or held[0] != key:
             held = self.results[name] = (key, compute())
         return held[1]
@@ -136,22 +95,14 @@ class Workspace:
         setup = self.ready
         return self.cached("candidates", None, lambda: candidates(setup.portfolio, setup.data, setup.split))
 
-    def load(self, dataset: Dataset) -> None:
-        """Use a new file, or hold it as pending if its first settings do not work."""
-        self.pending, self.revision = dataset, self.revision + 1
-        # After a failure the Data page shows the same error, beside the widgets that mend it.
-        with suppress(PricingError):
-            roles, split = self.first_settings(dataset)
-            self.use(Setup.of(dataset, DataSpec.build(roles), split))
-
     def first_settings(self, dataset: Dataset) -> tuple[dict[str, Any], SplitSpec]:
         """Today's roles and split if the dataset has today's columns, or else guesses."""
-        if self.setup is not None and self._extends(dataset):
+        if self.setup is not None and self.is_extended_by(dataset):
             return dict(self.setup.data), self.setup.split
         return guess_roles(dataset.rows), guess_split(dataset.rows)
 
     def use(self, setup: Setup) -> None:
-        if not self._extends(setup.dataset):
+        if not self.is_extended_by(setup.dataset):
             self.drafts = {}
         self.setup, self.pending = setup, None
         self.drafts = {kind: self._suited(draft) for kind, draft in self.drafts.items()}
@@ -225,13 +176,18 @@ class Workspace:
         return None
 
     def start(self, name: str, title: str, work: Callable[[Progress], None]) -> None:
+        def work_and_save(progress: Progress) -> None:
+            work(progress)
+            self.after_job()
+
         if not self.is_running(name):
-            self.jobs = self.jobs | {name: Job(title, work)}
+            self.jobs = self.jobs | {name: Job(title, work_and_save)}
 
     def is_running(self, name: str) -> bool:
         return name in self.jobs and self.jobs[name].running
 
-    def _extends(self, dataset: Dataset) -> bool:
+    def is_extended_by(self, dataset: Dataset) -> bool:
+        """Whether the dataset has all of today's columns, so that the work so far can go on with it."""
         return self.setup is not None and set(self.setup.dataset.table.frame.columns) <= set(
             dataset.table.frame.columns
         )

@@ -1,10 +1,14 @@
 import os
+import shutil
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 import pricing_core as pc
+from pricing_app.cli import main
+from tests.browser.driving import dashboard, find_chromium, visiting
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -48,3 +52,45 @@ def _motor():
 @pytest.fixture
 def motor(_motor):
     return _motor.copy()
+
+
+@pytest.fixture(autouse=True)
+def projects(tmp_path, monkeypatch):
+    """No test may touch the projects of whoever runs it."""
+    monkeypatch.setenv("PRICING_PROJECTS", str(tmp_path / "projects"))
+    return tmp_path / "projects"
+
+
+def _need(found, name):
+    if not found:
+        (pytest.fail if os.environ.get("PRICING_REQUIRE_TOOLS") else pytest.skip)(f"{name} is not installed")
+    return found
+
+
+@pytest.fixture(scope="session")
+def office():
+    return _need(shutil.which("soffice"), "LibreOffice")
+
+
+@pytest.fixture
+def visitor(projects):
+    """Chromium on a dashboard of its own. The pages must ask no other host for anything."""
+    _need(find_chromium(), "Chromium")
+    with dashboard(projects) as address, visiting(address) as visitor:
+        yield visitor
+    assert [url for url in visitor.requests if not url.startswith((address, "blob:", "data:"))] == []
+
+
+@pytest.fixture
+def pricing(capsys, monkeypatch):
+    """Runs the command, and gives its exit code, standard output and standard error."""
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["pricing", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        out, err = capsys.readouterr()
+        code = ended.value.code
+        return (1, out, err + code) if isinstance(code, str) else (code or 0, out, err)
+
+    return run

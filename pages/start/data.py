@@ -1,17 +1,17 @@
 import streamlit as st
 
-from pricing_app.screens import data_form
+from pricing_app.dataset import Setup
+from pricing_app.screens import data_form, file_form
 from pricing_app.screens.display import plain, show_error, show_figures, show_log, show_table
 from pricing_app.screens.navigation import lead_on
-from pricing_app.screens.state import workspace
-from pricing_app.workspace import Setup
+from pricing_app.screens.state import use, workspace
 from pricing_core.errors import PricingError
 from pricing_core.spec import SplitSpec
 from pricing_core.wording import figure, percent, rate
 
 space = workspace()
 st.title("Data")
-data_form.choose_file()
+file_form.choose_file()
 dataset = space.pending or (space.setup and space.setup.dataset)
 if not dataset:
     st.stop()
@@ -24,7 +24,7 @@ try:
     split = SplitSpec.build(data_form.choose_split(dataset, split, by_policy=bool(roles["policy_id"])))
     data = data_form.data_spec(roles)
     if space.setup is None or space.setup.key != (dataset.digest, data, split):
-        space.use(Setup.of(dataset, data, split))
+        space = use(Setup.of(dataset, data, split))
 except PricingError as error:
     with answer:
         show_error(error)
@@ -56,13 +56,11 @@ with answer:
     data_form.offer_conversion()
 
 notices = (*dataset.table.notices, *portfolio.notices)
-problems, parts, rows, more = st.tabs([f"Problems ({len(notices)})", "Totals", "First rows", "Add columns"])
+problems, parts, rows = st.tabs([f"Problems ({len(notices)})", "Totals", "First rows"])
 with problems:
     show_log(notices, "Data problems", "No problems were found in exposure, claims or amounts.")
 with parts:
     show_table(totals, "Totals")
 with rows:
     st.dataframe(dataset.table.frame.head(100), hide_index=True)
-with more:
-    data_form.add_lookup(dataset)
 lead_on("glm", "auto", "net")

@@ -19,7 +19,7 @@ st.caption(
 )
 
 st.subheader("The steps")
-for number, (name, step) in enumerate(list(STEPS.items())[1:], start=1):
+for number, (name, step) in enumerate(((name, step) for name, step in STEPS.items() if step.purpose), start=1):
     title, purpose = st.columns([1, 3], vertical_alignment="center")
     with title:
         link(name, f"{number}\u2002{step.title}")

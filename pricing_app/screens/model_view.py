@@ -3,11 +3,12 @@
 import pandas as pd
 import streamlit as st
 
+from pricing_app.dataset import Setup
 from pricing_app.screens.display import errors_shown, file_name, plain, show_figures, show_table
 from pricing_app.screens.inputs import choose
 from pricing_app.screens.navigation import link
 from pricing_app.screens.state import key, workspace
-from pricing_app.workspace import NAMES, Setup
+from pricing_app.workspace import NAMES
 from pricing_core.errors import SpecError
 from pricing_core.evaluation.deviance import deviance_table
 from pricing_core.model import Model

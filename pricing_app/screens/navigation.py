@@ -16,6 +16,7 @@ class Step:
 
 STEPS = {
     "home": Step("Start", "pages/start/home.py", "Home", "home", ""),
+    "projects": Step("Start", "pages/start/projects.py", "Projects", "folder_open", ""),
     "data": Step("Start", "pages/start/data.py", "Data", "upload_file", "Upload a portfolio, check it and split it."),
     "glm": Step(
         "Model", "pages/models/glm.py", "GLM", "tune", "Choose factors and a penalty, and read the relativities."
@@ -46,6 +47,10 @@ STEPS = {
     "lift": Step(
         "Judge", "pages/review/lift.py", "Lift", "bar_chart", "Check predictions against rows the model never saw."
     ),
+    "mortality": Step("Other tools", "pages/tools/mortality.py", "Mortality", "monitor_heart", ""),
+    "reserving": Step("Other tools", "pages/tools/reserving.py", "Reserving", "change_history", ""),
+    "credibility": Step("Other tools", "pages/tools/credibility.py", "Credibility", "balance", ""),
+    "quotes": Step("Other tools", "pages/tools/quotes.py", "Market quotes", "storefront", ""),
 }
 
 

@@ -4,17 +4,30 @@ import streamlit as st
 
 from pricing_app.screens.display import errors_shown, plain
 from pricing_app.screens.job_view import show_running_jobs
-from pricing_app.screens.state import workspace
+from pricing_app.screens.state import project, working
 from pricing_core.wording import counted
 
-# Streamlit leaves a band above the title that a laptop's screen cannot spare.
-_STYLE = "<style>[data-testid='stMainBlockContainer'] {padding: 3rem 2.5rem 3rem}</style>"
+# Streamlit leaves a band above the title that a laptop's screen cannot spare, and clips a long list of choices.
+_STYLE = """<style>
+[data-testid='stMainBlockContainer'] {padding: 3rem 2.5rem 3rem}
+[data-testid='stMultiSelect'] div {max-height: none}
+[data-testid='stSidebarHeader'] {height: 2.2rem; margin-bottom: 0}
+[data-testid='stSidebarUserContent'] {padding-bottom: 1rem}
+</style>"""
+_LONGEST_NAME = 24
 
 
 def run(page: st.Page) -> None:
     st.html(_STYLE)
-    if (setup := workspace().setup) is not None:
-        st.sidebar.caption(f"{plain(setup.dataset.name)}  \n{counted(len(setup.portfolio), 'row')}")
-    show_running_jobs()
-    with errors_shown():
-        page.run()
+    with working():
+        held = project()
+        if held.name:
+            name = held.name if len(held.name) <= _LONGEST_NAME else f"{held.name[: _LONGEST_NAME - 1]}…"
+            rows = f"  \n{counted(len(held.space.setup.portfolio), 'row')}" if held.space.setup else ""
+            st.sidebar.caption(f"{plain(name)}{rows}")
+        show_running_jobs()
+        trouble = st.container()
+        if held.trouble:
+            trouble.warning(plain(held.trouble), icon=":material/warning:")
+        with errors_shown():
+            page.run()

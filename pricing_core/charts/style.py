@@ -81,4 +81,4 @@ def error_bars(value: Any, lower: Any, upper: Any, colour: str) -> dict[str, Any
 
 
 def log_axis(title: str) -> dict[str, Any]:
-    return {"type": "log", "title": f"{title} (log scale)", "dtick": 1, "tickformat": "~f", "hoverformat": ".3~r"}
+    return {"type": "log", "title": f"{title} (log scale)", "dtick": 1, "tickformat": ".12~f", "hoverformat": ".3~r"}

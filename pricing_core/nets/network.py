@@ -1,28 +1,14 @@
 """The Keras net and its losses. Importing this loads TensorFlow, which takes seconds."""
 
-import os
 from collections.abc import Callable
 from typing import Any
 
-# TensorFlow reads these once, as it loads. oneDNN's kernels round differently from run to run.
-os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
-os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")
-os.environ["KERAS_BACKEND"] = "tensorflow"
-
-import keras
-import tensorflow as tf
-
-from pricing_core.arrays import Floats
 from pricing_core.nets.inputs import Inputs
+from pricing_core.nets.loop import keras, tf
 from pricing_core.nets.settings import Settings
 from pricing_core.spec import Target
 
 CLASSIC_LOSSES = {"frequency": "poisson", "severity": "mean_squared_logarithmic_error", "risk_premium": "mse"}
-
-
-def start_afresh(seed: int) -> None:
-    keras.backend.clear_session()
-    keras.utils.set_random_seed(seed)
 
 
 def build_network(inputs: Inputs, settings: Settings, targets: tuple[Target, ...]) -> Any:
@@ -59,9 +45,3 @@ def deviance_loss(power: float) -> Callable[[Any, Any], Any]:
         return 2 * half[:, 0]
 
     return deviance
-
-
-def weights_of(network: Any) -> dict[str, Floats]:
-    return {
-        f"{layer.name}/{index}": weight for layer in network.layers for index, weight in enumerate(layer.get_weights())
-    }

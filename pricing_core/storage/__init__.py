@@ -1,1 +1,1 @@
-"""Model files."""
+"""Model and project files."""

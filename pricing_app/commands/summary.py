@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from pricing_app.columns import alpha_text, as_text
+from pricing_app.columns import alpha_text
+from pricing_app.commands.terminal import text_table
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.evaluation.deviance import deviance_table
 from pricing_core.glm.model import GlmModel
@@ -34,17 +35,6 @@ def search_summary(result: SearchResult) -> str:
         for name, trial in choices.items()
     ]
     return "\n".join([f"{TARGET_NAMES[result.target]} search", text_table(result.trials), "", *lines])
-
-
-def text_table(table: pd.DataFrame, target: str | None = None) -> str:
-    cells = as_text(table, target)
-    columns = []
-    for title, dtype in zip(cells.columns, table.dtypes, strict=True):
-        texts = [title, *("".join(c if c.isprintable() else "?" for c in text) for text in cells[title])]
-        align = str.rjust if pd.api.types.is_numeric_dtype(dtype) else str.ljust
-        width = max(map(len, texts))
-        columns.append([align(text, width) for text in texts])
-    return "\n".join("  " + "  ".join(line).rstrip() for line in zip(*columns, strict=True))
 
 
 def _glm_sections(model: GlmModel) -> list[str]:

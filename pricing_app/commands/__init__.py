@@ -1,0 +1,1 @@
+"""The commands of ``pricing``, a file for each family."""

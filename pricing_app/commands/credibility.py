@@ -1,0 +1,5 @@
+"""``pricing credibility``."""
+
+
+def credibility() -> None:
+    raise NotImplementedError

@@ -1,0 +1,137 @@
+"""``pricing fit``, ``score``, ``search`` and ``simulate``."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import pandas as pd
+import typer
+
+from pricing_app.commands.reading import reads_files
+from pricing_app.commands.summary import model_summary, search_summary
+from pricing_app.commands.terminal import Spoken, check_out, say, tell
+from pricing_core import api
+from pricing_core.atomic import write_atomically
+from pricing_core.data.joins import add_lookup
+from pricing_core.data.levels import level_key
+from pricing_core.data.portfolio import prepare
+from pricing_core.data.reading import ReadOptions, read_path
+from pricing_core.data.roles import data_notices
+from pricing_core.data.simulate import simulate_motor
+from pricing_core.data.writing import write_table
+from pricing_core.glm.search import Plan, run_search
+from pricing_core.spec import load_spec
+from pricing_core.wording import counted
+
+SpecFile = Annotated[Path, typer.Argument(metavar="SPEC", help="The model spec, in TOML.")]
+DataFile = Annotated[Path, typer.Argument(metavar="DATA", help="A CSV, Excel or Parquet file.")]
+Lookups = Annotated[list[Path] | None, typer.Option(help="A table whose columns are added by a shared column.")]
+
+
+class Sample(StrEnum):
+    motor = "motor"
+
+
+@reads_files
+def fit(
+    spec_file: SpecFile,
+    data: DataFile,
+    out: Annotated[Path | None, typer.Option(metavar="MODEL", help="Where to save the model.")] = None,
+    lookup: Lookups = None,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Fit a spec's model to the training rows, and print a summary."""
+    spec = load_spec(spec_file)
+    check_out(out, spec_file, data, *(lookup or ()))
+    frame = _read(data, reading, lookup)
+    portfolio = prepare(frame, spec.data, spec.split)
+    model = api.fit_portfolio(spec, portfolio, Spoken())
+    tell(model.notices)
+    if out is not None:
+        model.save(out)
+        say(f"Saved the model to {out}")
+    print(model_summary(model, portfolio))
+
+
+@reads_files
+def score(
+    model_file: Annotated[Path, typer.Argument(metavar="MODEL", help="A file saved by 'pricing fit'.")],
+    data: DataFile,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write the prices: CSV, or .parquet.")],
+    strict: Annotated[bool, typer.Option("--strict", help="Refuse levels that training never saw.")] = False,
+    lookup: Lookups = None,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Price each row: write the input's columns, then the predictions."""
+    model = api.load_model(model_file)
+    check_out(out, model_file, data, *(lookup or ()))
+    frame = _read(data, reading, lookup)
+    write_table(_beside(frame, model.predict(frame, strict=strict)), out)
+    say(f"Wrote {counted(len(frame), 'row')} to {out}")
+
+
+@reads_files
+def search(
+    spec_file: SpecFile,
+    data: DataFile,
+    alpha: Annotated[list[float] | None, typer.Option(help="An alpha to try; repeat for more.")] = None,
+    l1_ratio: Annotated[list[float] | None, typer.Option(help="An L1 ratio to try; repeat for more.")] = None,
+    folds: int = 5,
+    target: Annotated[str | None, typer.Option(help="By default the spec's first.")] = None,
+    random: Annotated[bool, typer.Option("--random", help="Draw penalties from within the ranges.")] = False,
+    trials: Annotated[int | None, typer.Option(help="Stop after this many trials.")] = None,
+    seconds: Annotated[float | None, typer.Option(help="Stop after this long.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="SPEC", help="Write the spec with the best penalty.")] = None,
+    lookup: Lookups = None,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Cross-validate a GLM's alpha and L1 ratio on the training rows."""
+    spec, plan = (
+        api.glm_only(load_spec(spec_file), "A penalty search"),
+        Plan(alpha, l1_ratio, folds, random, trials, seconds),
+    )
+    check_out(out, data, *(lookup or ()))
+    frame = _read(data, reading, lookup)
+    portfolio = prepare(frame, spec.data, spec.split)
+    tell(data_notices(spec, portfolio))
+    result = run_search(spec, portfolio, api.chosen_target(spec, target), plan, Spoken())
+    if out is not None:
+        write_atomically(out, result.spec_at().to_toml().encode())
+    print(search_summary(result))
+
+
+def simulate(
+    kind: Annotated[Sample, typer.Argument(help="The kind of portfolio.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write it: CSV, or .parquet.")],
+    rows: int = 50_000,
+    seed: int = 0,
+    truth: Annotated[bool, typer.Option("--truth", help="Add each row's true rates.")] = False,
+) -> None:
+    """Write a simulated portfolio whose true effects are known."""
+    check_out(out)
+    write_table(simulate_motor(rows, seed=seed, truth=truth), out)
+    say(f"Wrote {counted(rows, 'row')} to {out}")
+
+
+def _read(path: Path, options: ReadOptions, lookups: list[Path] | None) -> pd.DataFrame:
+    table = read_path(path, options)
+    frame = table.frame
+    tell(table.notices)
+    for lookup_path in lookups or ():
+        lookup = read_path(lookup_path, ReadOptions(decimal=options.decimal))
+        frame, notices = add_lookup(frame, lookup.frame)
+        tell([*lookup.notices, *notices])
+    return frame
+
+
+def _beside(frame: pd.DataFrame, prices: pd.DataFrame) -> pd.DataFrame:
+    for name in [name for name in frame.columns if level_key(name) in prices.columns]:
+        free = f"{name}_input"
+        while free in frame.columns:
+            free += "_"
+        frame = frame.rename(columns={name: free})
+        say(f"Warning: The input has its own column '{name}'. It is written as '{free}'.")
+    return pd.concat([frame, prices], axis="columns")

@@ -1,0 +1,5 @@
+"""``pricing mortality``."""
+
+
+def mortality() -> None:
+    raise NotImplementedError

@@ -1,0 +1,5 @@
+"""``pricing quotes``."""
+
+
+def quotes() -> None:
+    raise NotImplementedError

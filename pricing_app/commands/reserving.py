@@ -1,0 +1,5 @@
+"""``pricing reserve``."""
+
+
+def reserve() -> None:
+    raise NotImplementedError

@@ -1,0 +1,76 @@
+"""A workspace as a project's stored state and parts, and back."""
+
+import copy
+import io
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import pandas as pd
+from pydantic import TypeAdapter
+
+from pricing_app.dataset import Dataset, Setup
+from pricing_app.workspace import Draft, Fitted, Workspace
+from pricing_core.api import model_from_bytes
+from pricing_core.data.reading import ReadOptions, TableFile
+from pricing_core.notices import Notice
+from pricing_core.spec import DataSpec, SplitSpec
+from pricing_core.storage.archive import damage_reported, unpacked
+from pricing_core.storage.projects import PROJECT_FORMAT, Stored
+
+#: For each part: the value that it stores, and how to get its bytes.
+Sources = dict[str, tuple[object, Callable[[], bytes]]]
+
+_DRAFT, _OPTIONS = TypeAdapter(Draft), TypeAdapter(ReadOptions)
+
+
+def state_of(space: Workspace) -> dict[str, Any]:
+    """All that is small enough for JSON."""
+    state: dict[str, Any] = {
+        "drafts": {kind: _DRAFT.dump_python(draft, mode="json") for kind, draft in dict(space.drafts).items()},
+        "settings": copy.deepcopy(space.settings),
+        "models": {name: fitted.digest for name, fitted in space.models.items()},
+        "tools": list(space.tools),
+    }
+    if (setup := space.setup) is not None:
+        table = setup.dataset.table
+        state["portfolio"] = {
+            "name": setup.dataset.name,
+            "digest": setup.dataset.digest,
+            "read_as": _OPTIONS.dump_python(table.detected, mode="json"),
+            "notices": [notice.model_dump(mode="json") for notice in table.notices],
+            "data": setup.data.model_dump(mode="json"),
+            "split": setup.split.model_dump(mode="json"),
+        }
+    return state
+
+
+def sources_of(space: Workspace) -> Sources:
+    sources: Sources = {f"models/{name}": (held.model, held.model.to_bytes) for name, held in space.models.items()}
+    for name, archive in dict(space.tools).items():
+        sources[f"tools/{name}"] = (archive, partial(archive.pack, "results", PROJECT_FORMAT))
+    if space.setup is not None:
+        frame = space.setup.dataset.table.frame
+        sources["data"] = (frame, partial(frame.to_parquet, index=False))
+    return sources
+
+
+def restored(project: Stored) -> Workspace:
+    state, parts, space = project.state, project.parts, Workspace()
+    with damage_reported(project.name):
+        space.settings = dict(state["settings"])
+        space.drafts = {kind: _DRAFT.validate_python(draft) for kind, draft in state["drafts"].items()}
+        for name, digest in state["models"].items():
+            space.models[name] = Fitted(model_from_bytes(parts[f"models/{name}"], name), digest)
+        for name in state["tools"]:
+            with unpacked(parts[f"tools/{name}"], project.name, "results", PROJECT_FORMAT) as archive:
+                space.tools[name] = archive
+        if held := state.get("portfolio"):
+            table = TableFile(
+                pd.read_parquet(io.BytesIO(parts["data"])),
+                _OPTIONS.validate_python(held["read_as"]),
+                notices=tuple(map(Notice.model_validate, held["notices"])),
+            )
+            dataset = Dataset(held["name"], table, held["digest"])
+            space.setup = Setup.of(dataset, DataSpec.build(held["data"]), SplitSpec.build(held["split"]))
+    return space

@@ -1,0 +1,82 @@
+"""The dashboard without a browser, driven by the labels that a user sees."""
+
+from pathlib import Path
+
+from streamlit.testing.v1 import AppTest
+
+from pricing_app.screens.navigation import STEPS
+
+ROOT = Path(__file__).parents[2]
+
+
+class Tab:
+    """One browser tab. Every step checks that the page shows no traceback."""
+
+    def __init__(self, page="home", project=None):
+        self.app = AppTest.from_file(ROOT / "app.py", default_timeout=120)
+        if project:
+            self.app.query_params["project"] = project
+        self.run()
+        if page != "home":
+            self.go(page)
+
+    @property
+    def project(self):
+        return self.app.session_state["project"]
+
+    @property
+    def space(self):
+        return self.project.space
+
+    @property
+    def errors(self):
+        return " ".join(error.value for error in self.app.error).replace("\\", "").replace("\u2060", "")
+
+    @property
+    def text(self):
+        kinds = ("markdown", "caption", "info", "warning", "success", "error", "subheader", "toast")
+        words = " ".join(element.value for kind in kinds for element in getattr(self.app, kind))
+        return words.replace("\\", "").replace("\u2060", "")
+
+    @property
+    def figures(self):
+        return {metric.label: metric.value.replace("\\", "") for metric in self.app.metric}
+
+    def run(self):
+        self.app.run()
+        assert not self.app.exception, [(fault.value, fault.stack_trace[-3:]) for fault in self.app.exception]
+        return self
+
+    def go(self, page):
+        self.app.switch_page(STEPS[page].path)
+        return self.run()
+
+    def widget(self, kind, label):
+        found = [widget for widget in getattr(self.app, kind) if widget.label == label]
+        assert found, f"no '{label}' among {[widget.label for widget in getattr(self.app, kind)]}"
+        return found[0]
+
+    def click(self, label):
+        self.widget("button", label).click()
+        return self.run()
+
+    def set(self, kind, label, value):
+        self.widget(kind, label).set_value(value)
+        return self.run()
+
+    def choose(self, label, title):
+        box = self.widget("selectbox", label)
+        box.set_value(box.options.index(title))
+        return self.run()
+
+    def upload(self, content, name="portfolio.csv", label=None):
+        """A DataFrame is uploaded as CSV."""
+        raw = content if isinstance(content, bytes) else content.to_csv(index=False).encode()
+        uploader = self.app.file_uploader[0] if label is None else self.widget("file_uploader", label)
+        uploader.set_value((name, raw, "application/octet-stream"))
+        return self.run()
+
+    def wait(self):
+        for job in self.space.jobs.values():
+            job.wait(300)
+        return self.run()
