@@ -6,7 +6,7 @@ from typing import Any, Self, TypeVar
 
 from pricing_app.dataset import Dataset, Setup
 from pricing_app.jobs import Job
-from pricing_core.data.roles import Candidate, candidates, guess_roles, guess_split
+from pricing_core.data.roles import Candidate, candidates, guess_data, guess_split
 from pricing_core.errors import DataError, PricingError
 from pricing_core.glm.fitting import GlmFitter, structure_of
 from pricing_core.glm.model import GlmModel
@@ -99,7 +99,7 @@ class Workspace:
         """Today's roles and split if the dataset has today's columns, or else guesses."""
         if self.setup is not None and self.is_extended_by(dataset):
             return dict(self.setup.data), self.setup.split
-        return guess_roles(dataset.rows), guess_split(dataset.rows)
+        return guess_data(dataset.rows), guess_split(dataset.rows)
 
     def use(self, setup: Setup) -> None:
         if not self.is_extended_by(setup.dataset):

@@ -3,9 +3,22 @@
 The names below are its public interface. The modules behind them are internal, and may change.
 """
 
-from pricing_core.api import coefficient_path, deviance, estimate_tweedie_power, fit, lift, load_model, search
+from pricing_core import explaining, rating
+from pricing_core.api import (
+    check_with_statsmodels,
+    coefficient_path,
+    compare,
+    deviance,
+    estimate_tweedie_power,
+    fit,
+    join_claims,
+    lift,
+    load_model,
+    load_plan,
+    search,
+)
 from pricing_core.data.reading import read_table
-from pricing_core.data.simulate import simulate_motor
+from pricing_core.data.simulate import simulate_life, simulate_motor
 from pricing_core.errors import DataError, FitError, PricingError, PricingWarning, SpecError
 from pricing_core.glm.search import SearchResult
 from pricing_core.model import Model
@@ -20,14 +33,21 @@ __all__ = [
     "SearchResult",
     "Spec",
     "SpecError",
+    "check_with_statsmodels",
     "coefficient_path",
+    "compare",
     "deviance",
     "estimate_tweedie_power",
+    "explaining",
     "fit",
+    "join_claims",
     "lift",
     "load_model",
+    "load_plan",
     "load_spec",
+    "rating",
     "read_table",
     "search",
+    "simulate_life",
     "simulate_motor",
 ]

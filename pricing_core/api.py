@@ -1,14 +1,21 @@
 """The public functions. Each takes a spec and a DataFrame, and raises what it finds as warnings."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from pricing_core.boosting.model import BoostingModel
+from pricing_core.boosting.training import train_boosting
+from pricing_core.data.joins import add_claims
 from pricing_core.data.portfolio import Portfolio, prepare
+from pricing_core.data.reading import ReadOptions, read_bytes
 from pricing_core.data.roles import data_notices
 from pricing_core.errors import DataError, SpecError
+from pricing_core.evaluation.comparison import Comparison
 from pricing_core.evaluation.deviance import deviance_table
 from pricing_core.evaluation.lift import Banding, lift_table
 from pricing_core.glm.auto import fit_automatically
@@ -16,13 +23,20 @@ from pricing_core.glm.fitting import GlmFitter
 from pricing_core.glm.model import GlmModel
 from pricing_core.glm.path import path_table
 from pricing_core.glm.power import estimate_power
-from pricing_core.glm.search import Plan, SearchResult, run_search
+from pricing_core.glm.search import Plan as SearchPlan
+from pricing_core.glm.search import SearchResult, run_search
+from pricing_core.glm.verification import against_statsmodels
 from pricing_core.model import MODEL_FORMAT, Model
 from pricing_core.nets.model import NetModel
 from pricing_core.notices import Notice, warn
+from pricing_core.perils import PerilModels, fit_each_peril
 from pricing_core.progress import Progress
-from pricing_core.spec import Spec, Target
-from pricing_core.storage.archive import unpacked
+from pricing_core.rating.plan import Plan
+from pricing_core.rating.plan_csv import plan_from_table
+from pricing_core.spec import TARGETS, Spec, Target
+from pricing_core.storage.archive import kind_of, unpacked
+
+_KINDS = {"glm": GlmModel, "auto": GlmModel, "net": NetModel, "boosting": BoostingModel}
 
 
 def fit(spec: Spec, data: pd.DataFrame) -> Model:
@@ -34,10 +48,15 @@ def fit(spec: Spec, data: pd.DataFrame) -> Model:
 
 def fit_portfolio(spec: Spec, portfolio: Portfolio, progress: Progress) -> Model:
     if spec.model.kind == "net":
+        glm = fit_portfolio(spec.base_glm(), portfolio, progress) if spec.model.cann else None
         progress.update(0, "Loading TensorFlow")
         from pricing_core.nets.training import train_net
 
-        return train_net(spec, portfolio, progress)
+        return train_net(spec, portfolio, progress, glm)
+    if spec.perils:
+        return fit_each_peril(spec, portfolio, progress, fit_portfolio)
+    if spec.model.kind == "boosting":
+        return train_boosting(spec, portfolio, progress)
     if spec.model.kind == "auto":
         return fit_automatically(spec, portfolio, progress)
     return GlmFitter(spec, portfolio).fit(spec)
@@ -45,18 +64,61 @@ def fit_portfolio(spec: Spec, portfolio: Portfolio, progress: Progress) -> Model
 
 def load_model(path: str | os.PathLike[str]) -> Model:
     """Open a file written by ``model.save``."""
-    try:
-        raw = Path(path).read_bytes()
-    except OSError as error:
-        raise DataError(f"Cannot read '{path}': {error.strerror}.") from None
-    return model_from_bytes(raw, Path(path).name)
+    return model_from_bytes(_read(path), Path(path).name)
 
 
 def model_from_bytes(raw: bytes, name: str) -> Model:
     with unpacked(raw, name, "model", MODEL_FORMAT) as archive:
         spec = Spec.from_toml(archive.texts["spec"])
         notices = tuple(map(Notice.model_validate, archive.manifest["notices"]))
-        return (NetModel if spec.model.kind == "net" else GlmModel)._restore(spec, notices, archive)
+        kind: Any = PerilModels if spec.perils and spec.model.kind != "net" else _KINDS[spec.model.kind]
+        model: Model = kind._restore(spec, notices, archive, partial(model_from_bytes, name=name))
+        return model
+
+
+def load_plan(path: str | os.PathLike[str]) -> Plan:
+    """Open a file written by ``plan.save``, or a table of Factor, Level and Relativity."""
+    return plan_from_bytes(_read(path), Path(path).name)
+
+
+def plan_from_bytes(raw: bytes, name: str, reading: ReadOptions | None = None) -> Plan:
+    if kind_of(raw) is not None or name.lower().endswith(".plan"):
+        return Plan._from_bytes(raw, name, partial(model_from_bytes, name=name))
+    return plan_from_table(read_bytes(raw, name, reading or ReadOptions()).frame)
+
+
+def join_claims(
+    policies: pd.DataFrame,
+    claims: pd.DataFrame,
+    *,
+    on: str | Sequence[str] | None = None,
+    amount: str | None = None,
+    cause: str | None = None,
+) -> pd.DataFrame:
+    """The policies with their claims' count, total and sizes, so that a cap applies to each claim."""
+    joined, notices = add_claims(policies, claims, on=[on] if isinstance(on, str) else on, amount=amount, cause=cause)
+    warn(notices)
+    return joined
+
+
+def compare(
+    models: Mapping[str, Model], data: pd.DataFrame, *, target: Target | None = None, part: str = "test"
+) -> pd.DataFrame:
+    """A leaderboard, with a bootstrap interval for each difference from the best. The models must share their rows."""
+    if not models:
+        raise SpecError("Give one or more models to compare, by name.")
+    first, *others = (model.spec for model in models.values())
+    if any((spec.data, spec.split) != (first.data, first.split) for spec in others):
+        raise SpecError("The models differ in [data] or [split], so one may have trained on another's test rows.")
+    shared = [own for own in TARGETS if all(own in model.targets for model in models.values())]
+    return Comparison.of(models, _prepared(first, data), target or (shared or TARGETS)[0], part).leaderboard()
+
+
+def check_with_statsmodels(model: Model, data: pd.DataFrame, *, target: Target | None = None) -> pd.DataFrame:
+    """An unpenalised GLM's estimates and standard errors, beside those that statsmodels gets from the same rows."""
+    if not isinstance(model, GlmModel):
+        raise SpecError("statsmodels can check only a GLM, and one peril at a time.")
+    return against_statsmodels(model, _prepared(model.spec, data), chosen_target(model.spec, target))
 
 
 def coefficient_path(spec: Spec, data: pd.DataFrame, alphas: Sequence[float] | None = None) -> pd.DataFrame:
@@ -86,7 +148,7 @@ def search(
 
     Every pair of ``alphas`` and ``l1_ratios`` is tried, or with ``random``, draws from within their ranges.
     """
-    plan = Plan(alphas, l1_ratios, folds, random, trials, seconds)
+    plan = SearchPlan(alphas, l1_ratios, folds, random, trials, seconds)
     portfolio = _prepared(glm_only(spec, "A penalty search"), data)
     warn(data_notices(spec, portfolio))
     return run_search(spec, portfolio, chosen_target(spec, target), plan, Progress())
@@ -123,6 +185,13 @@ def chosen_target(spec: Spec, target: str | None) -> Target:
     raise SpecError(f"This spec models {' and '.join(spec.targets)}, not '{target}'.")
 
 
+def _read(path: str | os.PathLike[str]) -> bytes:
+    try:
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise DataError(f"Cannot read '{path}': {error.strerror}.") from None
+
+
 def _prepared(spec: Spec, data: pd.DataFrame) -> Portfolio:
     if not isinstance(spec, Spec):
         raise SpecError(f"The spec must come from load_spec or Spec.build, but it is a {type(spec).__name__}.")
@@ -132,4 +201,6 @@ def _prepared(spec: Spec, data: pd.DataFrame) -> Portfolio:
 def glm_only(spec: Spec, work: str) -> Spec:
     if isinstance(spec, Spec) and spec.model.kind != "glm":
         raise SpecError(f"{work} needs a model of kind 'glm', but this spec's is '{spec.model.kind}'.")
+    if isinstance(spec, Spec) and spec.perils:
+        raise SpecError(f"{work} takes one peril at a time. Use spec.for_peril, or remove 'by_peril'.")
     return spec

@@ -2,6 +2,7 @@
 
 import os
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,13 +11,17 @@ import pandas as pd
 from pricing_core.arrays import Floats
 from pricing_core.atomic import write_atomically
 from pricing_core.data.columns import Rows
-from pricing_core.errors import DataError
+from pricing_core.errors import DataError, SpecError
 from pricing_core.factors.tables import UNSEEN
 from pricing_core.notices import Notice, distinct, warn
 from pricing_core.spec import TARGETS, Spec, Target
 from pricing_core.storage.archive import Archive
+from pricing_core.wording import suggestion
 
 MODEL_FORMAT = 1
+
+#: Opens a model that is stored inside another.
+Opener = Callable[[bytes], "Model"]
 
 
 @dataclass(frozen=True)
@@ -40,17 +45,29 @@ class Model(ABC):
     def targets(self) -> tuple[Target, ...]:
         """The columns that `predict` returns."""
 
-    def predict(self, data: pd.DataFrame, *, strict: bool = False) -> pd.DataFrame:
+    @property
+    def perils(self) -> tuple[str, ...]:
+        """The perils that are modelled apart. `predict` gives their total."""
+        return self.spec.perils
+
+    def for_peril(self, name: str) -> "Model":
+        """The model of one peril alone."""
+        if name not in self.perils:
+            choices = suggestion(name, self.perils) if self.perils else "It was not fitted by peril."
+            raise SpecError(f"This model has no peril '{name}'. {choices}")
+        return self._peril(name)
+
+    def predict(self, data: pd.DataFrame, *, strict: bool = False, detail: bool = False) -> pd.DataFrame:
         """Price each row. Frequency and risk premium are per unit of exposure, and include any base rate.
 
         A level that training never saw is priced at the base level, with a warning; ``strict`` refuses it.
+        ``detail`` adds each peril's rates, and the spread of an ensemble's members.
         """
-        priced = price(self, Rows(data))
-        if strict and (unseen := [notice for notice in priced.notices if notice.code == UNSEEN]):
-            found = " ".join(str(notice.model_copy(update={"treatment": ""})).strip() for notice in unseen)
-            raise DataError(f"{found} Strict scoring refuses such rows.")
+        priced = price(self, rows := Rows(data))
+        if strict:
+            refuse_unseen(priced.notices)
         warn(priced.notices)
-        return pd.DataFrame(priced.rates, index=data.index)
+        return pd.DataFrame(priced.rates, index=data.index).assign(**self._details(rows) if detail else {})
 
     def save(self, path: str | os.PathLike[str]) -> None:
         write_atomically(path, self.to_bytes())
@@ -62,6 +79,13 @@ class Model(ABC):
         archive.manifest["notices"] = [notice.model_dump(mode="json") for notice in self.notices]
         return archive.pack("model", MODEL_FORMAT)
 
+    def _peril(self, name: str) -> "Model":
+        raise NotImplementedError
+
+    def _details(self, rows: Rows) -> dict[str, Floats]:
+        each = {name: price(self._peril(name), rows).rates for name in self.perils}
+        return {f"{target}_{name}": rate for name, rates in each.items() for target, rate in rates.items()}
+
     @abstractmethod
     def _price(self, rows: Rows) -> Priced:
         """Rates before any base rate."""
@@ -71,20 +95,43 @@ class Model(ABC):
         """What this kind of model stores beside its spec and log."""
 
 
+def summed_over_perils(perils: list[dict[Target, Floats]]) -> dict[Target, Floats]:
+    """Rates add. Severity is the average over all claims, so each peril counts by its frequency."""
+    total = {target: np.sum([rates[target] for rates in perils], axis=0) for target in perils[0]}
+    if "severity" in total:
+        costs = np.sum([rates["frequency"] * rates["severity"] for rates in perils], axis=0)
+        total["severity"] = costs / total["frequency"]
+    return total
+
+
 def price(model: Model, rows: Rows) -> Priced:
     """The model's rates for these rows, with what should be said of them. Never NaN or infinite."""
     with np.errstate(over="ignore", invalid="ignore"):
         priced = model._price(rows)
     rates = {target: priced.rates[target] for target in TARGETS if target in priced.rates}
     if (column := model.spec.data.base_rate) is not None and set(rates) != {"severity"}:
-        base_rate = rows.floats(column)
-        if (wrong := ~(base_rate > 0)).any():
-            raise DataError(f"Base rate '{column}' is empty, zero or negative in row {rows.positions(wrong)[0] + 1}.")
+        base_rate = base_rates(rows, column)
         rates = {target: rate if target == "severity" else rate * base_rate for target, rate in rates.items()}
-    for rate in rates.values():
-        if (wrong := ~(np.isfinite(rate) & (rate > 0))).any():
-            raise DataError(
-                f"Row {rows.positions(wrong)[0] + 1} is so far outside the training data that it has no usable "
-                "price. Check its values, or cap the factor."
-            )
-    return Priced(rates, distinct(priced.notices))
+    return Priced({target: usable(rate, rows) for target, rate in rates.items()}, distinct(priced.notices))
+
+
+def base_rates(rows: Rows, column: str) -> Floats:
+    base_rate = rows.floats(column)
+    if (wrong := ~(base_rate > 0)).any():
+        raise DataError(f"Base rate '{column}' is empty, zero or negative in row {rows.positions(wrong)[0] + 1}.")
+    return base_rate
+
+
+def usable(rate: Floats, rows: Rows) -> Floats:
+    if (wrong := ~(np.isfinite(rate) & (rate > 0))).any():
+        raise DataError(
+            f"Row {rows.positions(wrong)[0] + 1} is so far outside the training data that it has no usable "
+            "price. Check its values, or cap the factor."
+        )
+    return rate
+
+
+def refuse_unseen(notices: tuple[Notice, ...]) -> None:
+    if unseen := [notice for notice in notices if notice.code == UNSEEN]:
+        found = " ".join(str(notice.model_copy(update={"treatment": ""})).strip() for notice in unseen)
+        raise DataError(f"{found} Strict scoring refuses such rows.")

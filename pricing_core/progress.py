@@ -33,3 +33,14 @@ class Progress:
     def stop_if_cancelled(self) -> None:
         if self.cancelled:
             raise Cancelled
+
+
+class Stage(Progress):
+    """One of ``count`` equal stages of a longer piece of work."""
+
+    def __init__(self, whole: Progress, index: int, count: int, title: str) -> None:
+        super().__init__(_stop=whole._stop)
+        self._whole, self._index, self._count, self._title = whole, index, count, title
+
+    def update(self, fraction: float, message: str, record: dict[str, float] | None = None) -> None:
+        self._whole.update((self._index + fraction) / self._count, f"{self._title}: {message}", record)

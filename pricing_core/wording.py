@@ -6,6 +6,8 @@ from collections.abc import Iterable
 
 NO_VALUE = "–"
 TARGET_NAMES = {"frequency": "Frequency", "severity": "Severity", "risk_premium": "Risk premium"}
+PART_NAMES = {"train": "Train", "test": "Test", "holdout": "Holdout", "validation": "Validation", "all": "All"}
+WEIGHT_TITLES = {"frequency": "Exposure", "severity": "Claims", "risk_premium": "Exposure"}
 
 
 def figure(value: float | None) -> str:

@@ -35,7 +35,7 @@ with results:
     model = None if training else latest("net")
     if isinstance(model, NetModel):
         target = choose_target(model.targets, "net target")
-        show_scores(model, target, {"Epoch kept": f"{model.about.kept_epoch} of {len(model.history)}"})
+        show_scores(model, target, {"Epoch kept": f"{model.members[0].kept_epoch} of {len(model.history)}"})
         show_warnings(model.notices)
         losses, architecture, fit, log = st.tabs(["Loss curves", "Architecture", "Fit", "Log"])
         drawing = architecture.container()

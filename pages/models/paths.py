@@ -2,7 +2,6 @@ from dataclasses import replace
 
 import streamlit as st
 
-from pricing_app.columns import alpha_text
 from pricing_app.screens.display import plain, show_chart, show_figures, show_table
 from pricing_app.screens.inputs import choose_target
 from pricing_app.screens.model_form import choose_penalty
@@ -10,6 +9,7 @@ from pricing_app.screens.navigation import lead_on, link
 from pricing_app.screens.state import key, require_data, workspace
 from pricing_core.charts.penalty import path_chart, shrinkage_chart
 from pricing_core.glm.path import alphas_reaching, entry_order, path_table, shrinkage_table
+from pricing_core.titles import alpha_text
 from pricing_core.wording import listed
 
 MOST_BARS = 80

@@ -1,6 +1,5 @@
 import streamlit as st
 
-from pricing_app.columns import times
 from pricing_app.screens.display import show_chart, show_figures
 from pricing_app.screens.inputs import choose, choose_target
 from pricing_app.screens.model_view import choose_model, usable_models
@@ -8,6 +7,7 @@ from pricing_app.screens.state import key, require_data, workspace
 from pricing_core.charts.lift import lift_chart, shared_top
 from pricing_core.charts.style import PART_NAMES
 from pricing_core.evaluation.lift import Banding, lift_summary, lift_table
+from pricing_core.titles import times
 from pricing_core.wording import TARGET_NAMES, percent
 
 st.title("Lift")

@@ -2,29 +2,52 @@
 
 import pandas as pd
 
-from pricing_app.columns import alpha_text
 from pricing_app.commands.terminal import text_table
+from pricing_core.boosting.model import BoostingModel
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.evaluation.deviance import deviance_table
 from pricing_core.glm.model import GlmModel
 from pricing_core.glm.search import SearchResult
 from pricing_core.model import Model
+from pricing_core.nets.ensembles import score_spread
 from pricing_core.nets.model import NetModel
-from pricing_core.wording import TARGET_NAMES, counted, figure, rate
+from pricing_core.titles import alpha_text
+from pricing_core.wording import TARGET_NAMES, counted, figure, listed, rate
 
 
 def model_summary(model: Model, portfolio: Portfolio) -> str:
     sections = ["Data\n" + text_table(portfolio.totals())]
-    if isinstance(model, GlmModel):
-        sections += _glm_sections(model)
-    elif isinstance(model, NetModel):
-        settings = model.about.settings
-        sections.append(
-            f"Net: {counted(settings.layers, 'layer')} of {settings.width}, {counted(model.parameters, 'weight')}, "
-            f"batches of {settings.batch_size:,}. Kept epoch {model.about.kept_epoch} of {len(model.history)} run."
-        )
-    sections.append("Fit\n" + text_table(deviance_table(model, portfolio).drop(columns="null_deviance")))
-    return "\n\n".join(sections)
+    if isinstance(model, NetModel):
+        sections += _net_sections(model, portfolio)
+    else:
+        sections += [] if model.perils else _own_sections(model)
+    for peril in model.perils:
+        own = model.for_peril(peril)
+        sections += [f"Peril {peril}", *_own_sections(own), _fit(own, portfolio.for_peril(peril))]
+    return "\n\n".join([*sections, "All perils"] * bool(model.perils) or sections) + "\n\n" + _fit(model, portfolio)
+
+
+def _fit(model: Model, portfolio: Portfolio) -> str:
+    note = "\n  Not comparable with other models: this net uses exposure as an input." * model.spec.model.learn_exposure
+    return "Fit\n" + text_table(deviance_table(model, portfolio).drop(columns="null_deviance")) + note
+
+
+def _own_sections(model: Model) -> list[str]:
+    if isinstance(model, BoostingModel):
+        return [f"{TARGET_NAMES[target]}: {counted(len(own.leaves), 'tree')}" for target, own in model.forests.items()]
+    return _glm_sections(model) if isinstance(model, GlmModel) else []
+
+
+def _net_sections(model: NetModel, portfolio: Portfolio) -> list[str]:
+    settings, kept = model.about.settings, listed((member.kept_epoch for member in model.members), 10)
+    sections = [
+        f"{'Net' if model.glm is None else 'CANN'}: {counted(settings.layers, 'layer')} of {settings.width}, "
+        f"{counted(model.parameters, 'weight')}, batches of {settings.batch_size:,}. "
+        f"Kept epoch {kept} of at most {settings.epochs}."
+    ]
+    if len(model.members) > 1:
+        sections.append(f"Spread over the {len(model.members)} members\n{text_table(score_spread(model, portfolio))}")
+    return sections
 
 
 def search_summary(result: SearchResult) -> str:

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from pricing_app.columns import as_text
 from pricing_core.errors import SpecError
 from pricing_core.notices import Notice
 from pricing_core.progress import Progress
+from pricing_core.titles import as_text
 
 
 class Spoken(Progress):

@@ -8,10 +8,10 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from pricing_app.columns import Format, format_of, title_of, titled
 from pricing_core.data.writing import csv_bytes
 from pricing_core.errors import PricingError
 from pricing_core.notices import Notice, notice_table
+from pricing_core.titles import Format, format_of, title_of, titled
 from pricing_core.wording import NO_VALUE, counted
 
 MOST_ROWS_SHOWN = 1500

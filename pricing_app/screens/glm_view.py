@@ -3,7 +3,6 @@
 import pandas as pd
 import streamlit as st
 
-from pricing_app.columns import times
 from pricing_app.screens.display import plain, show_chart, show_table
 from pricing_app.screens.inputs import switch
 from pricing_app.screens.model_view import show_fit, show_scores
@@ -15,6 +14,7 @@ from pricing_core.factors.tables import Category, Interaction
 from pricing_core.glm.model import Component, GlmModel
 from pricing_core.glm.tables import BASE
 from pricing_core.spec import Target
+from pricing_core.titles import times
 from pricing_core.wording import TARGET_NAMES, figure, listed, rate
 
 

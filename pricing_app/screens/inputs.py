@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 
 import streamlit as st
 
-from pricing_app.columns import alpha_text
 from pricing_app.screens.state import key
 from pricing_core.errors import SpecError
 from pricing_core.spec import Target
+from pricing_core.titles import alpha_text
 from pricing_core.wording import TARGET_NAMES
 
 Option = TypeVar("Option")

@@ -34,7 +34,7 @@ def show_live_losses(job: Job) -> None:
 
 def show_losses(model: NetModel) -> None:
     validated = any(column.endswith("_validation") for column in model.history)
-    _loss_charts(model.history, model.about.kept_epoch if validated else None)
+    _loss_charts(model.history, model.members[0].kept_epoch if validated else None)
     if validated:
         st.caption(
             "Validation rows are a tenth of the training rows. The dashed line marks the epoch that was kept, where "

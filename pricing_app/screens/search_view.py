@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from pricing_app.columns import alpha_text
 from pricing_app.jobs import Job
 from pricing_app.screens.display import show_chart, show_figures, show_table
 from pricing_app.screens.inputs import switch
@@ -18,6 +17,7 @@ from pricing_core.glm.path import alpha_grid
 from pricing_core.glm.search import Plan, SearchResult, run_search
 from pricing_core.progress import Progress
 from pricing_core.spec import Target
+from pricing_core.titles import alpha_text
 
 JOB = "search"
 

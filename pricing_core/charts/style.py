@@ -6,10 +6,12 @@ from typing import Any
 
 import plotly.graph_objects as go
 
+from pricing_core.wording import PART_NAMES as PART_NAMES
+from pricing_core.wording import WEIGHT_TITLES as WEIGHT_TITLES
+
 ACTUAL = "#E69F00"
 MODEL = "#2B86C5"
 PART_COLOURS = {"train": MODEL, "test": "#009E73", "holdout": "#CC79A7"}
-PART_NAMES = {"train": "Train", "test": "Test", "holdout": "Holdout", "validation": "Validation", "all": "All"}
 EMPHASIS = "#D55E00"
 NEUTRAL = "#8A8F98"
 VOLUME = "rgba(138, 143, 152, 0.28)"
@@ -22,7 +24,6 @@ RATE_TITLES = {
     "severity": "Average claim amount",
     "risk_premium": "Cost per unit of exposure",
 }
-WEIGHT_TITLES = {"frequency": "Exposure", "severity": "Claims", "risk_premium": "Exposure"}
 
 
 def text(value: object) -> str:

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pricing_core.arrays import Floats, Mask
+from pricing_core.arrays import Codes, Floats, Mask
+from pricing_core.data.claim_sizes import ClaimSizes, claim_sizes
 from pricing_core.data.columns import Rows
+from pricing_core.data.periods import days_on_risk
 from pricing_core.notices import Notice, about_rows
 from pricing_core.spec import DataSpec
 from pricing_core.wording import figure, percent
@@ -17,15 +19,29 @@ _CLAIMS_OF_A_POLICY = 10
 
 
 @dataclass(frozen=True)
+class Outcomes:
+    """Claims and cost on each row. ``costed`` counts the claims that have an amount, where that is known."""
+
+    claims: Floats | None
+    amount: Floats | None
+    costed: Floats | None = None
+    capped_amount: float = 0.0
+
+    def take(self, chosen: Codes) -> "Outcomes":
+        held = (self.claims, self.amount, self.costed)
+        claims, amount, costed = (None if values is None else values.take(chosen) for values in held)
+        return Outcomes(claims, amount, costed, self.capped_amount)
+
+
+@dataclass(frozen=True)
 class Checked:
     """The treated columns, for every row; ``usable`` marks the rows that models may use."""
 
     exposure: Floats
-    claims: Floats | None
-    amount: Floats | None
+    outcomes: Outcomes
+    perils: dict[str, Outcomes]
     base_rate: Floats | None
     usable: Mask
-    capped_amount: float
     notices: tuple[Notice, ...]
 
 
@@ -63,17 +79,47 @@ def likely_exposure_unit(exposure: Floats) -> str | None:
 
 def check_rows(rows: Rows, spec: DataSpec) -> Checked:
     log = _Log(rows)
-    claims = _claims(rows.floats(spec.claims), spec.claims, log) if spec.claims else None
-    exposure = _exposure(rows, spec, claims, log)
+    parts = [spec.for_peril(peril.name) for peril in spec.perils] or [spec]
+    counts = [_claims(rows.floats(part.claims), part.claims, log) if part.claims else None for part in parts]
+    claims = _summed(counts)
+    exposure = _from_dates(rows, spec, claims, log) if spec.start_date else _exposure(rows, spec, claims, log)
     base_rate = None
     if spec.base_rate:
         base_rate = rows.floats(spec.base_rate)
         problem = f"Base rate '{spec.base_rate}' is empty, zero or negative"
         log.leave_out("bad_base_rate", ~(base_rate > 0), problem, claims)
-    amount, removed = None, 0.0
-    if spec.amount:
-        amount, removed = _cap(_amount(rows.floats(spec.amount), claims, spec.amount, log), claims, spec, log)
-    return Checked(exposure, claims, amount, base_rate, log.usable, removed, tuple(log.notices))
+    each = [_outcomes(rows, part, count, log) for part, count in zip(parts, counts, strict=True)]
+    perils = {peril.name: outcomes for peril, outcomes in zip(spec.perils, each, strict=False)}
+    total = each[0]
+    if perils:
+        costed = [
+            o.claims * (o.amount > 0)
+            if o.costed is None and o.claims is not None and o.amount is not None
+            else o.costed
+            for o in each
+        ]
+        total = Outcomes(claims, _summed([o.amount for o in each]), _summed(costed), sum(o.capped_amount for o in each))
+    return Checked(exposure, total, perils, base_rate, log.usable, tuple(log.notices))
+
+
+def _summed(columns: list[Floats | None]) -> Floats | None:
+    present = [column for column in columns if column is not None]
+    return sum(present[1:], present[0]) if present else None
+
+
+def _outcomes(rows: Rows, spec: DataSpec, claims: Floats | None, log: _Log) -> Outcomes:
+    if spec.amount is None:
+        return Outcomes(claims, None)
+    amount = _amount(rows.floats(spec.amount), claims, spec.amount, log)
+    sizes, costed = claim_sizes(rows, spec.amount), None
+    if sizes is not None and claims is not None:
+        listed = np.bincount(sizes.row, minlength=len(rows)).astype(float)
+        # Developed counts are fractional and above those listed, and their amounts are developed too.
+        costed = np.where((listed > 0) & (claims == np.rint(claims)), listed, claims)
+        problem = f"Only some of the row's claims have an amount in '{spec.amount}'"
+        log.note("partly_costed", costed < claims, problem, "Severity is the average of those that do.")
+    amount, removed = _cap(amount, claims, sizes, spec, log)
+    return Outcomes(claims, amount, costed, removed)
 
 
 def _claims(claims: Floats, name: str, log: _Log) -> Floats:
@@ -115,6 +161,17 @@ def _exposure(rows: Rows, spec: DataSpec, claims: Floats | None, log: _Log) -> F
     return exposure
 
 
+def _from_dates(rows: Rows, spec: DataSpec, claims: Floats | None, log: _Log) -> Floats:
+    days, notice = days_on_risk(rows, spec)
+    log.notices.append(notice)
+    dates = f"'{spec.start_date}' or '{spec.end_date}'"
+    advice = "; set the date that the data runs to ('until') to keep policies in force" * (spec.until is None)
+    log.leave_out("missing_exposure", np.isnan(days), f"{dates} is empty or open-ended{advice}", claims)
+    log.leave_out("zero_exposure", days == 0, "The dates give no time on risk", claims)
+    log.leave_out("negative_exposure", days < 0, f"'{spec.end_date}' comes before '{spec.start_date}'", claims)
+    return days / UNITS_IN_A_YEAR["days"]
+
+
 def _amount(amount: Floats, claims: Floats | None, name: str, log: _Log) -> Floats:
     negative = amount < 0
     treatment = "Counted as no cost, and left out of severity. Any claim still counts for frequency."
@@ -138,18 +195,23 @@ def _amount(amount: Floats, claims: Floats | None, name: str, log: _Log) -> Floa
     return np.where(amount > 0, amount, 0.0)
 
 
-def _cap(amount: Floats, claims: Floats | None, spec: DataSpec, log: _Log) -> tuple[Floats, float]:
+def _cap(
+    amount: Floats, claims: Floats | None, sizes: ClaimSizes | None, spec: DataSpec, log: _Log
+) -> tuple[Floats, float]:
     if spec.amount_cap is None:
         return amount, 0.0
-    per_claim = spec.cap_per == "claim" and claims is not None
-    capped = np.minimum(amount, spec.amount_cap * (np.maximum(claims, 1) if per_claim else 1))  # type: ignore[arg-type]
+    cap_per = spec.cap_per or ("row" if sizes is None else "claim")
+    per_claim = cap_per == "claim"
+    capped = np.minimum(amount, spec.amount_cap * (np.maximum(claims, 1) if per_claim and claims is not None else 1))
+    if per_claim and sizes is not None:
+        capped[sizes.row] = sizes.capped(amount, spec.amount_cap)[sizes.row]
     over = capped < amount
     removed = float((amount - capped)[log.usable].sum())
     share = percent(removed / amount[log.usable].sum()) if removed else ""
     log.note(
         "capped",
         over,
-        f"Amount '{spec.amount}' is over the cap of {figure(spec.amount_cap)} a {spec.cap_per}",
+        f"Amount '{spec.amount}' is over the cap of {figure(spec.amount_cap)} a {cap_per}",
         f"Capped, which removes {figure(removed)} ({share} of the cost). Prices leave this out.",
         warning=False,
     )

@@ -1,14 +1,22 @@
 """Adding the columns of a second table to a portfolio."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from pricing_core.arrays import Codes
+from pricing_core.arrays import Codes, sum_by
+from pricing_core.data.claim_sizes import EACH_CLAIM, listed_sizes
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import MISSING, level_key
+from pricing_core.data.roles import guess_roles
 from pricing_core.errors import DataError
 from pricing_core.notices import Notice, about_rows
-from pricing_core.wording import quoted
+from pricing_core.wording import figure, quoted
+
+CLAIM_COUNT = "ClaimCount"
+MOST_PERILS = 40
 
 
 def shared_columns(first: pd.DataFrame, second: pd.DataFrame) -> list[str]:
@@ -59,3 +67,99 @@ def match_keys(first: Rows, second: Rows, names: list[str]) -> tuple[Codes, Code
 def _keys(series: pd.Series) -> pd.Series:
     codes, distinct = pd.factorize(series, use_na_sentinel=False)
     return pd.Series(np.array([level_key(value) for value in distinct], dtype=object)[codes]).replace(MISSING, None)
+
+
+def add_claims(
+    policies: pd.DataFrame,
+    claims: pd.DataFrame,
+    *,
+    on: Sequence[str] | None = None,
+    amount: str | None = None,
+    cause: str | None = None,
+) -> tuple[pd.DataFrame, list[Notice]]:
+    """Add each policy's claim count, total cost and claim sizes, in all and for each ``cause``.
+
+    A name in ``on`` is the same in both files, or is written ``in policies=in claims``.
+    """
+    own, theirs = Rows(policies), Rows(claims)
+    pairs = [_key_pair(name, own, theirs) for name in on or claim_keys(policies, claims)]
+    keys = [name for name, _ in pairs]
+    found = _policy_rows(own, Rows(pd.DataFrame({name: theirs.series(other) for name, other in pairs})), keys)
+    if (amount := amount or guess_claim_amount(theirs, [other for _, other in pairs])) is None:
+        raise DataError(f"Choose the claims file's amount column, from {quoted(claims.columns)}.")
+    sizes, matched, notices = theirs.floats(amount), found >= 0, []
+    if not matched.any():
+        raise DataError(f"No {quoted(keys)} of the claims file is in the policy file.")
+    if not matched.all():
+        problem = f"The claims file has rows whose {quoted(keys)} is not in the policy file"
+        treatment = f"They are left out, with their cost of {figure(float(np.nansum(sizes[~matched])))}."
+        notices.append(about_rows("claim_without_policy", problem, treatment, np.flatnonzero(~matched)))
+
+    taken = {level_key(name) for name in policies.columns}
+    count_name, amount_name = (
+        f"{name} (claims file)" if level_key(name) in taken else name for name in (CLAIM_COUNT, theirs.find(amount))
+    )
+    groups = {"": matched}
+    if cause is not None:
+        causes = theirs.levels(cause)
+        if len(causes.values) > MOST_PERILS:
+            raise DataError(
+                f"'{cause}' has {len(causes.values):,} causes, over the limit of {MOST_PERILS}. Group them."
+            )
+        groups |= {f"_{label}": matched & (causes.codes == code) for code, label in enumerate(causes.values)}
+    added: dict[str, Any] = {}
+    for suffix, chosen in groups.items():
+        rows, costs = found[chosen], np.nan_to_num(sizes[chosen])
+        added[count_name + suffix] = np.bincount(rows, minlength=len(policies))
+        added[amount_name + suffix] = sum_by(rows, costs, len(policies))
+        added[amount_name + suffix + EACH_CLAIM] = listed_sizes(rows, costs, len(policies))
+    if clash := [name for name in added if level_key(name) in taken]:
+        raise DataError(f"The portfolio already has {quoted(clash)}. Start again from the policy file.")
+
+    recorded = guess_roles(own).get("claims")
+    if recorded is not None and (differs := own.floats(recorded) != added[count_name]).any():
+        problem = f"'{recorded}' differs from the number of rows in the claims file"
+        treatment = f"Both are kept. Use '{count_name}' as the claim count to count only the claims in that file."
+        notices.append(about_rows("counts_differ", problem, treatment, np.flatnonzero(differs)))
+    return pd.concat([policies, pd.DataFrame(added).set_axis(policies.index)], axis="columns"), notices
+
+
+def claim_keys(policies: pd.DataFrame, claims: pd.DataFrame) -> list[str]:
+    """The policy number, and where a policy has several rows, the shared column that best tells them apart."""
+    own, shared = Rows(policies), shared_columns(claims, policies)
+    number = guess_roles(own).get("policy_id")
+    if number not in shared and not shared:
+        raise DataError("The two files share no column name. Choose the policy number in each.")
+    number = number if number in shared else max(shared, key=lambda name: policies[name].nunique())
+    keys = [str(number)]
+    if policies.duplicated(keys).any():
+        telling = [name for name in shared if not policies.duplicated([number, name]).any()]
+        keys += sorted(telling, key=lambda name: policies[name].nunique())[:1]
+    return keys
+
+
+def guess_claim_amount(claims: Rows, keys: Sequence[str]) -> str | None:
+    rest = claims.frame.drop(columns=[claims.find(key) for key in keys]).select_dtypes("number")
+    named = [name for name in rest.columns if level_key(name) == "claim"]
+    guesses = [guess_roles(Rows(rest)).get("amount") if rest.shape[1] else None, *named]
+    return next(filter(None, guesses), rest.columns[0] if rest.shape[1] == 1 else None)
+
+
+def _key_pair(name: str, own: Rows, theirs: Rows) -> tuple[str, str]:
+    first, _, second = (name, "", "") if name in own.frame.columns else name.partition("=")
+    return own.find(first), theirs.find(second or first)
+
+
+def _policy_rows(policies: Rows, claims: Rows, keys: list[str]) -> Codes:
+    """Each claim's row of the policy file, or -1."""
+    own, theirs = match_keys(policies, claims, keys)
+    size = max(own.max(), theirs.max()) + 2
+    if (unclear := np.bincount(own[own >= 0], minlength=size)[theirs] > 1).any():
+        example = quoted(claims.frame.iloc[int(unclear.argmax())])
+        raise DataError(
+            f"The policy file has several rows for {quoted(keys)} {example}, so its claim could belong to any of "
+            "them. Match on another column as well, such as the year."
+        )
+    row_of_key = np.full(size, -1)
+    row_of_key[own[own >= 0]] = np.flatnonzero(own >= 0)
+    return np.asarray(row_of_key[theirs])

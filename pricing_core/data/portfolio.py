@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pricing_core.arrays import Codes, Floats
-from pricing_core.data.checks import check_rows
+from pricing_core.data.checks import Outcomes, check_rows
 from pricing_core.data.columns import Rows
 from pricing_core.data.split import PARTS, assign_parts, policy_codes
 from pricing_core.errors import DataError
@@ -34,21 +34,38 @@ class Response:
 class Portfolio:
     rows: Rows
     exposure: Floats
-    claims: Floats | None
-    amount: Floats | None
+    outcomes: Outcomes
+    perils: dict[str, Outcomes]
     base_rate: Floats | None
     policies: Codes | None
     parts: Codes
-    capped_amount: float
     notices: tuple[Notice, ...]
 
     def __len__(self) -> int:
         return len(self.exposure)
 
+    @property
+    def claims(self) -> Floats | None:
+        return self.outcomes.claims
+
+    @property
+    def amount(self) -> Floats | None:
+        return self.outcomes.amount
+
+    @property
+    def capped_amount(self) -> float:
+        """What the large-loss cap removed from the whole portfolio, whichever rows these are."""
+        return self.outcomes.capped_amount
+
+    def for_peril(self, name: str | None) -> Self:
+        """The same rows, with one peril's claims. None gives them all."""
+        return self if name is None else replace(self, outcomes=self.perils[name], perils={})
+
     def take(self, chosen: Codes) -> Self:
-        arrays = ("exposure", "claims", "amount", "base_rate", "policies", "parts")
+        arrays = ("exposure", "base_rate", "policies", "parts")
         taken = {name: held.take(chosen) for name in arrays if (held := getattr(self, name)) is not None}
-        return replace(self, rows=self.rows.take(chosen), **taken)
+        perils = {name: outcomes.take(chosen) for name, outcomes in self.perils.items()}
+        return replace(self, rows=self.rows.take(chosen), outcomes=self.outcomes.take(chosen), perils=perils, **taken)
 
     def part(self, name: str) -> Self:
         """The ``train``, ``test`` or ``holdout`` rows."""
@@ -73,7 +90,8 @@ class Portfolio:
             return Response(self.exposure, self.amount)
         if target == "severity" and self.claims is not None and self.amount is not None:
             costed = (self.claims > 0) & (self.amount > 0)
-            return Response(self.claims * costed, self.amount * costed)
+            claims = self.claims if self.outcomes.costed is None else self.outcomes.costed
+            return Response(claims * costed, self.amount * costed)
         raise DataError(f"{TARGET_NAMES[target]} needs a claim count or amount column that the data lacks.")
 
     def response_to_fit(self, target: Target) -> Response:
@@ -130,16 +148,15 @@ def prepare(data: pd.DataFrame | Rows, spec: DataSpec, split: SplitSpec) -> Port
         raise DataError("The data has no rows.")
     checked = check_rows(rows, spec)
     policies = policy_codes(rows, spec.policy_id) if spec.policy_id else None
-    parts, notices = assign_parts(rows, split, policies)
+    parts, notices = assign_parts(rows, split, policies, spec)
     portfolio = Portfolio(
         rows,
         checked.exposure,
-        checked.claims,
-        checked.amount,
+        checked.outcomes,
+        checked.perils,
         checked.base_rate,
         policies,
         parts,
-        checked.capped_amount,
         (*checked.notices, *notices),
     )
     if not checked.usable.all():

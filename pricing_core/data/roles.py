@@ -3,20 +3,23 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pricing_core.arrays import Floats
+from pricing_core.data.claim_sizes import EACH_CLAIM
 from pricing_core.data.column_types import MOSTLY
 from pricing_core.data.columns import Rows
+from pricing_core.data.dates import looks_like_dates
 from pricing_core.data.levels import level_key
 from pricing_core.data.number_text import NumberTexts
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.data.split import PART_OF_WORD
 from pricing_core.errors import DataError
 from pricing_core.notices import Notice
-from pricing_core.spec import BandsSpec, CategorySpec, DataSpec, FactorSpec, RiskGroupsSpec, Spec, SplitSpec
+from pricing_core.spec import BandsSpec, CategorySpec, DataSpec, FactorSpec, PerilSpec, RiskGroupsSpec, Spec, SplitSpec
 
 # Patterns on a name's letters alone, best first.
 _NAMES = {
@@ -39,6 +42,12 @@ _NAMES = {
     "base_rate": (r"^baserates?$",),
     "policy_id": (r"^(idpol|pol(icy)?(id|num|number|no|nr|ref)|policy|contract(id|no)?)$", r"^id(anon)?$"),
 }
+_DATES = {
+    "start_date": re.compile(r"start|incep|begin|from|effect|d[eé]but|entry"),
+    "end_date": re.compile(r"end|expir|to$|until|termin|fin$|exit"),
+}
+_PERIL_COUNT = re.compile(r"(?:claim_?count|claims|count|num|nbr?)[_ ]*+(.{2,})", re.IGNORECASE)
+_PREMIUM = re.compile(r"^(?!.*(risk|pure)premium).*(premium|prime$|pr[aä]e?mie)")
 _NOT_A_FACTOR = re.compile(r"premium|^true|^expected|^predicted|^lat(itude)?$|^lon(g|gitude)?$")
 _CODE = re.compile(r"post|zip|cod(e|pos)|plz|district|commune|county")
 
@@ -55,6 +64,42 @@ class Candidate:
     is_number: bool
     distinct: int
     caution: str | None
+
+
+def guess_data(rows: Rows) -> dict[str, Any]:
+    """Keys for ``[data]``. Perils are chosen only where no column holds their total, and dates where no exposure."""
+    guessed: dict[str, Any] = guess_roles(rows)
+    perils = guess_perils(rows)
+    if len(perils) > 1 and guessed.get("claims") in (None, *(peril.claims for peril in perils)):
+        guessed |= {"claims": None, "amount": None, "perils": perils}
+    if "exposure" not in guessed:
+        dates = {
+            role: next(
+                (n for n in rows.frame.columns if pattern.search(_letters(n)) and looks_like_dates(rows.frame[n])), None
+            )
+            for role, pattern in _DATES.items()
+        }
+        if all(dates.values()) and len(set(dates.values())) == 2:
+            guessed |= dates
+    return guessed
+
+
+def guess_perils(rows: Rows) -> tuple[PerilSpec, ...]:
+    """Pairs of a count and an amount whose names end alike, such as ``num_fire`` and ``amt_fire``."""
+    numbers = [name for name in rows.frame.columns if _holds_numbers(rows.frame[name])]
+    perils: dict[str, PerilSpec] = {}
+    for name in numbers:
+        if (found := _PERIL_COUNT.fullmatch(name)) and _can_hold("claims", rows.frame[name], {}, rows):
+            peril, none = found[1], rows.floats(name) == 0
+            amounts = (other for other in numbers if other != name and other.casefold().endswith(peril.casefold()))
+            for other in sorted(amounts, key=len):
+                if none.any() and (rows.floats(other)[none] > 0).mean() < 0.05:
+                    perils.setdefault(peril.casefold(), PerilSpec(name=peril, claims=name, amount=other))
+    return tuple(perils.values())
+
+
+def guess_premium(rows: Rows) -> str | None:
+    return next((n for n in rows.frame.columns if _PREMIUM.search(_letters(n)) and _holds_numbers(rows.frame[n])), None)
 
 
 def guess_roles(rows: Rows) -> dict[str, str]:
@@ -85,7 +130,7 @@ def candidates(portfolio: Portfolio, data: DataSpec, split: SplitSpec) -> dict[s
     leaks = LeakCheck(train, data, split)
     found = {}
     for name in train.rows.frame.columns:
-        if name in taken:
+        if name in taken or name.endswith(EACH_CLAIM):
             continue
         series = train.rows.series(name)
         is_number, distinct = _holds_numbers(series), int(series.nunique())
@@ -101,7 +146,8 @@ def candidates(portfolio: Portfolio, data: DataSpec, split: SplitSpec) -> dict[s
 
 def data_notices(spec: Spec, portfolio: Portfolio) -> tuple[Notice, ...]:
     """The portfolio's log, and a warning for each of the spec's factors that leaks the outcome."""
-    names = [*spec.factors, *(name for interaction in spec.interactions for name in interaction.factors)]
+    names = [name for name, factor in spec.factors.items() if factor.kind != "text"]
+    names += [name for interaction in spec.interactions for name in interaction.factors]
     leaks = LeakCheck(portfolio.train, spec.data, spec.split)
     treatment = "It is used as asked, but the model will look better than it is. Remove it before pricing."
     return portfolio.notices + tuple(
@@ -226,6 +272,8 @@ def _holds_numbers(series: pd.Series) -> bool:
 def _other_caution(name: str, series: pd.Series, distinct: int, is_number: bool, treatment: FactorSpec) -> str | None:
     if distinct + series.isna().any() < 2:
         return "has the same value on every row"
+    if not is_number and looks_like_dates(series):
+        return "holds dates"
     if _NOT_A_FACTOR.search(_letters(name)):
         return "looks like a price or a coordinate, not a rating factor"
     if not is_number and distinct > _MOST_CATEGORY_CODES and _share_of_numbers(series) >= MOSTLY:

@@ -1,4 +1,4 @@
-"""A seeded motor portfolio whose true effects are known, for trying the product and for testing it."""
+"""Seeded motor and life portfolios whose true effects are known, for trying the product and for testing it."""
 
 from dataclasses import dataclass
 
@@ -14,6 +14,19 @@ _COLOURS = ("Black", "Blue", "Grey", "Red", "Silver", "White")
 _POSTCODES = 300
 _MOST_ROWS = 20_000_000
 
+#: For each level: its share of the lives, and its true multiple of the base rate.
+LIFE_EFFECTS = {
+    "sex": {"Male": (0.55, 1.0), "Female": (0.45, 0.7)},
+    "occupation": {
+        "Office": (0.45, 1.0),
+        "Retail": (0.25, 1.2),
+        "Skilled trade": (0.2, 1.6),
+        "Heavy manual": (0.1, 2.4),
+    },
+    "location": {"City": (0.5, 1.0), "Town": (0.3, 1.1), "Country": (0.2, 1.3)},
+    "salary_band": {"under 30k": (0.3, 1.4), "30k to 60k": (0.45, 1.0), "over 60k": (0.25, 0.75)},
+}
+
 
 @dataclass(frozen=True)
 class _Peril:
@@ -28,11 +41,7 @@ def simulate_motor(rows: int = 50_000, *, seed: int = 0, truth: bool = False) ->
     The effects are in `_perils`: curves in driver and vehicle age, young drivers in powerful cars as an
     interaction, and a postcode risk that is smooth on the map. ``colour`` has no effect at all.
     """
-    if not 1 <= rows <= _MOST_ROWS:
-        raise SpecError(f"The number of rows must be from 1 to {_MOST_ROWS:,}, but it is {rows:,}.")
-    if seed < 0:
-        raise SpecError(f"The seed cannot be negative, but it is {seed}.")
-    rng = np.random.default_rng(seed)
+    rng = _generator(rows, seed)
     policies, postcode_risk = _policies(rows, rng)
     perils = _perils(policies, postcode_risk)
 
@@ -50,6 +59,29 @@ def simulate_motor(rows: int = 50_000, *, seed: int = 0, truth: bool = False) ->
         policies["true_frequency"] = sum(peril.frequency for peril in perils.values())
         policies["true_risk_premium"] = sum(peril.frequency * peril.severity for peril in perils.values())
     return policies
+
+
+def simulate_life(rows: int = 300_000, *, seed: int = 0, truth: bool = False) -> pd.DataFrame:
+    """Insured lives, whose death rate is a base rate by age times `LIFE_EFFECTS`. ``truth`` adds that rate."""
+    rng = _generator(rows, seed)
+    lives = pd.DataFrame({"age": rng.integers(20, 65, rows)})
+    for name, levels in LIFE_EFFECTS.items():
+        shares = [share for share, _ in levels.values()]
+        lives[name] = pd.array(list(levels), dtype="str").take(rng.choice(len(levels), rows, p=shares))
+    lives["exposure"] = np.where(rng.random(rows) < 0.8, 1.0, rng.uniform(0.05, 1.0, rows).round(2))
+    lives["base_rate"] = rate = np.select([lives["age"] < 40, lives["age"] < 50], [0.001, 0.0015], 0.002)
+    for name, levels in LIFE_EFFECTS.items():
+        rate = rate * lives[name].map({level: effect for level, (_, effect) in levels.items()}).to_numpy(float)
+    lives["claim"] = (rng.random(rows) < rate * lives["exposure"]).astype(int)
+    return lives.assign(true_frequency=rate) if truth else lives
+
+
+def _generator(rows: int, seed: int) -> np.random.Generator:
+    if not 1 <= rows <= _MOST_ROWS:
+        raise SpecError(f"The number of rows must be from 1 to {_MOST_ROWS:,}, but it is {rows:,}.")
+    if seed < 0:
+        raise SpecError(f"The seed cannot be negative, but it is {seed}.")
+    return np.random.default_rng(seed)
 
 
 def _postcodes() -> pd.DataFrame:

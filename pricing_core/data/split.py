@@ -6,9 +6,10 @@ import pandas as pd
 from pricing_core.arrays import Codes, recode
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import level_key
+from pricing_core.data.periods import dates_of
 from pricing_core.errors import DataError
 from pricing_core.notices import Notice, about_rows
-from pricing_core.spec import SplitSpec
+from pricing_core.spec import DataSpec, SplitSpec
 from pricing_core.wording import counted, quoted
 
 PARTS = ("train", "test", "holdout")
@@ -29,7 +30,7 @@ def policy_codes(rows: Rows, column: str) -> Codes:
     return np.asarray(codes)
 
 
-def assign_parts(rows: Rows, split: SplitSpec, policies: Codes | None) -> tuple[Codes, list[Notice]]:
+def assign_parts(rows: Rows, split: SplitSpec, policies: Codes | None, data: DataSpec) -> tuple[Codes, list[Notice]]:
     """Each row's part, as an index into `PARTS`."""
     if split.column is None:
         if policies is None:
@@ -37,7 +38,10 @@ def assign_parts(rows: Rows, split: SplitSpec, policies: Codes | None) -> tuple[
         in_file_order, distinct = pd.factorize(policies)
         return _at_random(len(distinct), split)[in_file_order], []
 
-    parts, notices = _by_column(rows, split.column, split)
+    if split.test_from or split.holdout_from:
+        parts, notices = _by_date(rows, split.column, split, data)
+    else:
+        parts, notices = _by_column(rows, split.column, split)
     if policies is not None:
         trains = np.bincount(policies, weights=parts == TRAIN) > 0
         straddling = trains[policies] & (parts != TRAIN)
@@ -64,6 +68,18 @@ def _at_random(count: int, split: SplitSpec) -> Codes:
     except ValueError:
         raise DataError(f"With {counted(count, 'row')} or policies, this split leaves none to train on.") from None
     return parts
+
+
+def _by_date(rows: Rows, name: str, split: SplitSpec, data: DataSpec) -> tuple[Codes, list[Notice]]:
+    dates, parts = dates_of(rows, name, data), np.full(len(rows), TRAIN, dtype=np.int8)
+    for part, first in ((TEST, split.test_from), (HOLDOUT, split.holdout_from)):
+        if first is not None:
+            parts[dates >= np.datetime64(first)] = part
+            if not (parts == part).any():
+                raise DataError(f"No date in '{name}' is on or after {first}, so there are no {PARTS[part]} rows.")
+    if not (undated := np.isnat(dates)).any():
+        return parts, []
+    return parts, [about_rows("no_date", f"Split date '{name}' is empty", "The rows train.", rows.positions(undated))]
 
 
 def _by_column(rows: Rows, name: str, split: SplitSpec) -> tuple[Codes, list[Notice]]:

@@ -1,1 +1,1 @@
-"""Judging any fitted model: deviance and lift."""
+"""Looking at a portfolio, and judging any fitted model on it."""

@@ -50,7 +50,7 @@ def deviance_table(model: Model, portfolio: Portfolio, parts: Sequence[str] = ("
             if not (rows := np.count_nonzero(response.weight)):
                 continue
             deviance = row_deviances(response, predicted, power).sum()
-            null = row_deviances(response, _average(portfolio.train, part, target, power), power).sum()
+            null = row_deviances(response, average_rate(portfolio.train, part, target, power), power).sum()
             records.append(
                 {
                     "target": target,
@@ -66,7 +66,7 @@ def deviance_table(model: Model, portfolio: Portfolio, parts: Sequence[str] = ("
     return pd.DataFrame(records)
 
 
-def _average(train: Portfolio, part: Portfolio, target: Target, power: float) -> Floats:
+def average_rate(train: Portfolio, part: Portfolio, target: Target, power: float) -> Floats:
     """What a model of the intercept alone, fitted on the training rows, predicts for ``part``."""
     response, base_rate, rates = train.response(target), train.offset_rate(target), part.offset_rate(target)
     if base_rate is None or rates is None:

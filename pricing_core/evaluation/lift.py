@@ -41,31 +41,12 @@ def lift_table(
 def lift_bands(
     response: Response, predicted: Floats, power: float, *, bands: int = 10, by: Banding = "exposure"
 ) -> pd.DataFrame:
-    """Bands of equal weight (exposure, or claims for severity) or of equal predicted claims or cost.
-
-    Rows with the same prediction are pooled, and a pool that straddles a boundary is shared in
-    proportion. So bands are exactly equal, and the order of the rows changes nothing.
-    """
-    if not 2 <= bands <= 100:
-        raise SpecError(f"The number of bands must be from 2 to 100, but it is {bands}.")
+    """Bands of equal weight (exposure, or claims for severity) or of equal predicted claims or cost."""
     if by not in ("exposure", "predicted"):
         raise SpecError(f"Bands are by 'exposure' or 'predicted', not by '{by}'.")
-    counts = response.weight > 0
-    weight, total, predicted = response.weight[counts], response.total[counts], predicted[counts]
-    rates, pool = np.unique(predicted, return_inverse=True)
-    pooled_weight = sum_by(pool, weight, len(rates))
-    pooled = {
-        "weight": pooled_weight,
-        "actual": sum_by(pool, total, len(rates)),
-        "expected": pooled_weight * rates,
-        "variance": pooled_weight * rates**power,
-    }
-    position = np.append(0, np.cumsum(pooled["weight" if by == "exposure" else "expected"]))
-    cuts = np.linspace(0, position[-1], bands + 1)
-    sums = {name: np.diff(np.interp(cuts, position, np.append(0, np.cumsum(x)))) for name, x in pooled.items()}
-
-    dispersion = 1.0 if power == 1 else float(np.mean((total - weight * predicted) ** 2 / (weight * predicted**power)))
-    lower, upper = total_interval(sums["actual"], dispersion * sums["variance"] / sums["expected"])
+    values = experience(response, predicted, power)
+    sums = equal_bands(predicted, values["weight" if by == "exposure" else "expected"], values, bands)
+    lower, upper = total_interval(sums["actual"], sums["variance"] / sums["expected"])
     return pd.DataFrame(
         {
             "band": np.arange(1, bands + 1),
@@ -76,6 +57,33 @@ def lift_bands(
             "upper": upper / sums["weight"],
         }
     )
+
+
+def experience(response: Response, predicted: Floats, power: float) -> dict[str, Floats]:
+    """For each row: its weight, and the actual value, expected value and variance of its total."""
+    expected, variance = response.weight * predicted, response.weight * predicted**power
+    if power != 1 and (counts := response.weight > 0).any():
+        variance = variance * np.mean((response.total - expected)[counts] ** 2 / variance[counts])
+    return {"weight": response.weight, "actual": response.total, "expected": expected, "variance": variance}
+
+
+def equal_bands(order: Floats, size: Floats, values: dict[str, Floats], bands: int) -> dict[str, Floats]:
+    """The sums of ``values`` in bands of equal ``size``, from the lowest ``order`` to the highest.
+
+    Tied rows are pooled, and a pool that straddles a boundary is shared in proportion. So bands are
+    exactly equal, and the order of the rows changes nothing.
+    """
+    if not 2 <= bands <= 100:
+        raise SpecError(f"The number of bands must be from 2 to 100, but it is {bands}.")
+    counts = size > 0
+    distinct, pool = np.unique(order[counts], return_inverse=True)
+
+    def running(column: Floats) -> Floats:
+        return np.append(0, np.cumsum(sum_by(pool, column[counts], len(distinct))))
+
+    position = running(size)
+    cuts = np.linspace(0, position[-1], bands + 1)
+    return {name: np.diff(np.interp(cuts, position, running(column))) for name, column in values.items()}
 
 
 def total_interval(total: Floats, unit: Floats) -> tuple[Floats, Floats]:

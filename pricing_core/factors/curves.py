@@ -1,6 +1,6 @@
 """Factors that are curves: a straight line or a natural cubic spline in a number, or in its log."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -61,14 +61,21 @@ class Curve(Frozen):
         empty = np.isnan(values)
         values = np.where(empty, self.reference, values)
         if self.knots:
-            from scipy.interpolate import CubicSpline  # slow to import, and often not needed
-
-            knots = np.array(self.knots)
-            cardinal = CubicSpline(self.scale(knots), np.eye(len(knots)), bc_type="natural")
-            basis = cardinal(self.scale(values.clip(self.low, self.high)))[:, knots != self.reference]
+            basis = self._cardinal()(self.scale(values.clip(self.low, self.high)))
+            basis = basis[:, np.array(self.knots) != self.reference]
         else:
             basis = self.scale(values)[:, None]
         return np.column_stack([basis, empty]) if self.has_missing else basis
+
+    def pieces(self) -> tuple[Floats, Floats]:
+        """Where each of a spline's cubics starts, and each knot's weight in its four coefficients, lowest first."""
+        cardinal = self._cardinal()
+        return cardinal.x[:-1], cardinal.c[::-1].transpose(1, 0, 2)
+
+    def _cardinal(self) -> Any:
+        from scipy.interpolate import CubicSpline  # slow to import, and often not needed
+
+        return CubicSpline(self.scale(np.array(self.knots)), np.eye(len(self.knots)), bc_type="natural")
 
     def read(self, rows: Rows, *, held: bool = False) -> tuple[Column, tuple[Notice, ...]]:
         """The column, with values that no row holds made harmless, and what should be said of scoring it.
@@ -117,3 +124,8 @@ def refuse_log_of_non_positive(name: str, column: Column, rows: Rows) -> None:
 
 
 Factor = Annotated[Category | Bands | Curve | Interaction, Field(discriminator="kind")]
+
+
+def has_level_terms(factor: Factor) -> bool:
+    """Whether each of its terms marks a set of rows, as a level or a step does."""
+    return not isinstance(factor, Curve) and not getattr(factor, "vectors", ())

@@ -17,6 +17,7 @@ from pricing_core.spec import (
     BandsSpec,
     BaseRule,
     CategorySpec,
+    EmbeddingSpec,
     FactorSpec,
     InteractionSpec,
     LinearSpec,
@@ -66,6 +67,8 @@ class Learner:
                 return self.bands(name, BandsSpec(quantiles=NUMERIC_BANDS, base=spec.base, monotone=spec.monotone))
             case LinearSpec() | SplineSpec():
                 return self.curve(name, spec)
+            case EmbeddingSpec():
+                return self.embedding(name, spec)
         raise AssertionError("risk groups depend on the other factors, and are learned by RiskGrouping")
 
     def experience(self, column: Column) -> Experience:
@@ -156,6 +159,24 @@ class Learner:
             has_missing=bool(by_value[np.isnan(column.values)].any()),
         )
 
+    def embedding(self, name: str, spec: EmbeddingSpec) -> Category | Bands:
+        table: Category | Bands
+        if spec.levels is not None:
+            labels = tuple(map(level_label, spec.levels))
+            table = Category(column=name, labels=labels, members=tuple((label,) for label in labels), base=0)
+        else:
+            edges, values = np.array(spec.edges), self.train.rows.numbers(name).values
+            named = band_labels(edges, values[~np.isnan(values)]) + [MISSING] * (len(spec.vectors) > len(edges) + 1)
+            table = Bands(column=name, labels=tuple(named), edges=tuple(edges), base=0)
+        column, levels = table.look_up(self.train.rows)
+        experience = self.experience(column).merged(levels, len(table.labels))
+        base = self.base(name, table.labels, experience, None, "largest_exposure", needs_claims=False)
+        table = table.model_copy(update={"base": base, "vectors": spec.vectors})
+        self.notices += table.assign(self.train.rows)[1]
+        treatment = "If a net learned it on these rows, its standard errors and any cross-validation flatter it."
+        self._note("embedding", f"Factor '{name}' is an embedding", treatment, warning=False)
+        return table
+
     def interaction(self, spec: InteractionSpec, own: dict[str, Category | Bands | Curve]) -> Interaction:
         """``own`` holds the factors as learned on their own; a side without a shape follows its factor."""
         first, second = (
@@ -166,6 +187,8 @@ class Learner:
         return Interaction(first=first, second=second)
 
     def coarse(self, factor: Category | Bands | Curve) -> Category | Bands:
+        if not isinstance(factor, Curve):
+            factor = factor.model_copy(update={"vectors": ()})
         if isinstance(factor, Category):
             if len(factor.labels) <= _FEW_LEVELS:
                 return factor

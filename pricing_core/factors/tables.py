@@ -28,9 +28,12 @@ class Encoded:
 
 
 class _Table(Frozen):
+    """With ``vectors``, an embedding: the terms are its dimensions, and not the levels."""
+
     column: str
     labels: tuple[str, ...]
     base: int
+    vectors: tuple[tuple[float, ...], ...] = ()
 
     @property
     def name(self) -> str:
@@ -47,15 +50,19 @@ class _Table(Frozen):
 
     @property
     def terms(self) -> list[str]:
+        if self.vectors:
+            return [f"dimension {index + 1}" for index in range(len(self.vectors[0]))]
         return [self.labels[level] for level in self.term_levels]
 
     @property
     def signs(self) -> list[int]:
         """For each term: 1 or -1 where its coefficient must have that sign, otherwise 0."""
-        return [0] * (len(self.labels) - 1)
+        return [0] * (len(self.vectors[0]) if self.vectors else len(self.labels) - 1)
 
     @property
     def basis(self) -> Floats:
+        if self.vectors:
+            return np.array(self.vectors) - np.array(self.vectors[self.base])
         return np.eye(len(self.labels))[:, self.term_levels]
 
     @property
@@ -133,7 +140,9 @@ class Bands(_Table):
 
     @property
     def signs(self) -> list[int]:
-        direction = {None: 0, "increasing": 1, "decreasing": -1}[self.monotone]
+        if self.monotone is None:
+            return super().signs
+        direction = 1 if self.monotone == "increasing" else -1
         return [
             0 if level == self.band_count else direction if level > self.base else -direction
             for level in self.term_levels
@@ -141,12 +150,12 @@ class Bands(_Table):
 
     @property
     def basis(self) -> Floats:
-        basis = np.eye(len(self.labels))
-        if self.steps:
-            band = np.arange(self.band_count)
-            basis[: self.band_count, : self.band_count] = np.where(
-                band > self.base, band[:, None] >= band, band[:, None] <= band
-            )
+        if not self.steps:
+            return super().basis
+        basis, band = np.eye(len(self.labels)), np.arange(self.band_count)
+        basis[: self.band_count, : self.band_count] = np.where(
+            band > self.base, band[:, None] >= band, band[:, None] <= band
+        )
         return basis[:, self.term_levels]
 
     def look_up(self, rows: Rows) -> tuple[Column, Codes]:

@@ -29,6 +29,7 @@ MOST_STEPS, QUANTILE_STEPS = 120, 30
 
 _ALPHA_RATIO, _MOST_ALPHAS = 0.6, 30
 _TOLERANCE = 2e-3
+_LEAST_GAIN = 0.005
 #: A factor stays if, on rows left out, its effect follows the residuals by this many standard errors.
 _LEAST_EVIDENCE = 3.0
 
@@ -46,12 +47,16 @@ class _Trial:
         return float(self.sizes["alpha"][self.sizes["deviance"].idxmin()])
 
 
-def fit_automatically(spec: Spec, portfolio: Portfolio, progress: Progress) -> GlmModel:
-    """Each target's tariff at the spec's alpha, or where that is zero at the best by cross-validation."""
+def fit_automatically(spec: Spec, portfolio: Portfolio, progress: Progress, *, noiseless: bool = False) -> GlmModel:
+    """Each target's tariff at the spec's alpha, or where that is zero at the best by cross-validation.
+
+    ``noiseless`` says that the outcomes are another model's prices. More rates then always fit better, so the
+    search stops once they add little.
+    """
     components, notices = {}, list(data_notices(spec, portfolio))
     with one_blas_thread():
         for index, target in enumerate(spec.targets):
-            trial = _Search(spec, portfolio.train, target, progress, index).run()
+            trial = _Search(spec, portfolio.train, target, progress, index, noiseless).run()
             problem = build_problem(trial.spec, portfolio.train, target)
             path = list(walk(problem, trial.sizes["alpha"], 1.0, _TOLERANCE))
             sizes = trial.sizes.assign(rates=[int(in_model(solution).sum()) for solution in path])
@@ -105,6 +110,7 @@ class _Search:
     target: Target
     progress: Progress
     index: int
+    noiseless: bool
     _rounds: int = 0
 
     def run(self) -> _Trial:
@@ -166,6 +172,8 @@ class _Search:
                 means = np.mean(scores, axis=1)
                 if (best := int(means.argmin())) == len(scores) - 1:
                     at_best = {id(fold): fold.latest for fold in folds.folds}
+                    if self.noiseless and best > 2 and means[-2] - means[-1] < _LEAST_GAIN * (means[0] - means[-1]):
+                        break
                 elif len(scores) - best > (2 if best else 4):
                     break
             evidence = np.sum(folds.each(lambda fold: _evidence(fold, at_best[id(fold)])), axis=0)

@@ -70,7 +70,8 @@ def build_problem(spec: Spec, train: Portfolio, target: Target) -> Problem:
     if family.theta is not None and spec.model.theta is None:
         problem = _with_best_theta(problem, learner.notices)
     levels = pd.concat([g.levels for g in groupings.values()], ignore_index=True) if groupings else None
-    return replace(problem, notices=distinct(learner.notices), risk_levels=levels)
+    out_of_fold = {f.name: e.codes for f, e in zip(factors, encoded, strict=True) if grouped.keys() & set(f.columns)}
+    return replace(problem, notices=distinct(learner.notices), risk_levels=levels, out_of_fold=out_of_fold)
 
 
 def rates_of(factors: Sequence[Factor], beta: Floats, rows: Rows) -> tuple[Floats, list[Notice]]:

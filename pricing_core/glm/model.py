@@ -15,7 +15,7 @@ from pricing_core.glm.family import Family
 from pricing_core.glm.inference import Statistics
 from pricing_core.glm.problem import term_spans
 from pricing_core.glm.tables import BASE
-from pricing_core.model import Model, Priced
+from pricing_core.model import Model, Opener, Priced
 from pricing_core.notices import Frozen, Notice
 from pricing_core.spec import TARGETS, Spec, Target
 from pricing_core.storage.archive import Archive
@@ -125,7 +125,7 @@ class GlmModel(Model):
         return archive
 
     @classmethod
-    def _restore(cls, spec: Spec, notices: tuple[Notice, ...], archive: Archive) -> Self:
+    def _restore(cls, spec: Spec, notices: tuple[Notice, ...], archive: Archive, _: Opener) -> Self:
         components = {}
         for about in map(Description.model_validate, archive.manifest["components"]):
             folder = f"{about.target}/"

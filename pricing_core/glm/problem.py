@@ -1,7 +1,7 @@
 """One target's GLM on the training rows, ready to be solved at any penalty."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +12,7 @@ from pricing_core.arrays import Codes, Floats, Mask, sum_by
 from pricing_core.data.levels import MISSING
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.errors import FitError, SpecError
-from pricing_core.factors.curves import Curve, Factor
+from pricing_core.factors.curves import Curve, Factor, has_level_terms
 from pricing_core.factors.tables import Encoded
 from pricing_core.glm.design import Block, Design
 from pricing_core.glm.family import Family
@@ -55,6 +55,8 @@ class Problem:
     scale: Floats
     notices: tuple[Notice, ...] = ()
     risk_levels: pd.DataFrame | None = None
+    #: Each training row's level, for factors whose training levels are not those that price the row.
+    out_of_fold: dict[str, Codes] = field(default_factory=dict)
 
     @cached_property
     def spans(self) -> list[slice]:
@@ -90,7 +92,7 @@ class Problem:
     @cached_property
     def without_claims(self) -> Mask:
         """Indicator terms whose rows hold no claims."""
-        is_level = (not isinstance(f, Curve) or term == MISSING for f in self.factors for term in f.terms)
+        is_level = (has_level_terms(f) or term == MISSING for f in self.factors for term in f.terms)
         indicator = np.array([False, *is_level])
         return np.asarray(indicator & self.has_rows & (self.sample.design.sums(self.sample.cells.total) == 0))
 

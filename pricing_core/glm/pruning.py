@@ -6,7 +6,7 @@ from pricing_core.arrays import Mask
 from pricing_core.factors.curves import Curve
 from pricing_core.factors.tables import Bands, Category, Interaction
 from pricing_core.glm.problem import Problem, Solution
-from pricing_core.spec import BandsSpec, CategorySpec, FactorSpec, InteractionSpec, RiskGroupsSpec, Spec
+from pricing_core.spec import BandsSpec, CategorySpec, FactorSpec, InteractionSpec, Spec
 
 
 def pruned_spec(spec: Spec, problem: Problem, solution: Solution) -> Spec:
@@ -22,7 +22,7 @@ def pruned_spec(spec: Spec, problem: Problem, solution: Solution) -> Spec:
             sides = ((factor.first, grid.any(axis=1)), (factor.second, grid.any(axis=0)))
             shapes = {side.column: table_spec(side, kept) for side, kept in sides}
             interactions.append(InteractionSpec(factors=(factor.first.column, factor.second.column), shapes=shapes))
-        elif isinstance(factor, Curve) or isinstance(spec.factors[factor.column], RiskGroupsSpec):
+        elif isinstance(factor, Curve) or spec.factors[factor.column].kind in ("risk_groups", "embedding"):
             factors[factor.column] = spec.factors[factor.column]
         else:
             factors[factor.column] = table_spec(factor, used)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pricing_core.arrays import Codes, Floats, Mask, ratio, sum_by
 from pricing_core.data.levels import MISSING
-from pricing_core.factors.curves import Curve, Factor
+from pricing_core.factors.curves import Curve, Factor, has_level_terms
 from pricing_core.factors.tables import Encoded
 from pricing_core.glm.inference import Inference, in_model
 from pricing_core.glm.problem import Problem, Solution
@@ -32,9 +32,7 @@ _LEVEL_COLUMNS = ["factor", "level", "weight", "actual", "fitted", "relativity",
 def term_notes(problem: Problem, solution: Solution) -> list[str]:
     """Why each term is not an ordinary estimate, or nothing."""
     penalty = solution.penalty
-    is_level = np.array(
-        [False] + [not isinstance(f, Curve) and not f.has_steps for f in problem.factors for _ in f.terms]
-    )
+    is_level = np.array([False] + [has_level_terms(f) and not f.has_steps for f in problem.factors for _ in f.terms])
     is_main = np.array([False] + [len(f.columns) == 1 for f in problem.factors for _ in f.terms])
     reasons: list[tuple[Mask, str]] = [
         (~problem.has_rows & is_level & is_main & (problem.target == "severity"), NO_SEVERITY),

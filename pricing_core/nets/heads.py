@@ -6,48 +6,85 @@ import numpy as np
 
 from pricing_core.arrays import Floats, ratio
 from pricing_core.data.portfolio import Portfolio
-from pricing_core.evaluation.deviance import variance_power
+from pricing_core.errors import DataError
+from pricing_core.model import Model, price
+from pricing_core.notices import Frozen
 from pricing_core.spec import Spec, Target
 
 
-@dataclass(frozen=True)
-class Head:
-    """``weight`` averages one over the rows. ``share`` multiplies this head's loss in the total."""
+class Head(Frozen):
+    """``name`` is that of its layer, which cannot hold a user's words."""
 
+    name: str
     target: Target
-    power: float
-    average: float
+    peril: str | None = None
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """The head's output times ``offset`` should match ``actual``, and times ``unit`` it is a multiple of the offset.
+
+    ``offset`` carries any base rate or GLM. ``weight`` averages one, and ``share`` multiplies this loss in the total.
+    """
+
+    head: Head
     actual: Floats
     weight: Floats
+    offset: Floats
+    unit: float
     share: float
 
 
-def build_heads(spec: Spec, train: Portfolio) -> list[Head]:
-    noise = _claim_size_noise(train) if len(spec.targets) > 1 and spec.model.preset != "classic" else None
-    heads = []
-    for target in spec.targets:
-        response, power, base_rate = (
-            train.response_to_fit(target),
-            variance_power(spec, target),
-            train.offset_rate(target),
-        )
-        weight, actual = response.weight, ratio(response.total, response.weight, 0.0)
-        if base_rate is not None:  # for a Tweedie deviance, this is the same as an offset
-            weight, actual = weight * base_rate ** (2 - power), actual / base_rate
-        average = float(weight @ actual / weight.sum())
-        # Dividing by each head's dispersion makes the sum a likelihood, so noisy costs cannot drown claim counts.
-        dispersion = 1.0 if noise is None else {"frequency": 1.0, "severity": noise, "risk_premium": 1 + noise}[target]
-        share = getattr(spec.model.loss_weights, target) / dispersion
+def heads_of(spec: Spec) -> tuple[Head, ...]:
+    perils: list[tuple[str, str | None]] = [(f"_{index}", peril) for index, peril in enumerate(spec.perils)]
+    perils = perils or [("", None)]
+    return tuple(
+        Head(name=target + end, target=target, peril=peril) for end, peril in perils for target in spec.targets
+    )
+
+
+def lessons_for(spec: Spec, train: Portfolio, glm: Model | None) -> list[Lesson]:
+    lessons, claims = [], _claims_in(train)
+    for head in heads_of(spec):
+        own = train.for_peril(head.peril)
+        try:
+            response = own.response_to_fit(head.target)
+        except DataError as error:
+            raise DataError(f"Peril '{head.peril}': {error}" if head.peril else str(error)) from None
+        weight, average, rate = response.weight, response.mean, own.offset_rate(head.target)
+        if glm is not None:
+            rate, unit = price(glm.for_peril(head.peril) if head.peril else glm, own.rows).rates[head.target], 1.0
+        else:
+            rate = np.ones(len(own)) if rate is None else rate
+            unit = float(response.total.sum() / (weight @ rate))
+        share = getattr(spec.model.loss_weights, head.target)
+        if spec.model.preset != "classic":
+            # Weighing each head by its claims over its dispersion makes the sum a likelihood, so that neither
+            # noisy costs nor a rare peril can drown the claim counts.
+            noise = _claim_size_noise(own) if own.claims is not None and own.amount is not None else 1.0
+            share *= (
+                _claims_in(own) / claims / {"frequency": 1.0, "severity": noise, "risk_premium": 1 + noise}[head.target]
+            )
         # A row without weight still needs a target at which the Gamma deviance is finite.
-        heads.append(
-            Head(target, power, average, np.where(weight > 0, actual / average, 1.0), weight / weight.mean(), share)
-        )
-    return heads
+        actual = np.where(weight > 0, ratio(response.total, weight, 0.0) / average, 1.0)
+        lessons.append(Lesson(head, actual, weight / weight.mean(), rate * unit / average, unit, share))
+    return lessons
+
+
+def prior_strength(train: Portfolio) -> float:
+    """The factor on a sum of squared weights that gives each a standard normal prior, as the losses are per claim."""
+    return 1 / _claims_in(train)
+
+
+def _claims_in(train: Portfolio) -> float:
+    counts = train.claims if train.claims is not None else train.response("risk_premium").total > 0
+    return max(float(counts.sum()), 1.0)
 
 
 def _claim_size_noise(train: Portfolio) -> float:
     """The squared coefficient of variation of one claim, but at least one."""
-    response = train.response_to_fit("severity")
-    costed = response.weight > 0
+    response = train.response("severity")
+    if not (costed := response.weight > 0).any():
+        return 1.0
     relative = response.total[costed] / response.weight[costed] / response.mean
     return max(float(np.mean(response.weight[costed] * (relative - 1) ** 2)), 1.0)

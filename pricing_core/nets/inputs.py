@@ -1,4 +1,4 @@
-"""How factors enter a net: as levels to embed, as scaled numbers, or as both."""
+"""How factors enter a net: as levels to embed, as scaled numbers, as both, or as text."""
 
 from dataclasses import dataclass
 
@@ -11,8 +11,20 @@ from pricing_core.factors.curves import Curve
 from pricing_core.factors.learning import Learner
 from pricing_core.factors.tables import Table
 from pricing_core.nets.settings import Settings
+from pricing_core.nets.text import Worded
 from pricing_core.notices import Frozen, Notice
-from pricing_core.spec import BandsSpec, CategorySpec, FactorSpec, LinearSpec, NumericSpec, RiskGroupsSpec, SplineSpec
+from pricing_core.spec import (
+    BandsSpec,
+    CategorySpec,
+    EmbeddingSpec,
+    FactorSpec,
+    LinearSpec,
+    NumericSpec,
+    RiskGroupsSpec,
+    Spec,
+    SplineSpec,
+    TextSpec,
+)
 
 #: A `numeric` factor with at most this many values has an embedding for each as well.
 MOST_EMBEDDED_VALUES = 128
@@ -47,10 +59,23 @@ class Batch:
 class Inputs(Frozen):
     embedded: tuple[Embedded, ...]
     scaled: tuple[Scaled, ...]
+    worded: tuple[Worded, ...] = ()
+
+    @property
+    def sources(self) -> list[str]:
+        """The column behind each of the joined inputs."""
+        widths = [(item.table.column, item.width) for item in self.embedded]
+        widths += [(item.curve.column, item.width) for item in self.scaled]
+        widths += [(item.column, item.width) for item in self.worded]
+        return [column for column, width in widths for _ in range(width)]
 
     @property
     def width(self) -> int:
-        return sum(item.width for item in self.embedded) + sum(item.width for item in self.scaled)
+        return len(self.sources)
+
+    @property
+    def number_count(self) -> int:
+        return self.width - sum(item.width for item in self.embedded)
 
     def encode(self, rows: Rows) -> Batch:
         codes, numbers, notices = (
@@ -71,13 +96,21 @@ class Inputs(Frozen):
             basis[:, 0] = (basis[:, 0] - item.centre) / item.scale
             numbers.append(basis[column.codes])
             notices += found
+        numbers += [item.numbers(rows) for item in self.worded]
         return Batch(np.hstack(codes), np.hstack(numbers), tuple(notices))
+
+
+def net_factors(spec: Spec) -> dict[str, FactorSpec]:
+    """A CANN that shares its GLM's factors takes their numbers raw, or it could find nothing within a band."""
+    if not spec.model.cann or spec.glm is not None:
+        return spec.factors
+    return {name: NumericSpec() if f.kind in ("bands", "linear", "spline") else f for name, f in spec.factors.items()}
 
 
 def learn_inputs(learner: Learner, factors: dict[str, FactorSpec], settings: Settings) -> Inputs:
     if not factors:
         raise SpecError("A net needs at least one factor.")
-    embedded, scaled = [], []
+    embedded, scaled, worded = [], [], []
     for name, factor in factors.items():
         levels: CategorySpec | BandsSpec | None = None
         match factor:
@@ -85,6 +118,10 @@ def learn_inputs(learner: Learner, factors: dict[str, FactorSpec], settings: Set
                 levels = factor
             case RiskGroupsSpec():  # an embedding does for a net what groups do for a GLM
                 levels = CategorySpec(base=factor.base)
+            case EmbeddingSpec():
+                levels = CategorySpec() if factor.edges is None else BandsSpec(edges=factor.edges)
+            case TextSpec():
+                worded.append(Worded.learn(learner.train.rows, name, factor.width))
             case LinearSpec() | SplineSpec():
                 shape = LinearSpec(cap=factor.cap, transform=factor.transform)
                 scaled.append(_scaled(learner, name, shape, held=isinstance(factor, SplineSpec)))
@@ -101,7 +138,7 @@ def learn_inputs(learner: Learner, factors: dict[str, FactorSpec], settings: Set
             if len(table.labels) > MOST_LEVELS:
                 raise SpecError(f"Factor '{name}' has {len(table.labels):,} levels, over the limit of {MOST_LEVELS:,}.")
             embedded.append(Embedded(table=table, width=settings.embedding_for(len(table.labels))))
-    return Inputs(embedded=tuple(embedded), scaled=tuple(scaled))
+    return Inputs(embedded=tuple(embedded), scaled=tuple(scaled), worded=tuple(worded))
 
 
 def _distribution(learner: Learner, name: str) -> tuple[Floats, Floats]:

@@ -5,10 +5,11 @@ Nothing in it is pickled or executed.
 
 import io
 import json
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -51,6 +52,14 @@ class Archive:
 def stamped(kind: str, version: int, manifest: dict[str, Any]) -> bytes:
     stamp = {"format": f"pricing-workbench-{kind}", "version": version}
     return json.dumps(stamp | manifest | stamp, indent=1, allow_nan=False).encode()
+
+
+def kind_of(raw: bytes) -> str | None:
+    """What a file of ours holds, such as ``model``. None for any other file."""
+    with suppress(*_DAMAGE), zipfile.ZipFile(io.BytesIO(raw)) as file, file.open(MANIFEST) as manifest:
+        found = re.search(rb'"format": "pricing-workbench-(\w+)"', manifest.read(200))
+        return found[1].decode() if found else None
+    return None
 
 
 def check_format(manifest: dict[str, Any], name: str, kind: str, newest: int) -> None:

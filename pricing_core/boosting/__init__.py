@@ -1,0 +1,1 @@
+"""Histogram gradient boosting, as a challenger. scikit-learn trains it, and it prices in NumPy."""

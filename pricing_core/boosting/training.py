@@ -1,0 +1,141 @@
+"""Training scikit-learn's histogram boosting, and copying its trees out."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pricing_core.arrays import Codes, Floats, ratio, sum_by
+from pricing_core.boosting.model import MOST_LEAVES, BoostingModel, Description, Forest, first_rows, stacked_codes
+from pricing_core.data.portfolio import Portfolio
+from pricing_core.data.roles import data_notices
+from pricing_core.errors import FitError, SpecError
+from pricing_core.factors.learning import Learner
+from pricing_core.factors.tables import Bands, Category, Table
+from pricing_core.notices import distinct
+from pricing_core.progress import Progress
+from pricing_core.spec import BandsSpec, CategorySpec, FactorSpec, ModelSpec, Spec, Target
+from pricing_core.wording import TARGET_NAMES
+
+#: scikit-learn bins a factor into at most 255 values.
+_MOST_LEVELS, _QUANTILES = 255, 200
+_CLAIMS_IN_A_LEAF = 10
+_LEAST_ROWS_TO_VALIDATE = 100
+LEARNING_RATE = 0.05
+
+
+def train_boosting(spec: Spec, portfolio: Portfolio, progress: Progress) -> BoostingModel:
+    if not spec.factors:
+        raise SpecError("Boosting needs at least one factor.")
+    train = portfolio.train
+    learner = Learner(train, train.response_to_fit(spec.targets[0]))
+    learned = [_table(learner, name, factor) for name, factor in spec.factors.items()]
+    # scikit-learn moves categories to the front, and its trees count columns in that order.
+    tables = tuple(sorted(learned, key=lambda table: isinstance(table, Bands)))
+    codes, forests = stacked_codes(tables, train.rows)[0], {}
+    for index, target in enumerate(spec.targets):
+        progress.stop_if_cancelled()
+        progress.update(index / len(spec.targets), f"Growing trees for {TARGET_NAMES[target].lower()}")
+        forests[target] = _forest(spec.model, target, train, tables, codes)
+    notices = distinct([*data_notices(spec, portfolio), *learner.notices])
+    return BoostingModel(spec, notices, Description(tables=tables), forests)
+
+
+def _table(learner: Learner, name: str, factor: FactorSpec) -> Category | Bands:
+    if isinstance(factor, BandsSpec):
+        return learner.bands(name, factor)
+    if factor.kind not in ("category", "risk_groups") and getattr(factor, "levels", None) is None:
+        bands = learner.bands(name, BandsSpec(quantiles=_QUANTILES, monotone=getattr(factor, "monotone", None)))
+        if (cap := getattr(factor, "cap", None)) is None:
+            return bands
+        return learner.bands(name, BandsSpec(edges=tuple(edge for edge in bands.edges if edge <= cap)))
+    spec = factor if isinstance(factor, CategorySpec) else CategorySpec()
+    table = learner.category(name, spec)
+    if len(table.labels) <= _MOST_LEVELS:
+        return table
+    exposure = sum_by(table.assign(learner.train.rows)[0], learner.train.exposure, len(table.labels))
+    order = np.argsort(-exposure, kind="stable")
+    rest = tuple(value for level in order[_MOST_LEVELS - 1 :] for value in table.members[level])
+    kept = (table.members[level] for level in order[: _MOST_LEVELS - 1])
+    return learner.category(name, spec.with_(merge=(*(group for group in kept if len(group) > 1), rest)))
+
+
+def _forest(model: ModelSpec, target: Target, train: Portfolio, tables: tuple[Table, ...], codes: Codes) -> Forest:
+    from sklearn.ensemble import HistGradientBoostingRegressor  # slow to import
+
+    response, base_rate = train.response_to_fit(target), train.offset_rate(target)
+    weight = response.weight if base_rate is None else response.weight * base_rate
+    claimed = np.count_nonzero(response.total)
+    # There is no Tweedie loss, so cost is fitted as Poisson, in units that make a row with claims about one.
+    unit = 1.0 if target == "frequency" else response.total.sum() / claimed
+    actual, used = ratio(response.total / unit, weight, 0.0), weight > 0
+    validating = np.zeros(len(train), dtype=bool)
+    if used.sum() >= _LEAST_ROWS_TO_VALIDATE and train.unit_count >= _LEAST_ROWS_TO_VALIDATE:
+        validating = used & (train.folds(10, model.seed) == 0)
+        validating &= actual[validating].any() and actual[used & ~validating].any()
+    fitting = used & ~validating
+
+    features = (codes - first_rows(tables)).astype(float)
+    seen = [np.unique(features[fitting, index]) for index in range(len(tables))]
+    for index, table in enumerate(tables):
+        features[:, index] = _values(table, seen[index]).take(features[:, index].astype(int))
+    booster = HistGradientBoostingRegressor(
+        loss="gamma" if target == "severity" else "poisson",
+        learning_rate=model.learning_rate or LEARNING_RATE,
+        max_iter=model.trees,
+        max_leaf_nodes=model.leaves,
+        min_samples_leaf=model.min_leaf or max(20, round(_CLAIMS_IN_A_LEAF * used.sum() / claimed)),
+        l2_regularization=_CLAIMS_IN_A_LEAF,
+        categorical_features=[isinstance(table, Category) for table in tables],
+        monotonic_cst=[{"increasing": 1, "decreasing": -1}.get(getattr(t, "monotone", ""), 0) for t in tables],
+        early_stopping=bool(validating.any()),
+        n_iter_no_change=25,
+        tol=0,
+        random_state=model.seed,
+    )
+    held = {"X_val": features[validating], "y_val": actual[validating], "sample_weight_val": weight[validating]}
+    booster.fit(features[fitting], actual[fitting], weight[fitting], **(held if validating.any() else {}))
+
+    forest = _copied(booster, tables, seen)
+    eta, probe = forest.log_rates(codes), np.flatnonzero(fitting)[:: fitting.sum() // 2000 + 1]
+    if not np.isfinite(eta).all() or np.ptp(np.log(booster.predict(features[probe])) - eta[probe]) > 1e-8:
+        raise FitError("The trees could not be read from this version of scikit-learn. Install the pinned version.")
+    if validating.any():
+        kept = max(int(np.argmax(booster.validation_score_)), 1)
+        forest = Forest(np.ascontiguousarray(forest.masks[:, :kept]), forest.leaves[:kept], 0.0)
+        eta = forest.log_rates(codes)
+    return replace(forest, intercept=float(np.log(response.total.sum() / (weight @ np.exp(eta)))))
+
+
+def _values(table: Category | Bands, seen: Floats) -> Floats:
+    """What scikit-learn is given for each level. A category that the fitted rows lack goes with the base."""
+    levels = np.arange(len(table.labels), dtype=float)
+    if isinstance(table, Bands):
+        return np.where(levels < table.band_count, levels, np.nan)
+    return np.searchsorted(seen, np.where(np.isin(levels, seen), levels, table.base)).clip(0, len(seen) - 1) * 1.0
+
+
+def _copied(booster: Any, tables: tuple[Table, ...], seen: list[Floats]) -> Forest:
+    """scikit-learn has no public view of these trees, so the caller checks the copy against its predictions."""
+    starts, values = first_rows(tables), [_values(table, own) for table, own in zip(tables, seen, strict=True)]
+    masks = np.empty((sum(map(len, values)), len(booster._predictors)), dtype=np.uint32)
+    leaves = np.zeros((len(booster._predictors), MOST_LEAVES))
+    for number, (tree,) in enumerate(booster._predictors):
+        nodes, mask = tree.nodes, np.full(len(masks), 2 ** int(tree.nodes["is_leaf"].sum()) - 1, dtype=np.uint32)
+        is_leaf = nodes["is_leaf"].astype(bool)
+        leaves[number, : is_leaf.sum()] = nodes["value"][is_leaf]
+        below = np.zeros(len(nodes), dtype=np.uint32)
+        below[is_leaf] = 1 << np.arange(is_leaf.sum())
+        for index in np.flatnonzero(~is_leaf)[::-1]:  # children follow their parents
+            node = nodes[index]
+            left, right, own = below[node["left"]], below[node["right"]], values[node["feature_idx"]]
+            below[index] = left | right
+            if node["is_categorical"]:
+                bits = np.unpackbits(tree.raw_left_cat_bitsets[node["bitset_idx"]].view(np.uint8), bitorder="little")
+                goes_left = bits[own.astype(int)].astype(bool)
+            else:
+                goes_left = np.where(np.isnan(own), node["missing_go_to_left"], own <= node["num_threshold"])
+            start = starts[node["feature_idx"]]
+            mask[start : start + len(own)] &= ~np.where(goes_left, right, left)
+        masks[:, number] = mask
+    return Forest(masks, leaves, 0.0)

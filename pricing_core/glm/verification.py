@@ -1,0 +1,107 @@
+"""Two checks on a fitted GLM: the same fit by statsmodels, and refits on parts of its training rows."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pricing_core.data.portfolio import Portfolio
+from pricing_core.errors import FitError, SpecError
+from pricing_core.factors.grouping import Grouping
+from pricing_core.glm.building import build_problem
+from pricing_core.glm.family import Family
+from pricing_core.glm.model import GlmModel
+from pricing_core.glm.problem import assemble
+from pricing_core.glm.tables import NO_CLAIMS, level_table, term_notes
+from pricing_core.glm.threads import one_blas_thread
+from pricing_core.spec import Target
+
+#: statsmodels holds several copies of its design matrix.
+MOST_ENTRIES = 60_000_000
+
+
+def against_statsmodels(model: GlmModel, portfolio: Portfolio, target: Target) -> pd.DataFrame:
+    """Our estimates beside those of statsmodels, which gets a plain design matrix and none of our sums.
+
+    A term without an ordinary estimate is held at our value. Risk groups leave the intercept out, as ours is refitted.
+    """
+    import statsmodels.api as sm  # slow to import
+
+    component, train = model.components[target], portfolio.train
+    about, terms, response = component.about, component.tables["terms"], train.response(target)
+    if about.alpha:
+        raise SpecError("statsmodels can check only an unpenalised model. Set alpha to zero.")
+    out_of_fold = build_problem(model.spec, train, target).out_of_fold if "risk_levels" in component.tables else {}
+    encoded = [factor.encode(train.rows) for factor in about.factors]
+    rate = train.offset_rate(target)
+    keys = {i: out_of_fold.get(f.name, e.codes) for i, (f, e) in enumerate(zip(about.factors, encoded, strict=True))}
+    rows = pd.DataFrame(keys | {"offset": np.zeros(len(train)) if rate is None else np.log(rate)})
+    if about.family.theta is not None:  # such counts are not summed, so only equal rows are merged
+        rows = rows.assign(exposure=response.weight, claims=response.total)
+    used = response.weight > 0
+    rows, weight, total = rows[used], response.weight[used], response.total[used]
+    cell = rows.groupby(list(rows.columns), sort=False).ngroup().to_numpy()
+    cells = rows.drop_duplicates()
+    if len(cells) * len(terms) > MOST_ENTRIES:
+        raise SpecError(f"With {len(cells):,} cells and {len(terms):,} terms, this model is too large for statsmodels.")
+
+    design = np.column_stack([np.ones(len(cells)), *(e.basis[cells[i]] for i, e in enumerate(encoded))])
+    free = (terms["std_error"].notna() & (terms["note"] != NO_CLAIMS)).to_numpy()
+    offset = cells["offset"].to_numpy() + design[:, ~free] @ component.beta[~free]
+    family = _peer_family(sm, about.family)
+    if about.family.theta is None:
+        sums = np.bincount(cell, weight)
+        peer = sm.GLM(np.bincount(cell, total) / sums, design[:, free], family, offset, var_weights=sums)
+    else:
+        offset = offset + np.log(cells["exposure"].to_numpy())
+        peer = sm.GLM(cells["claims"].to_numpy(), design[:, free], family, offset, freq_weights=np.bincount(cell))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # it takes a model with a term for every cell for a separated one
+        fitted = peer.fit(scale=1.0, tol=1e-9, tol_criterion="params", maxiter=200)
+    scale = 1.0
+    if about.family.estimates_dispersion:
+        mean = fitted.mu[cell]
+        scale = (weight * (total / weight - mean) ** 2 / family.variance(mean)).sum() / (len(cell) - free.sum())
+    table = terms.loc[free, ["factor", "level", "coefficient", "std_error"]].assign(
+        peer_coefficient=fitted.params, peer_std_error=fitted.bse * scale**0.5
+    )
+    gaps = (table["coefficient"] - table["peer_coefficient"], table["std_error"] - table["peer_std_error"])
+    table["gap"] = np.maximum(*map(np.abs, gaps)) / np.maximum(table["std_error"], 1)
+    return table.iloc[bool(out_of_fold) :].reset_index(drop=True)
+
+
+def _peer_family(sm: Any, family: Family) -> Any:
+    log = sm.families.links.Log()
+    if family.theta is not None:
+        return sm.families.NegativeBinomial(log, alpha=1 / family.theta)
+    if family.power in (1, 2):
+        return (sm.families.Poisson if family.power == 1 else sm.families.Gamma)(log)
+    return sm.families.Tweedie(log, var_power=family.power)
+
+
+def relativities_by_group(model: GlmModel, portfolio: Portfolio, target: Target, groups: Grouping) -> pd.DataFrame:
+    """The same levels and penalty, refitted within each group of the training rows, such as a year."""
+    component, train, tables = model.components[target], portfolio.train, []
+    about, kept = component.about, component.beta != 0
+    l1_ratio = model.as_glm_spec(target).model.l1_ratio
+    for code, label in enumerate(groups.labels):
+        part = train.take(np.flatnonzero(groups.codes == code))
+        if not part.response(target).total.any():
+            continue
+        with one_blas_thread():
+            problem = assemble(target, about.family, part, about.factors, [f.encode(part.rows) for f in about.factors])
+            try:
+                solution = problem.solve(
+                    about.alpha, l1_ratio, keep=kept | (about.alpha > 0) | (np.arange(len(kept)) == 0)
+                )
+            except FitError:
+                continue
+        mean = np.exp(problem.sample.predictor(solution.beta))
+        table = level_table(problem, problem.reported(solution.beta), mean, term_notes(problem, solution), None)
+        tables.append(
+            pd.DataFrame({"group": label, **table[table["weight"] > 0][["factor", "level", "weight", "relativity"]]})
+        )
+    if not tables:
+        raise FitError("No group has enough claims for a fit of its own.")
+    return pd.concat(tables, ignore_index=True)

@@ -1,0 +1,62 @@
+"""One model for each peril, priced as their total."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+from pricing_core.data.columns import Rows
+from pricing_core.data.portfolio import Portfolio
+from pricing_core.errors import PricingError
+from pricing_core.model import Model, Opener, Priced, summed_over_perils
+from pricing_core.notices import Notice, distinct
+from pricing_core.progress import Progress, Stage
+from pricing_core.spec import Spec, Target
+from pricing_core.storage.archive import Archive
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PerilModels(Model):
+    members: dict[str, Model]
+
+    @classmethod
+    def of(cls, spec: Spec, members: dict[str, Model]) -> Self:
+        """A notice that not every peril has is marked with its own."""
+        shared = set.intersection(*(set(member.notices) for member in members.values()))
+        notices = (
+            notice if notice in shared else notice.model_copy(update={"problem": f"{name}: {notice.problem}"})
+            for name, member in members.items()
+            for notice in member.notices
+        )
+        return cls(spec, distinct(notices), members)
+
+    @property
+    def targets(self) -> tuple[Target, ...]:
+        return next(iter(self.members.values())).targets
+
+    def _peril(self, name: str) -> Model:
+        return self.members[name]
+
+    def _price(self, rows: Rows) -> Priced:
+        each = [member._price(rows) for member in self.members.values()]
+        return Priced(summed_over_perils([p.rates for p in each]), tuple(n for p in each for n in p.notices))
+
+    def _archive(self) -> Archive:
+        return Archive(files={f"peril_{i}": member.to_bytes() for i, member in enumerate(self.members.values())})
+
+    @classmethod
+    def _restore(cls, spec: Spec, notices: tuple[Notice, ...], archive: Archive, open_: Opener) -> Self:
+        return cls(spec, notices, {name: open_(archive.files[f"peril_{i}"]) for i, name in enumerate(spec.perils)})
+
+
+def fit_each_peril(
+    spec: Spec, portfolio: Portfolio, progress: Progress, fit: Callable[[Spec, Portfolio, Progress], Model]
+) -> PerilModels:
+    members = {}
+    for index, name in enumerate(spec.perils):
+        progress.stop_if_cancelled()
+        stage = Stage(progress, index, len(spec.perils), name)
+        try:
+            members[name] = fit(spec.for_peril(name), portfolio.for_peril(name), stage)
+        except PricingError as error:
+            raise type(error)(f"Peril '{name}': {error}") from None
+    return PerilModels.of(spec, members)

@@ -1,0 +1,28 @@
+"""Rating plans: building, changing and exporting them, and quoting from them. These names are public."""
+
+from pricing_core.rating.building import rating_plan
+from pricing_core.rating.editing import override, rebalanced, refitted, release, rounded, with_loadings
+from pricing_core.rating.plan import Plan
+from pricing_core.rating.plan_csv import plan_from_table, plan_table
+from pricing_core.rating.profiling import extremes, profiles
+from pricing_core.rating.quoting import quote
+from pricing_core.rating.sql import plan_sql
+from pricing_core.rating.workbook import plan_workbook
+
+__all__ = [
+    "Plan",
+    "extremes",
+    "override",
+    "plan_from_table",
+    "plan_sql",
+    "plan_table",
+    "plan_workbook",
+    "profiles",
+    "quote",
+    "rating_plan",
+    "rebalanced",
+    "refitted",
+    "release",
+    "rounded",
+    "with_loadings",
+]

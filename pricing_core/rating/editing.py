@@ -1,0 +1,162 @@
+"""Changes to a plan. Each gives a new plan, with the change and its reason in the log."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from pricing_core.arrays import Floats
+from pricing_core.data.levels import level_key
+from pricing_core.data.portfolio import Portfolio, prepare
+from pricing_core.errors import SpecError
+from pricing_core.rating.plan import Change, Plan, Section
+from pricing_core.rating.refitting import refitted_section
+from pricing_core.rating.tables import RateTable
+from pricing_core.wording import counted, suggestion
+
+Balance = Literal["model", "actual"]
+
+
+def override(
+    plan: Plan, factor: str, relativities: Mapping[str, float], *, reason: str, peril: str | None = None
+) -> Plan:
+    """Set some levels' relativities. They stay fixed when the rest is refitted."""
+    section, reason = plan.section(peril), _given(reason)
+    table = section.table(factor)
+    values, entries, changes = np.array(table.relativities), [], []
+    for level, value in relativities.items():
+        if not 0 < value < np.inf:
+            raise SpecError(f"A relativity must be a number above zero, but that of '{level}' is {value}.")
+        entries.append(entry := _entry(table, level))
+        action = "Fixed" if value == values[entry] else "Overridden"
+        changes.append(_change(action, section, table, reason, entry, value))
+        values[entry] = value
+    return plan.changed(
+        [section.with_table(table.with_relativities(values, tuple(sorted({*table.fixed, *entries}))))], changes
+    )
+
+
+def release(plan: Plan, factor: str, levels: list[str], *, reason: str, peril: str | None = None) -> Plan:
+    """Let the next refit move these levels again."""
+    section, reason = plan.section(peril), _given(reason)
+    table = section.table(factor)
+    entries = [_entry(table, level) for level in levels]
+    freed = table.model_copy(update={"fixed": tuple(entry for entry in table.fixed if entry not in entries)})
+    changes = [_change("Released", section, table, reason, entry, table.relativities[entry]) for entry in entries]
+    return plan.changed([section.with_table(freed)], changes)
+
+
+def rounded(plan: Plan, step: float = 0.01, *, reason: str) -> Plan:
+    """Round to multiples of ``step``, never to zero. Fixed entries stay, and so do slopes, whose error compounds."""
+    if not 1e-6 <= step <= 1:
+        raise SpecError(f"The rounding step must be from 0.000001 to 1, but it is {step}.")
+    sections, changes, reason = [], [], _given(reason)
+    for section in plan.sections:
+        for table in section.tables:
+            before = np.array(table.relativities)
+            after = np.round(np.maximum(np.floor(before / step + 0.5 + 1e-9), 1) * step, 10)
+            kept = [*table.fixed, *[0] * table.is_line]
+            after[kept] = before[kept]
+            changes += _moves(f"Rounded to {step:g}", section, table, after, reason)
+            section = section.with_table(table.with_relativities(after))
+        sections.append(section)
+    return plan.changed(sections, changes)
+
+
+def refitted(plan: Plan, data: pd.DataFrame | Portfolio, *, reason: str) -> Plan:
+    """Hold the fixed entries, and move the rest and the base rate to come as near to the model as they can."""
+    train, reason, sections, changes = training_rows(plan, data), _given(reason), [], []
+    for section, modelled in zip(plan.sections, plan.modelled, strict=True):
+        sections.append(new := refitted_section(section, modelled, train))
+        for table, after in zip(section.tables, new.tables, strict=True):
+            changes += _moves("Refitted", section, table, np.array(after.relativities), reason)
+        changes.append(_base_change("Refitted", section, new.base, reason))
+    return plan.changed(sections, changes)
+
+
+def rebalanced(plan: Plan, data: pd.DataFrame | Portfolio, *, to: Balance = "model", reason: str) -> Plan:
+    """Scale each base rate so that the training rows' total is the ``model``'s, or the ``actual`` one after any cap."""
+    if to not in ("model", "actual"):
+        raise SpecError(f"A plan is rebalanced to the 'model' or to the 'actual', not to '{to}'.")
+    train, reason, sections, changes = training_rows(plan, data), _given(reason), [], []
+    for section, modelled in zip(plan.sections, plan.modelled, strict=True):
+        if to == "model":
+            wanted = total_of(modelled, train)
+        elif len(plan.sections) > 1 and section.name not in train.perils:
+            raise SpecError(f"The data has no peril '{section.name}' to rebalance to.")
+        else:
+            own = train.for_peril(section.name if section.name in train.perils else None)
+            wanted = float(own.response_to_fit(plan.target).total.sum())
+        base = section.base * wanted / total_of(section, train)
+        sections.append(section.model_copy(update={"base": base}))
+        changes.append(_base_change(f"Rebalanced to the {to}", section, base, reason))
+    return plan.changed(sections, changes)
+
+
+def with_loadings(plan: Plan, *, reason: str, **loadings: float) -> Plan:
+    """Set any of the keys of `Loadings`. The others stay as they are."""
+    new = plan.loadings.with_(**loadings)
+    if plan.target != "risk_premium" and new != plan.loadings:
+        raise SpecError("This plan gives claim frequency. It needs a severity or an average claim before any loading.")
+    changes = [
+        Change(
+            action="Loading set",
+            factor=name.replace("_", " ").capitalize(),
+            before=old,
+            after=value,
+            reason=_given(reason),
+        )
+        for (name, old), (_, value) in zip(plan.loadings, new, strict=True)
+        if old != value
+    ]
+    return replace(plan.changed([], changes), loadings=new)
+
+
+def total_of(section: Section, portfolio: Portfolio) -> float:
+    return float(portfolio.exposure @ section.rates(portfolio.rows)[0])
+
+
+def training_rows(plan: Plan, data: pd.DataFrame | Portfolio) -> Portfolio:
+    if isinstance(data, Portfolio):
+        return data.train
+    if not plan.models:
+        raise SpecError("This plan was imported, so it does not say which columns hold exposure and claims.")
+    spec = next(iter(plan.models.values())).spec
+    return prepare(data, spec.data, spec.split).train
+
+
+def _given(reason: str) -> str:
+    if not (reason := " ".join(reason.split())):
+        raise SpecError("Give a reason for the change. It is kept in the plan's log.")
+    return reason
+
+
+def _entry(table: RateTable, level: object) -> int:
+    keys = [level_key(label) for label in table.labels]
+    if level_key(level) not in keys:
+        raise SpecError(f"Table '{table.name}' has no level '{level}'. {suggestion(str(level), table.labels)}")
+    return keys.index(level_key(level))
+
+
+def _change(action: str, section: Section, table: RateTable, reason: str, entry: int, after: float) -> Change:
+    where = {"peril": section.name, "factor": table.name, "level": table.labels[entry]}
+    return Change(action=action, before=table.relativities[entry], after=after, reason=reason, **where)
+
+
+def _moves(action: str, section: Section, table: RateTable, after: Floats, reason: str) -> list[Change]:
+    """One line for a table: the entry that moved most."""
+    moves = np.abs(np.log(after / np.array(table.relativities)))
+    if not (moved := int((moves > 1e-7).sum())):
+        return []
+    entry = int(moves.argmax())
+    return [
+        _change(f"{action}: {counted(moved, 'level')}, most of all this", section, table, reason, entry, after[entry])
+    ]
+
+
+def _base_change(action: str, section: Section, after: float, reason: str) -> Change:
+    return Change(
+        action=action, peril=section.name, factor="Base rate", before=section.base, after=after, reason=reason
+    )

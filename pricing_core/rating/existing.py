@@ -1,0 +1,114 @@
+"""Today's rates as base rates: from an uploaded table, or read back from a column."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from pricing_core.data.columns import Rows
+from pricing_core.data.joins import shared_columns
+from pricing_core.data.levels import MISSING, level_key, level_label
+from pricing_core.errors import DataError
+from pricing_core.factors.learning import band_labels
+from pricing_core.factors.tables import UNSEEN, Bands, Category, Interaction
+from pricing_core.notices import Notice, about_rows
+from pricing_core.rating.band_text import bands_from_labels
+from pricing_core.rating.plan import ALL, Plan, Section
+from pricing_core.rating.plan_csv import is_plan_table, plan_from_table
+from pricing_core.rating.tables import RateTable
+from pricing_core.wording import exact, quoted
+
+BASE_RATE = "base_rate"
+_MOST_VALUES = 200
+
+
+def existing_plan(table: pd.DataFrame, portfolio: pd.DataFrame) -> Plan:
+    """A Factor, Level, Relativity table, or one with a rate for each level of one or two of the portfolio's columns."""
+    if is_plan_table(table):
+        return plan_from_table(table)
+    named = [name for name in table.columns if re.search(r"rate|^qx$|premium", level_key(name))]
+    keys = [name for name in shared_columns(portfolio, table) if name not in named[-1:]]
+    rates = [name for name in table.columns if name not in keys]
+    if len(keys) not in (1, 2) or len(rates) != 1:
+        raise DataError(
+            "A table of base rates needs one or two columns named as in the portfolio, and one of rates; or the "
+            f"columns Factor, Level and Relativity. Its columns are {quoted(table.columns)}."
+        )
+    rows, own = Rows(table), Rows(portfolio)
+    values = rows.floats(rates[0])
+    if not (values > 0).all():
+        raise DataError(f"Rate '{rates[0]}' is empty, zero or negative in row {int((values > 0).argmin()) + 1}.")
+    sides, places = zip(*(_side(own.find(key), rows.series(key), own) for key in keys), strict=True)
+    factor = sides[0] if len(sides) == 1 else Interaction(first=sides[0], second=sides[1])
+    entries = np.ravel_multi_index(places, [len(side.labels) for side in sides])
+    if ((counts := np.bincount(entries, minlength=len(factor.labels))) != 1).any():
+        entry = int((counts != 1).argmax())
+        raise DataError(f"The table needs one rate for '{factor.labels[entry]}', but it has {counts[entry]}.")
+    return _plan(factor, values[np.argsort(entries)])
+
+
+def add_base_rates(portfolio: pd.DataFrame, plan: Plan, name: str = BASE_RATE) -> tuple[pd.DataFrame, list[Notice]]:
+    """The portfolio with the plan's rate, before loadings, in the column ``name``."""
+    rows = Rows(portfolio)
+    prices, found = plan.priced(rows)
+    if unseen := [notice for notice in found if notice.code == UNSEEN]:
+        problem = unseen[0].problem.replace("training never saw", "the table of base rates lacks")
+        raise DataError(f"{problem}. Add them to the table.")
+    notices = list(found)
+    for side in (side for section in plan.sections for table in section.tables for side in table.sides):
+        if isinstance(side, Bands) and all(label[:1].isdigit() for label in side.labels) and side.labels[0].isdigit():
+            values, first, last = rows.floats(side.column), float(side.labels[0]), max(side.edges, default=0)
+            single = side.labels[-1].isdigit()
+            if (beyond := (values < first) | (single & (values >= last + 1))).any():
+                problem = (
+                    f"'{side.column}' is outside the table of base rates, which runs from {exact(first)} to "
+                    f"{exact(last)}"
+                )
+                notices.append(about_rows("beyond_table", problem, "The nearest rate is used.", np.flatnonzero(beyond)))
+    replaced = [column for column in portfolio.columns if level_key(column) == level_key(name)]
+    treatment = f"{'They replace' if replaced else 'They are in'} the column '{name}'."
+    problem = f"Base rates are taken from a table by {quoted(plan.columns) or 'nothing'}"
+    notices.append(Notice(code="base_rates", problem=problem, treatment=treatment, warning=False))
+    return portfolio.drop(columns=replaced).assign(**{name: prices[plan.target]}), notices
+
+
+def table_behind(rows: Rows, base_rate: str, columns: list[str]) -> Plan | None:
+    """The table that gives a base rate column, where one of ``columns`` determines it."""
+    rates = rows.floats(base_rate)
+    for name in sorted(columns, key=lambda name: rows.series(name).nunique()):
+        series = rows.series(name)
+        if series.nunique() > _MOST_VALUES or series.isna().any():
+            continue
+        by_value = pd.Series(rates).groupby(series.to_numpy()).agg(["min", "max"])
+        if not np.allclose(by_value["min"], by_value["max"], rtol=1e-9, atol=0):
+            continue
+        own = by_value["min"].to_numpy()
+        if not pd.api.types.is_numeric_dtype(series):
+            labels = tuple(map(level_label, by_value.index))
+            return _plan(Category(column=name, labels=labels, members=tuple((label,) for label in labels), base=0), own)
+        values, starts = by_value.index.to_numpy(float), np.flatnonzero(np.diff(own)) + 1
+        bands = Bands(
+            column=name, labels=tuple(band_labels(values[starts], values)), edges=tuple(values[starts]), base=0
+        )
+        return _plan(bands, own[np.append(0, starts)])
+    return None
+
+
+def _side(column: str, cells: pd.Series, portfolio: Rows) -> tuple[Category | Bands, list[int]]:
+    """A number column is matched to bands, such as ``40 to 49`` or the value that each starts at."""
+    labels = [level_label(cell) for cell in cells]
+    names = list({label.casefold(): label for label in labels}.values())
+    series = portfolio.series(column)
+    side: Category | Bands
+    if pd.api.types.is_numeric_dtype(series) and not pd.api.types.is_bool_dtype(series) and set(names) != {MISSING}:
+        side = bands_from_labels(column, names)
+    else:
+        side = Category(column=column, labels=tuple(names), members=tuple((name,) for name in names), base=0)
+    keys = [label.casefold() for label in side.labels]
+    return side, [keys.index(label.casefold()) for label in labels]
+
+
+def _plan(factor: Category | Bands | Interaction, rates: np.ndarray) -> Plan:
+    table = RateTable(factor=factor, relativities=tuple(rates / rates[factor.base]))
+    sections = (Section(name=ALL, base=rates[factor.base], tables=(table,)),)
+    return Plan("frequency", sections, sections)

@@ -1,0 +1,124 @@
+"""Who pays more or less under a plan than they do now."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from pricing_core.arrays import Floats, ratio
+from pricing_core.data.portfolio import Portfolio
+from pricing_core.errors import DataError, SpecError
+from pricing_core.factors.grouping import grouped
+from pricing_core.notices import Notice, about_rows
+
+PremiumBasis = Literal["yearly", "earned"]
+
+_EDGES = np.array([-0.5, -0.3, -0.2, -0.15, -0.1, -0.05, -0.01, 0.01, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 1.0])
+
+
+def yearly_premium(portfolio: Portfolio, column: str, basis: PremiumBasis) -> Floats:
+    """A premium column as a rate per unit of exposure. ``earned`` says that it covers the row's own exposure."""
+    premium = np.nan_to_num(portfolio.rows.floats(column))
+    return premium / portfolio.exposure if basis == "earned" else premium
+
+
+def guess_basis(portfolio: Portfolio, column: str) -> PremiumBasis:
+    """An earned premium rises in proportion to exposure."""
+    premium = portfolio.rows.floats(column)
+    logs = np.log([portfolio.exposure[premium > 0], premium[premium > 0]])
+    if logs.shape[1] < 3 or not np.ptp(logs[0]):
+        return "yearly"
+    return "earned" if np.cov(logs)[0, 1] > 0.5 * logs[0].var(ddof=1) else "yearly"
+
+
+@dataclass(frozen=True, eq=False)
+class Impact:
+    """Yearly premiums on the rows that have an old one. ``capped`` is the new premium after the caps on change."""
+
+    portfolio: Portfolio
+    old: Floats
+    new: Floats
+    capped: Floats
+    notices: tuple[Notice, ...]
+
+    @classmethod
+    def of(
+        cls,
+        portfolio: Portfolio,
+        old: Floats,
+        new: Floats,
+        *,
+        most_rise: float | None = None,
+        most_fall: float | None = None,
+        neutral: bool = False,
+    ) -> Self:
+        """``neutral`` scales the new premiums so that, after the caps, they add up to the old."""
+        if (most_rise or 0) < 0 or not 0 <= (most_fall or 0) <= 1:
+            raise SpecError("A cap on rises is zero or more, and a cap on falls is from 0 to 100%.")
+        notices = []
+        if not (priced := old > 0).all():
+            if not priced.any():
+                raise DataError("The current premium is empty, zero or negative on every row.")
+            problem, positions = "The current premium is empty, zero or negative", portfolio.rows.positions(~priced)
+            notices.append(about_rows("no_premium", problem, "The rows are left out of the comparison.", positions))
+            portfolio, old, new = portfolio.take(np.flatnonzero(priced)), old[priced], new[priced]
+        low, high = (
+            old * (1 - (1 if most_fall is None else most_fall)),
+            old * (np.inf if most_rise is None else 1 + most_rise),
+        )
+        if neutral:
+            from scipy.optimize import brentq  # slow to import
+
+            reach = (old / new).min() / 2, (old / new).max() * 2
+            new = new * brentq(lambda scale: portfolio.exposure @ (np.clip(scale * new, low, high) - old), *reach)
+        return cls(portfolio, old, new, np.clip(new, low, high), tuple(notices))
+
+    @property
+    def change(self) -> Floats:
+        return np.asarray(np.round(self.capped / self.old - 1, 10))
+
+    def summary(self) -> dict[str, float]:
+        """Shares are of exposure. A change within 1% counts as none."""
+        exposure = self.portfolio.exposure
+        share, old = exposure / exposure.sum(), exposure @ self.old
+        return {
+            "old_total": old,
+            "new_total": exposure @ self.capped,
+            "change": exposure @ self.capped / old - 1,
+            "uncapped_change": exposure @ self.new / old - 1,
+            "pay_more": share[self.change > 0.01].sum(),
+            "pay_less": share[self.change < -0.01].sum(),
+            "at_a_cap": share[self.capped != self.new].sum(),
+        }
+
+    def distribution(self) -> pd.DataFrame:
+        """A change that equals an edge, as a capped one does, falls in the band nearer to no change."""
+        change, exposure = self.change, self.portfolio.exposure
+        band = np.where(change > 0, np.searchsorted(_EDGES, change), np.searchsorted(_EDGES, change, side="right"))
+        edges = [f"{edge:+.0%}".replace("-", "−") for edge in _EDGES]
+        labels = [f"under {edges[0]}", *map("{} to {}".format, edges, edges[1:]), f"over {edges[-1]}"]
+        shares = np.bincount(band, exposure, len(labels)) / exposure.sum()
+        direction = np.sign(np.append(_EDGES[0], _EDGES) + np.append(_EDGES, _EDGES[-1]))
+        return pd.DataFrame({"change": labels, "exposure_share": shares, "direction": direction})
+
+    def by_column(self, name: str) -> pd.DataFrame:
+        levels, exposure = grouped(self.portfolio, name), self.portfolio.exposure
+        weight, old, new, uncapped = (levels.sums(exposure * rate) for rate in (1.0, self.old, self.capped, self.new))
+        return pd.DataFrame(
+            {
+                "level": levels.labels,
+                "exposure": weight,
+                "old_premium": ratio(old, weight),
+                "new_premium": ratio(new, weight),
+                "change": ratio(new, old) - 1,
+                "uncapped_change": ratio(uncapped, old) - 1,
+                "pay_more": ratio(levels.sums(exposure * (self.change > 0.01)), weight),
+            }
+        )
+
+    def by_row(self) -> pd.DataFrame:
+        """Rows are numbered from 1, as in the file."""
+        rows = self.portfolio.rows.positions(np.ones(len(self.old), dtype=bool)) + 1
+        premiums = {"old_premium": self.old, "uncapped_premium": self.new, "new_premium": self.capped}
+        return pd.DataFrame({"row": rows, **premiums, "change": self.change})

@@ -1,0 +1,211 @@
+"""A rating plan: a base rate times relativity tables for each peril, and the loadings that make a premium of it."""
+
+import os
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from typing import Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, TypeAdapter, model_validator
+
+from pricing_core.arrays import Floats
+from pricing_core.atomic import write_atomically
+from pricing_core.data.columns import Rows
+from pricing_core.data.levels import level_key
+from pricing_core.errors import SpecError
+from pricing_core.model import Model, Opener, base_rates, refuse_unseen, usable
+from pricing_core.notices import Frozen, Notice, distinct, warn
+from pricing_core.rating.tables import Positive, RateTable
+from pricing_core.spec import Table
+from pricing_core.storage.archive import Archive, unpacked
+from pricing_core.wording import suggestion
+
+PLAN_FORMAT = 1
+#: The name of the only section of a plan without perils.
+ALL = "All"
+
+PlanTarget = Literal["frequency", "risk_premium"]
+
+
+class Section(Frozen):
+    """One peril. ``base_rate`` names a column that multiplies ``base``."""
+
+    name: str
+    base: Positive
+    tables: tuple[RateTable, ...]
+    base_rate: str | None = None
+
+    def table(self, name: str) -> RateTable:
+        for table in self.tables:
+            if level_key(table.name) == level_key(name):
+                return table
+        raise SpecError(f"The plan has no table '{name}'. {suggestion(name, (table.name for table in self.tables))}")
+
+    def with_table(self, new: RateTable) -> Self:
+        return self.model_copy(update={"tables": tuple(new if t.name == new.name else t for t in self.tables)})
+
+    def rates(self, rows: Rows) -> tuple[Floats, list[Notice]]:
+        rate, notices = np.full(len(rows), self.base), list[Notice]()
+        with np.errstate(over="ignore", invalid="ignore"):
+            for table in self.tables:
+                placed = table.place(rows)
+                rate *= table.of(placed)
+                notices += placed.notices
+        return usable(rate if self.base_rate is None else rate * base_rates(rows, self.base_rate), rows), notices
+
+
+class Loadings(Table):
+    """``large_losses`` is a share of the risk premium. Expenses, commission and profit are shares of the premium."""
+
+    large_losses: float = Field(default=0.0, ge=0)
+    fixed_expenses: float = Field(default=0.0, ge=0)
+    expenses: float = Field(default=0.0, ge=0, lt=1)
+    commission: float = Field(default=0.0, ge=0, lt=1)
+    profit: float = Field(default=0.0, gt=-1, lt=1)
+    minimum_premium: float = Field(default=0.0, ge=0)
+
+    @property
+    def kept_share(self) -> float:
+        return 1 - self.expenses - self.commission - self.profit
+
+    def steps(self, risk_premium: Any) -> dict[str, Any]:
+        """The running premium after each loading. The last is the office premium."""
+        loaded = risk_premium * (1 + self.large_losses)
+        gross = (loaded + self.fixed_expenses) / self.kept_share
+        return {
+            "Large losses": loaded,
+            "Fixed expenses": loaded + self.fixed_expenses,
+            "Expenses, commission and profit": gross,
+            "Minimum premium": np.maximum(gross, self.minimum_premium),
+        }
+
+    def office_premium(self, risk_premium: Any) -> Any:
+        return self.steps(risk_premium)["Minimum premium"]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.kept_share < 1e-6:
+            raise ValueError("expenses, commission and profit must together be under 100% of the premium")
+        return self
+
+
+class Change(Frozen):
+    """One line of a plan's log. ``time`` is in UTC."""
+
+    time: str = Field(default_factory=lambda: datetime.now(UTC).strftime("%Y-%m-%d %H:%M"))
+    action: str
+    peril: str = ""
+    factor: str = ""
+    level: str = ""
+    before: float | None = None
+    after: float | None = None
+    reason: str = ""
+
+
+_SECTIONS, _CHANGES = TypeAdapter(tuple[Section, ...]), TypeAdapter(tuple[Change, ...])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """``modelled`` is the plan before any change, and ``models`` are those that it came from."""
+
+    target: PlanTarget
+    sections: tuple[Section, ...]
+    modelled: tuple[Section, ...]
+    loadings: Loadings = field(default_factory=Loadings)
+    changes: tuple[Change, ...] = ()
+    models: dict[str, Model] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"<rating plan of {self.target} on {', '.join(self.columns) or 'no factors'}>"
+
+    @property
+    def columns(self) -> list[str]:
+        """What a risk must state to be priced."""
+        names = [name for section in self.sections for table in section.tables for name in table.factor.columns]
+        return list(dict.fromkeys(names + [section.base_rate for section in self.sections if section.base_rate]))
+
+    def section(self, peril: str | None = None) -> Section:
+        names = [section.name for section in self.sections]
+        if peril is None and len(names) == 1:
+            return self.sections[0]
+        if peril not in names:
+            raise SpecError(f"Name one of the plan's perils. {suggestion(peril or '', names)}")
+        return self.sections[names.index(peril)]
+
+    def changed(self, sections: list[Section], changes: list[Change]) -> Self:
+        by_name = {section.name: section for section in sections}
+        kept = tuple(by_name.get(section.name, section) for section in self.sections)
+        return replace(self, sections=kept, changes=(*self.changes, *changes))
+
+    def price(self, data: pd.DataFrame, *, strict: bool = False) -> pd.DataFrame:
+        """Each row's rate and office premium, per unit of exposure. ``strict`` refuses a level that the plan lacks."""
+        prices, notices = self.priced(Rows(data))
+        if strict:
+            refuse_unseen(notices)
+        warn(notices)
+        return pd.DataFrame(prices, index=data.index)
+
+    def priced(self, rows: Rows) -> tuple[dict[str, Floats], tuple[Notice, ...]]:
+        """The last column is what is charged."""
+        each = {section.name: section.rates(rows) for section in self.sections}
+        prices = {f"{self.target}_{name}": rate for name, (rate, _) in each.items() if len(each) > 1}
+        prices[self.target] = np.sum([rate for rate, _ in each.values()], axis=0)
+        if self.target == "risk_premium":
+            prices["office_premium"] = self.loadings.office_premium(prices[self.target])
+        return prices, distinct(notice for _, notices in each.values() for notice in notices)
+
+    def charged(self, rows: Rows) -> Floats:
+        return list(self.priced(rows)[0].values())[-1]
+
+    def relativities(self) -> pd.DataFrame:
+        """A row for each entry of each table, beside what the model gave it."""
+        records = [
+            (
+                section.name,
+                table.name,
+                label,
+                table.relativities[entry],
+                first.relativities[entry],
+                entry in table.fixed,
+            )
+            for section, modelled in zip(self.sections, self.modelled, strict=True)
+            for table, first in zip(section.tables, modelled.tables, strict=True)
+            for entry, label in enumerate(table.labels)
+        ]
+        return pd.DataFrame(records, columns=["peril", "factor", "level", "relativity", "modelled", "fixed"])
+
+    def log(self) -> pd.DataFrame:
+        table = pd.DataFrame([dict(change) for change in self.changes], columns=list(Change.model_fields))
+        return table.astype({"before": float, "after": float})
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        write_atomically(path, self.to_bytes())
+
+    def to_bytes(self) -> bytes:
+        manifest = {
+            "target": self.target,
+            "sections": _SECTIONS.dump_python(self.sections, mode="json"),
+            "modelled": _SECTIONS.dump_python(self.modelled, mode="json"),
+            "loadings": self.loadings.model_dump(mode="json"),
+            "changes": _CHANGES.dump_python(self.changes, mode="json"),
+            "models": list(self.models),
+        }
+        files = {f"model_{index}": model.to_bytes() for index, model in enumerate(self.models.values())}
+        return Archive(manifest, files=files).pack("plan", PLAN_FORMAT)
+
+    @classmethod
+    def _from_bytes(cls, raw: bytes, name: str, open_: Opener) -> Self:
+        with unpacked(raw, name, "plan", PLAN_FORMAT) as archive:
+            held = archive.manifest
+            plan = cls(
+                TypeAdapter(PlanTarget).validate_python(held["target"]),
+                _SECTIONS.validate_python(held["sections"]),
+                _SECTIONS.validate_python(held["modelled"]),
+                Loadings.build(held["loadings"]),
+                _CHANGES.validate_python(held["changes"]),
+                {title: open_(archive.files[f"model_{index}"]) for index, title in enumerate(held["models"])},
+            )
+            plan.relativities()  # fails here if the two sets of tables do not match
+            return plan

@@ -1,0 +1,46 @@
+"""The model spec: a small typed value, saved as TOML, that says what to fit."""
+
+from pricing_core.spec.data import DataSpec, PerilSpec, SplitSpec
+from pricing_core.spec.factors import (
+    BandsSpec,
+    CategorySpec,
+    EmbeddingSpec,
+    FactorSpec,
+    InteractionSpec,
+    LinearSpec,
+    NumericSpec,
+    RiskGroupsSpec,
+    SplineSpec,
+    TextSpec,
+)
+from pricing_core.spec.model import Activation, Loss, ModelSpec
+from pricing_core.spec.table import TARGETS, BaseRule, Direction, Level, Table, Target
+from pricing_core.spec.whole import BaseGlm, Spec, load_spec
+
+__all__ = [
+    "TARGETS",
+    "Activation",
+    "BandsSpec",
+    "BaseGlm",
+    "BaseRule",
+    "CategorySpec",
+    "DataSpec",
+    "Direction",
+    "EmbeddingSpec",
+    "FactorSpec",
+    "InteractionSpec",
+    "Level",
+    "LinearSpec",
+    "Loss",
+    "ModelSpec",
+    "NumericSpec",
+    "PerilSpec",
+    "RiskGroupsSpec",
+    "Spec",
+    "SplineSpec",
+    "SplitSpec",
+    "Table",
+    "Target",
+    "TextSpec",
+    "load_spec",
+]

@@ -1,0 +1,120 @@
+"""``[factors]`` and ``[[interactions]]``: how each column enters a model."""
+
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from pricing_core.spec.table import BaseRule, Direction, Level, Table
+
+
+class CategorySpec(Table):
+    kind: Literal["category"] = "category"
+    base: Level | None = None
+    base_rule: BaseRule = "largest_exposure"
+    merge: tuple[Annotated[tuple[Level, ...], Field(min_length=1)], ...] = ()
+
+
+class BandsSpec(Table):
+    kind: Literal["bands"] = "bands"
+    edges: tuple[float, ...] | None = None
+    quantiles: int | None = Field(default=None, ge=2, le=200)
+    base: float | None = None
+    base_rule: BaseRule = "largest_exposure"
+    steps: bool = False
+    monotone: Direction | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.edges is None) == (self.quantiles is None):
+            raise ValueError("bands need either 'edges' or 'quantiles'")
+        if self.edges and any(a >= b for a, b in pairwise(self.edges)):
+            raise ValueError(f"'edges' must rise from first to last, but they are {list(self.edges)}")
+        return self
+
+
+class LinearSpec(Table):
+    kind: Literal["linear"] = "linear"
+    cap: float | None = None
+    transform: Literal["log"] | None = None
+    base: float | None = None
+
+
+class SplineSpec(Table):
+    kind: Literal["spline"] = "spline"
+    knots: int = Field(default=5, ge=3, le=20)
+    cap: float | None = None
+    transform: Literal["log"] | None = None
+
+
+class RiskGroupsSpec(Table):
+    kind: Literal["risk_groups"] = "risk_groups"
+    groups: int = Field(default=5, ge=2, le=50)
+    base: Level | None = None
+    base_rule: BaseRule = "largest_exposure"
+    latitude: str | None = None
+    longitude: str | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.latitude is None) != (self.longitude is None):
+            raise ValueError("give both 'latitude' and 'longitude', or neither")
+        return self
+
+
+class NumericSpec(Table):
+    kind: Literal["numeric"] = "numeric"
+    base: float | None = None
+    monotone: Direction | None = None
+
+
+class EmbeddingSpec(Table):
+    """A few numbers for each level or band, as a net learned them. A GLM fits a coefficient to each number."""
+
+    kind: Literal["embedding"] = "embedding"
+    levels: tuple[Level, ...] | None = None
+    edges: tuple[float, ...] | None = None
+    vectors: tuple[Annotated[tuple[float, ...], Field(min_length=1)], ...]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.levels is None) == (self.edges is None):
+            raise ValueError("an embedding needs either 'levels' or 'edges'")
+        if self.edges and any(a >= b for a, b in pairwise(self.edges)):
+            raise ValueError("'edges' must rise from first to last")
+        bands = len(self.edges or ()) + 1  # one more vector is that of an empty cell
+        counts = (bands, bands + 1) if self.levels is None else (len(self.levels),)
+        if len(self.vectors) not in counts or len(set(map(len, self.vectors))) != 1:
+            raise ValueError("'vectors' needs one list for each level or band, all of the same length")
+        return self
+
+
+class TextSpec(Table):
+    kind: Literal["text"] = "text"
+    width: int = Field(default=32, ge=1, le=256)
+
+
+FactorSpec = Annotated[
+    CategorySpec | BandsSpec | LinearSpec | SplineSpec | RiskGroupsSpec | NumericSpec | EmbeddingSpec | TextSpec,
+    Field(discriminator="kind"),
+]
+
+
+class InteractionSpec(Table):
+    factors: tuple[str, str]
+    shapes: dict[str, Annotated[CategorySpec | BandsSpec, Field(discriminator="kind")]] = Field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return " × ".join(self.factors)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.factors[0] == self.factors[1]:
+            raise ValueError("an interaction needs two different factors")
+        for name, shape in self.shapes.items():
+            if name not in self.factors:
+                raise ValueError(f"'{name}' has a shape but is not one of the two factors")
+            if isinstance(shape, BandsSpec) and shape.monotone:
+                raise ValueError("a side of an interaction cannot be 'monotone'")
+        return self
