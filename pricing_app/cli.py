@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from pricing_app import server
-from pricing_app.commands import credibility, models, mortality, quotes, reserving
+from pricing_app.commands import credibility, explain, models, mortality, plans, quotes, reserving
 from pricing_app.commands.terminal import say
 from pricing_core.errors import PricingError, PricingWarning
 
@@ -18,6 +18,11 @@ for command in (
     models.fit,
     models.score,
     models.search,
+    plans.compare,
+    plans.plan,
+    plans.price,
+    explain.explain,
+    explain.distil,
     models.simulate,
     mortality.mortality,
     reserving.reserve,

@@ -53,7 +53,7 @@ class Project:
 
     @property
     def is_empty(self) -> bool:
-        return self.space.setup is None and not self.space.tools
+        return self.space.setup is None and not self.space.tools and not self.space.plans
 
     def save(self) -> None:
         """Save what has changed, if anything has."""
@@ -66,7 +66,11 @@ class Project:
                 held = self._parts.get(label)
                 parts[label] = held if held is not None and held[0] is source else (source, Part(content))
             self.name = self.name or self._first_name()
-            if self._saved == (self.name, state) and all(self._parts.get(k) is held for k, held in parts.items()):
+            if (
+                self._saved == (self.name, state)
+                and parts.keys() == self._parts.keys()
+                and all(self._parts[k] is held for k, held in parts.items())
+            ):
                 return
             try:
                 self._write(state, {label: part for label, (_, part) in parts.items()})

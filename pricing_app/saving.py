@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 
 from pricing_app.dataset import Dataset, Setup
 from pricing_app.workspace import Draft, Fitted, Workspace
-from pricing_core.api import model_from_bytes
+from pricing_core.api import model_from_bytes, plan_from_bytes
 from pricing_core.data.reading import ReadOptions, TableFile
 from pricing_core.notices import Notice
 from pricing_core.spec import DataSpec, SplitSpec
@@ -30,6 +30,7 @@ def state_of(space: Workspace) -> dict[str, Any]:
         "drafts": {kind: _DRAFT.dump_python(draft, mode="json") for kind, draft in dict(space.drafts).items()},
         "settings": copy.deepcopy(space.settings),
         "models": {name: fitted.digest for name, fitted in space.models.items()},
+        "plans": list(space.plans),
         "tools": list(space.tools),
     }
     if (setup := space.setup) is not None:
@@ -47,6 +48,9 @@ def state_of(space: Workspace) -> dict[str, Any]:
 
 def sources_of(space: Workspace) -> Sources:
     sources: Sources = {f"models/{name}": (held.model, held.model.to_bytes) for name, held in space.models.items()}
+    sources |= {f"plans/{name}": (plan, plan.to_bytes) for name, plan in dict(space.plans).items()}
+    if space.existing is not None:
+        sources["existing"] = (space.existing, space.existing.to_bytes)
     for name, archive in dict(space.tools).items():
         sources[f"tools/{name}"] = (archive, partial(archive.pack, "results", PROJECT_FORMAT))
     if space.setup is not None:
@@ -62,6 +66,8 @@ def restored(project: Stored) -> Workspace:
         space.drafts = {kind: _DRAFT.validate_python(draft) for kind, draft in state["drafts"].items()}
         for name, digest in state["models"].items():
             space.models[name] = Fitted(model_from_bytes(parts[f"models/{name}"], name), digest)
+        space.plans = {name: plan_from_bytes(parts[f"plans/{name}"], name) for name in state["plans"]}
+        space.existing = plan_from_bytes(parts["existing"], project.name) if "existing" in parts else None
         for name in state["tools"]:
             with unpacked(parts[f"tools/{name}"], project.name, "results", PROJECT_FORMAT) as archive:
                 space.tools[name] = archive

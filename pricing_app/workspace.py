@@ -9,10 +9,12 @@ from pricing_app.jobs import Job
 from pricing_core.data.roles import Candidate, candidates, guess_data, guess_split
 from pricing_core.errors import DataError, PricingError
 from pricing_core.glm.fitting import GlmFitter, structure_of
-from pricing_core.glm.model import GlmModel
 from pricing_core.model import Model
+from pricing_core.perils import fit_each_peril
 from pricing_core.progress import Progress
+from pricing_core.rating.plan import Plan
 from pricing_core.spec import (
+    BaseGlm,
     CategorySpec,
     FactorSpec,
     InteractionSpec,
@@ -26,7 +28,7 @@ from pricing_core.storage.archive import Archive
 Value = TypeVar("Value")
 
 #: The name of the latest model of each kind.
-NAMES = {"glm": "GLM", "auto": "Automatic tariff", "net": "Net"}
+NAMES = {"glm": "GLM", "auto": "Automatic tariff", "net": "Net", "boosting": "Boosting"}
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Draft:
     model: ModelSpec
     factors: dict[str, FactorSpec]
     interactions: tuple[InteractionSpec, ...] = ()
+    glm: BaseGlm | None = None
 
     def with_factors(self, factors: dict[str, FactorSpec]) -> Self:
         """An interaction goes with a factor that is removed."""
@@ -60,14 +63,17 @@ class Workspace:
     """``pending`` is a file whose roles do not work yet; until they do, the earlier data stays in use.
 
     ``revision`` rises when settings change other than through their own widgets, which then start afresh.
+    ``existing`` is the table that the base rates came from, if they came from one.
     ``settings`` holds plain JSON values, and ``tools`` what the other tools keep; replace an archive to change it.
-    Those two are saved with the data, drafts and models. ``results`` is a cache, and is not.
+    All these are saved with the data, drafts, models and plans. ``results`` is a cache, and is not.
     """
 
     setup: Setup | None = None
     pending: Dataset | None = None
     drafts: dict[str, Draft] = field(default_factory=dict)
     models: dict[str, Fitted] = field(default_factory=dict)
+    plans: dict[str, Plan] = field(default_factory=dict)
+    existing: Plan | None = None
     settings: dict[str, Any] = field(default_factory=dict)
     tools: dict[str, Archive] = field(default_factory=dict)
     jobs: dict[str, Job] = field(default_factory=dict)
@@ -135,24 +141,32 @@ class Workspace:
 
     def adopt(self, spec: Spec) -> None:
         """Make a spec's factors and model the draft of its kind."""
-        self.edit(spec.model.kind, Draft(spec.model, dict(spec.factors), spec.interactions))
+        self.edit(spec.model.kind, Draft(spec.model, dict(spec.factors), spec.interactions, spec.glm))
         self.revision += 1
 
-    def fitter(self) -> GlmFitter:
+    def glm_spec(self, peril: str | None = None) -> Spec:
+        """The GLM's spec, or one peril's where it has several."""
         spec = self.spec("glm")
-        return self.cached("fitter", structure_of(spec).to_toml(), lambda: GlmFitter(spec, self.ready.portfolio))
+        return spec.for_peril(peril) if peril in spec.perils and peril is not None else spec
 
-    def glm(self) -> GlmModel:
+    def fitter(self, peril: str | None = None) -> GlmFitter:
+        spec, portfolio = self.glm_spec(peril), self.ready.portfolio
+        return self.cached(
+            f"fitter/{peril}", structure_of(spec).to_toml(), lambda: GlmFitter(spec, portfolio.for_peril(peril))
+        )
+
+    def glm(self) -> Model:
         """The GLM follows its draft, so it is never out of date."""
         spec, held = self.spec("glm"), self.models.get(NAMES["glm"])
-        if (
-            held
-            and isinstance(held.model, GlmModel)
-            and held.key == self.ready.key
-            and held.model.spec.to_toml() == spec.to_toml()
-        ):
+        if held and held.key == self.ready.key and held.model.spec.to_toml() == spec.to_toml():
             return held.model
-        model = self.fitter().fit(spec)
+        model: Model
+        if spec.perils:
+            model = fit_each_peril(
+                spec, self.ready.portfolio, Progress(), lambda peril, own, *_: self.fitter(peril).fit(own)
+            )
+        else:
+            model = self.fitter().fit(spec)
         self.keep(NAMES["glm"], model, self.ready)
         return model
 
@@ -195,7 +209,7 @@ class Workspace:
     def _spec_of(self, draft: Draft) -> Spec:
         setup = self.ready
         parts = {"data": setup.data, "split": setup.split, "factors": draft.factors, "interactions": draft.interactions}
-        return Spec.build(parts | {"model": draft.model})
+        return Spec.build(parts | {"model": draft.model, "glm": draft.glm})
 
     def _suited(self, draft: Draft) -> Draft:
         """The draft without what the new roles rule out."""
@@ -204,8 +218,10 @@ class Workspace:
         draft = replace(
             draft, interactions=tuple(i for i in draft.interactions if all(name in free for name in i.factors))
         )
-        try:
-            self._spec_of(draft)
-        except PricingError:
-            return replace(draft, model=draft.model.with_(target=None))
+        changes: dict[str, Any] = {"by_peril": False, "learn_exposure": False, "target": None}
+        for name, value in changes.items():
+            try:
+                self._spec_of(draft)
+            except PricingError:
+                draft = replace(draft, model=draft.model.with_(**{name: value}))
         return draft

@@ -15,6 +15,7 @@ from pricing_core.api import (
     lift,
     load_model,
     load_plan,
+    review_report,
     search,
 )
 from pricing_core.data.reading import read_table
@@ -47,6 +48,7 @@ __all__ = [
     "load_spec",
     "rating",
     "read_table",
+    "review_report",
     "search",
     "simulate_life",
     "simulate_motor",

@@ -33,6 +33,7 @@ from pricing_core.perils import PerilModels, fit_each_peril
 from pricing_core.progress import Progress
 from pricing_core.rating.plan import Plan
 from pricing_core.rating.plan_csv import plan_from_table
+from pricing_core.report.writing import plan_report
 from pricing_core.spec import TARGETS, Spec, Target
 from pricing_core.storage.archive import kind_of, unpacked
 
@@ -54,7 +55,7 @@ def fit_portfolio(spec: Spec, portfolio: Portfolio, progress: Progress) -> Model
 
         return train_net(spec, portfolio, progress, glm)
     if spec.perils:
-        return fit_each_peril(spec, portfolio, progress, fit_portfolio)
+        return fit_each_peril(spec, portfolio, progress, lambda _, *own: fit_portfolio(*own))
     if spec.model.kind == "boosting":
         return train_boosting(spec, portfolio, progress)
     if spec.model.kind == "auto":
@@ -64,7 +65,7 @@ def fit_portfolio(spec: Spec, portfolio: Portfolio, progress: Progress) -> Model
 
 def load_model(path: str | os.PathLike[str]) -> Model:
     """Open a file written by ``model.save``."""
-    return model_from_bytes(_read(path), Path(path).name)
+    return model_from_bytes(read_file(path), Path(path).name)
 
 
 def model_from_bytes(raw: bytes, name: str) -> Model:
@@ -78,13 +79,20 @@ def model_from_bytes(raw: bytes, name: str) -> Model:
 
 def load_plan(path: str | os.PathLike[str]) -> Plan:
     """Open a file written by ``plan.save``, or a table of Factor, Level and Relativity."""
-    return plan_from_bytes(_read(path), Path(path).name)
+    return plan_from_bytes(read_file(path), Path(path).name)
 
 
 def plan_from_bytes(raw: bytes, name: str, reading: ReadOptions | None = None) -> Plan:
     if kind_of(raw) is not None or name.lower().endswith(".plan"):
         return Plan._from_bytes(raw, name, partial(model_from_bytes, name=name))
     return plan_from_table(read_bytes(raw, name, reading or ReadOptions()).frame)
+
+
+def review_report(plan: Plan, data: pd.DataFrame, *, title: str = "Rating plan") -> str:
+    """A self-contained HTML report of a plan and its models, on the data that they were fitted to."""
+    if not plan.models:
+        raise SpecError("This plan was imported, so it does not say which columns hold exposure and claims.")
+    return plan_report(plan, _prepared(next(iter(plan.models.values())).spec, data), title=title)
 
 
 def join_claims(
@@ -185,7 +193,7 @@ def chosen_target(spec: Spec, target: str | None) -> Target:
     raise SpecError(f"This spec models {' and '.join(spec.targets)}, not '{target}'.")
 
 
-def _read(path: str | os.PathLike[str]) -> bytes:
+def read_file(path: str | os.PathLike[str]) -> bytes:
     try:
         return Path(path).read_bytes()
     except OSError as error:

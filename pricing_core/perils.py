@@ -49,14 +49,14 @@ class PerilModels(Model):
 
 
 def fit_each_peril(
-    spec: Spec, portfolio: Portfolio, progress: Progress, fit: Callable[[Spec, Portfolio, Progress], Model]
+    spec: Spec, portfolio: Portfolio, progress: Progress, fit: Callable[[str, Spec, Portfolio, Progress], Model]
 ) -> PerilModels:
     members = {}
     for index, name in enumerate(spec.perils):
         progress.stop_if_cancelled()
         stage = Stage(progress, index, len(spec.perils), name)
         try:
-            members[name] = fit(spec.for_peril(name), portfolio.for_peril(name), stage)
+            members[name] = fit(name, spec.for_peril(name), portfolio.for_peril(name), stage)
         except PricingError as error:
             raise type(error)(f"Peril '{name}': {error}") from None
     return PerilModels.of(spec, members)

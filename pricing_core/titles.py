@@ -45,7 +45,7 @@ def _coefficient(value: float) -> str:
 
 
 _WHOLE, _TENTHS, _PRECISE = "{:,.0f}".format, "{:,.1f}".format, "{:,.6g}".format
-_RATES = ("actual", "fitted", "predicted")
+_RATES = ("actual", "fitted", "predicted", "price")
 
 _COLUMNS: dict[str, tuple[str, Format]] = {
     "target": ("Model", TARGET_NAMES.__getitem__),
@@ -86,6 +86,12 @@ _COLUMNS: dict[str, tuple[str, Format]] = {
     "own_experience": ("Own experience", times),
     "blended": ("After credibility", times),
     "credibility": ("Credibility", percent),
+    "value": ("Value", lambda value: value if isinstance(value, str) else _PRECISE(value)),
+    "share": ("Share of what is explained", percent),
+    "gain": ("The model's gain", partial(percent, digits=2)),
+    "tariff_gain": ("The tariff's gain", partial(percent, digits=2)),
+    "kept": ("Share kept", partial(percent, digits=0)),
+    "multiplier": ("Multiplier", times),
     "gini": ("Gini", partial(percent, digits=2)),
     "modelled": ("From the model", times),
     "fixed": ("Fixed", lambda fixed: "Yes" if fixed else ""),
@@ -134,6 +140,34 @@ def titled(table: pd.DataFrame, target: str | None = None) -> pd.DataFrame:
 def as_text(table: pd.DataFrame, target: str | None = None) -> pd.DataFrame:
     cells = {name: [NO_VALUE if pd.isna(v) else format_of(name, target)(v) for v in table[name]] for name in table}
     return titled(pd.DataFrame(cells), target)
+
+
+def profile_table(ends: pd.DataFrame) -> pd.DataFrame:
+    """The cheapest and dearest profile side by side. Factors keep their own names, and prices get titles."""
+    rows = [
+        (title_of(name), *map(format_of(name), cells)) if cells.dtype.kind == "f" else (name, *cells)
+        for name, cells in ends.items()
+    ]
+    return pd.DataFrame(rows, columns=["factor", "cheapest", "dearest"])
+
+
+def difference_table(board: pd.DataFrame) -> pd.DataFrame:
+    """A leaderboard with each difference and its interval in one cell."""
+    table = board[["model"]].copy()
+    table.loc[~board["comparable"], "model"] += " (not comparable)"
+    formats: dict[str, Format] = {
+        "deviance": lambda gap: f"{gap:+,.1f}".replace("-", "−"),
+        "gini": signed,
+        "actual_over_expected": signed,
+    }
+    for score, show in formats.items():
+        gaps = board[[f"{score}_{end}" for end in ("difference", "lower", "upper")]].to_numpy()
+        table[score] = board[score]
+        table[f"{title_of(score).replace('Actual ÷ expected', 'Ratio')} gap (95%)"] = [
+            "Reference" if is_reference else "{} ({} to {})".format(*map(show, gap))
+            for gap, is_reference in zip(gaps, board["model"] == board["reference"], strict=True)
+        ]
+    return table
 
 
 def _plain(value: Any) -> str:

@@ -53,3 +53,10 @@ def target_rows(data, target):
         data = data[data["claims"] > 0]
         return data, data["amount"] / data["claims"], data["claims"].astype(float)
     return data, data["claims" if target == "frequency" else "amount"] / data["exposure"], data["exposure"]
+
+
+PERILS = {
+    "exposure": "exposure",
+    "perils": [{"name": n, "claims": f"claims_{n}", "amount": f"amount_{n}"} for n in ("damage", "liability", "theft")],
+}
+HOSTILE = ["=1+1", "<script>alert(1)</script>", "'); DROP TABLE risks; --", 'a "b" × c', "[x](y) *z* ?", "(others as) 1"]

@@ -1,53 +1,55 @@
 """``pricing fit``, ``score``, ``search`` and ``simulate``."""
 
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
-import pandas as pd
 import typer
 
+from pricing_app.commands.joining import Joins, joins_files, read_joined
 from pricing_app.commands.reading import reads_files
 from pricing_app.commands.summary import model_summary, search_summary
-from pricing_app.commands.terminal import Spoken, check_out, say, tell
+from pricing_app.commands.terminal import DataFile, Spoken, beside, check_out, say, tell
 from pricing_core import api
 from pricing_core.atomic import write_atomically
-from pricing_core.data.joins import add_lookup
-from pricing_core.data.levels import level_key
 from pricing_core.data.portfolio import prepare
-from pricing_core.data.reading import ReadOptions, read_path
+from pricing_core.data.reading import ReadOptions
 from pricing_core.data.roles import data_notices
-from pricing_core.data.simulate import simulate_motor
+from pricing_core.data.simulate import simulate_life, simulate_motor
 from pricing_core.data.writing import write_table
+from pricing_core.errors import SpecError
 from pricing_core.glm.search import Plan, run_search
+from pricing_core.nets.model import NetModel
 from pricing_core.spec import load_spec
 from pricing_core.wording import counted
 
 SpecFile = Annotated[Path, typer.Argument(metavar="SPEC", help="The model spec, in TOML.")]
-DataFile = Annotated[Path, typer.Argument(metavar="DATA", help="A CSV, Excel or Parquet file.")]
-Lookups = Annotated[list[Path] | None, typer.Option(help="A table whose columns are added by a shared column.")]
 
 
 class Sample(StrEnum):
     motor = "motor"
+    life = "life"
 
 
 @reads_files
+@joins_files
 def fit(
     spec_file: SpecFile,
     data: DataFile,
     out: Annotated[Path | None, typer.Option(metavar="MODEL", help="Where to save the model.")] = None,
-    lookup: Lookups = None,
     *,
+    joins: Joins,
     reading: ReadOptions,
 ) -> None:
     """Fit a spec's model to the training rows, and print a summary."""
     spec = load_spec(spec_file)
-    check_out(out, spec_file, data, *(lookup or ()))
-    frame = _read(data, reading, lookup)
-    portfolio = prepare(frame, spec.data, spec.split)
+    check_out(out, spec_file, data, *joins.files)
+    joined = read_joined(data, reading, joins, spec.data.base_rate)
+    portfolio = prepare(joined.frame, spec.data, spec.split)
     model = api.fit_portfolio(spec, portfolio, Spoken())
     tell(model.notices)
+    model = replace(model, notices=(*joined.notices, *model.notices))
     if out is not None:
         model.save(out)
         say(f"Saved the model to {out}")
@@ -55,24 +57,33 @@ def fit(
 
 
 @reads_files
+@joins_files
 def score(
     model_file: Annotated[Path, typer.Argument(metavar="MODEL", help="A file saved by 'pricing fit'.")],
     data: DataFile,
     out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write the prices: CSV, or .parquet.")],
     strict: Annotated[bool, typer.Option("--strict", help="Refuse levels that training never saw.")] = False,
-    lookup: Lookups = None,
+    detail: Annotated[bool, typer.Option("--detail", help="Add each peril's rates and an ensemble's spread.")] = False,
+    fill_missing: Annotated[
+        bool, typer.Option("--fill-missing", help="Let the net fill in empty factors first.")
+    ] = False,
     *,
+    joins: Joins,
     reading: ReadOptions,
 ) -> None:
     """Price each row: write the input's columns, then the predictions."""
     model = api.load_model(model_file)
-    check_out(out, model_file, data, *(lookup or ()))
-    frame = _read(data, reading, lookup)
-    write_table(_beside(frame, model.predict(frame, strict=strict)), out)
+    check_out(out, model_file, data, *joins.files)
+    frame = read_joined(data, reading, joins, model.spec.data.base_rate).frame
+    if fill_missing and not isinstance(model, NetModel):
+        raise SpecError("--fill-missing needs a net trained with 'reconstruction' above zero.")
+    risks = model.fill_missing(frame) if fill_missing and isinstance(model, NetModel) else frame
+    write_table(beside(risks, model.predict(risks, strict=strict, detail=detail)), out)
     say(f"Wrote {counted(len(frame), 'row')} to {out}")
 
 
 @reads_files
+@joins_files
 def search(
     spec_file: SpecFile,
     data: DataFile,
@@ -84,8 +95,8 @@ def search(
     trials: Annotated[int | None, typer.Option(help="Stop after this many trials.")] = None,
     seconds: Annotated[float | None, typer.Option(help="Stop after this long.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="SPEC", help="Write the spec with the best penalty.")] = None,
-    lookup: Lookups = None,
     *,
+    joins: Joins,
     reading: ReadOptions,
 ) -> None:
     """Cross-validate a GLM's alpha and L1 ratio on the training rows."""
@@ -93,8 +104,8 @@ def search(
         api.glm_only(load_spec(spec_file), "A penalty search"),
         Plan(alpha, l1_ratio, folds, random, trials, seconds),
     )
-    check_out(out, data, *(lookup or ()))
-    frame = _read(data, reading, lookup)
+    check_out(out, data, *joins.files)
+    frame = read_joined(data, reading, joins, spec.data.base_rate).frame
     portfolio = prepare(frame, spec.data, spec.split)
     tell(data_notices(spec, portfolio))
     result = run_search(spec, portfolio, api.chosen_target(spec, target), plan, Spoken())
@@ -112,26 +123,5 @@ def simulate(
 ) -> None:
     """Write a simulated portfolio whose true effects are known."""
     check_out(out)
-    write_table(simulate_motor(rows, seed=seed, truth=truth), out)
+    write_table((simulate_motor if kind == Sample.motor else simulate_life)(rows, seed=seed, truth=truth), out)
     say(f"Wrote {counted(rows, 'row')} to {out}")
-
-
-def _read(path: Path, options: ReadOptions, lookups: list[Path] | None) -> pd.DataFrame:
-    table = read_path(path, options)
-    frame = table.frame
-    tell(table.notices)
-    for lookup_path in lookups or ():
-        lookup = read_path(lookup_path, ReadOptions(decimal=options.decimal))
-        frame, notices = add_lookup(frame, lookup.frame)
-        tell([*lookup.notices, *notices])
-    return frame
-
-
-def _beside(frame: pd.DataFrame, prices: pd.DataFrame) -> pd.DataFrame:
-    for name in [name for name in frame.columns if level_key(name) in prices.columns]:
-        free = f"{name}_input"
-        while free in frame.columns:
-            free += "_"
-        frame = frame.rename(columns={name: free})
-        say(f"Warning: The input has its own column '{name}'. It is written as '{free}'.")
-    return pd.concat([frame, prices], axis="columns")

@@ -58,9 +58,10 @@ class Rows:
         return np.flatnonzero(mask) if self.subset is None else self.subset[mask]
 
     def find(self, name: str) -> Any:
-        """The table's own spelling of a column name, forgiving letter case and spaces."""
+        """The table's own spelling of a column name, forgiving letter case, spaces and underscores."""
         columns = list(self.frame.columns)
         found = [c for c in columns if c == name] or [c for c in columns if level_key(c) == level_key(name)]
+        found = found or [c for c in columns if level_key(c).replace(" ", "_") == level_key(name).replace(" ", "_")]
         if not found:
             raise DataError(f"The data has no column '{name}'. {suggestion(name, map(str, columns))}")
         if len(found) > 1:

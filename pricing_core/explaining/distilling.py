@@ -36,10 +36,9 @@ def distil(model: Model, data: Data, *, max_interactions: int = 6, progress: Pro
         glm=None,
         model=ModelSpec(kind="auto", max_interactions=max_interactions, folds=3, **settings),
     )
-    teachers = iter([model.for_peril(name) for name in model.perils] or [model])
 
-    def follow(spec: Spec, portfolio: Portfolio, progress: Progress) -> Model:
-        teacher, train = next(teachers), portfolio.train
+    def follow(peril: str | None, spec: Spec, portfolio: Portfolio, progress: Progress) -> Model:
+        teacher, train = model if peril is None else model.for_peril(peril), portfolio.train
         rates = price(teacher, Rows(inputs_of(teacher, train.rows))).rates
         claims = train.exposure * rates["frequency"] if "frequency" in rates else train.claims
         amount = train.exposure * rates["risk_premium"] if "risk_premium" in rates else None
@@ -58,7 +57,9 @@ def distil(model: Model, data: Data, *, max_interactions: int = 6, progress: Pro
         )
 
     progress = progress or Progress()
-    return fit_each_peril(spec, portfolio, progress, follow) if model.perils else follow(spec, portfolio, progress)
+    return (
+        fit_each_peril(spec, portfolio, progress, follow) if model.perils else follow(None, spec, portfolio, progress)
+    )
 
 
 def gain_kept(teacher: Model, student: Model, portfolio: Portfolio, target: Target, glm: Model | None) -> pd.DataFrame:

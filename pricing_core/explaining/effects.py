@@ -114,10 +114,11 @@ def portfolio_for(model: Model, data: Data) -> Portfolio:
     return data if isinstance(data, Portfolio) else prepare(data, model.spec.data, model.spec.split)
 
 
-def target_of(model: Model, target: Target | None) -> Target:
-    if target is not None and target not in model.targets:
-        raise SpecError(f"This model does not predict '{target}'. {suggestion(target, model.targets)}")
-    return target or model.targets[0]
+def target_of(model: Model, target: str | None) -> Target:
+    for own in model.targets:
+        if target in (None, own):
+            return own
+    raise SpecError(f"This model does not predict '{target}'. {suggestion(str(target), model.targets)}")
 
 
 def inputs_of(model: Model, rows: Rows) -> pd.DataFrame:

@@ -10,8 +10,9 @@ from sklearn.metrics import mean_tweedie_deviance
 import pricing_core as pc
 from pricing_core.data.columns import Rows
 from pricing_core.data.portfolio import prepare
-from pricing_core.nets.heads import build_heads
-from pricing_core.nets.model import NetModel, forward
+from pricing_core.nets.heads import lessons_for
+from pricing_core.nets.architecture import Architecture, Forward
+from dataclasses import replace
 from tests import making
 from tests.making import quietly
 
@@ -47,7 +48,7 @@ def test_default_net_learns_the_truth_and_balances(net, data):
     scores = pc.deviance(net, data).query("part == 'train'")
     assert_allclose(scores["actual_over_expected"], 1, rtol=1e-9)
     assert np.corrcoef(np.log(quietly(net.predict, data)["frequency"]), np.log(data["true_frequency"]))[0, 1] > 0.7
-    assert {f"{target}_{rows}" for target in net.targets for rows in ("train", "validation")} < set(net.history)
+    assert {f"{target}_rate_{rows}" for target in net.targets for rows in ("train", "validation")} < set(net.history)
     assert [item.width for item in net.about.inputs.embedded[-2:]] == [2, 5]
 
 
@@ -77,52 +78,61 @@ def test_unseen_and_missing_values_have_prices(net, data):
     assert (codes[0] == codes[1]).all() and (codes[2] == codes[3]).all() and (codes[1] != codes[2]).any()
 
 
-@pytest.mark.parametrize("classic", [False, True])
-def test_numpy_and_keras_agree_and_each_head_gets_its_own_weights(net, data, classic):
-    from pricing_core.nets.network import build_network, weights_of
-    from pricing_core.nets.training import batches, compile_network
+OPTIONS = {
+    "default": {},
+    "classic": {"preset": "classic"},
+    "everything": {"batch_norm": True, "skip": True, "dropout": 0.2, "activation": "swish", "learn_exposure": True}
+    | {"reconstruction": 1.0, "losses": {"frequency": "squared_error", "risk_premium": "poisson"}},
+    "tanh": {"activation": "tanh", "layers": 1, "skip": True},
+    "elu": {"activation": "elu", "losses": {"severity": "tweedie"}},
+}
+LOSSES = {
+    "squared_log_error": lambda y, rate, weight: np.average(np.log((1 + y) / (1 + rate)) ** 2, weights=weight),
+    "squared_error": lambda y, rate, weight: np.average((y - rate) ** 2, weights=weight),
+}
 
-    spec = net.spec.with_model(preset="classic" if classic else "default", loss_weights={"severity": 3})
-    settings, rng = net.about.settings.model_copy(update={"classic": classic}), np.random.default_rng(0)
-    train = prepare(data.head(3000), spec.data, spec.split).train
-    heads, batch = build_heads(spec, train), net.about.inputs.encode(train.rows)
-    network = build_network(net.about.inputs, settings, spec.targets)
+
+@pytest.mark.parametrize("name", OPTIONS)
+def test_numpy_and_keras_agree_and_each_head_gets_its_own_weights(data, name):
+    from pricing_core.nets import loop
+    from pricing_core.nets.network import build_network
+    from pricing_core.nets.training import School
+
+    spec = making.spec(FACTORS, kind="net", loss_weights={"severity": 3}, **OPTIONS[name])
+    train, rng = prepare(data.head(3000), spec.data, spec.split), np.random.default_rng(0)
+    about = Architecture.learn(spec, train)[0]
+    school, network = School(spec, train, about, lessons_for(spec, train, None)), build_network(about, 0.0)
     network.set_weights([weight + rng.normal(0, 0.02, weight.shape) for weight in network.get_weights()])
-    outputs = forward(settings, spec.targets, weights_of(network), batch)
-    assert_allclose(
-        np.hstack(network([batch.codes, batch.numbers])), np.column_stack(list(outputs.values())), rtol=1e-4
-    )
+    (inputs, outputs), forward = school.material(0), Forward(about, loop.weights_of(network))
+    heads = forward.heads(school.batch, school.exposure)
+    fills = forward.fills(school.batch, inputs[-1]) if about.fillers else []
+    assert_allclose(np.hstack(network(inputs)), np.column_stack([*heads.values(), *fills]), rtol=1e-4, atol=1e-5)
 
-    compile_network(network, settings, heads, len(train))
-    losses = network.evaluate(batches(batch, heads, np.arange(len(train)), 1000, None), return_dict=True, verbose=0)
-    rows = data.iloc[train.rows.subset].assign(**outputs)
-    for head in heads:
-        own, y, weight = making.target_rows(rows, head.target)
-        y, predicted = y / np.average(y, weights=weight), own[head.target]
-        published = {
-            "frequency": predicted - y * np.log(predicted),
-            "severity": np.log((1 + y) / (1 + predicted)) ** 2,
-            "risk_premium": (y - predicted) ** 2,
-        }
-        expected = (
-            np.average(published[head.target], weights=weight)
-            if classic
-            else mean_tweedie_deviance(y, predicted, sample_weight=weight, power=head.power)
-        )
-        assert losses[f"{head.target}_loss"] == approx(expected, rel=1e-3)
-    assert losses["loss"] == approx(sum(head.share * losses[f"{head.target}_loss"] for head in heads), rel=1e-4)
-    assert not classic or [head.share for head in heads] == [1, 3, 1]
+    network.compile(loss=[o.loss for o in outputs], loss_weights=[o.share for o in outputs], jit_compile=False)
+    losses = network.evaluate(loop.batches(inputs, outputs, np.arange(3000), 1000, None), return_dict=True, verbose=0)
+    for target, loss in about.settings.losses.items():
+        own, y, weight = making.target_rows(data.head(3000).assign(**heads), target)
+        y, rate = y / np.average(y, weights=weight), own[target]
+        if loss in LOSSES:
+            expected = LOSSES[loss](y, rate, weight)
+        elif name == "classic":
+            expected = np.average(rate - y * np.log(rate), weights=weight)
+        else:
+            power = {"poisson": 1, "gamma": 2, "tweedie": 1.5}[loss]
+            expected = mean_tweedie_deviance(y, rate, sample_weight=weight, power=power)
+        assert losses[f"{target}_rate_loss"] == approx(expected, rel=1e-3)
+    assert losses["loss"] == approx(sum(o.share * losses[f"{o.name}_loss"] for o in outputs), rel=1e-4)
+    assert name != "classic" or [output.share for output in outputs] == [1, 3, 1]
 
 
-def test_each_epoch_sees_every_row_once_in_a_new_order(net, data):
-    from pricing_core.nets.training import batches
+def test_each_epoch_sees_every_row_once_in_a_new_order():
+    from pricing_core.nets import loop
 
-    train = prepare(data.head(1000), net.spec.data, net.spec.split).train
-    head = build_heads(net.spec, train)[0]
-    source = batches(net.about.inputs.encode(train.rows), [head], np.arange(len(train)), 96, seed=0)
+    weight = np.arange(1.0, 801)
+    source = loop.batches([weight], [loop.Output("any", weight, weight, "mse")], np.arange(800), 96, seed=0)
     first, second = (np.concatenate([weights[0] for _, _, weights in source]) for _ in range(2))
     assert not np.array_equal(first, second)
-    assert_allclose(np.sort(first[first > 0]) * len(train) / len(first), np.sort(head.weight), rtol=1e-6)
+    assert_allclose(np.sort(first[first > 0]) * 800 / len(first), weight, rtol=1e-6)
 
 
 def test_base_rate_carries_through_a_net_of_one_kind_of_input(data):
@@ -139,6 +149,7 @@ def test_loss_that_is_lost_gives_no_result(data):
 
 def test_dead_relu_head_is_warned_of_and_never_priced_at_zero(net, data):
     about = net.about.model_copy(update={"settings": net.about.settings.model_copy(update={"classic": True})})
-    dead = NetModel(net.spec, (), about, net.weights | {"frequency/1": np.array([-99.0])}, net.history)
+    (member,) = net.members
+    dead = replace(net, about=about, members=(replace(member, weights=member.weights | {"frequency/1": np.array([-99.0])}),))
     with pytest.warns(pc.PricingWarning, match="head gives zero"):
         assert (dead.predict(data.head(3)) > 0).all(axis=None)

@@ -1,0 +1,1 @@
+"""A plan's report for peer review: one HTML file, with no script and nothing to fetch."""

@@ -1,0 +1,150 @@
+"""What the report says."""
+
+import platform
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from importlib.metadata import version
+from importlib.resources import files
+
+import jinja2
+import pandas as pd
+
+from pricing_core.charts import style
+from pricing_core.data.portfolio import Portfolio
+from pricing_core.evaluation.deviance import deviance_table, variance_power
+from pricing_core.evaluation.lift import lift_bands
+from pricing_core.glm.model import GlmModel
+from pricing_core.model import Model
+from pricing_core.notices import Notice, distinct, notice_table
+from pricing_core.rating.plan import Plan
+from pricing_core.rating.profiling import extremes
+from pricing_core.report import sketches
+from pricing_core.report.sketches import Sketch, sketch
+from pricing_core.titles import as_text, money, profile_table
+from pricing_core.version import VERSION
+from pricing_core.wording import PART_NAMES, TARGET_NAMES, WEIGHT_TITLES, percent, rate
+
+_LIBRARIES = ("numpy", "pandas", "scipy", "scikit-learn", "statsmodels")
+
+
+@dataclass
+class Block:
+    title: str
+    text: str = ""
+    table: pd.DataFrame | None = None
+    numeric: list[bool] = field(default_factory=list)
+    code: str = ""
+    charts: list[Sketch] = field(default_factory=list)
+
+
+def plan_report(plan: Plan, portfolio: Portfolio, *, title: str = "Rating plan", notices: Iterable[Notice] = ()) -> str:
+    """``notices`` are what was found as the data was read and joined. The holdout is never shown."""
+    logged = distinct([*notices, *portfolio.notices, *(n for model in plan.models.values() for n in model.notices)])
+    parts = {
+        "The plan": list(_plan_blocks(plan)),
+        "Changes and overrides": [_table("", plan.log(), "In the order made, each with the reason given.")],
+        "Data and its treatment": [
+            _table("Totals", portfolio.totals().query("part in ('train', 'test')"), "After any cap."),
+            _table("Treatment log", notice_table(logged), "" if logged else "Nothing needed treatment."),
+        ],
+        "Diagnostics": list(_diagnostics(plan, portfolio)),
+        **{name: list(_model_blocks(model, portfolio)) for name, model in plan.models.items()},
+        "Versions": [_table("", pd.DataFrame(_versions(), columns=["software", "version"]))],
+    }
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = environment.from_string(files(__package__).joinpath("report.html").read_text(encoding="utf-8"))
+    return template.render(title=title, made=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC", parts=parts, size=sketches)
+
+
+def _table(title: str, table: pd.DataFrame, text: str = "", target: str | None = None) -> Block:
+    numeric = [pd.api.types.is_numeric_dtype(dtype) for dtype in table.dtypes]
+    return Block(title, text, as_text(table, target) if len(table) else None, numeric)
+
+
+def _plan_blocks(plan: Plan) -> Iterator[Block]:
+    def amount(value: float) -> str:
+        return money(value) if plan.target == "risk_premium" else rate("frequency", value)
+
+    bases = [(s.name, f"{s.base:.6g} × {s.base_rate}" if s.base_rate else amount(s.base)) for s in plan.sections]
+    how = f"{TARGET_NAMES[plan.target]} per unit of exposure is the base rate times one relativity from each table."
+    yield _table(
+        "Base rate", pd.DataFrame(bases, columns=["peril", "base_rate"]), how + " Perils add." * (len(bases) > 1)
+    )
+    if plan.target == "risk_premium":
+        amounts = ("fixed_expenses", "minimum_premium")
+        loadings = [
+            (k.replace("_", " ").capitalize(), money(v) if k in amounts else percent(v)) for k, v in plan.loadings
+        ]
+        formula = (
+            "Office premium = (risk premium × (1 + large losses) + fixed expenses) ÷ (1 − expenses − commission − "
+            "profit), and at least the minimum."
+        )
+        yield _table("Loadings", pd.DataFrame(loadings, columns=["loading", "value"]), formula)
+    ends = extremes(plan)
+    yield _table(
+        "Cheapest and dearest profile",
+        profile_table(ends),
+        "" if ends.attrs["exact"] else "Found by a search, so others may lie beyond.",
+    )
+    for (peril, factor), table in plan.relativities().groupby(["peril", "factor"], sort=False):
+        yield _table(f"{peril}: " * (len(bases) > 1) + factor, table.drop(columns=["peril", "factor"]))
+
+
+def _diagnostics(plan: Plan, portfolio: Portfolio) -> Iterator[Block]:
+    if (portfolio.claims if plan.target == "frequency" else portfolio.amount) is None:
+        yield Block("", "The data has no actuals to set against this plan.")
+        return
+    spec, charts, records = next((model.spec for model in plan.models.values()), None), [], []
+    power = variance_power(spec, plan.target) if spec else 1.0 if plan.target == "frequency" else 1.5
+    for name in (part for part in ("train", "test") if part in portfolio.part_names):
+        part = portfolio.part(name)
+        response, rates = part.response(plan.target), plan.priced(part.rows)[0][plan.target]
+        records.append((name, response.total.sum() / (response.weight @ rates)))
+        bands = lift_bands(response, rates, power)
+        series = {"Plan": (style.MODEL, bands["predicted"]), "Actual": (style.ACTUAL, bands["actual"])}
+        title = f"{PART_NAMES[name]}: {style.RATE_TITLES[plan.target].lower()} by decile of the plan's rate"
+        charts.append(sketch(title, [str(band) for band in bands["band"]], bands["weight"], series))
+    block = _table(
+        "The plan as it stands, before loadings", pd.DataFrame(records, columns=["part", "actual_over_expected"])
+    )
+    block.charts = charts
+    yield block
+
+
+def _model_blocks(model: Model, portfolio: Portfolio) -> Iterator[Block]:
+    yield Block("Spec", code=model.spec.to_toml())
+    for peril in model.perils or (None,):
+        own, prefix = (model, "") if peril is None else (model.for_peril(peril), f"{peril}: ")
+        assert isinstance(own, GlmModel)
+        yield _table(f"{prefix}Fit", deviance_table(own, portfolio.for_peril(peril)).drop(columns="null_deviance"))
+        statistics = own.statistics()[["target", "family", "alpha", "parameters", "dispersion", "aic", "bic"]]
+        yield _table(f"{prefix}Statistics", statistics)
+        for target, component in own.components.items():
+            terms, levels = component.tables["terms"], component.tables["levels"]
+            terms = terms if component.about.inference == "refitted" else terms.drop(columns="refitted")
+            title = f"{prefix}{TARGET_NAMES[target]}"
+            yield _table(
+                f"{title} coefficients", terms.dropna(axis="columns", how="all"), own.inference_caution(target)
+            )
+            if len(steps := component.tables.get("elimination", pd.DataFrame())) > 1:
+                yield _table(f"{title} elimination", steps)
+            charts = [
+                sketch(
+                    str(factor),
+                    list(rows["level"]),
+                    rows["weight"],
+                    {"Fitted": (style.MODEL, rows["fitted"]), "Actual": (style.ACTUAL, rows["actual"])},
+                )
+                for factor, rows in levels.groupby("factor", sort=False)
+            ]
+            text = f"{style.RATE_TITLES[target]} on the training rows, over bars of {WEIGHT_TITLES[target].lower()}."
+            yield Block(f"{title} by factor", text, charts=charts)
+
+
+def _versions() -> Iterator[tuple[str, str]]:
+    yield "Python", platform.python_version()
+    yield "Pricing Workbench", VERSION
+    yield from ((name, version(name)) for name in _LIBRARIES)
