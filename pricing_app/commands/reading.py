@@ -11,17 +11,36 @@ import typer
 
 from pricing_app.commands.terminal import tell
 from pricing_core.data.reading import ReadOptions, read_path
+from pricing_core.errors import SpecError
+
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
 def _read_options(
     sheet: Annotated[str | None, typer.Option(help="The workbook's sheet.")] = None,
     encoding: Annotated[str | None, typer.Option(help="The text encoding, such as cp1250.")] = None,
-    separator: Annotated[str | None, typer.Option(help="The character between cells, or 'tab'.")] = None,
+    separator: Annotated[str | None, typer.Option(help="The character between cells, or 'tab' or 'space'.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark: '.' or ','.")] = None,
     header_row: Annotated[int | None, typer.Option(help="The row that holds the column names, from 1.")] = None,
+    date_order: Annotated[str | None, typer.Option(help="How to read 01/02/03: dmy, mdy or ymd.")] = None,
+    column_type: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN=TYPE", help="Read a column as text, number or date; repeat for more.")
+    ] = None,
+    short_rows: Annotated[bool, typer.Option("--short-rows", help="Let rows stop early, with empty cells.")] = False,
+    member: Annotated[str | None, typer.Option(help="The file to take from a zip archive.")] = None,
 ) -> ReadOptions:
     mark: Any = decimal
-    return ReadOptions(sheet, encoding, "\t" if separator in ("tab", "\\t") else separator, mark, header_row)
+    order: Any = date_order and date_order.lower()
+    separator = _SEPARATOR_NAMES.get(separator or "", separator)
+    types = tuple(map(_column_type, column_type or ()))
+    return ReadOptions(sheet, encoding, separator, mark, header_row, order, types, short_rows, member)
+
+
+def _column_type(option: str) -> tuple[str, Any]:
+    name, _, kind = option.rpartition("=")
+    if not name:
+        raise SpecError(f"--column-type takes a column and its type, such as postcode=text, but it is '{option}'.")
+    return name, kind.strip().lower()
 
 
 def option_group(name: str, gather: Callable[..., Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:

@@ -1,93 +1,192 @@
-"""Uploading a table, and correcting how it is read."""
+"""Uploading a table, showing how it was read, and correcting that."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
 from pricing_app.dataset import Dataset
-from pricing_app.screens.display import errors_shown, plain
-from pricing_app.screens.state import load, load_sample
-from pricing_core.data.reading import ReadOptions
+from pricing_app.screens.display import plain, show_error
+from pricing_app.screens.state import load, load_sample, workspace
+from pricing_core.data.column_types import ColumnType
+from pricing_core.data.date_columns import type_shown
+from pricing_core.data.dates import ORDER_NAMES
+from pricing_core.data.encodings import CODE_PAGES
+from pricing_core.data.grid import TOP_LINES
+from pricing_core.data.levels import level_label
+from pricing_core.data.reading import ReadOptions, TableFile, parts_of
+from pricing_core.data.unpacking import TABLE_SUFFIXES
+from pricing_core.errors import PricingError
 
-FILE_TYPES = ["csv", "txt", "tsv", "tab", "xlsx", "xlsm", "xls", "ods", "parquet"]
+FILE_TYPES = [*TABLE_SUFFIXES, "zip", "gz", "bz2", "xz"]
 
-_UPLOAD, _READ = "upload", "upload read as"
+_UPLOAD, _SEEN = "upload", "upload seen"
+_TITLE = "How the file is read"
+
+#: For each option that is chosen from a list: its label, and the titles of its values.
+_LISTS: dict[str, tuple[str, Mapping[Any, str]]] = {
+    "encoding": ("Encoding", {"utf-8": "UTF-8", "utf-16": "UTF-16", **CODE_PAGES}),
+    "separator": ("Separator", {",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Bar", " ": "Spaces", "~": "Tilde"}),
+    "decimal": ("Decimal mark", {".": "Point: 1,234.5", ",": "Comma: 1.234,5"}),
+    "date_order": ("Date order", {order: name.capitalize() for order, name in ORDER_NAMES.items()}),
+}
+_TYPE_LABELS: dict[ColumnType, str] = {"text": "Read as text", "number": "Read as numbers", "date": "Read as dates"}
+
+
+@dataclass
+class _Upload:
+    """A file, and what came of the attempts to read it. What was last found outlasts a failure, to mend it with."""
+
+    identity: str
+    name: str
+    raw: bytes
+    short_rows: bool = False
+    tried: ReadOptions | None = None
+    error: str | None = None
+    members: tuple[str, ...] = ()
+    sheets: tuple[str, ...] = ()
+    detected: ReadOptions | None = None
+    columns: pd.DataFrame = field(default_factory=pd.DataFrame)
+    #: Raised to clear the chosen types, when another sheet or header brings other columns.
+    layout: int = 0
+
+    def key(self, option: str) -> str:
+        return f"{self.identity}/{option}/{self.layout if option in _TYPE_LABELS else ''}"
 
 
 def choose_file() -> None:
     """Load the uploaded file whenever it, or the way to read it, changes."""
     left, right = st.columns([4, 1], vertical_alignment="bottom")
-    upload = left.file_uploader("Portfolio: policy rows or rating cells, as CSV, Excel or Parquet", FILE_TYPES)
+    file = left.file_uploader("Portfolio: policy rows or rating cells, as CSV, Excel, Parquet or SAS", FILE_TYPES)
     if right.button("Load the sample", width="stretch"):
         load_sample()
         st.session_state.pop(_UPLOAD, None)
-        st.session_state[_READ] = upload and (upload.file_id, None)
         st.rerun()
     # The uploader forgets its file when the page changes, but the options below still need it.
-    if upload is not None and upload.file_id != (st.session_state.get(_READ) or (None,))[0]:
-        st.session_state[_UPLOAD] = (upload.file_id, upload.name, upload.getvalue())
-    if _UPLOAD not in st.session_state:
-        return
-    identity, name, raw = st.session_state[_UPLOAD]
-    message = st.container()
-    options = _read_options(identity)
-    if st.session_state.get(_READ) != (identity, options):
-        with message, errors_shown(), st.spinner(f"Reading {plain(name)}"):
-            dataset = Dataset.read(raw, name, options)
-            st.session_state[_READ], st.session_state[f"sheets/{identity}"] = (
-                (identity, options),
-                dataset.table.sheets,
-            )
-            load(dataset)
-            st.rerun()
-        if upload is None:  # the file that failed is gone from the uploader, so its error goes too
+    if file is not None and file.file_id != st.session_state.get(_SEEN):
+        st.session_state[_SEEN] = file.file_id
+        st.session_state[_UPLOAD] = _Upload(file.file_id, file.name, file.getvalue())
+    space, upload = workspace(), st.session_state.get(_UPLOAD)
+    current = space.pending or (space.setup.dataset if space.setup else None)
+    if upload is not None and upload.tried is not None and file is None:
+        # A file that never loaded takes its error with it, and another project has a file of its own.
+        if upload.detected is None or current is None or current.name != upload.name:
             del st.session_state[_UPLOAD]
-
-
-def _read_options(identity: str) -> ReadOptions:
-    def pick(label: str, options: Mapping[Any, str]) -> Any:
-        titles = {None: "Detect", **options}
-        return st.selectbox(
-            label,
-            list(titles),
-            format_func=titles.__getitem__,
-            key=f"{identity}/{label}",
-            persist_state="session",
-            placeholder="Detect",
-        )
-
-    sheets = st.session_state.get(f"sheets/{identity}", ())
-    with st.expander("How the file is read", expanded=len(sheets) > 1), st.container(horizontal=True):
-        sheet = pick("Sheet", {name: name for name in sheets}) if len(sheets) > 1 else None
-        decimal = pick("Decimal mark", {".": "Point: 1,234.5", ",": "Comma: 1.234,5"})
-        separator = pick("Separator", {",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Bar"})
-        pages = {
-            "cp1252": "Western",
-            "cp1250": "Central European",
-            "cp1251": "Cyrillic",
-            "cp1253": "Greek",
-            "cp1254": "Turkish",
-        }
-        encoding = pick(
-            "Encoding", {"utf-8": "UTF-8", "utf-16": "UTF-16"} | {k: f"Windows {v}" for k, v in pages.items()}
-        )
-        header_row = st.number_input(
-            "Header row", 1, 200, None, placeholder="Detect", key=f"{identity}/header", persist_state="session"
-        )
-    return ReadOptions(sheet, encoding, separator, decimal, header_row)
-
-
-def upload_table(label: str, name: str, *, help_: str | None = None) -> Dataset | None:
-    """An uploader for any other table. It gives the file once each time that it, or the way to read it, changes."""
-    upload = st.file_uploader(label, FILE_TYPES, help=help_, key=f"upload/{name}")
+            upload = None
     if upload is None:
+        if current is not None and current.table.detected != ReadOptions():
+            st.caption(f"{_summary(current.table.detected)} To correct how it is read, upload the file again.")
+        return
+    if (dataset := _read_if_changed(upload)) is not None:
+        load(dataset)
+    _show_form(upload)
+    if dataset is not None:
+        st.rerun()
+
+
+def upload_table(label: str, name: str, *, help_: str | None = None, short_rows: bool = False) -> Dataset | None:
+    """An uploader for any other table. It gives the file once each time that it, or the way to read it, changes."""
+    file, place = st.file_uploader(label, FILE_TYPES, help=help_, key=f"upload/{name}"), f"upload read/{name}"
+    if file is None:
+        st.session_state.pop(place, None)
         return None
-    message, options = st.container(), _read_options(upload.file_id)
-    if st.session_state.get(f"{_READ}/{name}") != (upload.file_id, options):
-        with message, errors_shown(), st.spinner(f"Reading {plain(upload.name)}"):
-            dataset = Dataset.read(upload.getvalue(), upload.name, options)
-            st.session_state[f"{_READ}/{name}"] = (upload.file_id, options)
-            st.session_state[f"sheets/{upload.file_id}"] = dataset.table.sheets
-            return dataset
-    return None
+    if place not in st.session_state or st.session_state[place].identity != file.file_id:
+        st.session_state[place] = _Upload(file.file_id, file.name, file.getvalue(), short_rows)
+    dataset = _read_if_changed(st.session_state[place])
+    _show_form(st.session_state[place])
+    return dataset
+
+
+def _options(upload: _Upload) -> ReadOptions:
+    """The widgets' values, taken before they are drawn so that they can show what the reading found."""
+    chosen = {name: st.session_state.get(upload.key(name)) for name in (*_LISTS, "member", "sheet", "header_row")}
+    if upload.tried is not None:
+        if chosen["member"] != upload.tried.member:
+            chosen["sheet"] = st.session_state[upload.key("sheet")] = None
+        if any(chosen[name] != getattr(upload.tried, name) for name in chosen if name not in ("decimal", "date_order")):
+            upload.layout += 1
+    types = tuple((name, kind) for kind in _TYPE_LABELS for name in st.session_state.get(upload.key(kind), ()))
+    return ReadOptions(**chosen, types=types, short_rows=st.session_state.get(upload.key("short"), upload.short_rows))
+
+
+def _read_if_changed(upload: _Upload) -> Dataset | None:
+    if (options := _options(upload)) == upload.tried:
+        return None
+    with st.spinner(f"Reading {plain(upload.name)}"):
+        try:
+            dataset = Dataset.read(upload.raw, upload.name, options)
+        except PricingError as error:
+            upload.members, upload.sheets = parts_of(upload.raw, options.member)
+            dataset, upload.error = None, str(error)
+        else:
+            table = dataset.table
+            upload.members, upload.sheets, upload.detected = table.members, table.sheets, table.detected
+            upload.columns, upload.error = _columns(table), None
+    # Only now: a click can stop the page as the spinner ends, and the file must then be read again.
+    upload.tried = options
+    return dataset
+
+
+def _columns(table: TableFile) -> pd.DataFrame:
+    as_set = {name: kind.capitalize() for name, kind in table.detected.types}
+    rows = [
+        (name, as_set.get(name) or type_shown(column), "; ".join(map(level_label, column.head(1000).dropna().drop_duplicates().head(3))))
+        for name, column in table.frame.items()
+    ]
+    return pd.DataFrame(rows, columns=["Column", "Type", "First values"])
+
+
+def _summary(found: ReadOptions) -> str:
+    parts = [f"{kind} '{name}'" for kind, name in (("file", found.member), ("sheet", found.sheet)) if name]
+    if found.encoding:
+        parts.append(_LISTS["encoding"][1].get(found.encoding, found.encoding.upper().removesuffix("-SIG")))
+    if found.separator:
+        parts.append(f"separated by {_LISTS['separator'][1].get(found.separator, found.separator).lower()}")
+    if found.decimal:
+        parts.append("decimal point" if found.decimal == "." else "decimal comma")
+    if found.header_row:
+        parts.append(f"header on row {found.header_row}")
+    if found.date_order:
+        parts.append(f"dates as {ORDER_NAMES[found.date_order]}")
+    return plain(f"Read as: {'; '.join(parts)}." if parts else "Read with the types that the file stores.")
+
+
+def _show_form(upload: _Upload) -> None:
+    def pick(option: str, label: str, titles: Mapping[Any, str]) -> None:
+        titles = {None: "Detect", **titles}
+        st.selectbox(label, list(titles), format_func=titles.__getitem__, placeholder="Detect", **kept(option))
+
+    def kept(option: str) -> dict[str, Any]:
+        return {"key": upload.key(option), "persist_state": "session"}
+
+    found = upload.detected
+    with st.container():  # always one element, so that the expander below keeps its place and stays open
+        if upload.error is not None:
+            show_error(upload.error)
+        elif found is not None:
+            st.caption(_summary(found))
+    is_text = not upload.sheets if found is None else found.separator is not None
+    has_header = is_text or bool(upload.sheets)
+    # An expander starts afresh when this value changes, so once it is open it is left so.
+    needed = upload.error is not None or len(upload.sheets) > 1 or len(upload.members) > 1
+    opened = st.session_state[upload.key("open")] = needed or st.session_state.get(upload.key("open"), False)
+    with st.expander(_TITLE, expanded=opened):
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            for option, label, names in (("member", "File", upload.members), ("sheet", "Sheet", upload.sheets)):
+                if len(names) > 1:
+                    pick(option, label, {name: name for name in names})
+            unused = {"separator": not is_text, "encoding": not (is_text or (found and found.encoding))}
+            for option, (label, titles) in _LISTS.items():
+                if not unused.get(option):
+                    pick(option, label, titles)
+            if has_header:
+                st.number_input("Header row", 1, TOP_LINES, None, placeholder="Detect", **kept("header_row"))
+        if is_text:
+            st.checkbox("Rows may stop early", upload.short_rows, help="Their other cells are then empty.", **kept("short"))
+        if not upload.columns.empty:
+            with st.container(horizontal=True):
+                for kind, label in _TYPE_LABELS.items():
+                    st.multiselect(label, list(upload.columns["Column"]), placeholder="Choose columns", **kept(kind))
+            st.dataframe(upload.columns, hide_index=True, alt="Each column's type")

@@ -1,22 +1,35 @@
 """Deciding which columns of text hold numbers, without losing a code or guessing a decimal mark."""
 
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass
+from decimal import Decimal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from pricing_core.arrays import Codes
+from pricing_core.arrays import Codes, Mask
 from pricing_core.data.grid import FORMULA_GUARD
-from pricing_core.data.number_text import DecimalMark, NumberTexts
+from pricing_core.data.levels import level_label
+from pricing_core.data.number_text import CURRENCY, NO_NUMBER, DecimalMark, NumberTexts
+from pricing_core.data.plain_numbers import SAMPLE_ROWS, plain_numbers, sample_of
 from pricing_core.errors import DataError
 from pricing_core.notices import Notice, about_rows
 from pricing_core.wording import quoted
+
+ColumnType = Literal["text", "number", "date"]
 
 #: A text column with this share of numbers is taken for a number column with stray words.
 MOSTLY = 0.9
 
 #: Among this many whole numbers or fewer, "NA" or "None" may be a level like the others.
 _FEW_LEVELS = 20
+#: Text that no number is written as: a letter that is neither a currency nor an exponent, or a date.
+_WORD = re.compile(rf"^(?!.*{CURRENCY}).*(?:[^\W\d_eE]|^[eE]|\d[-/]\d)")
+#: Excel's accounting format writes zero as a dash, with the currency or with room left for the cents.
+_ACCOUNTING_ZERO = rf" *(?:{CURRENCY} *- *|- *{CURRENCY} *|- {{2,3}})"
 
 
 @dataclass(frozen=True)
@@ -24,84 +37,181 @@ class _Text:
     codes: Codes
     distinct: pd.Series
     numbers: NumberTexts
+    dashes: Mask
 
     @property
     def is_number_column(self) -> bool:
-        numbers = self.numbers
-        if not numbers.numeric.any() or not (numbers.numeric | numbers.blank).all() or numbers.has_codes:
+        numbers, filled = self.numbers, self.numbers.numeric & ~self.dashes
+        if not filled.any() or not (numbers.numeric | numbers.blank).all() or numbers.has_codes:
             return False
+        if not numbers.blank.any():
+            return True
         has_words = (numbers.blank & (self.distinct != "").to_numpy()).any()
-        few_codes = len(self.distinct) <= _FEW_LEVELS and self.distinct[numbers.numeric].str.isdigit().all()
-        return not (has_words and few_codes)
+        few_codes = len(self.distinct) <= _FEW_LEVELS and self.distinct[filled].str.isdigit().all()
+        # Beside an empty cell, a long policy number would become a float and be written with ".0".
+        return not (has_words and few_codes) and not self.distinct[filled].str.fullmatch(r"\d{10,}").all()
 
-    def first(self, marked: np.ndarray) -> str:
+    def rows(self, marked: Mask) -> Codes:
+        return np.flatnonzero(marked[self.codes])
+
+    def first(self, marked: Mask) -> str:
         row = int(marked[self.codes].argmax())
         return f"'{self.distinct[self.codes[row]]}' in row {row + 1}"
 
 
 def give_types(
-    table: pd.DataFrame, decimal: DecimalMark | None, *, point_is_usual: bool
+    table: pd.DataFrame,
+    decimal: DecimalMark | None,
+    *,
+    point_is_usual: bool,
+    types: Mapping[str, ColumnType] | None = None,
 ) -> tuple[pd.DataFrame, DecimalMark | None, list[Notice]]:
     """Turn text columns of numbers into numbers, and trim the rest. Also gives the decimal mark found.
 
     ``point_is_usual`` says that the file's kind makes ``1.234`` a decimal unless something shows otherwise.
+    A column that ``types`` calls a date is only trimmed. One of objects is a workbook's mix of numbers and text.
     """
-    texts = {name: _text(table[name]) for name in table.columns if table[name].dtype == "str"}
-    candidates = {name: text for name, text in texts.items() if text.is_number_column}
-    shown = set().union(*(text.numbers.marks_shown for text in candidates.values()))
+    columns, texts, shown, types = {}, dict[str, _Text](), set[DecimalMark](), types or {}
+    for name, series in table.items():
+        is_text = series.dtype == "str"
+        if types.get(name) in ("text", "date") or (is_text and name not in types and _is_words(series)):
+            columns[name] = _trimmed(series)
+        elif series.dtype.kind in "if":
+            columns[name] = whole_if_possible(series.to_numpy(dtype=float, na_value=np.nan)) if series.dtype == float else series
+        elif is_text and (plain := plain_numbers(series)):
+            columns[name] = whole_if_possible(plain[0])
+            shown |= {plain[1]} if plain[1] else set()
+        else:
+            texts[name] = _text(series)
+    numeric = {name: text for name, text in texts.items() if name in types or text.is_number_column}
+    shown = shown.union(*(marks for text in numeric.values() if len(marks := text.numbers.marks_shown) == 1))
     file_mark = decimal or (next(iter(shown)) if len(shown) == 1 else None)
 
-    columns, notices = {name: table[name] for name in table.columns}, []
+    notices = []
     for name, text in texts.items():
-        mark = _decimal_mark(name, text, decimal, file_mark, point_is_usual) if name in candidates else None
-        if mark is None:
-            unguarded = text.distinct.str.replace(FORMULA_GUARD, r"\1", regex=True)
-            columns[name] = pd.Series(unguarded.replace("", None).array.take(text.codes), index=table.index)
-            notices += _stray_words(name, text)
+        if name in types:
+            _refuse_other_than_numbers(name, text)
+        if name in numeric and len(text.numbers.marks_shown) < 2:
+            mark = _decimal_mark(name, text, decimal, shown, point_is_usual)
+            columns[name] = whole_if_possible(text.numbers.read(mark))[text.codes]
+            notices += _money_notices(name, text)
         else:
-            values = text.numbers.read(mark)
-            whole = not np.isnan(values).any() and (values == np.rint(values)).all() and abs(values).max() < 2**53
-            columns[name] = pd.Series((values.astype(np.int64) if whole else values)[text.codes], index=table.index)
-    return pd.DataFrame(columns), file_mark, notices
+            columns[name] = _trimmed(table[name])
+            notices += [_both_marks(name, text)] if name in numeric else _stray_words(name, text)
+    return pd.DataFrame({name: columns[name] for name in table}, index=table.index, copy=False), file_mark, notices
+
+
+def whole_if_possible(values: NDArray[np.number]) -> NDArray[np.number]:
+    if values.dtype.kind == "f" and (values == np.rint(values)).all() and np.abs(values).max(initial=0) < 2**53:
+        return values.astype(np.int64)
+    return values
+
+
+def _is_words(series: pd.Series) -> bool:
+    """A quick look that spares a column of names or identifiers the search for numbers."""
+    cells = [cell for cell in sample_of(series) if cell.strip().lower() not in NO_NUMBER]
+    # Stray words may fill a run or two of the sample, but hardly most of it.
+    return sum(bool(_WORD.search(cell)) for cell in cells) > 0.75 * SAMPLE_ROWS
+
+
+def _trimmed(series: pd.Series) -> pd.Series:
+    if series.dtype != "str":
+        codes, values = pd.factorize(series)
+        labels = [value if isinstance(value, str) else level_label(value) for value in values.tolist()]
+        series = pd.Series(pd.array(labels, dtype="str").take(codes, allow_fill=True), index=series.index)
+    distinct = pd.Series(series.unique()).dropna()
+    if distinct.str.contains("^['=]").any() or (distinct.str.strip() != distinct).any() or (distinct == "").any():
+        return _unwrapped(series).str.replace(FORMULA_GUARD, r"\1", regex=True).replace("", None)
+    return series
+
+
+def _unwrapped(texts: pd.Series) -> pd.Series:
+    """Excel keeps a code as text by writing it as ="007"."""
+    return texts.str.strip().str.replace(r'^="([^"]*)"$', r"\1", regex=True)
 
 
 def _text(series: pd.Series) -> _Text:
     codes, values = pd.factorize(series, use_na_sentinel=False)
-    distinct = pd.Series(values, dtype="str").fillna("").str.strip()
-    # Excel keeps a code as text by writing it as ="007".
-    distinct = distinct.str.replace(r'^="([^"]*)"$', r"\1", regex=True)
-    return _Text(codes, distinct, NumberTexts(distinct))
+    written = pd.Series(values).astype("str").fillna("")
+    distinct, dashes = _unwrapped(written), written.str.fullmatch(_ACCOUNTING_ZERO).to_numpy()
+    parsed = distinct.mask(dashes, "0")
+    if series.dtype == object:
+        is_number = np.array([isinstance(value, float) and np.isfinite(value) for value in values], dtype=bool)
+        parsed[is_number] = [_without_mark(value) for value in values[is_number]]
+        distinct[is_number] = [level_label(value) for value in values[is_number]]
+    return _Text(codes, distinct, NumberTexts(parsed), dashes)
+
+
+def _without_mark(value: float) -> str:
+    """A workbook's true number, written so that it says nothing about the decimal mark of the texts beside it.
+
+    >>> _without_mark(-1.234), _without_mark(12.0)
+    ('-1234e-3', '12')
+    """
+    sign, digits, exponent = Decimal(level_label(value)).as_tuple()
+    return f"{'-' * sign}{''.join(map(str, digits))}{f'e{exponent}' if exponent else ''}"
 
 
 def _decimal_mark(
-    name: str, text: _Text, asked: DecimalMark | None, file_mark: DecimalMark | None, point_is_usual: bool
-) -> DecimalMark | None:
-    """The mark under which the whole column reads, or None when it must stay text."""
+    name: str, text: _Text, asked: DecimalMark | None, shown: set[DecimalMark], point_is_usual: bool
+) -> DecimalMark:
+    """The mark under which the whole column reads. ``shown`` are those that the file's columns show."""
     numbers = text.numbers
-    own = numbers.marks_shown
-    if len(own) == 2:
-        return None
+    own, ambiguous = numbers.marks_shown, numbers.ambiguous
+    if not ambiguous.any():
+        return next(iter(own), ".")
     if own:
         (mark,) = own
-        if asked is not None and mark != asked and numbers.ambiguous.any():
-            example = text.first(numbers.fits[mark] & ~numbers.fits[asked])
-            raise DataError(f"The decimal mark is set to '{asked}', but column '{name}' holds {example}.")
-        return mark
-    if file_mark is not None or not numbers.ambiguous.any():
-        return file_mark or "."
-    if point_is_usual and not text.distinct.str.contains(",", regex=False).any():
-        return "."
+        telling = numbers.fits[mark] & ~numbers.fits["," if mark == "." else "."]
+        if asked not in (None, mark):
+            raise DataError(f"The decimal mark is set to '{asked}', but column '{name}' holds {text.first(telling)}.")
+        # One cell typed with the wrong mark must not multiply all the others by a thousand.
+        if asked or len(shown) == 1 or len(text.rows(telling)) > len(text.rows(ambiguous)) / 10:
+            return mark
+    elif asked or len(shown) == 1:
+        return asked or next(iter(shown))
+    elif point_is_usual and not shown and not text.distinct.str.contains(",", regex=False).any():
+        # No program writes decimals as both 950 and 1.200, and money seldom has three.
+        padded = text.distinct.str.contains(r"\.\d\d0").any() and (numbers.numeric & ~ambiguous).any()
+        if not padded and not text.distinct.str.contains(CURRENCY).any():
+            return "."
     raise DataError(
-        f"Column '{name}' holds {text.first(numbers.ambiguous)}, and nothing in the file shows whether that "
+        f"Column '{name}' holds {text.first(ambiguous)}, and the file does not show whether that "
         "mark is for decimals or thousands. Set the decimal option (--decimal) to '.' or ','."
     )
+
+
+def _refuse_other_than_numbers(name: str, text: _Text) -> None:
+    if (words := ~text.numbers.numeric & ~text.numbers.blank).any():
+        raise DataError(f"Column '{name}' is to be read as numbers, but holds {text.first(words)}. Correct that cell.")
+    if len(text.numbers.marks_shown) == 2:
+        raise DataError(f"{_both_marks(name, text).problem}. Write all its numbers with one.")
+
+
+def _both_marks(name: str, text: _Text) -> Notice:
+    point, comma = text.numbers.fits["."], text.numbers.fits[","]
+    problem = f"Column '{name}' mixes decimal marks: {text.first(point & ~comma)} and {text.first(comma & ~point)}"
+    return Notice(code="mixed_marks", problem=problem, treatment="It is kept as text until one of them is corrected.")
+
+
+def _money_notices(name: str, text: _Text) -> list[Notice]:
+    notices = []
+    if text.dashes.any():
+        problem = f"Column '{name}' has the dash that an accounting format writes for zero"
+        notices.append(about_rows("dash_for_zero", problem, "It is read as 0.", text.rows(text.dashes), warning=False))
+    money = text.distinct[text.distinct.str.contains(CURRENCY)]
+    if len(signs := money.str.replace(f"^.*?({CURRENCY}).*$", r"\1", regex=True).unique()) > 1:
+        problem = f"Column '{name}' has amounts in {quoted(signs)}"
+        treatment = "The figures are read as they stand. Convert them if those are different currencies."
+        notices.append(Notice(code="several_currencies", problem=problem, treatment=treatment))
+    return notices
 
 
 def _stray_words(name: str, text: _Text) -> list[Notice]:
     words = ~text.numbers.numeric & ~text.numbers.blank
     if not words.any() or not text.numbers.numeric.any():
         return []
-    numeric_rows, word_rows = text.numbers.numeric[text.codes].sum(), np.flatnonzero(words[text.codes])
+    numeric_rows, word_rows = text.numbers.numeric[text.codes].sum(), text.rows(words)
     if numeric_rows < MOSTLY * (numeric_rows + len(word_rows)) and not (len(word_rows) == 1 and numeric_rows > 2):
         return []
     problem = f"Column '{name}' holds numbers, but also {quoted(text.distinct[words], 3)}"

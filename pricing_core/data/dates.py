@@ -58,6 +58,11 @@ class _Written:
         return np.logical_and.reduce([self.misfits(order) for order in ORDERS])
 
     @property
+    def by_order(self) -> Mask:
+        """The dates whose meaning depends on the order, as that of 2020-02-01 or 1 February 2020 does not."""
+        return ~self.unreadable & ~self.blank & ~np.logical_and.reduce([self.days[o] == self.days["dmy"] for o in ORDERS])
+
+    @property
     def orders(self) -> list[DateOrder]:
         """The orders in which every date of the column can be read."""
         fitting = [order for order in ORDERS if not (self.misfits(order) & ~self.unreadable).any()]
@@ -110,7 +115,9 @@ def read_dates(
             f"The date order is set to {order} ({ORDER_NAMES[order]}), but column '{name}' holds "
             f"{written.first(wrong)}. Correct that cell or the date order."
         )
-    return written.days[order or _order_shown(name, written, beside)][written.codes]
+    days = written.days[order or _order_shown(name, written, beside)]
+    _refuse_half_converted(name, written, days)
+    return days[written.codes]
 
 
 def looks_like_dates(series: pd.Series) -> bool:
@@ -136,6 +143,11 @@ def orders_possible(series: pd.Series) -> list[DateOrder]:
     if pd.api.types.is_datetime64_any_dtype(series):
         return list(ORDERS)
     return _Written.of(series).orders
+
+
+def depends_on_order(series: pd.Series) -> bool:
+    """Whether some date of the column is not the same, or no date at all, in another order."""
+    return not pd.api.types.is_datetime64_any_dtype(series) and bool(_Written.of(series).by_order.any())
 
 
 def _sample(series: pd.Series) -> pd.Series:
@@ -168,6 +180,21 @@ def _order_shown(name: str, written: _Written, beside: Sequence[pd.Series]) -> D
     return orders[0]
 
 
+def _refuse_half_converted(name: str, written: _Written, days: Days) -> None:
+    """A spreadsheet in another locale swaps day and month up to the 12th, and leaves the later days as text."""
+    months = days.astype("datetime64[M]")
+    day, month = (days - months).astype(np.int64) + 1, months.astype(np.int64) % 12 + 1
+    real = days < np.datetime64("2999-01-01")
+    as_text, converted = written.by_order & real, ~written.by_order & real
+    swappable = converted & (day != month)
+    if as_text.any() and swappable.sum() > 2 and (day[as_text] > 12).all() and (day[converted] <= 12).all():
+        raise DataError(
+            f"Column '{name}' holds {written.first(swappable)} but {written.first(as_text)}: days up to the 12th are "
+            "written one way and later days another. A spreadsheet has probably swapped day and month in the first "
+            "kind. Export the dates again, as year-month-day."
+        )
+
+
 def _spoken(day: np.datetime64) -> str:
-    date = day.item()
+    date = day.astype(object)
     return f"{date.day} {date:%B %Y}"

@@ -1,10 +1,10 @@
-"""Delimited text: its encoding, separator and header, and its cells as text."""
+"""Delimited text: its separator and header, and its cells as text."""
 
-import codecs
 import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
@@ -12,20 +12,20 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from pricing_core.data.grid import TOP_LINES, find_header, name_columns
+from pricing_core.data.encodings import as_utf8
+from pricing_core.data.grid import TOP_LINES, find_header, is_figure, is_note, name_columns
+from pricing_core.data.limits import check_shape
 from pricing_core.errors import DataError
 from pricing_core.notices import Notice
+from pricing_core.wording import counted
 
 SEPARATORS = ("\t", ";", "|", ",")
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_SAMPLE_CHARACTERS = 1_000_000
+_SAMPLE_BYTES = 1_000_000
+_BATCH_ROWS = 50_000
+
+#: Records, each with the number of lines read up to its end.
+_Top = list[tuple[int, list[str]]]
 
 
 @dataclass(frozen=True)
@@ -37,104 +37,136 @@ class Delimited:
     notices: list[Notice]
 
 
-def read_delimited(raw: bytes, encoding: str | None, separator: str | None, header_row: int | None) -> Delimited:
-    text, encoding, notices = _decode(raw, encoding)
-    if "\r" in text:
-        text = re.sub(r"\r+\n|\r", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n").replace("\r", "\n")
-    if declared := re.match(r'"?sep=(.)"?[^\w\n]*\n', text, re.IGNORECASE):
-        separator, text = separator or declared[1], text[declared.end() - 1 :]
-    if separator is not None and (len(separator) != 1 or not separator.isascii() or separator in '"\n'):
+def read_delimited(
+    raw: bytes, encoding: str | None, separator: str | None, header_row: int | None, *, short_rows: bool = False
+) -> Delimited:
+    data, encoding, notices = as_utf8(raw, encoding)
+    if declared := re.match(rb'"?sep=(.)"?[^\w\n]*\n', data, re.IGNORECASE):
+        separator, data = separator or declared[1].decode(), data[declared.end() - 1 :]
+    if separator is not None and (len(separator) != 1 or not separator.isascii() or separator in '"\n\r\0'):
         raise DataError(f"The separator must be one character, such as ';', but it is '{separator}'.")
-    sample = text[:_SAMPLE_CHARACTERS]
-    separator = separator or max(SEPARATORS, key=lambda mark: _regularity(_top(sample, mark)))
+    sample = data[:_SAMPLE_BYTES].decode(errors="ignore")
+    separator = separator or _find_separator(sample)
 
     top = _top(sample, separator)
     header = find_header([cells for _, cells in top], header_row)
-    lines_used, names = top[header]
-    pieces = text.split("\n", lines_used)
-    body = pieces[lines_used] if len(pieces) > lines_used else ""
-    cells = _parse_quickly(body, separator, len(names))
+    lines_above, names = top[header]
+    lines = data.count(b"\n") + (not data.endswith(b"\n")) - lines_above
+    check_shape(lines, len(names))
+    body = io.BytesIO(data)
+    start = sum(map(len, islice(body, lines_above)))
+    cells = _parse_quickly(data, start, separator, len(names), lines)
     if cells is None:
-        cells = _parse_carefully(body, separator, names, lines_used)
+        records = _records(io.TextIOWrapper(body, "utf-8"), separator, names, lines_above, short_rows, notices)
+        cells = _gathered(records, len(names))
     return Delimited(name_columns(names, cells), encoding, separator, header + 1, notices)
 
 
-def _decode(raw: bytes, encoding: str | None) -> tuple[str, str, list[Notice]]:
-    notices = []
-    encoding = encoding or next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None:
-        start = raw[:2000]
-        even, odd = start[::2].count(0), start[1::2].count(0)
-        if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 40:
-            encoding = "utf-16-le" if odd > even else "utf-16-be"
-        else:
-            try:
-                raw.decode(encoding := "utf-8")
-            except UnicodeDecodeError:
-                encoding = "cp1252"
-                treatment = "Read as Windows Western (cp1252). If accents look wrong, set the encoding option."
-                notices.append(Notice(code="code_page", problem="The file is not UTF-8", treatment=treatment))
+def _find_separator(sample: str) -> str:
+    scores = {mark: _regularity(sample, mark) for mark in SEPARATORS}
+    best = max(SEPARATORS, key=scores.__getitem__)
+    below = [line for line in sample.split("\n", TOP_LINES)[:TOP_LINES] if line.strip()]
+    if len(below) > 1 and best not in below[0] and all(re.fullmatch(r"-?[\d.]+(,\d+)?", line) for line in below[1:]):
+        return ";" if best == "," and scores[best][0] else best  # one column, perhaps with decimal commas
+    # Columns lined up with spaces, as in the Human Mortality Database, are the last resort: words have spaces too.
+    rows = [line.split() for line in below[len(below) // 2 :]]
+    lined_up = len({len(row) for row in rows}) == 1 and all(len(row) > 2 and any(map(is_figure, row)) for row in rows)
+    if lined_up and scores[best][0] < len(below) and any(len(line.split()) == len(rows[0]) for line in below[: len(below) // 2]):
+        return " "
+    return best
+
+
+def _regularity(sample: str, separator: str) -> tuple[int, int]:
+    """The lines that are split, counting twice those of the commonest width; and that width."""
     try:
-        text = raw.decode(encoding).lstrip("\ufeff").rstrip("\x1a\x00")
-    except LookupError:
-        raise DataError(f"'{encoding}' is not an encoding. Try utf-8, utf-16, cp1252 or cp1250.") from None
-    except UnicodeError:
-        raise DataError(f"The file is not text in {encoding}. Set the encoding option, or save as UTF-8.") from None
-    if "\x00" in text:
-        raise DataError("The file holds binary data, not a table. Save it as CSV, Excel or Parquet.")
-    return text, encoding, notices
+        widths = Counter(len(cells) for _, cells in _top(sample, separator) if len(cells) > 1)
+    except DataError:
+        return 0, 0
+    return max(((widths.total() + lines, width) for width, lines in widths.items()), default=(0, 0))
 
 
-def _top(sample: str, separator: str) -> list[tuple[int, list[str]]]:
-    """The first records, each with the number of lines read up to its end."""
+def _top(sample: str, separator: str) -> _Top:
     reader = csv.reader(io.StringIO(sample), delimiter=separator, skipinitialspace=True)
     try:
         return [(reader.line_num, cells) for cells in islice(reader, TOP_LINES)]
     except csv.Error:
-        raise DataError(f"A quotation mark before line {reader.line_num} is never closed.") from None
+        raise DataError(
+            f"A quotation mark before line {reader.line_num} is never closed, or that line is far too long for a table."
+        ) from None
 
 
-def _regularity(top: list[tuple[int, list[str]]]) -> tuple[int, int]:
-    """How many lines have the commonest number of cells above one, and that number."""
-    widths = Counter(len(cells) for _, cells in top if len(cells) > 1)
-    return max(((lines, width) for width, lines in widths.items()), default=(0, 0))
-
-
-def _parse_quickly(body: str, separator: str, width: int) -> pd.DataFrame | None:
+def _parse_quickly(data: bytes, start: int, separator: str, width: int, lines: int) -> pd.DataFrame | None:
     """The cells of a regular file, or None for one that needs a closer look."""
-    quotes = body.count('"')
-    if quotes % 2 or (quotes and f'{separator} "' in body):
+    quoted = data.find(b'"', start) >= 0
+    if separator == " " or (quoted and (data.count(b'"', start) % 2 or data.find(f'{separator} "'.encode(), start) >= 0)):
         return None
     names = [str(index) for index in range(width)]
     try:
         table = pyarrow.csv.read_csv(
-            io.BytesIO(body.encode()),
-            pyarrow.csv.ReadOptions(column_names=names),
-            pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=quotes > 0),
+            pa.BufferReader(pa.py_buffer(data).slice(start)),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 22),
+            pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=quoted, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.large_string()), null_values=[""], strings_can_be_null=True
+                column_types=dict.fromkeys(names, pa.large_string()),
+                null_values=[""],
+                strings_can_be_null=True,
+                check_utf8=False,
             ),
         )
     except pa.ArrowInvalid:
         return None
-    return table.to_pandas()
+    # Arrow lets two stray quotation marks swallow the rows between them.
+    return table.to_pandas() if table.num_rows == lines else None
 
 
-def _parse_carefully(body: str, separator: str, names: list[str], lines_above: int) -> pd.DataFrame:
+def _records(
+    body: io.TextIOWrapper, separator: str, names: list[str], lines_above: int, short_rows: bool, notices: list[Notice]
+) -> Iterator[list[str]]:
+    """Rows as wide as the header. A short row is an error unless it is a note with no full row below it."""
     width = len(names)
-    named = max(index for index, name in enumerate(names) if name.strip()) + 1 if any(names) else width
-    reader = csv.reader(io.StringIO(body), delimiter=separator, skipinitialspace=True, strict=True)
-    records, line = [], lines_above + 1
+    named = max((index + 1 for index, name in enumerate(names) if name.strip()), default=width)
+    reader = csv.reader(body, delimiter=separator, skipinitialspace=True, strict=True)
+    line, notes = lines_above + 1, list[tuple[int, list[str]]]()
     try:
         for cells in reader:
-            if any(cell.strip() for cell in cells):
-                if len(cells) < named or any(cell.strip() for cell in cells[width:]):
-                    raise DataError(
-                        f"Line {line} has {len(cells)} cells, but the header has {named}. Look there for a stray "
-                        "or missing separator, or a note that is not part of the table."
-                    )
-                records.append([cell or None for cell in cells[:width]] + [None] * (width - len(cells)))
+            if len(cells) > width and "".join(cells[width:]).strip():
+                raise _ragged(line, cells, named)
+            if "".join(cells).strip():
+                if len(cells) < named and len(cells) <= max(1, named // 3) and is_note(cells[0]) and not short_rows:
+                    notes.append((line, cells))
+                elif notes or (len(cells) < named and not short_rows):
+                    raise _ragged(*(notes[0] if notes else (line, cells)), named)
+                else:
+                    if lines_above + reader.line_num > line and width > 1:
+                        notices += _swallowed_rows(line, cells, separator)[: len(notices) < 5]
+                    yield cells[:width] + [""] * (width - len(cells))
             line = lines_above + reader.line_num + 1
     except csv.Error:
         raise DataError(f"A quotation mark on line {line} is out of place or never closed.") from None
-    return pd.DataFrame(records, columns=range(width), dtype="str")
+    if notes:
+        problem = f"Line {notes[0][0]} is a note below the table: '{separator.join(notes[0][1])[:60]}'"
+        notices.append(Notice(code="notes", problem=problem, treatment=f"{counted(len(notes), 'line')} left out."))
+
+
+def _ragged(line: int, cells: list[str], width: int) -> DataError:
+    short = " If rows are meant to stop early, allow short rows (--short-rows)." if len(cells) < width else ""
+    return DataError(
+        f"Line {line} has {counted(len(cells), 'cell')}, but the header has {width}. Look there for a stray "
+        f"or missing separator, or a note that is not part of the table.{short}"
+    )
+
+
+def _swallowed_rows(line: int, cells: list[str], separator: str) -> list[Notice]:
+    if not any("\n" in cell and cell.count(separator) >= len(cells) - 1 for cell in cells):
+        return []
+    problem = f"A quoted cell that starts on line {line} runs over lines that look like rows"
+    treatment = "It is read as one cell. If they are rows, remove the stray quotation marks."
+    return [Notice(code="long_cell", problem=problem, treatment=treatment)]
+
+
+def _gathered(records: Iterator[list[str]], width: int) -> pd.DataFrame:
+    """In batches, since a cell takes ten times the memory while it is a Python string."""
+    batches = [pd.DataFrame(columns=range(width), dtype="str")]
+    while batch := list(islice(records, _BATCH_ROWS)):
+        batches.append(pd.DataFrame(batch, dtype="str").replace("", None))
+    return pd.concat(batches, ignore_index=True)

@@ -1,4 +1,4 @@
-"""Finding the table in a grid of cells: its header below any titles, and its end above any totals."""
+"""Finding the table in a grid of cells: its header below any titles, and the names of its columns."""
 
 import re
 from collections import Counter
@@ -9,15 +9,30 @@ import pandas as pd
 
 from pricing_core.data.levels import level_key
 from pricing_core.errors import DataError
-from pricing_core.notices import Notice
-from pricing_core.wording import counted, quoted
+from pricing_core.wording import quoted
 
 #: Titles are looked for in this many lines at the top.
 TOP_LINES = 200
 #: The apostrophe that keeps a spreadsheet from running text as a formula.
 FORMULA_GUARD = r"^'([=+\-@])"
 
-_TOTAL = re.compile(r"(grand |sub ?)?(totals?|totaal|totale|totalt|summe?|summa|somme|gesamt)\b", re.IGNORECASE)
+_MOST_WIDE_TITLES = 5
+_FIGURE = re.compile(r"[-+(]?\W?\d[\d.,/: -]*\W?")
+_NOTE = re.compile(r"[#*`]|-{3}|.*[^\W\d]:(?: |$)|\(?\d+ (?:rows?|records?)\b|(?:.*?[^\W\d]{2}\S* +){2}\S|end of ", re.IGNORECASE)
+
+
+def is_figure(cell: str) -> bool:
+    """A number or a date, at a glance."""
+    return _FIGURE.fullmatch(cell.strip()) is not None
+
+
+def is_note(cell: str) -> bool:
+    """Whether a cell alone on its row reads as a remark, and not as the start of a row.
+
+    >>> [is_note(cell) for cell in ("Source: claims system", "(60 rows affected)", "P 1234", "New York")]
+    [True, True, False, False]
+    """
+    return _NOTE.match(cell.strip()[:200]) is not None
 
 
 def find_header(top: Sequence[Sequence[str]], header_row: int | None) -> int:
@@ -32,7 +47,23 @@ def find_header(top: Sequence[Sequence[str]], header_row: int | None) -> int:
     widest = np.quantile([count for count in filled if count], 0.75, method="lower")
     widest = max(filled) if widest == 1 else widest  # a short table under several titles
     enough = max(0.7 * widest, min(widest, 2))
-    return next(index for index, count in enumerate(filled) if count >= enough)
+    header, *below = (index for index, count in enumerate(filled) if count >= enough)
+    # A title may be nearly as full as the header, as a row of group names is. The header is then fuller still.
+    fuller = [index for index in below[:_MOST_WIDE_TITLES] if filled[index] > filled[header]]
+    if fuller and _heads_figures(top[fuller[0]], [top[index] for index in below if index > fuller[0]]):
+        return fuller[0]
+    return header
+
+
+def _heads_figures(line: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
+    """Whether a line of words stands over columns of figures."""
+    if any(map(is_figure, line)):
+        return False
+    over_figures = [
+        bool(name.strip()) and all(is_figure(row[column]) for row in rows if column < len(row))
+        for column, name in enumerate(line)
+    ]
+    return len(rows) > 1 and sum(over_figures) >= min(2, len(line) - 1)
 
 
 def name_columns(header: Sequence[str], body: pd.DataFrame) -> pd.DataFrame:
@@ -42,14 +73,20 @@ def name_columns(header: Sequence[str], body: pd.DataFrame) -> pd.DataFrame:
     names = [names[index] or f"Column {index + 1}" for index in kept]
     counts = Counter(map(level_key, names))
     if repeated := [name for name in names if counts[level_key(name)] > 1]:
-        raise DataError(f"The header repeats {quoted(dict.fromkeys(repeated))}. Give each column its own name.")
+        advice = "The first row must name the columns." if is_figure(repeated[0]) else "Give each column its own name."
+        raise DataError(f"The header repeats {quoted(dict.fromkeys(repeated))}. {advice}")
     return body.iloc[:, kept].set_axis(names, axis="columns")
 
 
 def drop_empty_rows(table: pd.DataFrame) -> pd.DataFrame:
-    if table.shape[1] and table.iloc[:, 0].isna().any():
-        table = table[table.notna().any(axis="columns")].reset_index(drop=True)
-    return table
+    """Leave out the rows that hold nothing but spaces."""
+    rows = np.arange(len(table))
+    for _, column in table.items():
+        cells = column if len(rows) == len(table) else column.iloc[rows]
+        empty = cells.isna() | cells.astype("str").str.isspace() if cells.dtype in ("str", object) else cells.isna()
+        if not len(rows := rows[empty.to_numpy()]):
+            return table
+    return table.drop(index=table.index[rows]).reset_index(drop=True)
 
 
 def refuse_repeated_header(table: pd.DataFrame) -> None:
@@ -59,28 +96,3 @@ def refuse_repeated_header(table: pd.DataFrame) -> None:
         if not repeats.any():
             return
     raise DataError(f"Row {repeats.argmax() + 1} repeats the header, as if two files were joined. Remove that row.")
-
-
-def totals_notice(body: pd.DataFrame, last: pd.DataFrame) -> Notice | None:
-    """Whether ``last``, one row, is the total of ``body``. Both have been given their types.
-
-    A level can be called "Total", so a label alone is not enough: it must be new to its column and
-    stand beside sums, or beside gaps that no other row has.
-    """
-    sums = labels = gaps = misses = 0
-    for name in body.columns:
-        value, column = last[name].iloc[0], body[name]
-        if pd.isna(value):
-            gaps += bool(column.notna().all())
-        elif isinstance(value, str):
-            if _TOTAL.match(value) and not (column == value).any():
-                labels += 1 + pd.api.types.is_numeric_dtype(column)
-            else:
-                misses += 1
-        elif pd.api.types.is_numeric_dtype(column) and (column.fillna(0) != 0).sum() > 1:
-            matches = bool(np.isclose(value, column.sum(), rtol=1e-4, atol=0.005)) and not (column == value).any()
-            sums, misses = sums + matches, misses + (not matches)
-    if (labels and (sums or gaps or labels > 1)) or (sums and not misses and (gaps or sums > 2)):
-        problem = f"The last row holds totals, not data (it follows {counted(len(body), 'row')})"
-        return Notice(code="totals_row", problem=problem, treatment="It is left out.")
-    return None

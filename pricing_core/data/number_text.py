@@ -11,10 +11,12 @@ from pricing_core.arrays import Floats, Mask
 DecimalMark = Literal[".", ","]
 
 #: What other software writes for "no value" in a column of numbers.
-NO_NUMBER = ("", "na", "n/a", "#n/a", "nan", "null", "none", ".")
+NO_NUMBER = ("", "na", "n/a", "#n/a", "nan", "null", "none", ".", "<na>", "\\n")
 
 _SPACES = "[ \u00a0\u202f\u2009'’]"
-_CURRENCY = r"(?:(?:US|R|A|C)?\$|[€£¥₹]|EUR|USD|GBP|CHF|SEK|NOK|DKK|ZAR|kr\.?)"
+_CODES = "EUR|USD|GBP|CHF|SEK|NOK|DKK|ZAR|PLN|CZK|HUF|RON|CAD|AUD|NZD|JPY|CNY|INR|BRL|MXN|SGD|HKD"
+CURRENCY = rf"(?:(?:US|R|A|AU|C|CA|NZ|HK|S)?\$|[€£¥₹₩₺₽₪]|{_CODES}|kr\.?|Fr\.|zł|Kč)"
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－＋％￥", "0123456789.,-+%¥")  # noqa: RUF001
 _GAP = "[ \u00a0\u202f]*"
 
 
@@ -37,8 +39,10 @@ class NumberTexts:
         self.blank: Mask = texts.str.lower().isin(NO_NUMBER).to_numpy()
         self._negative = self._percent = np.zeros(len(texts), dtype=bool)
         if texts.str.contains(r"[^\d.,]").any():
-            texts = texts.str.replace("−", "-")
-            for place in (rf"^([(+-]?){_GAP}{_CURRENCY}{_GAP}", rf"{_GAP}{_CURRENCY}(\)?)$"):
+            texts = texts.str.replace("[−–]", "-", regex=True)
+            if texts.str.contains("[\uff10-\uff19]").any():
+                texts = texts.str.translate(_FULL_WIDTH)
+            for place in (rf"^([(+-]?){_GAP}{CURRENCY}{_GAP}", rf"{_GAP}{CURRENCY}(\)?)$"):
                 texts = texts.str.replace(place, r"\1", regex=True)
             negative = r"^(?:\((.+)\)|-(.+)|(.+)-)$"
             self._negative = texts.str.fullmatch(negative).to_numpy()
@@ -77,4 +81,8 @@ class NumberTexts:
         group = "," if decimal == "." else r"\."
         plain = self._digits.where(self.fits[decimal]).str.replace(f"{group}|{_SPACES}", "", regex=True)
         values = plain.str.replace(",", ".").astype("float64[pyarrow]").to_numpy(dtype=float, na_value=np.nan)
-        return np.where(self._negative, -values, values) / np.where(self._percent, 100.0, 1.0)
+        if (percent := self._percent & ~np.isnan(values) & ~plain.str.contains("[eE]").to_numpy()).any():
+            # Moving the point gives the very number that 0.011 does, where 1.1 / 100 is a last digit off.
+            values = values.copy()
+            values[percent] = (plain[percent].str.replace(",", ".") + "e-2").astype("float64[pyarrow]")
+        return np.where(self._negative, -values, values) / np.where(self._percent & ~percent, 100.0, 1.0)

@@ -1,30 +1,30 @@
 """The one reader behind every upload and command."""
 
-import io
 import os
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import get_args
 
 import pandas as pd
-import pyarrow as pa
 
-from pricing_core.data.column_types import give_types
+from pricing_core.data.column_types import ColumnType, give_types
+from pricing_core.data.columns import Rows
+from pricing_core.data.date_columns import with_dates
+from pricing_core.data.date_text import ORDERS, DateOrder
 from pricing_core.data.delimited import read_delimited
-from pricing_core.data.grid import drop_empty_rows, refuse_repeated_header, totals_notice
-from pricing_core.data.number_text import DecimalMark, NumberTexts
-from pricing_core.data.workbook import read_sheet
+from pricing_core.data.extra_rows import find_totals, without_remarks
+from pricing_core.data.grid import drop_empty_rows, refuse_repeated_header
+from pricing_core.data.limits import check_size
+from pricing_core.data.number_text import DecimalMark
+from pricing_core.data.parquet import read_parquet
+from pricing_core.data.sas import read_sas
+from pricing_core.data.unpacking import kind_of, members_of, unpack
+from pricing_core.data.workbook import read_sheet, sheet_names
 from pricing_core.errors import DataError
 from pricing_core.notices import Notice, warn
 from pricing_core.wording import counted, quoted
-
-_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_OTHER_STARTS = {
-    b"\x89PNG": "a PNG picture",
-    b"\xff\xd8\xff": "a JPEG picture",
-    b"GIF8": "a GIF picture",
-    b"%PDF": "a PDF document",
-    b"\x1f\x8b": "a gzip archive",
-}
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,22 @@ class ReadOptions:
     separator: str | None = None
     decimal: DecimalMark | None = None
     header_row: int | None = None
+    date_order: DateOrder | None = None
+    #: Pairs of a column's name and its type.
+    types: tuple[tuple[str, ColumnType], ...] = ()
+    #: Whether a row may stop early, as in a triangle typed by hand. Its other cells are then empty.
+    short_rows: bool = False
+    #: The file to take from a zip archive.
+    member: str | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise DataError(f"The decimal mark must be '.' or ',', but it is '{self.decimal}'.")
+        if self.date_order not in (None, *ORDERS):
+            raise DataError(f"The date order must be dmy, mdy or ymd, but it is '{self.date_order}'.")
+        for name, kind in self.types:
+            if kind not in get_args(ColumnType):
+                raise DataError(f"The type of column '{name}' must be text, number or date, but it is '{kind}'.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +60,7 @@ class TableFile:
     detected: ReadOptions = field(default_factory=ReadOptions)
     sheets: tuple[str, ...] = ()
     notices: tuple[Notice, ...] = ()
+    members: tuple[str, ...] = ()
 
 
 def read_table(
@@ -58,93 +71,121 @@ def read_table(
     separator: str | None = None,
     decimal: DecimalMark | None = None,
     header_row: int | None = None,
+    date_order: DateOrder | None = None,
+    types: Mapping[str, ColumnType] | None = None,
+    short_rows: bool = False,
+    member: str | None = None,
 ) -> pd.DataFrame:
-    """Read delimited text, an Excel workbook or a Parquet file. The options override what is detected."""
-    table = read_path(path, ReadOptions(sheet, encoding, separator, decimal, header_row))
+    """Read delimited text, a workbook, or a Parquet or SAS file, packed or not. The options override detection."""
+    pairs = tuple((types or {}).items())
+    table = read_path(path, ReadOptions(sheet, encoding, separator, decimal, header_row, date_order, pairs, short_rows, member))
     warn(table.notices)
     return table.frame
 
 
 def read_path(path: str | os.PathLike[str], options: ReadOptions) -> TableFile:
+    file = Path(path)
     try:
-        raw = Path(path).read_bytes()
+        with _naming(file.name):
+            check_size(file.stat().st_size)
+        raw = file.read_bytes()
     except OSError as error:
         raise DataError(f"Cannot read '{path}': {error.strerror}.") from None
-    return read_bytes(raw, Path(path).name, options)
+    return read_bytes(raw, file.name, options)
 
 
 def read_bytes(raw: bytes, name: str, options: ReadOptions) -> TableFile:
     """Read a file by what it holds, whatever its name ends in."""
+    with _naming(name):
+        check_size(len(raw))
+        packed = unpack(raw, options.member)
+        table = _read(packed.raw, options)
+        frame, notices = with_dates(table.frame, _types(table.frame, options), options.date_order)
+    if len(packed.members) > 1 and options.member is None:
+        problem = f"The archive holds {quoted(packed.members)}"
+        treatment = f"'{packed.member}' is read, as it is the largest table. The member option chooses another."
+        notices.append(Notice(code="several_files", problem=problem, treatment=treatment))
+    detected = replace(
+        table.detected, date_order=options.date_order, types=options.types, short_rows=options.short_rows, member=packed.member
+    )
+    return TableFile(frame, detected, table.sheets, (*table.notices, *notices), packed.members)
+
+
+def parts_of(raw: bytes, member: str | None) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """An archive's files and a workbook's sheets, as far as they can be told, for when the default one fails."""
+    members, sheets = tuple[str, ...](), tuple[str, ...]()
+    with suppress(DataError):
+        members = members_of(raw)
+        if kind_of(content := unpack(raw, member).raw) == "workbook":
+            sheets = sheet_names(content)
+    return members, sheets
+
+
+@contextmanager
+def _naming(name: str) -> Iterator[None]:
     try:
-        table = _read(raw, options)
-        if table.frame.empty:
-            raise DataError("The file has a header but no rows.")
+        yield
     except DataError as error:
         raise DataError(f"Cannot read '{name}'. {error}") from None
-    return table
 
 
 def _read(raw: bytes, options: ReadOptions) -> TableFile:
-    for start, kind in _OTHER_STARTS.items():
-        if raw.startswith(start):
-            raise DataError(f"It is {kind}, not a table. Choose a CSV, Excel or Parquet file.")
-    if raw.startswith(b"PAR1") and b"\x00" in raw:
-        return TableFile(_read_parquet(raw))
-    if raw.startswith(_WORKBOOK_STARTS):
+    kind = kind_of(raw)
+    if kind == "parquet":
+        return TableFile(_retyped(read_parquet(raw), options))
+    if kind in ("sas7bdat", "xport"):
+        frame, encoding, notices = read_sas(raw, options.encoding, transport=kind == "xport")
+        return TableFile(_retyped(frame, options), ReadOptions(encoding=encoding), (), tuple(notices))
+    if kind == "workbook":
         sheet = read_sheet(raw, options.sheet, options.header_row)
-        frame, decimal, notices = _tidy(sheet.cells, options.decimal, point_is_usual=True)
-        if len(sheet.all_names) > 1 and options.sheet is None:
-            problem = f"The workbook has the sheets {quoted(sheet.all_names)}"
-            treatment = f"'{sheet.name}' is read, as it holds the largest table. The sheet option chooses another."
-            notices.append(Notice(code="several_sheets", problem=problem, treatment=treatment))
+        frame, decimal, notices = _tidy(sheet.cells, options, point_is_usual=True)
         detected = ReadOptions(sheet=sheet.name, decimal=decimal, header_row=sheet.header_row)
-        return TableFile(frame, detected, sheet.all_names, (*notices, *_title_notices(sheet.header_row)))
-    text = read_delimited(raw, options.encoding, options.separator, options.header_row)
-    frame, decimal, notices = _tidy(text.cells, options.decimal, point_is_usual=text.separator != ";")
+        return TableFile(frame, detected, sheet.all_names, (*notices, *sheet.notices, *_title_notices(sheet.header_row)))
+    text = read_delimited(raw, options.encoding, options.separator, options.header_row, short_rows=options.short_rows)
+    frame, decimal, notices = _tidy(text.cells, options, point_is_usual=text.separator != ";")
     detected = ReadOptions(None, text.encoding, text.separator, decimal, text.header_row)
     return TableFile(frame, detected, (), (*text.notices, *notices, *_title_notices(text.header_row)))
 
 
-def _read_parquet(raw: bytes) -> pd.DataFrame:
-    try:
-        frame = pd.read_parquet(io.BytesIO(raw))
-    except (pa.ArrowException, OSError, ValueError) as error:
-        raise DataError(f"The Parquet file is damaged or cut short ({error}).") from None
-    frame = frame.reset_index(drop=not any(name not in (None, *frame.columns) for name in frame.index.names))
-    for name in frame.columns[frame.dtypes == "object"]:
-        is_decimal = pd.api.types.infer_dtype(frame[name]) == "decimal"
-        frame[name] = frame[name].astype(float if is_decimal else "str")
-    return frame.rename(columns=str)
+def _types(frame: pd.DataFrame, options: ReadOptions) -> dict[str, ColumnType]:
+    """The types asked for, under the table's own spelling of the names."""
+    types: dict[str, ColumnType] = {}
+    for name, kind in options.types:
+        if types.setdefault(Rows(frame).find(name), kind) != kind:
+            raise DataError(f"Column '{name}' is given two types. Choose one.")
+    return types
+
+
+def _require_rows(table: pd.DataFrame) -> None:
+    if table.empty:
+        raise DataError("The file has a header but no rows.")
+
+
+def _retyped(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
+    """A file that stores its columns' types keeps them, but for those that the user sets."""
+    _require_rows(frame)
+    types = {name: kind for name, kind in _types(frame, options).items() if kind != "date"}
+    if types:
+        frame[list(types)] = give_types(frame[list(types)], options.decimal, point_is_usual=True, types=types)[0]
+    return frame
 
 
 def _tidy(
-    cells: pd.DataFrame, decimal: DecimalMark | None, *, point_is_usual: bool
+    cells: pd.DataFrame, options: ReadOptions, *, point_is_usual: bool
 ) -> tuple[pd.DataFrame, DecimalMark | None, list[Notice]]:
     cells = drop_empty_rows(cells)
+    _require_rows(cells)
     refuse_repeated_header(cells)
-    frame, mark, notices = give_types(cells, decimal, point_is_usual=point_is_usual)
-    if len(cells) > 2 and _may_be_totals(frame):
-        body, body_mark, body_notices = give_types(cells.iloc[:-1], decimal or mark, point_is_usual=point_is_usual)
-        last = cells.iloc[-1:].copy()
-        for name in last.columns[last.dtypes == "str"]:
-            value = NumberTexts(last[name]).read(body_mark or ".")
-            if not pd.isna(value[0]):
-                last[name] = value
-        if totals := totals_notice(body, last):
-            return body, body_mark, [*body_notices, totals]
-    return drop_empty_rows(frame), mark, notices
-
-
-def _may_be_totals(frame: pd.DataFrame) -> bool:
-    """A cheap first look, so that an ordinary file is typed only once."""
-    for name in frame.columns:
-        column, value = frame[name], frame[name].iloc[-1]
-        if isinstance(value, str):
-            if any(word in value.casefold() for word in ("tota", "sum", "somme", "gesamt")):
-                return True
-        elif pd.api.types.is_numeric_dtype(column) and value > 0 and abs(column.sum() - 2 * value) < 1e-3 * value:
-            return True
-    return False
+    cells, remarks = without_remarks(cells)
+    types = _types(cells, options)
+    # Until totals are out, their label may stand in a column that is to hold numbers.
+    lenient = {name: kind for name, kind in types.items() if kind != "number"}
+    frame, mark, notices = give_types(cells, options.decimal, point_is_usual=point_is_usual, types=lenient)
+    totals, about_totals = find_totals(frame, mark or ".")
+    if len(totals) or lenient != types:
+        cells = cells.drop(index=cells.index[totals]).reset_index(drop=True)
+        frame, mark, notices = give_types(cells, options.decimal or mark, point_is_usual=point_is_usual, types=types)
+    return frame, mark, [*notices, *remarks, *about_totals]
 
 
 def _title_notices(header_row: int) -> list[Notice]:

@@ -2,16 +2,26 @@
 
 import datetime
 import io
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
-from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from pricing_core.data.grid import TOP_LINES, find_header, name_columns
 from pricing_core.data.levels import level_key, level_label
+from pricing_core.data.limits import check_sheet, check_unpacked
+from pricing_core.data.sheet_xml import SheetFacts, look_over
+from pricing_core.data.unpacking import zip_opened
 from pricing_core.errors import DataError
-from pricing_core.wording import suggestion
+from pricing_core.notices import Notice
+from pricing_core.wording import counted, quoted, suggestion
+
+#: A rectangle of merged cells: its first and last row and column, from 0.
+_Merge = tuple[tuple[int, int], tuple[int, int]]
 
 
 @dataclass(frozen=True)
@@ -20,43 +30,108 @@ class Sheet:
     name: str
     all_names: tuple[str, ...]
     header_row: int
+    notices: list[Notice]
+
+
+def sheet_names(raw: bytes) -> tuple[str, ...]:
+    with _opened(raw) as book:
+        return _names(book)
 
 
 def read_sheet(raw: bytes, sheet: str | None, header_row: int | None) -> Sheet:
     """The named sheet, or else the visible one with most cells filled."""
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
-        names = tuple(book.sheet_names)
+    with _opened(raw) as book:
+        names = _names(book)
         if sheet is None:
-            wanted = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible] or list(names)
-        elif not (wanted := [name for name in names if level_key(name) == level_key(sheet)]):
+            hidden = {s.name for s in book.sheets_metadata if s.visible != SheetVisibleEnum.Visible}
+            wanted = [name for name in names if name not in hidden] or list(names)
+        elif not (wanted := [n for n in names if n == sheet] or [n for n in names if level_key(n) == level_key(sheet)]):
             raise DataError(f"The workbook has no sheet '{sheet}'. {suggestion(sheet, names)}")
-        grids = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in wanted}
-    except CalamineError as error:
+        loaded = ((name, *_load(raw, book, name)) for name in wanted)
+        chosen, grid, merges = max(loaded, key=lambda sheet: sum(len(line) - line.count("") for line in sheet[1]))
+    notices = _fill_merged(grid, merges)
+    if len(names) > 1 and sheet is None:
+        treatment = f"'{chosen}' is read, as it holds the largest table. The sheet option chooses another."
+        notices.append(Notice(code="several_sheets", problem=f"The workbook has the sheets {quoted(names)}", treatment=treatment))
+    top = [[cell if isinstance(cell, str) else level_label(cell) for cell in line] for line in grid[:TOP_LINES]]
+    header = find_header(top, header_row)
+    body = np.array(grid[header + 1 :], dtype=object).reshape(-1, len(top[header]))
+    cells = pd.DataFrame({index: _column(column) for index, column in enumerate(body.T)})
+    return Sheet(name_columns(top[header], cells), chosen, names, header + 1, notices)
+
+
+@contextmanager
+def _opened(raw: bytes) -> Iterator[CalamineWorkbook]:
+    if raw.startswith(b"PK"):
+        with zip_opened(raw) as archive:
+            check_unpacked(sum(info.file_size for info in archive.infolist()), len(raw))
+            # This also finds a part that is larger than the archive says.
+            if archive.testzip() is not None:
+                raise DataError("The workbook is damaged. Open it in a spreadsheet program and save it again.")
+    try:
+        yield CalamineWorkbook.from_filelike(io.BytesIO(raw))
+    except BaseException as error:
+        # A fault inside calamine arrives as an exception that cannot be imported.
+        if not isinstance(error, CalamineError | OSError | OverflowError) and type(error).__name__ != "PanicException":
+            raise
         raise DataError(
             f"The file is not a workbook that can be read ({error}). It may be damaged or need a password."
         ) from None
-    chosen = max(grids, key=lambda name: sum(len(line) - line.count("") for line in grids[name]))
-    grid = grids[chosen]
-    top = [[_as_text(cell) or "" for cell in line] for line in grid[:TOP_LINES]]
-    header = find_header(top, header_row)
-    body = pd.DataFrame(grid[header + 1 :], columns=range(len(top[header])), dtype=object)
-    cells = pd.DataFrame({index: _column(body[index]) for index in body.columns})
-    return Sheet(name_columns(top[header], cells), chosen, names, header + 1)
 
 
-def _column(cells: pd.Series) -> pd.Series:
-    cells = cells.where(cells != "", None)
-    if pd.api.types.infer_dtype(cells) in ("floating", "integer", "mixed-integer-float"):
-        numbers = cells.astype(float)
-        whole = numbers.notna().all() and (numbers % 1 == 0).all() and numbers.abs().max() < 2**53
-        return numbers.astype("int64") if whole else numbers
-    return cells.map(_as_text).astype("str")
+def _names(book: CalamineWorkbook) -> tuple[str, ...]:
+    names = tuple(sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet)
+    if not names:
+        raise DataError("The workbook has no sheet of cells.")
+    return names
 
 
-def _as_text(cell: Any) -> str | None:
-    if cell is None or isinstance(cell, str):
+def _load(raw: bytes, book: CalamineWorkbook, name: str) -> tuple[list[list[Any]], list[_Merge]]:
+    facts = SheetFacts()
+    if raw.startswith(b"PK"):
+        with zip_opened(raw) as archive:
+            facts = look_over(archive, name)
+    sheet = book.get_sheet_by_name(name)
+    if sheet.end is not None:
+        check_sheet(name, sheet.end[0] + 1, sheet.end[1] + 1)
+    grid: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+    for (row, column), text in facts.errors.items():
+        if row < len(grid) and column < len(grid[row]):
+            grid[row][column] = text
+    return grid, sheet.merged_cell_ranges or []
+
+
+def _fill_merged(grid: list[list[Any]], merges: list[_Merge]) -> list[Notice]:
+    """A label merged down several rows belongs to each. A number might be their sum, so it is not repeated."""
+    numbers = []
+    for (top, left), (bottom, _) in merges:
+        if top < min(bottom, len(grid) - 1) and left < len(grid[top]):
+            if isinstance(value := grid[top][left], int | float):
+                numbers.append(top + 1)
+            else:
+                for line in grid[top + 1 : bottom + 1]:
+                    line[left] = value
+    if not numbers:
+        return []
+    problem = f"The sheet has {counted(len(numbers), 'number')} merged down several rows, first on row {min(numbers)}"
+    treatment = "Each is read in its first row only. If it belongs to every row, unmerge and fill those cells."
+    return [Notice(code="merged_numbers", problem=problem, treatment=treatment)]
+
+
+def _column(cells: np.ndarray) -> pd.Series:
+    """Numbers, or text, or objects where the sheet has both. Dates become ISO text, as in a CSV file."""
+    cells = np.where(cells == "", None, cells)
+    kinds = set(map(type, cells)) - {type(None)}
+    if kinds and kinds <= {int, float}:
+        return pd.Series(cells, dtype=float)
+    if not kinds <= {str, float}:
+        cells = np.array([_number_or_text(cell) for cell in cells], dtype=object)
+    return pd.Series(cells, dtype=object if kinds & {int, float} else "str")
+
+
+def _number_or_text(cell: Any) -> float | str | None:
+    if cell is None or isinstance(cell, str | float):
         return cell
-    text = cell.isoformat() if type(cell) is datetime.date else level_label(cell)
-    # A true number among text must not be mistaken for one with a thousands separator.
-    return f"{text}0" if isinstance(cell, float) and len(text.partition(".")[2]) == 3 and "e" not in text else text
+    if type(cell) is int:
+        return float(cell)
+    return cell.isoformat() if type(cell) is datetime.date else level_label(cell)

@@ -1,0 +1,47 @@
+"""The reader's part in dates. They stay as written unless the user gives their type or their order."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from pricing_core.data.column_types import ColumnType
+from pricing_core.data.date_text import DateOrder
+from pricing_core.data.dates import ORDER_NAMES, depends_on_order, looks_like_dates, orders_possible, read_dates
+from pricing_core.errors import DataError
+from pricing_core.notices import Notice
+
+
+def with_dates(
+    frame: pd.DataFrame, types: Mapping[str, ColumnType], order: DateOrder | None
+) -> tuple[pd.DataFrame, list[Notice]]:
+    """Turn into dates the columns of that type and, given an order, all others whose meaning depends on it."""
+    typed = [name for name, kind in types.items() if kind == "date"]
+    if not typed and order is None:
+        return frame, []
+    others = [name for name in frame if name not in types and looks_like_dates(frame[name])]
+    dated, notices = frame.copy(deep=False), []
+    for name in typed:
+        beside = [frame[other] for other in (*typed, *others) if other != name]
+        dated[name] = read_dates(name, frame[name], order, beside=beside).astype("datetime64[ms]")
+    for name in others:
+        if order is None or not depends_on_order(frame[name]):
+            continue
+        try:
+            dated[name] = read_dates(name, frame[name], order).astype("datetime64[ms]")
+        except DataError as error:  # the column may never be used
+            notices.append(Notice(code="dates", problem=str(error).rstrip("."), treatment="It is kept as written."))
+    return dated, notices
+
+
+def type_shown(series: pd.Series) -> str:
+    """What a column is taken for, in words.
+
+    >>> [type_shown(pd.Series(cells)) for cells in ([1.5], ["007"], ["13/02/2020"], ["01/02/2020"])]
+    ['Number', 'Text', 'Date: day, month, year', 'Date: order unclear']
+    """
+    if not looks_like_dates(series):
+        return "Number" if series.dtype.kind in "iuf" else "Text"
+    if not depends_on_order(series):
+        return "Date"
+    orders = orders_possible(series)
+    return f"Date: {ORDER_NAMES[orders[0]] if len(orders) == 1 else 'order unclear' if orders else 'mixed orders'}"

@@ -1,0 +1,137 @@
+"""Rows that are not data: units below the header, notes below the table, subtotals and totals."""
+
+import re
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from pricing_core.arrays import Codes, Mask
+from pricing_core.data.grid import is_note
+from pricing_core.data.number_text import CURRENCY, DecimalMark, NumberTexts
+from pricing_core.notices import Notice, about_rows
+from pricing_core.wording import counted, quoted
+
+_TOTAL = r"(?:sub ?-?)?(?:total[est]?|totaux|totaal|sum(?:me|ma|a)?|somme|gesamt(?:summe|ergebnis)?|insgesamt|ergebnis|zwischensumme|eindtotaal|razem|celkem|yhteensä|i alt|итого|合计|合計)"
+_HAS_TOTAL = rf"(?i)(?:^|[ (]){_TOTAL}(?:$|[ :)])"
+_ONLY_LABEL = re.compile(rf"(?:grand |overall )?(?:{_TOTAL}|average|mean)(?: g[eé]n[eé]ral)? ?:?", re.IGNORECASE)
+_UNIT = re.compile(
+    rf"-+|%|#|\[.*\]|\(\D*\)|(?:in )?{CURRENCY}|years?|yrs|months|days|km|kw|hp|kg|cc|count|number|text|date|[dmy]+[-/.][dmy]+[-/.][dmy]+",
+    re.IGNORECASE,
+)
+_MOST_NOTES = 20
+_MOST_LOOKS = 30
+
+
+def without_remarks(cells: pd.DataFrame) -> tuple[pd.DataFrame, list[Notice]]:
+    """Leave out a row of units at the top and notes at the bottom, before the columns have their types."""
+    notices = []
+    if len(cells) > 1 and (units := _units(cells)):
+        problem = f"The row below the header holds units, not data: {quoted(dict.fromkeys(units))}"
+        notices.append(Notice(code="units_row", problem=problem, treatment="It is left out."))
+        cells = cells.iloc[1:].reset_index(drop=True)
+    notes: list[str] = []
+    while cells.shape[1] > 2 and len(notes) < min(_MOST_NOTES, len(cells) - 1):
+        filled = cells.iloc[-1 - len(notes)].dropna()
+        note = filled.iloc[0]
+        if len(filled) > 1 or not isinstance(note, str) or not is_note(note) or (cells[filled.index[0]] == note).sum() > 1:
+            break
+        notes.append(note)
+    if notes:
+        problem = f"There is a note below the table: '{notes[-1][:60]}'"
+        notices.append(Notice(code="notes", problem=problem, treatment=f"{counted(len(notes), 'row')} left out."))
+        cells = cells.iloc[: -len(notes)]
+    return cells, notices
+
+
+def _units(cells: pd.DataFrame) -> list[str]:
+    first = cells.iloc[0].dropna()
+    units = [str(cell).strip() for cell in first]
+    if not all(_UNIT.fullmatch(unit) or not unit for unit in units) or set(units) <= {"-", ""}:
+        return []
+    below = (NumberTexts(cells[name].iloc[1:50].dropna().astype("str")).numeric for name in first.index)
+    return units if any(len(numeric) and numeric.all() for numeric in below) else []
+
+
+def find_totals(frame: pd.DataFrame, decimal: DecimalMark) -> tuple[Codes, list[Notice]]:
+    """The positions of rows that sum other rows. A level can be called "Total", so a label alone is never enough."""
+    end = len(frame)
+    while end > 2 and len(frame) - end < 3 and _ends_in_totals(frame.iloc[:end], decimal):
+        end -= 1
+    rows, notices = _subtotals(frame.iloc[:end])
+    if end < len(frame):
+        last = "row holds" if len(frame) - end == 1 else f"{len(frame) - end} rows hold"
+        problem = f"The last {last} totals, not data (after {counted(end, 'row')})"
+        notices.append(Notice(code="totals_row", problem=problem, treatment="Totals are left out."))
+    return np.concatenate([rows, np.arange(end, len(frame))]), notices
+
+
+def _ends_in_totals(frame: pd.DataFrame, decimal: DecimalMark) -> bool:
+    """The label must be new to its column, and stand beside sums or beside gaps that no other row has."""
+    last, body = frame.iloc[-1], frame.iloc[:-1]
+    words = {name: value for name, value in last.items() if isinstance(value, str)}
+    labels = [
+        name
+        for name, word in words.items()
+        if (re.search(_HAS_TOTAL, word) or _ONLY_LABEL.fullmatch(word) or word == "All") and not (body[name] == word).any()
+    ]
+    numbers = {name: body[name] for name in body if _holds_numbers(body[name]) and pd.notna(last[name])}
+    sums = sum(_is_sum(last[name], column) for name, column in numbers.items())
+    if not labels and not sums:
+        return False
+    gaps = sum(bool(body[name].notna().all()) for name in last.index[last.isna()])
+    if not labels:
+        misses = len(words) + sum(bool(last[name] != 0 or column.any()) for name, column in numbers.items()) - sums
+        return not misses and (gaps > 0 or sums > 2)
+    levels = sum(bool((body[name] == word).any()) for name, word in words.items())
+    if sums:  # among a few rows of small counts, one sum can be chance
+        return sums > 1 or gaps > 0 or not levels or len(body) > 10
+    if levels or not any(_ONLY_LABEL.fullmatch(words[name]) for name in labels):
+        return False
+    return gaps > 0 or any(not np.isnan(NumberTexts(body[name].iloc[:200]).read(decimal)).any() for name in labels)
+
+
+def _holds_numbers(column: pd.Series) -> bool:
+    return bool(column.dtype.kind in "if")
+
+
+def _is_sum(value: float, column: pd.Series) -> bool:
+    close = abs(value - column.sum()) <= 0.005 + 1e-4 * abs(value)
+    return bool(close and (column.fillna(0) != 0).sum() > 1 and not (column == value).any())
+
+
+def _subtotals(frame: pd.DataFrame) -> tuple[Codes, list[Notice]]:
+    """Labelled rows that each sum the rows since the one before, or all the rows."""
+    labelled, names = np.zeros(len(frame), dtype=bool), frame.columns[frame.dtypes == "str"]
+    # Some total would be the largest value of its column, so most tables need a look at a few rows only.
+    largest = Counter(int(frame[name].fillna(0).argmax()) for name in frame if _holds_numbers(frame[name]))
+    if not any(re.search(_HAS_TOTAL, str(frame[name].iloc[row])) for name in names for row, _ in largest.most_common(_MOST_LOOKS)):
+        return np.flatnonzero(labelled), []
+    for name in names:
+        distinct = pd.Series(frame[name].unique())
+        if len(labels := distinct[distinct.str.contains(_HAS_TOTAL)]):
+            labelled |= frame[name].isin(labels).to_numpy()
+    rows = np.flatnonzero(labelled)
+    if not 0 < len(rows) < len(frame) - 1 or not any(_adds_up(frame[name], labelled) for name in frame):
+        return rows[:0], []
+    has_gaps = (frame[labelled].isna().all() & frame[~labelled].notna().all()).any()
+    texts = frame.loc[labelled, frame.dtypes == "str"]
+    named_apart = len(rows) > 1 and any(
+        texts[name].is_unique and texts[name].str.contains(_HAS_TOTAL).all() for name in texts
+    )
+    problem = "Rows that are labelled as totals hold the sums of other rows"
+    if has_gaps or named_apart:
+        return rows, [about_rows("subtotals", problem, "They are left out.", rows)]
+    # Such as "Total" beside "Female" and "Male", which may be the very series that is wanted.
+    treatment = "They are kept, as they are filled in like the rest. Remove them if they would be counted twice."
+    return rows[:0], [about_rows("subtotals_kept", problem, treatment, rows)]
+
+
+def _adds_up(column: pd.Series, labelled: Mask) -> bool:
+    if not _holds_numbers(column):
+        return False
+    values = column.fillna(0).to_numpy(dtype=float)
+    running, stated = np.cumsum(np.where(labelled, 0, values)), values[labelled]
+    since_last = np.diff(running[labelled], prepend=0)
+    matches = np.isclose(stated, since_last, rtol=1e-4, atol=0.005) | np.isclose(stated, running[-1], rtol=1e-4)
+    return bool(matches.all() and np.abs(stated).max() > np.abs(values[~labelled]).max())
