@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from pricing_core.arrays import Codes, Mask
@@ -26,6 +28,7 @@ MOSTLY = 0.9
 
 #: Among this many whole numbers or fewer, "NA" or "None" may be a level like the others.
 _FEW_LEVELS = 20
+_MOST_THREADS = 4
 #: Text that no number is written as: a letter that is neither a currency nor an exponent, or a date.
 _WORD = re.compile(rf"^(?!.*{CURRENCY}).*(?:[^\W\d_eE]|^[eE]|\d[-/]\d)")
 #: Excel's accounting format writes zero as a dash, with the currency or with room left for the cents.
@@ -72,17 +75,14 @@ def give_types(
     A column that ``types`` calls a date is only trimmed. One of objects is a workbook's mix of numbers and text.
     """
     columns, texts, shown, types = {}, dict[str, _Text](), set[DecimalMark](), types or {}
-    for name, series in table.items():
-        is_text = series.dtype == "str"
-        if types.get(name) in ("text", "date") or (is_text and name not in types and _is_words(series)):
-            columns[name] = _trimmed(series)
-        elif series.dtype.kind in "if":
-            columns[name] = whole_if_possible(series.to_numpy(dtype=float, na_value=np.nan)) if series.dtype == float else series
-        elif is_text and (plain := plain_numbers(series)):
-            columns[name] = whole_if_possible(plain[0])
-            shown |= {plain[1]} if plain[1] else set()
+    with ThreadPoolExecutor(min(pa.cpu_count(), _MOST_THREADS)) as pool:  # Arrow and NumPy work outside Python's lock
+        settled = list(pool.map(_settled, [table[name] for name in table], map(types.get, table)))
+    for name, found in zip(table, settled, strict=True):
+        if found is None:
+            texts[name] = _text(table[name])
         else:
-            texts[name] = _text(series)
+            columns[name] = found[0]
+            shown |= {found[1]} if found[1] else set()
     numeric = {name: text for name, text in texts.items() if name in types or text.is_number_column}
     shown = shown.union(*(marks for text in numeric.values() if len(marks := text.numbers.marks_shown) == 1))
     file_mark = decimal or (next(iter(shown)) if len(shown) == 1 else None)
@@ -102,9 +102,21 @@ def give_types(
 
 
 def whole_if_possible(values: NDArray[np.number]) -> NDArray[np.number]:
-    if values.dtype.kind == "f" and (values == np.rint(values)).all() and np.abs(values).max(initial=0) < 2**53:
-        return values.astype(np.int64)
-    return values
+    if values.dtype.kind != "f" or not all((part == np.rint(part)).all() for part in (values[:SAMPLE_ROWS], values)):
+        return values
+    return values.astype(np.int64) if np.abs(values).max(initial=0) < 2**53 else values
+
+
+def _settled(series: pd.Series, kind: ColumnType | None) -> tuple[Any, DecimalMark | None] | None:
+    """A column that needs nothing from the others, and the decimal mark that it shows."""
+    is_text = series.dtype == "str"
+    if kind in ("text", "date") or (is_text and kind is None and _is_words(series)):
+        return _trimmed(series), None
+    if series.dtype.kind in "iuf":
+        return whole_if_possible(series.to_numpy()) if series.dtype == float else series, None
+    if is_text and (plain := plain_numbers(series)):
+        return whole_if_possible(plain[0]), plain[1]
+    return None
 
 
 def _is_words(series: pd.Series) -> bool:

@@ -12,9 +12,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+from pricing_core.data import limits
 from pricing_core.data.encodings import as_utf8
 from pricing_core.data.grid import TOP_LINES, find_header, is_figure, is_note, name_columns
-from pricing_core.data.limits import check_shape
 from pricing_core.errors import DataError
 from pricing_core.notices import Notice
 from pricing_core.wording import counted
@@ -51,11 +51,12 @@ def read_delimited(
     top = _top(sample, separator)
     header = find_header([cells for _, cells in top], header_row)
     lines_above, names = top[header]
-    lines = data.count(b"\n") + (not data.endswith(b"\n")) - lines_above
-    check_shape(lines, len(names))
+    # Counting takes time, and a file with fewer bytes than the limit has fewer cells too, unless its rows are short.
+    may_be_large = short_rows or len(data) > limits.MOST_CELLS
+    limits.check_shape(data.count(b"\n") if may_be_large else 1, len(names))
     body = io.BytesIO(data)
     start = sum(map(len, islice(body, lines_above)))
-    cells = _parse_quickly(data, start, separator, len(names), lines)
+    cells = _parse_quickly(data, start, separator, len(names))
     if cells is None:
         records = _records(io.TextIOWrapper(body, "utf-8"), separator, names, lines_above, short_rows, notices)
         cells = _gathered(records, len(names))
@@ -95,7 +96,7 @@ def _top(sample: str, separator: str) -> _Top:
         ) from None
 
 
-def _parse_quickly(data: bytes, start: int, separator: str, width: int, lines: int) -> pd.DataFrame | None:
+def _parse_quickly(data: bytes, start: int, separator: str, width: int) -> pd.DataFrame | None:
     """The cells of a regular file, or None for one that needs a closer look."""
     quoted = data.find(b'"', start) >= 0
     if separator == " " or (quoted and (data.count(b'"', start) % 2 or data.find(f'{separator} "'.encode(), start) >= 0)):
@@ -105,7 +106,7 @@ def _parse_quickly(data: bytes, start: int, separator: str, width: int, lines: i
         table = pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(data).slice(start)),
             pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 22),
-            pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=quoted, ignore_empty_lines=False),
+            pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=quoted),
             pyarrow.csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.large_string()),
                 null_values=[""],
@@ -116,7 +117,9 @@ def _parse_quickly(data: bytes, start: int, separator: str, width: int, lines: i
     except pa.ArrowInvalid:
         return None
     # Arrow lets two stray quotation marks swallow the rows between them.
-    return table.to_pandas() if table.num_rows == lines else None
+    if quoted and table.num_rows != data.count(b"\n", start, len(data.rstrip(b"\n"))) + 1:
+        return None
+    return table.to_pandas()
 
 
 def _records(

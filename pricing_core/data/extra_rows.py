@@ -104,7 +104,7 @@ def _subtotals(frame: pd.DataFrame) -> tuple[Codes, list[Notice]]:
     """Labelled rows that each sum the rows since the one before, or all the rows."""
     labelled, names = np.zeros(len(frame), dtype=bool), frame.columns[frame.dtypes == "str"]
     # Some total would be the largest value of its column, so most tables need a look at a few rows only.
-    largest = Counter(int(frame[name].fillna(0).argmax()) for name in frame if _holds_numbers(frame[name]))
+    largest = Counter(int((frame[name].fillna(0) if frame[name].hasnans else frame[name]).argmax()) for name in frame if _holds_numbers(frame[name]))
     if not any(re.search(_HAS_TOTAL, str(frame[name].iloc[row])) for name in names for row, _ in largest.most_common(_MOST_LOOKS)):
         return np.flatnonzero(labelled), []
     for name in names:

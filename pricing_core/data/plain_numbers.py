@@ -42,7 +42,7 @@ def plain_numbers(series: pd.Series) -> tuple[NDArray[np.number], DecimalMark | 
         return None
     values = np.concatenate(chunks)
     # Long numbers may be codes, and a column that starts 1.234, 2.500 may be in thousands.
-    if max(np.nanmax(values), -float(np.nanmin(values))) >= (1e9 if column.null_count else 1e15):
+    if max(np.nanmax(values), -float(np.nanmin(values))) >= (1e9 if column.null_count and not marks else 1e15):
         return None
     if marks and not any(map(_SHOWS_MARK.fullmatch, sample_of(series))):
         return None

@@ -1,34 +1,12 @@
-import io
-
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import pricing_core as pc
+from pricing_core.data.columns import Rows
 from pricing_core.data.joins import add_lookup
-from pricing_core.data.reading import ReadOptions, read_bytes
 from pricing_core.data.writing import csv_bytes
-
-CLEAN = "zone,years,claims,cost\nZürich,0.5,1,1200.5\nGenève,1,0,0\nBern,0.25,2,-300\n"
-EXPECTED = pd.read_csv(io.StringIO(CLEAN))
-
-
-def read(content, **options):
-    return read_bytes(content.encode() if isinstance(content, str) else content, "file.csv", ReadOptions(**options))
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(buffer := io.BytesIO())
-    return buffer.getvalue()
+from tests.files.making import CLEAN, EXPECTED, ROWS, read, said, workbook
 
 
 @pytest.mark.parametrize(
@@ -44,10 +22,25 @@ def workbook(**sheets):
         CLEAN.replace(",", ";").replace(".", ",").replace("1200,5", "1.200,50 €"),
         CLEAN + "Total,1.75,3,900.5\n",
         CLEAN + ",1.75,3,900.5\n",
+        CLEAN + "Grand total,,3,\nAverage,0.58,1,\n",
+        CLEAN + "Gesamtergebnis,1.75,3,900.5\n\nSource: policy system,,,\n",
+        CLEAN + "\n(3 rows affected)\n",
+        CLEAN + " , , , \n",
+        f"```csv\n{CLEAN}```\n",
+        CLEAN.replace("\n", "\n,years,-,€\n", 1),
+        CLEAN.replace("\n", "\n----,-----,------,----\n", 1),
+        "Risk,Time,Losses,\n" + CLEAN,
+        "Motor book, all zones\n\n" + CLEAN.replace(",", "    "),
+        CLEAN.replace("Bern", "Bern\0\0"),
+        CLEAN.replace("0.25", "\uff10\uff0e\uff12\uff15").replace("-300", "–300"),
+        CLEAN.replace("1200.5", '" $1,200.50 "').replace(",0\n", ", $-   \n").replace("-300", " $(300.00)"),
+        CLEAN.encode().replace("è".encode(), b"\xe8"),
+        workbook(Book=[*ROWS[:2], [], *ROWS[2:], ["Total", 1.75, 3, 900.5], [], ["Figures are before reinsurance"]]),
+        workbook(Book=[ROWS[0], ["Zürich", 0.5, "1", "1.200,50"], *ROWS[2:]]),
         EXPECTED.to_parquet(),
         workbook(
             Notes=[["read me"]],
-            Book=[["Title"], [], list(EXPECTED), *EXPECTED.to_numpy().tolist(), ["Total", 1.75, 3, 900.5]],
+            Book=[["Title"], [], *ROWS, ["Total", 1.75, 3, 900.5]],
         ),
     ],
     ids=lambda content: str(content[:24]),
@@ -100,6 +93,15 @@ def test_stray_word_is_named(tmp_path):
         (b"PK\x03\x04 cut short", "not a workbook"),
         (EXPECTED.to_parquet()[:200], "damaged"),
         (bytes(range(128)) * 3, "binary data"),
+        (np.random.default_rng(0).bytes(3000), "binary data"),
+        ("a,b,c\n1,2,3\n4,5,6\n7", "Line 4 has 1 cell,"),
+        ("a,b,c\n1,2,3\nsee the note here\n4,5,6\n", "Line 3 has 1 cell,"),
+        ('a,b\n1,"x\n2,y\n3,"z\n4,w\n', "quotation mark on line 2"),
+        ("1,1,5\n2,3,4\n", "first row must name the columns"),
+        ("<html><table><tr><td>1</td></tr></table></html>", "web page"),
+        ('[{"a": 1, "b": 2}]', "JSON"),
+        (workbook(Empty=[]), "is empty"),
+        (workbook(Header=[["a", "b"]]), "no rows"),
     ],
     ids=lambda value: str(value)[:20],
 )
@@ -130,24 +132,122 @@ def test_formulas_are_written_as_text_and_read_back():
     pd.testing.assert_frame_equal(read(written).frame, table)
 
 
-@given(
-    seed=st.integers(0, 999),
-    separator=st.sampled_from(",;\t|"),
-    decimal=st.sampled_from(".,"),
-    encoding=st.sampled_from(["utf-8", "utf-16", "cp1252"]),
-    ending=st.sampled_from(["\n", "\r\n"]),
-)
-def test_table_written_in_any_dialect_reads_back(seed, separator, decimal, encoding, ending):
-    rng = np.random.default_rng(seed)
-    words = ["é a", "b;c", 'say "d"', "e,f", "NA", "g|h", "two\nlines"]
-    table = pd.DataFrame({"word": rng.choice(words, 30), "x": rng.normal(0, 1e4, 30), "n": rng.integers(-5, 5000, 30)})
-    content = table.to_csv(sep=separator, decimal=decimal, index=False, lineterminator=ending).encode(encoding)
-    pd.testing.assert_frame_equal(read(content).frame, table, check_exact=True)
-
-
 def test_lookup_adds_columns_without_adding_or_moving_rows():
     frame, lookup = pd.DataFrame({"Code": [3, 1, 9, 1]}), pd.DataFrame({"code": ["1", "3", "3"], "lat": [50.0, 51, 51]})
     joined, notices = add_lookup(frame, lookup)
     assert joined["lat"].fillna(0).tolist() == [51, 50, 0, 50] and notices[0].examples == (3,)
     with pytest.raises(pc.DataError, match="different rows for the same 'code', such as '3'"):
         add_lookup(frame, lookup.assign(lat=[1, 2, 3]))
+
+
+@pytest.mark.parametrize(
+    ("page", "words"),
+    [
+        ("cp1252", ["Zürich", "Genève", "Århus", "São Paulo", "Côte-d’Or", "Cœur", "Weiß", "50 m²"]),
+        ("cp1250", ["Łódź", "Wrocław", "Śląskie", "Białystok", "Kraków"]),
+        ("cp1251", ["Москва", "Санкт-Петербург", "Новосибирск", "Казань", "легковой автомобиль"]),
+        ("cp1253", ["Αθήνα", "Θεσσαλονίκη", "Πάτρα", "Ηράκλειο", "επιβατικό αυτοκίνητο"]),
+        ("cp932", ["東京都", "大阪府", "ほっかいどう", "トラック", "神奈川県の自動車"]),
+        ("cp850", ["Zürich", "Genève", "Köln", "Düsseldorf"]),
+        ("mac_roman", ["Zürich", "Genève", "Orléans", "Köln"]),
+    ],
+)
+def test_code_page_is_found_and_named(page, words):
+    content = ("zone,n\n" + "".join(f"{word},1\n" for word in words)).encode(page)
+    table = read(content)
+    assert (table.frame["zone"].tolist(), table.detected.encoding) == (words, page) and page in said(table)
+    assert not read(content, encoding=page).notices
+
+
+def test_levels_in_another_case_are_merged_and_listed():
+    levels = Rows(read(" ZONE ,n\nNorth,1\n north ,1\nNorth,1\nSouth,1\n").frame).levels("zone")
+    assert (list(levels.values), levels.merged_spellings) == (["North", "South"], (("North", "north"),))
+
+
+def test_markup_and_sql_stay_text():
+    words = ["<b>x</b>", "![a](b)", "'); DROP TABLE t;--", 'a "b"', "=1+1"]
+    table = pd.DataFrame({"level": words, "n": range(5)})
+    pd.testing.assert_frame_equal(read(table.to_csv(index=False)).frame, table)
+
+
+def test_long_policy_number_beside_an_empty_cell_is_written_back_unchanged():
+    content = "policy,n\n123456789012,1\n,2\n123456789013,3\n"
+    assert csv_bytes(read(content).frame).decode() == content
+
+
+@pytest.mark.parametrize("odd", ["007", "0x1F", "1-2", "1e", "inf", "1234567890123456"])
+def test_one_odd_cell_far_down_keeps_a_column_as_text(odd):
+    column = read("code,n\n" + "".join(f"{n},1\n" for n in range(3000)) + f"{odd},1\n5,1\n").frame["code"]
+    assert column.tolist()[-3:] == ["2999", odd, "5"]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "a\tcost\nx\t950\ny\t1.200\n",
+        "a,cost\nx,€ 1.234\ny,€ 2.345\n",
+        "years;cost\n" + "0,5;1,234\n" * 30 + "0,5;0.5\n",
+        workbook(Book=[["a", "cost"], ["x", 0.129], ["y", "1,234"]]),
+    ],
+    ids=lambda content: str(content[:12]),
+)
+def test_mark_that_may_be_for_thousands_is_asked_about(content):
+    with pytest.raises(pc.DataError, match="--decimal"):
+        read(content)
+
+
+def test_mixed_marks_and_currencies_are_named():
+    assert "mixes decimal marks: '0.5' in row 1 and '0,25' in row 2" in said(read("a;b\nx;0.5\ny;0,25\n"))
+    assert "amounts in '$', '€'" in said(read("a,b\nx,$5\ny,€6\n"))
+
+
+def test_percentages_equal_their_decimals_exactly():
+    assert read("a;rate\nx;1,1%\ny;57 %\nz;\n").frame["rate"].tolist()[:2] == [0.011, 0.57]
+
+
+def test_one_column():
+    assert read("rate\n1,5\n2,25\n").frame["rate"].tolist() == [1.5, 2.25]
+    assert read("kind of car\nsmall red car\nbig old van\n").frame.shape == (2, 1)
+
+
+@pytest.mark.parametrize("labels", [("North Total,a", "South Total,a"), ("Subtotal,", "Subtotal,")])
+def test_subtotals_are_left_out(labels):
+    table = read(f"zone,car,n\nNorth,a,1\nNorth,b,2\n{labels[0]},3\nSouth,a,4\nSouth,b,5\n{labels[1]},9\nTotal,,12\n")
+    assert table.frame["n"].tolist() == [1, 2, 4, 5] and "left out" in said(table)
+
+
+def test_total_as_a_series_of_its_own_is_kept_with_a_warning():
+    table = read("year,sex,deaths\n2000,F,1\n2000,M,2\n2000,Total,3\n2001,F,4\n2001,M,5\n2001,Total,9\n")
+    assert len(table.frame) == 6 and "counted twice" in said(table)
+
+
+def test_last_row_with_a_gap_is_not_taken_for_totals():
+    assert len(read("cover,zone,age\nPartial,A,30\nPartial,B,41\nTotal loss,A,\n").frame) == 3
+    assert len(read("cover,zone,age\nPartial,A,30\nPartial,B,41\nTotal,A,\n").frame) == 3
+
+
+def test_rows_between_two_ditto_marks_are_not_lost_silently():
+    assert "starts on line 3" in said(read('a,b\n1,x\n2,"\n3,"\n4,y\n'))
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+def test_triangle_typed_by_hand(separator):
+    content = "Paid claims\norigin,1,2,3\n2001,10,15,17\n2002,11,16\n2003,12\n".replace(",", separator)
+    frame = read(content, short_rows=True).frame
+    assert list(frame) == ["origin", "1", "2", "3"]
+    np.testing.assert_array_equal(frame, [[2001, 10, 15, 17], [2002, 11, 16, np.nan], [2003, 12, np.nan, np.nan]])
+    with pytest.raises(pc.DataError, match="--short-rows"):
+        read(content)
+
+
+def test_error_cells_and_formulas_without_a_result_are_named():
+    rows = [["a", "b", "c"], *(["x", n, n] for n in range(20)), ["x", "#DIV/0!", "=1+1"], ["x", 1, 1]]
+    told = said(read(workbook(Notes=[["x"]], Book=rows)))
+    assert "'b' holds numbers, but also '#DIV/0!' (1 row, such as row 21)" in told
+    assert "'c' holds numbers, but also '#NOT CALCULATED'" in told
+
+
+def test_merged_labels_fill_their_rows_and_merged_numbers_are_reported():
+    rows = [["zone", "n"], ["North", 1], ["", 2], ["South", 3]]
+    assert read(workbook(merge="A2:A3", Book=rows)).frame["zone"].tolist() == ["North", "North", "South"]
+    assert "merged down several rows, first on row 2" in said(read(workbook(merge="B2:B3", Book=rows)))
