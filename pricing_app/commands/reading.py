@@ -24,7 +24,8 @@ def _read_options(
     header_row: Annotated[int | None, typer.Option(help="The row that holds the column names, from 1.")] = None,
     date_order: Annotated[str | None, typer.Option(help="How to read 01/02/03: dmy, mdy or ymd.")] = None,
     column_type: Annotated[
-        list[str] | None, typer.Option(metavar="COLUMN=TYPE", help="Read a column as text, number or date; repeat for more.")
+        list[str] | None,
+        typer.Option(metavar="COLUMN=TYPE", help="Read a column as text, number or date; repeat for more."),
     ] = None,
     short_rows: Annotated[bool, typer.Option("--short-rows", help="Let rows stop early, with empty cells.")] = False,
     member: Annotated[str | None, typer.Option(help="The file to take from a zip archive.")] = None,

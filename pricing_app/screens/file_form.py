@@ -70,11 +70,10 @@ def choose_file() -> None:
         st.session_state[_UPLOAD] = _Upload(file.file_id, file.name, file.getvalue())
     space, upload = workspace(), st.session_state.get(_UPLOAD)
     current = space.pending or (space.setup.dataset if space.setup else None)
-    if upload is not None and upload.tried is not None and file is None:
-        # A file that never loaded takes its error with it, and another project has a file of its own.
-        if upload.detected is None or current is None or current.name != upload.name:
-            del st.session_state[_UPLOAD]
-            upload = None
+    # A file that never loaded takes its error with it, and another project has a file of its own.
+    if upload is not None and file is None and not (upload.detected and current and current.name == upload.name):
+        del st.session_state[_UPLOAD]
+        upload = None
     if upload is None:
         if current is not None and current.table.detected != ReadOptions():
             st.caption(f"{_summary(current.table.detected)} To correct how it is read, upload the file again.")
@@ -114,12 +113,13 @@ def _options(upload: _Upload) -> ReadOptions:
 def _read_if_changed(upload: _Upload) -> Dataset | None:
     if (options := _options(upload)) == upload.tried:
         return None
+    dataset = None
     with st.spinner(f"Reading {plain(upload.name)}"):
         try:
             dataset = Dataset.read(upload.raw, upload.name, options)
         except PricingError as error:
             upload.members, upload.sheets = parts_of(upload.raw, options.member)
-            dataset, upload.error = None, str(error)
+            upload.error = str(error)
         else:
             table = dataset.table
             upload.members, upload.sheets, upload.detected = table.members, table.sheets, table.detected
@@ -132,7 +132,11 @@ def _read_if_changed(upload: _Upload) -> Dataset | None:
 def _columns(table: TableFile) -> pd.DataFrame:
     as_set = {name: kind.capitalize() for name, kind in table.detected.types}
     rows = [
-        (name, as_set.get(name) or type_shown(column), "; ".join(map(level_label, column.head(1000).dropna().drop_duplicates().head(3))))
+        (
+            name,
+            as_set.get(name) or type_shown(column),
+            "; ".join(map(level_label, column.head(1000).dropna().drop_duplicates().head(3))),
+        )
         for name, column in table.frame.items()
     ]
     return pd.DataFrame(rows, columns=["Column", "Type", "First values"])
@@ -184,7 +188,9 @@ def _show_form(upload: _Upload) -> None:
             if has_header:
                 st.number_input("Header row", 1, TOP_LINES, None, placeholder="Detect", **kept("header_row"))
         if is_text:
-            st.checkbox("Rows may stop early", upload.short_rows, help="Their other cells are then empty.", **kept("short"))
+            st.checkbox(
+                "Rows may stop early", upload.short_rows, help="Their other cells are then empty.", **kept("short")
+            )
         if not upload.columns.empty:
             with st.container(horizontal=True):
                 for kind, label in _TYPE_LABELS.items():

@@ -60,7 +60,9 @@ class _Written:
     @property
     def by_order(self) -> Mask:
         """The dates whose meaning depends on the order, as that of 2020-02-01 or 1 February 2020 does not."""
-        return ~self.unreadable & ~self.blank & ~np.logical_and.reduce([self.days[o] == self.days["dmy"] for o in ORDERS])
+        return (
+            ~self.unreadable & ~self.blank & ~np.logical_and.reduce([self.days[o] == self.days["dmy"] for o in ORDERS])
+        )
 
     @property
     def orders(self) -> list[DateOrder]:

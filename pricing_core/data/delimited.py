@@ -72,7 +72,11 @@ def _find_separator(sample: str) -> str:
     # Columns lined up with spaces, as in the Human Mortality Database, are the last resort: words have spaces too.
     rows = [line.split() for line in below[len(below) // 2 :]]
     lined_up = len({len(row) for row in rows}) == 1 and all(len(row) > 2 and any(map(is_figure, row)) for row in rows)
-    if lined_up and scores[best][0] < len(below) and any(len(line.split()) == len(rows[0]) for line in below[: len(below) // 2]):
+    if (
+        lined_up
+        and scores[best][0] < len(below)
+        and any(len(line.split()) == len(rows[0]) for line in below[: len(below) // 2])
+    ):
         return " "
     return best
 
@@ -99,7 +103,9 @@ def _top(sample: str, separator: str) -> _Top:
 def _parse_quickly(data: bytes, start: int, separator: str, width: int) -> pd.DataFrame | None:
     """The cells of a regular file, or None for one that needs a closer look."""
     quoted = data.find(b'"', start) >= 0
-    if separator == " " or (quoted and (data.count(b'"', start) % 2 or data.find(f'{separator} "'.encode(), start) >= 0)):
+    if separator == " " or (
+        quoted and (data.count(b'"', start) % 2 or data.find(f'{separator} "'.encode(), start) >= 0)
+    ):
         return None
     names = [str(index) for index in range(width)]
     try:

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from itertools import pairwise
 
 import charset_normalizer
 
@@ -35,14 +36,16 @@ _MARKS = (
 _SAMPLE_BYTES = 200_000
 _BEYOND_ASCII = re.compile(rb"[\x80-\xff]")
 #: Read as Western, other alphabets give runs of accented letters, or signs in the middle of words.
-_NOT_WESTERN = re.compile("[À-ÿ¡-¿]{4}|\ufffd|[^\\W\\d][¡£¥¯³¹¼¾¿‚„†‡ˆ‰Ÿ][^\\W\\d]|\\b[£¥¯][^\\W\\d]{2}|[a-z]Ž")
+_NOT_WESTERN = re.compile("[À-ÿ¡-¿]{4}|\ufffd|[^\\W\\d][¡£¥¯³¹¼¾¿\u201a„†‡\u02c6‰Ÿ][^\\W\\d]|\\b[£¥¯][^\\W\\d]{2}|[a-z]Ž")
+#: What fixed-width exports leave at the end of a cell.
+_PADDING = re.compile(rb'(?<!\x00)\x00{1,255}(?=[,;|\t"\n])')
 _BINARY = "The file holds binary data, not a table. Save it as CSV, Excel or Parquet."
 
 
 def as_utf8(raw: bytes, encoding: str | None) -> tuple[bytes, str, list[Notice]]:
     """The text, the encoding that it was in, and a notice if that was a guess."""
     encoding = encoding or _marked(raw)
-    text, notices = None, []
+    text, notices = None, list[Notice]()
     if encoding is None:
         encoding = "utf-8"
         if not (raw.isascii() or _is_utf8(raw)):
@@ -55,9 +58,8 @@ def as_utf8(raw: bytes, encoding: str | None) -> tuple[bytes, str, list[Notice]]
     if b"\r" in data:
         data = re.sub(rb"\r+\n", b"\n", data) if b"\r\r" in data else data.replace(b"\r\n", b"\n")
         data = data.replace(b"\r", b"\n")
-    if b"\x00" in data:  # fixed-width exports pad the end of a cell with it
-        if b"\x00" in (data := re.sub(rb'(?<!\x00)\x00{1,255}(?=[,;|\t"\n])', b"", data)):
-            raise DataError(_BINARY)
+    if b"\x00" in data and b"\x00" in (data := _PADDING.sub(b"", data)):
+        raise DataError(_BINARY)
     return data, encoding, notices
 
 
@@ -95,10 +97,14 @@ def _guessed(raw: bytes) -> tuple[str, str, list[Notice]]:
     first = _BEYOND_ASCII.search(raw)
     start = max(first.start() - 40, 0) if first else 0
     cells = re.split(rb'[,;\t"\r\n]', raw[start : start + _SAMPLE_BYTES])
-    sample = b" ".join(dict.fromkeys(cell for cell in cells[: -1 if len(raw) > _SAMPLE_BYTES else None] if not cell.isascii()))
+    sample = b" ".join(
+        dict.fromkeys(cell for cell in cells[: -1 if len(raw) > _SAMPLE_BYTES else None] if not cell.isascii())
+    )
     as_if_utf8 = sample.decode(errors="replace")
     # In a code page, bytes seldom happen to spell an accented Latin letter of UTF-8.
-    if len(re.findall("[A-Za-z][À-ſ]|[À-ſ][a-z]", as_if_utf8)) >= as_if_utf8.count("\ufffd") / 4 > 0 or _is_utf8(sample):
+    if len(re.findall("[A-Za-z][À-ž]|[À-ž][a-z]", as_if_utf8)) >= as_if_utf8.count("\ufffd") / 4 > 0 or _is_utf8(
+        sample
+    ):
         text, notices = _mended_utf8(raw)
         return text, "utf-8", notices
     encoding = _code_page(sample)
@@ -123,7 +129,8 @@ def _code_page(sample: bytes) -> str:
 def _spells_words(sample: bytes, page: str) -> bool:
     text = sample.decode(page, errors="replace")
     return all(letter.isascii() or letter.isalpha() or letter in "€£–’°\xa0" for letter in text) and not any(
-        before.islower() and letter.isupper() and not letter.isascii() for before, letter in zip(text, text[1:], strict=False)
+        before.islower() and letter.isupper() and not letter.isascii()
+        for before, letter in pairwise(text)
     )
 
 

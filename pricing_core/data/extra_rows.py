@@ -12,15 +12,21 @@ from pricing_core.data.number_text import CURRENCY, DecimalMark, NumberTexts
 from pricing_core.notices import Notice, about_rows
 from pricing_core.wording import counted, quoted
 
-_TOTAL = r"(?:sub ?-?)?(?:total[est]?|totaux|totaal|sum(?:me|ma|a)?|somme|gesamt(?:summe|ergebnis)?|insgesamt|ergebnis|zwischensumme|eindtotaal|razem|celkem|yhteensä|i alt|итого|合计|合計)"
+_TOTAL = (
+    r"(?:sub "
+    r"?-?)?(?:total[est]?|totaux|totaal|sum(?:me|ma|a)?|somme|gesamt(?:summe|ergebnis)?|insgesamt|ergebnis|zwischensumme|eindtotaal|razem|celkem|yhteensä|i alt|итого|合计|合計)"
+)
 _HAS_TOTAL = rf"(?i)(?:^|[ (]){_TOTAL}(?:$|[ :)])"
 _ONLY_LABEL = re.compile(rf"(?:grand |overall )?(?:{_TOTAL}|average|mean)(?: g[eé]n[eé]ral)? ?:?", re.IGNORECASE)
 _UNIT = re.compile(
-    rf"-+|%|#|\[.*\]|\(\D*\)|(?:in )?{CURRENCY}|years?|yrs|months|days|km|kw|hp|kg|cc|count|number|text|date|[dmy]+[-/.][dmy]+[-/.][dmy]+",
+    rf"-+|%|#|\[.*\]|\(\D*\)|(?:in "
+    rf")?{CURRENCY}|years?|yrs|months|days|km|kw|hp|kg|cc|count|number|text|date|[dmy]+[-/.][dmy]+[-/.][dmy]+",
     re.IGNORECASE,
 )
 _MOST_NOTES = 20
 _MOST_LOOKS = 30
+#: Rows such as a total and an average, at the bottom.
+_MOST_SUMMARIES = 3
 
 
 def without_remarks(cells: pd.DataFrame) -> tuple[pd.DataFrame, list[Notice]]:
@@ -34,7 +40,12 @@ def without_remarks(cells: pd.DataFrame) -> tuple[pd.DataFrame, list[Notice]]:
     while cells.shape[1] > 2 and len(notes) < min(_MOST_NOTES, len(cells) - 1):
         filled = cells.iloc[-1 - len(notes)].dropna()
         note = filled.iloc[0]
-        if len(filled) > 1 or not isinstance(note, str) or not is_note(note) or (cells[filled.index[0]] == note).sum() > 1:
+        if (
+            len(filled) > 1
+            or not isinstance(note, str)
+            or not is_note(note)
+            or (cells[filled.index[0]] == note).sum() > 1
+        ):
             break
         notes.append(note)
     if notes:
@@ -56,8 +67,9 @@ def _units(cells: pd.DataFrame) -> list[str]:
 def find_totals(frame: pd.DataFrame, decimal: DecimalMark) -> tuple[Codes, list[Notice]]:
     """The positions of rows that sum other rows. A level can be called "Total", so a label alone is never enough."""
     end = len(frame)
-    while end > 2 and len(frame) - end < 3 and _ends_in_totals(frame.iloc[:end], decimal):
-        end -= 1
+    for start in range(len(frame) - 1, max(len(frame) - _MOST_SUMMARIES - 1, 1), -1):
+        if all(_sums_up(frame.iloc[row], frame.iloc[:start], decimal) for row in range(len(frame) - 1, start - 1, -1)):
+            end = start
     rows, notices = _subtotals(frame.iloc[:end])
     if end < len(frame):
         last = "row holds" if len(frame) - end == 1 else f"{len(frame) - end} rows hold"
@@ -66,28 +78,32 @@ def find_totals(frame: pd.DataFrame, decimal: DecimalMark) -> tuple[Codes, list[
     return np.concatenate([rows, np.arange(end, len(frame))]), notices
 
 
-def _ends_in_totals(frame: pd.DataFrame, decimal: DecimalMark) -> bool:
+def _sums_up(last: pd.Series, body: pd.DataFrame, decimal: DecimalMark) -> bool:
     """The label must be new to its column, and stand beside sums or beside gaps that no other row has."""
-    last, body = frame.iloc[-1], frame.iloc[:-1]
     words = {name: value for name, value in last.items() if isinstance(value, str)}
     labels = [
         name
         for name, word in words.items()
-        if (re.search(_HAS_TOTAL, word) or _ONLY_LABEL.fullmatch(word) or word == "All") and not (body[name] == word).any()
+        if (re.search(_HAS_TOTAL, word) or _ONLY_LABEL.fullmatch(word) or word == "All")
+        and not (body[name] == word).any()
     ]
     numbers = {name: body[name] for name in body if _holds_numbers(body[name]) and pd.notna(last[name])}
-    sums = sum(_is_sum(last[name], column) for name, column in numbers.items())
-    if not labels and not sums:
+    if words and not labels:
         return False
+    sums = sum(_is_sum(last[name], column) for name, column in numbers.items())
     gaps = sum(bool(body[name].notna().all()) for name in last.index[last.isna()])
     if not labels:
-        misses = len(words) + sum(bool(last[name] != 0 or column.any()) for name, column in numbers.items()) - sums
-        return not misses and (gaps > 0 or sums > 2)
+        misses = sum(bool(last[name] != 0 or column.any()) for name, column in numbers.items()) - sums
+        return sums > 0 and not misses and (gaps > 0 or sums > 2)
     levels = sum(bool((body[name] == word).any()) for name, word in words.items())
     if sums:  # among a few rows of small counts, one sum can be chance
         return sums > 1 or gaps > 0 or not levels or len(body) > 10
     if levels or not any(_ONLY_LABEL.fullmatch(words[name]) for name in labels):
         return False
+    if numbers and all(
+        np.isclose(last[name], column.mean(), rtol=1e-3, atol=0.005) for name, column in numbers.items()
+    ):
+        return True
     return gaps > 0 or any(not np.isnan(NumberTexts(body[name].iloc[:200]).read(decimal)).any() for name in labels)
 
 
@@ -104,8 +120,16 @@ def _subtotals(frame: pd.DataFrame) -> tuple[Codes, list[Notice]]:
     """Labelled rows that each sum the rows since the one before, or all the rows."""
     labelled, names = np.zeros(len(frame), dtype=bool), frame.columns[frame.dtypes == "str"]
     # Some total would be the largest value of its column, so most tables need a look at a few rows only.
-    largest = Counter(int((frame[name].fillna(0) if frame[name].hasnans else frame[name]).argmax()) for name in frame if _holds_numbers(frame[name]))
-    if not any(re.search(_HAS_TOTAL, str(frame[name].iloc[row])) for name in names for row, _ in largest.most_common(_MOST_LOOKS)):
+    largest = Counter(
+        int((frame[name].fillna(0) if frame[name].hasnans else frame[name]).argmax())
+        for name in frame
+        if _holds_numbers(frame[name])
+    )
+    if not any(
+        re.search(_HAS_TOTAL, str(frame[name].iloc[row]))
+        for name in names
+        for row, _ in largest.most_common(_MOST_LOOKS)
+    ):
         return np.flatnonzero(labelled), []
     for name in names:
         distinct = pd.Series(frame[name].unique())

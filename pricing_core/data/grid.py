@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pricing_core.data.levels import level_key
+from pricing_core.data.number_text import NO_NUMBER
 from pricing_core.errors import DataError
 from pricing_core.wording import quoted
 
@@ -18,7 +19,9 @@ FORMULA_GUARD = r"^'([=+\-@])"
 
 _MOST_WIDE_TITLES = 5
 _FIGURE = re.compile(r"[-+(]?\W?\d[\d.,/: -]*\W?")
-_NOTE = re.compile(r"[#*`]|-{3}|.*[^\W\d]:(?: |$)|\(?\d+ (?:rows?|records?)\b|(?:.*?[^\W\d]{2}\S* +){2}\S|end of ", re.IGNORECASE)
+_NOTE = re.compile(
+    r"[#*`]|-{3}|.*[^\W\d]:(?: |$)|\(?\d+ (?:rows?|records?)\b|(?:.*?[^\W\d]{2}\S* +){2}\S|end of ", re.IGNORECASE
+)
 
 
 def is_figure(cell: str) -> bool:
@@ -48,16 +51,18 @@ def find_header(top: Sequence[Sequence[str]], header_row: int | None) -> int:
     widest = max(filled) if widest == 1 else widest  # a short table under several titles
     enough = max(0.7 * widest, min(widest, 2))
     header, *below = (index for index, count in enumerate(filled) if count >= enough)
-    # A title may be nearly as full as the header, as a row of group names is. The header is then fuller still.
-    fuller = [index for index in below[:_MOST_WIDE_TITLES] if filled[index] > filled[header]]
-    if fuller and _heads_figures(top[fuller[0]], [top[index] for index in below if index > fuller[0]]):
-        return fuller[0]
+    # A wide title, such as a row of group names, is less full than the header, repeats itself or stands apart.
+    for index in below[:_MOST_WIDE_TITLES]:
+        is_title = len(set(top[header])) < len(top[header]) or not filled[index - 1]
+        outdone = filled[index] > filled[header] or (filled[index] == filled[header] and is_title)
+        if outdone and _heads_figures(top[index], [top[row] for row in below if row > index]):
+            return index
     return header
 
 
 def _heads_figures(line: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
     """Whether a line of words stands over columns of figures."""
-    if any(map(is_figure, line)):
+    if any(is_figure(cell) or cell.strip().lower() in NO_NUMBER[1:] for cell in line):
         return False
     over_figures = [
         bool(name.strip()) and all(is_figure(row[column]) for row in rows if column < len(row))

@@ -78,7 +78,9 @@ def read_table(
 ) -> pd.DataFrame:
     """Read delimited text, a workbook, or a Parquet or SAS file, packed or not. The options override detection."""
     pairs = tuple((types or {}).items())
-    table = read_path(path, ReadOptions(sheet, encoding, separator, decimal, header_row, date_order, pairs, short_rows, member))
+    table = read_path(
+        path, ReadOptions(sheet, encoding, separator, decimal, header_row, date_order, pairs, short_rows, member)
+    )
     warn(table.notices)
     return table.frame
 
@@ -106,7 +108,11 @@ def read_bytes(raw: bytes, name: str, options: ReadOptions) -> TableFile:
         treatment = f"'{packed.member}' is read, as it is the largest table. The member option chooses another."
         notices.append(Notice(code="several_files", problem=problem, treatment=treatment))
     detected = replace(
-        table.detected, date_order=options.date_order, types=options.types, short_rows=options.short_rows, member=packed.member
+        table.detected,
+        date_order=options.date_order,
+        types=options.types,
+        short_rows=options.short_rows,
+        member=packed.member,
     )
     return TableFile(frame, detected, table.sheets, (*table.notices, *notices), packed.members)
 
@@ -140,7 +146,9 @@ def _read(raw: bytes, options: ReadOptions) -> TableFile:
         sheet = read_sheet(raw, options.sheet, options.header_row)
         frame, decimal, notices = _tidy(sheet.cells, options, point_is_usual=True)
         detected = ReadOptions(sheet=sheet.name, decimal=decimal, header_row=sheet.header_row)
-        return TableFile(frame, detected, sheet.all_names, (*notices, *sheet.notices, *_title_notices(sheet.header_row)))
+        return TableFile(
+            frame, detected, sheet.all_names, (*notices, *sheet.notices, *_title_notices(sheet.header_row))
+        )
     text = read_delimited(raw, options.encoding, options.separator, options.header_row, short_rows=options.short_rows)
     frame, decimal, notices = _tidy(text.cells, options, point_is_usual=text.separator != ";")
     detected = ReadOptions(None, text.encoding, text.separator, decimal, text.header_row)

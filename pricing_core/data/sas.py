@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.io.sas.sas7bdat import SAS7BDATReader
 from pandas.io.sas.sas_constants import sas_date_formats, sas_datetime_formats
 
 from pricing_core.data.column_types import whole_if_possible
@@ -22,6 +23,7 @@ _VERSION_5 = {b"LIBV8   ": b"LIBRARY ", b"MEMBV8  ": b"MEMBER  ", b"DSCPTV8 ": b
 _DAMAGE = (ValueError, TypeError, LookupError, ArithmeticError, AssertionError, AttributeError, struct.error, Warning)
 #: SAS leaves out the leap days of the years 4000 and 8000, which these day numbers follow.
 _LOST_LEAP_DAYS = (745_154, 2_206_123)
+_LAST_DAY = 2_936_549
 
 
 def read_sas(raw: bytes, encoding: str | None, *, transport: bool) -> tuple[pd.DataFrame, str, list[Notice]]:
@@ -65,19 +67,17 @@ def _numbers(values: np.ndarray, format_: str) -> np.ndarray:
     if unit is None or (np.abs(values) > 3e6 * unit).any():
         return whole_if_possible(values)
     days = values / unit
-    days += np.searchsorted(_LOST_LEAP_DAYS, days, side="right")
+    # Other programs that write these files do count those days, so their "no end" would pass the year 9999.
+    days = np.minimum(days + np.searchsorted(_LOST_LEAP_DAYS, days, side="right"), _LAST_DAY)
     return np.datetime64("1960-01-01", "ms") + np.rint(days * 86_400_000).astype("timedelta64[ms]")
 
 
 def _data_set(raw: bytes) -> tuple[pd.DataFrame, list[str], str | None]:
-    reader: Any = pd.read_sas(io.BytesIO(raw), format="sas7bdat", encoding="latin-1", iterator=True)
-    with reader:
+    with SAS7BDATReader(io.BytesIO(raw), convert_dates=False, encoding="latin-1") as reader:
         check_shape(reader.row_count, reader.column_count)
         check_unpacked(reader.row_count * reader.row_length)
         if not reader.compression and reader.row_count * reader.row_length > len(raw):
             raise ValueError("it has fewer rows than it says")
-        # pandas turns dates itself only for formats written without their width.
-        reader._column_convert_types, reader.convert_dates = [None] * reader.column_count, False
         frame = reader.read()
     if frame.empty:
         raise DataError("The file has a header but no rows.")

@@ -62,7 +62,9 @@ def _column_number(letters: bytes) -> int:
 
 def _part_of(archive: zipfile.ZipFile, sheet: str) -> str | None:
     try:
-        book, links = (ElementTree.fromstring(archive.read(name)) for name in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels"))
+        book, links = (
+            ElementTree.fromstring(archive.read(name)) for name in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels")
+        )
     except (LookupError, ElementTree.ParseError):  # another kind of workbook, or one that calamine refuses
         return None
     targets = {link.get("Id"): link.get("Target", "") for link in links}

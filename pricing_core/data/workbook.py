@@ -52,7 +52,9 @@ def read_sheet(raw: bytes, sheet: str | None, header_row: int | None) -> Sheet:
     notices = _fill_merged(grid, merges)
     if len(names) > 1 and sheet is None:
         treatment = f"'{chosen}' is read, as it holds the largest table. The sheet option chooses another."
-        notices.append(Notice(code="several_sheets", problem=f"The workbook has the sheets {quoted(names)}", treatment=treatment))
+        notices.append(
+            Notice(code="several_sheets", problem=f"The workbook has the sheets {quoted(names)}", treatment=treatment)
+        )
     top = [[cell if isinstance(cell, str) else level_label(cell) for cell in line] for line in grid[:TOP_LINES]]
     header = find_header(top, header_row)
     body = np.array(grid[header + 1 :], dtype=object).reshape(-1, len(top[header]))

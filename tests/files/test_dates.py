@@ -33,7 +33,9 @@ def test_usual_spellings(cell):
 
 @given(
     seed=st.integers(0, 999),
-    pattern=st.sampled_from(["%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%m-%d-%y", "%y/%m/%d", "%d%m%y", "%d%m%Y", "%d %b %y"]),
+    pattern=st.sampled_from(
+        ["%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%m-%d-%y", "%y/%m/%d", "%d%m%y", "%d%m%Y", "%d %b %y"]
+    ),
     rows=st.integers(1, 40),
     last_day=st.sampled_from([1, 12, 28]),
 )
@@ -62,7 +64,11 @@ def test_open_ends_and_centuries():
 @pytest.mark.parametrize(
     ("cells", "options", "message"),
     [
-        (["01/01/2020", "01/02/2020"], {}, "'start' holds '01/02/2020' in row 2.*1 February 2020 or 2 January.*date_order"),
+        (
+            ["01/01/2020", "01/02/2020"],
+            {},
+            "'start' holds '01/02/2020' in row 2.*1 February 2020 or 2 January.*date_order",
+        ),
         (["01/02/2020"], {"beside": [["2020-12-31"]]}, "--date-order"),
         (["01/02/2020"], {"beside": [["31/12/2020"], ["12/31/2020"]]}, "--date-order"),
         (["13/02/2020", "02/13/2020"], {}, "mixes orders"),

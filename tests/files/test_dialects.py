@@ -37,7 +37,7 @@ def random_table(rng):
 
 def as_cells(table, rng, decimal):
     group = rng.choice(["", " ", "\u00a0", "'", "," if decimal == "." else "."])
-    money, negative, dates = rng.choice(MONEY), rng.choice(["-{}", "({})", "{}-"]), rng.choice(DATES)
+    money, negative, dates = rng.choice(MONEY), rng.choice(["-{}", "({})", "{}-"]), str(rng.choice(DATES))
 
     def amount(value):
         digits = f"{abs(value):,.2f}".translate({ord(","): str(group), ord("."): decimal})

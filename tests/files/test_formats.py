@@ -118,7 +118,12 @@ def test_large_file_is_refused_before_it_is_read(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     "content",
-    [gzip.compress(RAW * 99), zipped({"a.csv": RAW * 99}), workbook(Book=ROWS), pd.DataFrame({"a": range(999)}).to_parquet()],
+    [
+        gzip.compress(RAW * 99),
+        zipped({"a.csv": RAW * 99}),
+        workbook(Book=ROWS),
+        pd.DataFrame({"a": range(999)}).to_parquet(),
+    ],
     ids=["gzip", "zip", "workbook", "parquet"],
 )
 def test_unpacked_size_is_limited(content, monkeypatch):

@@ -25,6 +25,8 @@ from tests.files.making import CLEAN, EXPECTED, ROWS, read, said, workbook
         CLEAN + "Grand total,,3,\nAverage,0.58,1,\n",
         CLEAN + "Gesamtergebnis,1.75,3,900.5\n\nSource: policy system,,,\n",
         CLEAN + "\n(3 rows affected)\n",
+        CLEAN + "Total,1.75,3,900.5\nMean,0.58,1,300.17\n",
+        "Risk,Risk,Losses,Losses\n" + CLEAN,
         CLEAN + " , , , \n",
         f"```csv\n{CLEAN}```\n",
         CLEAN.replace("\n", "\n,years,-,€\n", 1),
