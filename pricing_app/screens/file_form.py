@@ -43,6 +43,7 @@ class _Upload:
     name: str
     raw: bytes
     short_rows: bool = False
+    #: Set only once the table is handed over: a click can stop the page before that, and it must be read again.
     tried: ReadOptions | None = None
     error: str | None = None
     members: tuple[str, ...] = ()
@@ -78,8 +79,10 @@ def choose_file() -> None:
         if current is not None and current.table.detected != ReadOptions():
             st.caption(f"{_summary(current.table.detected)} To correct how it is read, upload the file again.")
         return
-    if (dataset := _read_if_changed(upload)) is not None:
+    options = _options(upload)
+    if (dataset := _read_if_changed(upload, options)) is not None:
         load(dataset)
+    upload.tried = options
     _show_form(upload)
     if dataset is not None:
         st.rerun()
@@ -93,8 +96,10 @@ def upload_table(label: str, name: str, *, help_: str | None = None, short_rows:
         return None
     if place not in st.session_state or st.session_state[place].identity != file.file_id:
         st.session_state[place] = _Upload(file.file_id, file.name, file.getvalue(), short_rows)
-    dataset = _read_if_changed(st.session_state[place])
-    _show_form(st.session_state[place])
+    upload = st.session_state[place]
+    dataset = _read_if_changed(upload, options := _options(upload))
+    _show_form(upload)
+    upload.tried = options
     return dataset
 
 
@@ -110,8 +115,8 @@ def _options(upload: _Upload) -> ReadOptions:
     return ReadOptions(**chosen, types=types, short_rows=st.session_state.get(upload.key("short"), upload.short_rows))
 
 
-def _read_if_changed(upload: _Upload) -> Dataset | None:
-    if (options := _options(upload)) == upload.tried:
+def _read_if_changed(upload: _Upload, options: ReadOptions) -> Dataset | None:
+    if options == upload.tried:
         return None
     dataset = None
     with st.spinner(f"Reading {plain(upload.name)}"):
@@ -124,8 +129,6 @@ def _read_if_changed(upload: _Upload) -> Dataset | None:
             table = dataset.table
             upload.members, upload.sheets, upload.detected = table.members, table.sheets, table.detected
             upload.columns, upload.error = _columns(table), None
-    # Only now: a click can stop the page as the spinner ends, and the file must then be read again.
-    upload.tried = options
     return dataset
 
 

@@ -28,6 +28,7 @@ MOSTLY = 0.9
 
 #: Among this many whole numbers or fewer, "NA" or "None" may be a level like the others.
 _FEW_LEVELS = 20
+_PADDED = re.compile("0[0-9]+")
 _MOST_THREADS = 4
 #: Text that no number is written as: a letter that is neither a currency nor an exponent, or a date.
 _WORD = re.compile(rf"^(?!.*{CURRENCY}).*(?:[^\W\d_eE]|^[eE]|\d[-/]\d)")
@@ -95,6 +96,10 @@ def give_types(
             mark = _decimal_mark(name, text, decimal, shown, point_is_usual)
             columns[name] = whole_if_possible(text.numbers.read(mark))[text.codes]
             notices += _money_notices(name, text)
+            if not (decimal or shown) and text.numbers.ambiguous.any():
+                problem = f"Column '{name}' holds {text.first(text.numbers.ambiguous)}"
+                treatment = "The point is read as a decimal mark. If it marks thousands, set the decimal option to ','."
+                notices.append(Notice(code="point_assumed", problem=problem, treatment=treatment, warning=False))
         else:
             columns[name] = _trimmed(table[name])
             notices += [_both_marks(name, text)] if name in numeric else _stray_words(name, text)
@@ -122,6 +127,8 @@ def _settled(series: pd.Series, kind: ColumnType | None) -> tuple[Any, DecimalMa
 def _is_words(series: pd.Series) -> bool:
     """A quick look that spares a column of names or identifiers the search for numbers."""
     cells = [cell for cell in sample_of(series) if cell.strip().lower() not in NO_NUMBER]
+    if sum(bool(_PADDED.fullmatch(cell)) for cell in cells) > SAMPLE_ROWS / 2:
+        return True
     # Stray words may fill a run or two of the sample, but hardly most of it.
     return sum(bool(_WORD.search(cell)) for cell in cells) > 0.75 * SAMPLE_ROWS
 
@@ -212,7 +219,7 @@ def _money_notices(name: str, text: _Text) -> list[Notice]:
         problem = f"Column '{name}' has the dash that an accounting format writes for zero"
         notices.append(about_rows("dash_for_zero", problem, "It is read as 0.", text.rows(text.dashes), warning=False))
     money = text.distinct[text.distinct.str.contains(CURRENCY)]
-    if len(signs := money.str.replace(f"^.*?({CURRENCY}).*$", r"\1", regex=True).unique()) > 1:
+    if len(signs := money.str.strip("0123456789.,'()+- \u00a0\u202f").unique()) > 1:
         problem = f"Column '{name}' has amounts in {quoted(signs)}"
         treatment = "The figures are read as they stand. Convert them if those are different currencies."
         notices.append(Notice(code="several_currencies", problem=problem, treatment=treatment))

@@ -33,6 +33,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NEAR_WESTERN = {"cp1254": "çğ\u0131İöşüâîû₺€\xa0", "cp1250": "áäčćďđéěíľňóôřšťúůýž€\xa0"}
 _SAMPLE_BYTES = 200_000
 _BEYOND_ASCII = re.compile(rb"[\x80-\xff]")
 #: Read as Western, other alphabets give runs of accented letters, or signs in the middle of words.
@@ -115,7 +116,15 @@ def _guessed(raw: bytes) -> tuple[str, str, list[Notice]]:
 
 def _code_page(sample: bytes) -> str:
     """Western unless that gives nonsense: on a few place names, detectors often prefer a rarer page."""
-    words = sample.decode("cp1252", errors="replace").split()
+    western = sample.decode("cp1252", errors="replace")
+    if re.search("[ýþðšžÝÞÐŽ]", western):  # rare in the West, but common in pages that share most of its letters
+        for page, alphabet in _NEAR_WESTERN.items():
+            text = sample.decode(page, errors="replace")
+            if text != western and all(letter.isascii() or letter in alphabet + alphabet.upper() for letter in text):
+                return page
+    if re.search(r"£ ?\d", western) and "\ufffd" not in western:
+        return "cp1252"
+    words = western.split()
     odd = [word for word in words if _NOT_WESTERN.search(word)]
     if len(odd) <= len(words) / 20 and "\ufffd" not in "".join(odd):
         return "cp1252"

@@ -13,14 +13,14 @@ from pricing_core.notices import Notice, about_rows
 from pricing_core.wording import counted, quoted
 
 _TOTAL = (
-    r"(?:sub "
-    r"?-?)?(?:total[est]?|totaux|totaal|sum(?:me|ma|a)?|somme|gesamt(?:summe|ergebnis)?|insgesamt|ergebnis|zwischensumme|eindtotaal|razem|celkem|yhteensä|i alt|итого|合计|合計)"
+    r"(?:sub ?-?)?(?:total[est]?|totaux|totaal|sum(?:me|ma|a)?|somme|gesamt(?:summe|ergebnis)?|insgesamt|ergebnis"
+    r"|zwischensumme|eindtotaal|razem|celkem|yhteensä|i alt|итого|合计|合計)"
 )
 _HAS_TOTAL = rf"(?i)(?:^|[ (]){_TOTAL}(?:$|[ :)])"
 _ONLY_LABEL = re.compile(rf"(?:grand |overall )?(?:{_TOTAL}|average|mean)(?: g[eé]n[eé]ral)? ?:?", re.IGNORECASE)
 _UNIT = re.compile(
-    rf"-+|%|#|\[.*\]|\(\D*\)|(?:in "
-    rf")?{CURRENCY}|years?|yrs|months|days|km|kw|hp|kg|cc|count|number|text|date|[dmy]+[-/.][dmy]+[-/.][dmy]+",
+    rf"-+|%|#|\[.*\]|\(\D*\)|(?:in )?{CURRENCY}|years?|yrs|months|days|km|kw|hp|kg|cc|count|number|text|date"
+    r"|[dmy]+[-/.][dmy]+[-/.][dmy]+",
     re.IGNORECASE,
 )
 _MOST_NOTES = 20
@@ -140,7 +140,7 @@ def _subtotals(frame: pd.DataFrame) -> tuple[Codes, list[Notice]]:
         return rows[:0], []
     has_gaps = (frame[labelled].isna().all() & frame[~labelled].notna().all()).any()
     texts = frame.loc[labelled, frame.dtypes == "str"]
-    named_apart = len(rows) > 1 and any(
+    named_apart = any(
         texts[name].is_unique and texts[name].str.contains(_HAS_TOTAL).all() for name in texts
     )
     problem = "Rows that are labelled as totals hold the sums of other rows"

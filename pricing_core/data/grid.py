@@ -51,11 +51,11 @@ def find_header(top: Sequence[Sequence[str]], header_row: int | None) -> int:
     widest = max(filled) if widest == 1 else widest  # a short table under several titles
     enough = max(0.7 * widest, min(widest, 2))
     header, *below = (index for index, count in enumerate(filled) if count >= enough)
-    # A wide title, such as a row of group names, is less full than the header, repeats itself or stands apart.
+    # A wide title, such as a row of group names, is less full than the header, stands apart, or does not read as names.
     for index in below[:_MOST_WIDE_TITLES]:
-        is_title = len(set(top[header])) < len(top[header]) or not filled[index - 1]
-        outdone = filled[index] > filled[header] or (filled[index] == filled[header] and is_title)
-        if outdone and _heads_figures(top[index], [top[row] for row in below if row > index]):
+        is_odd = len(set(top[header])) < len(top[header]) or any(map(is_figure, top[header]))
+        outdone = filled[index] > filled[header] or not filled[index - 1] or (filled[index] == filled[header] and is_odd)
+        if outdone and top[index] != top[header] and _heads_figures(top[index], [top[row] for row in below if row > index]):
             return index
     return header
 
@@ -64,11 +64,9 @@ def _heads_figures(line: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
     """Whether a line of words stands over columns of figures."""
     if any(is_figure(cell) or cell.strip().lower() in NO_NUMBER[1:] for cell in line):
         return False
-    over_figures = [
-        bool(name.strip()) and all(is_figure(row[column]) for row in rows if column < len(row))
-        for column, name in enumerate(line)
-    ]
-    return len(rows) > 1 and sum(over_figures) >= min(2, len(line) - 1)
+    figures = Counter(column for row in rows for column, cell in enumerate(row[: len(line)]) if is_figure(cell))
+    headed = sum(bool(line[column].strip()) and count > 0.8 * len(rows) for column, count in figures.items())
+    return len(rows) > 1 and headed >= max(1, min(2, len(line) - 1))
 
 
 def name_columns(header: Sequence[str], body: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Numbers as people and spreadsheets write them."""
 
 import re
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -46,9 +47,9 @@ class NumberTexts:
                 texts = texts.str.replace(place, r"\1", regex=True)
             negative = r"^(?:\((.+)\)|-(.+)|(.+)-)$"
             self._negative = texts.str.fullmatch(negative).to_numpy()
-            texts = texts.str.replace(negative, r"\1\2\3", regex=True).where(
-                self._negative, texts.str.removeprefix("+")
-            )
+            unsigned = texts[self._negative].str.replace(negative, r"\1\2\3", regex=True)
+            texts = texts.str.removeprefix("+")
+            texts[self._negative] = unsigned.array
             self._percent = texts.str.endswith("%").to_numpy()
             texts = texts.str.removesuffix("%").str.strip()
         self._digits = texts
@@ -61,7 +62,7 @@ class NumberTexts:
     def numeric(self) -> Mask:
         return self.fits["."] | self.fits[","]
 
-    @property
+    @cached_property
     def ambiguous(self) -> Mask:
         """Texts such as ``1,234``, whose value depends on the decimal mark."""
         return self.fits["."] & self.fits[","] & self._digits.str.contains("[.,]").to_numpy()

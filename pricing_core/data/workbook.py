@@ -122,7 +122,7 @@ def _fill_merged(grid: list[list[Any]], merges: list[_Merge]) -> list[Notice]:
 
 def _column(cells: np.ndarray) -> pd.Series:
     """Numbers, or text, or objects where the sheet has both. Dates become ISO text, as in a CSV file."""
-    cells = np.where(cells == "", None, cells)
+    cells[cells == ""] = None
     kinds = set(map(type, cells)) - {type(None)}
     if kinds and kinds <= {int, float}:
         return pd.Series(cells, dtype=float)

@@ -27,6 +27,9 @@ from tests.files.making import CLEAN, EXPECTED, ROWS, read, said, workbook
         CLEAN + "\n(3 rows affected)\n",
         CLEAN + "Total,1.75,3,900.5\nMean,0.58,1,300.17\n",
         "Risk,Risk,Losses,Losses\n" + CLEAN,
+        "Exported,2024-01-31,by,the policy system\n" + CLEAN,
+        "Motor book, all zones, \tLast modified: 1 May 2024\n\n" + CLEAN.replace(",", "  "),
+        CLEAN.replace("\n", "\nTotal,1.75,3,900.5\n", 1),
         CLEAN + " , , , \n",
         f"```csv\n{CLEAN}```\n",
         CLEAN.replace("\n", "\n,years,-,€\n", 1),
@@ -88,6 +91,7 @@ def test_stray_word_is_named(tmp_path):
         ("a,b\n", "no rows"),
         ("a,b,A\n1,2,3\n", "repeats 'a'"),
         ("a,b\n1,2\na,b\n3,4\n", "Row 2 repeats the header"),
+        ("a,b\n1,2\n\na,b\n3,4\n5,6\n", "Row 2 repeats the header"),
         ("a,b,c\n1,2,3\n4,5\n6,7,8\n", "Line 3 has 2 cells, but the header has 3"),
         ("a,b\n1,2\n3,4,5\n6,7\n", "Line 3 has 3 cells"),
         ('a,b\n1,"x\n2,y\n', "quotation mark on line 2"),
@@ -147,6 +151,9 @@ def test_lookup_adds_columns_without_adding_or_moving_rows():
     [
         ("cp1252", ["Zürich", "Genève", "Århus", "São Paulo", "Côte-d’Or", "Cœur", "Weiß", "50 m²"]),
         ("cp1250", ["Łódź", "Wrocław", "Śląskie", "Białystok", "Kraków"]),
+        ("cp1250", ["Plzeň", "České Budějovice", "Žďár", "Ústí"]),
+        ("cp1254", ["İstanbul", "Eskişehir", "Muğla"]),
+        ("cp1252", ["Škoda", "Genève", "Þingvellir", "Ísafjörður"]),
         ("cp1251", ["Москва", "Санкт-Петербург", "Новосибирск", "Казань", "легковой автомобиль"]),
         ("cp1253", ["Αθήνα", "Θεσσαλονίκη", "Πάτρα", "Ηράκλειο", "επιβατικό αυτοκίνητο"]),
         ("cp932", ["東京都", "大阪府", "ほっかいどう", "トラック", "神奈川県の自動車"]),
@@ -196,6 +203,11 @@ def test_one_odd_cell_far_down_keeps_a_column_as_text(odd):
 def test_mark_that_may_be_for_thousands_is_asked_about(content):
     with pytest.raises(pc.DataError, match="--decimal"):
         read(content)
+
+
+def test_point_that_nothing_explains_is_a_decimal_with_a_note():
+    table = read("a\tb\nx\t1.234\ny\t2.345\n")
+    assert table.frame["b"][0] == 1.234 and "If it marks thousands" in said(table)
 
 
 def test_mixed_marks_and_currencies_are_named():
