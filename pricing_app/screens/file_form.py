@@ -1,7 +1,7 @@
 """Uploading a table, showing how it was read, and correcting that."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -23,7 +23,6 @@ from pricing_core.errors import PricingError
 FILE_TYPES = [*TABLE_SUFFIXES, "zip", "gz", "bz2", "xz"]
 
 _UPLOAD, _SEEN = "upload", "upload seen"
-_TITLE = "How the file is read"
 
 #: For each option that is chosen from a list: its label, and the titles of its values.
 _LISTS: dict[str, tuple[str, Mapping[Any, str]]] = {
@@ -46,6 +45,8 @@ class _Upload:
     #: Set only once the table is handed over: a click can stop the page before that, and it must be read again.
     tried: ReadOptions | None = None
     error: str | None = None
+    #: Opens the options. It stays set, or they would close as soon as the fault is mended.
+    has_failed: bool = False
     members: tuple[str, ...] = ()
     sheets: tuple[str, ...] = ()
     detected: ReadOptions | None = None
@@ -83,7 +84,7 @@ def choose_file() -> None:
     if (dataset := _read_if_changed(upload, options)) is not None:
         load(dataset)
     upload.tried = options
-    _show_form(upload)
+    _show_form(upload, options)
     if dataset is not None:
         st.rerun()
 
@@ -98,21 +99,33 @@ def upload_table(label: str, name: str, *, help_: str | None = None, short_rows:
         st.session_state[place] = _Upload(file.file_id, file.name, file.getvalue(), short_rows)
     upload = st.session_state[place]
     dataset = _read_if_changed(upload, options := _options(upload))
-    _show_form(upload)
+    _show_form(upload, options)
     upload.tried = options
     return dataset
 
 
 def _options(upload: _Upload) -> ReadOptions:
-    """The widgets' values, taken before they are drawn so that they can show what the reading found."""
-    chosen = {name: st.session_state.get(upload.key(name)) for name in (*_LISTS, "member", "sheet", "header_row")}
-    if upload.tried is not None:
-        if chosen["member"] != upload.tried.member:
-            chosen["sheet"] = st.session_state[upload.key("sheet")] = None
-        if any(chosen[name] != getattr(upload.tried, name) for name in chosen if name not in ("decimal", "date_order")):
-            upload.layout += 1
-    types = tuple((name, kind) for kind in _TYPE_LABELS for name in st.session_state.get(upload.key(kind), ()))
-    return ReadOptions(**chosen, types=types, short_rows=st.session_state.get(upload.key("short"), upload.short_rows))
+    """The widgets' values, taken before they are drawn so that they can show what the reading found.
+
+    A widget forgets its value when the page changes, and then starts from the options last tried.
+    """
+    last = upload.tried or ReadOptions(short_rows=upload.short_rows)
+
+    def value(option: str, otherwise: Any) -> Any:
+        return st.session_state.get(upload.key(option), otherwise)
+
+    chosen = {name: value(name, getattr(last, name)) or None for name in (*_LISTS, "member", "sheet", "header_row")}
+    if chosen["member"] != last.member:
+        chosen["sheet"] = None
+        st.session_state.pop(upload.key("sheet"), None)
+    if any(chosen[name] != getattr(last, name) for name in chosen if name not in ("decimal", "date_order")):
+        upload.layout, last = upload.layout + 1, replace(last, types=())
+    types = tuple((name, kind) for kind in _TYPE_LABELS for name in value(kind, _typed_as(last, kind)))
+    return ReadOptions(**chosen, types=types, short_rows=value("short_rows", last.short_rows))
+
+
+def _typed_as(options: ReadOptions, kind: ColumnType) -> list[str]:
+    return [name for name, chosen in options.types if chosen == kind]
 
 
 def _read_if_changed(upload: _Upload, options: ReadOptions) -> Dataset | None:
@@ -160,42 +173,43 @@ def _summary(found: ReadOptions) -> str:
     return plain(f"Read as: {'; '.join(parts)}." if parts else "Read with the types that the file stores.")
 
 
-def _show_form(upload: _Upload) -> None:
-    def pick(option: str, label: str, titles: Mapping[Any, str]) -> None:
-        titles = {None: "Detect", **titles}
-        st.selectbox(label, list(titles), format_func=titles.__getitem__, placeholder="Detect", **kept(option))
-
-    def kept(option: str) -> dict[str, Any]:
-        return {"key": upload.key(option), "persist_state": "session"}
+def _show_form(upload: _Upload, options: ReadOptions) -> None:
+    def pick(option: str, label: str, titles: Mapping[str, str], default: str = "Detect") -> None:
+        titles = {"": default, **titles}
+        values, chosen = list(titles), getattr(options, option)
+        index = values.index(chosen) if chosen in values else 0
+        st.selectbox(label, values, index, titles.__getitem__, key=upload.key(option))
 
     found = upload.detected
     with st.container():  # always one element, so that the expander below keeps its place and stays open
+        if len(upload.members) > 1 or len(upload.sheets) > 1:
+            with st.container(horizontal=True):
+                for option, label, names in (("member", "File", upload.members), ("sheet", "Sheet", upload.sheets)):
+                    if len(names) > 1:
+                        pick(option, label, {name: name for name in names}, "The largest table")
         if upload.error is not None:
             show_error(upload.error)
         elif found is not None:
             st.caption(_summary(found))
-    is_text = not upload.sheets if found is None else found.separator is not None
-    has_header = is_text or bool(upload.sheets)
-    # An expander starts afresh when this value changes, so once it is open it is left so.
-    needed = upload.error is not None or len(upload.sheets) > 1 or len(upload.members) > 1
-    opened = st.session_state[upload.key("open")] = needed or st.session_state.get(upload.key("open"), False)
-    with st.expander(_TITLE, expanded=opened):
+    is_text = not upload.sheets and (found is None or found.separator is not None or upload.error is not None)
+    upload.has_failed |= upload.error is not None
+    with st.expander("How the file is read", expanded=upload.has_failed):
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            for option, label, names in (("member", "File", upload.members), ("sheet", "Sheet", upload.sheets)):
-                if len(names) > 1:
-                    pick(option, label, {name: name for name in names})
             unused = {"separator": not is_text, "encoding": not (is_text or (found and found.encoding))}
             for option, (label, titles) in _LISTS.items():
-                if not unused.get(option):
+                if not unused.get(option) or getattr(options, option):
                     pick(option, label, titles)
-            if has_header:
-                st.number_input("Header row", 1, TOP_LINES, None, placeholder="Detect", **kept("header_row"))
+            if is_text or upload.sheets:
+                st.session_state.setdefault(key := upload.key("header_row"), options.header_row)
+                st.number_input("Header row", 1, TOP_LINES, None, placeholder="Detect", key=key)
         if is_text:
-            st.checkbox(
-                "Rows may stop early", upload.short_rows, help="Their other cells are then empty.", **kept("short")
-            )
+            help_ = "As in a triangle typed by hand. Their other cells are then empty."
+            st.checkbox("Rows may stop early", options.short_rows, upload.key("short_rows"), help_)
         if not upload.columns.empty:
+            names = tuple(dict.fromkeys([*upload.columns["Column"], *dict(options.types)]))
             with st.container(horizontal=True):
                 for kind, label in _TYPE_LABELS.items():
-                    st.multiselect(label, list(upload.columns["Column"]), placeholder="Choose columns", **kept(kind))
-            st.dataframe(upload.columns, hide_index=True, alt="Each column's type")
+                    chosen = _typed_as(options, kind)
+                    st.multiselect(label, names, chosen, key=upload.key(kind), placeholder="Choose columns")
+            key = upload.key(f"columns {upload.layout}")
+            st.dataframe(upload.columns, hide_index=True, key=key, alt="Each column's type")

@@ -130,6 +130,8 @@ def _code_page(sample: bytes) -> str:
         return "cp1252"
     matches = charset_normalizer.from_bytes(sample, cp_isolation=list(CODE_PAGES)[1:], preemptive_behaviour=False)
     fitting = [page for match in matches for page in CODE_PAGES if page in match.could_be_from_charset]
+    # Nearly any bytes can be read as half-width Japanese, so that reading comes last.
+    fitting.sort(key=lambda page: bool(re.search("[\uff61-\uff9f]", sample.decode(page, errors="replace"))))
     if sum(byte > 127 for byte in sample) < len(sample) / 2:  # Latin letters with some accents
         fitting = [page for page in ("cp1250", "cp850", "mac_roman") if _spells_words(sample, page)] or fitting
     return fitting[0] if fitting else "cp1252"

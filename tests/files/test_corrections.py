@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 from pydantic import TypeAdapter
+from streamlit.testing.v1 import AppTest
 
 import pricing_core as pc
 from pricing_core.data.reading import ReadOptions
@@ -75,6 +76,7 @@ def test_data_page_shows_and_corrects_what_was_detected():
     tab.set("multiselect", "Read as numbers", ["age"]).set("multiselect", "Read as dates", ["start"])
     assert "1 February 2020 or 2 January 2020" in tab.errors
     tab.set("selectbox", "Date order", "dmy").go("home").go("data")
+    assert tab.widget("selectbox", "Date order").value == "dmy"
     assert not tab.errors and types_shown(tab)["age"] == "Number"
     assert tab.space.setup.dataset.table.frame.iloc[0].tolist() == [1, 30, pd.Timestamp("2020-02-01"), 0.5, 1]
     assert "dates as day, month, year" in Tab("data", project=tab.project.identity).text
@@ -86,3 +88,18 @@ def test_another_sheet_can_be_chosen_when_the_largest_cannot_be_read():
     tab.set("selectbox", "Sheet", "Book")
     dataset = tab.space.pending or tab.space.setup.dataset
     pd.testing.assert_frame_equal(dataset.table.frame, EXPECTED)
+
+
+def test_other_uploaders_give_their_table_once_for_each_way_to_read_it():
+    def page():
+        import streamlit as st
+
+        from pricing_app.screens.file_form import upload_table
+
+        if dataset := upload_table("Triangle", "triangle", short_rows=True):
+            st.session_state.setdefault("given", []).append(dataset.table.frame["1"].tolist())
+
+    app = AppTest.from_function(page, default_timeout=60).run()
+    app.file_uploader[0].set_value(("paid.csv", b"year,1,2\n2001,1.111,2.222\n2002,3.333\n", "text/csv")).run().run()
+    next(box for box in app.selectbox if box.label == "Decimal mark").set_value(",").run().run()
+    assert app.session_state["given"] == [[1.111, 3.333], [1111, 3333]]
