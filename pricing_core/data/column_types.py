@@ -87,6 +87,9 @@ def give_types(
     numeric = {name: text for name, text in texts.items() if name in types or text.is_number_column}
     shown = shown.union(*(marks for text in numeric.values() if len(marks := text.numbers.marks_shown) == 1))
     file_mark = decimal or (next(iter(shown)) if len(shown) == 1 else None)
+    for name, found in zip(table, settled, strict=True):
+        if found is not None and found[1] not in (None, file_mark):  # its mark is in doubt after all
+            texts[name] = numeric[name] = _text(table[name])
 
     notices = []
     for name, text in texts.items():

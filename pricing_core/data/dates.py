@@ -43,8 +43,7 @@ class _Written:
         texts = pd.Series(values).astype("str").fillna("").str.strip().str.lower()
         # Without their times, a million time stamps are a few thousand days.
         codes, texts = pd.factorize(texts.str.replace(TIME, " ", regex=True).str.strip())
-        # Among six-digit dates, five digits are a date that has lost its first zero.
-        serials = not (texts.str.fullmatch(r"\d{6}(?:\.0)?") & ~texts.str.startswith("401768")).any()
+        serials = _may_be_serials(texts)
         table = np.array([meanings(text, serials=serials) for text in texts.tolist()], dtype="datetime64[D]")
         days = dict(zip(ORDERS, table.reshape(-1, len(ORDERS)).T, strict=True))
         blank = texts.isin(_NO_DATE)
@@ -150,6 +149,15 @@ def orders_possible(series: pd.Series) -> list[DateOrder]:
 def depends_on_order(series: pd.Series) -> bool:
     """Whether some date of the column is not the same, or no date at all, in another order."""
     return not pd.api.types.is_datetime64_any_dtype(series) and bool(_Written.of(series).by_order.any())
+
+
+def _may_be_serials(texts: pd.Index) -> bool:
+    """Whether five digits count Excel's days, and are not a date such as 010220 that has lost its first zero."""
+    if (texts.str.fullmatch(r"\d{6}(?:\.0)?") & ~texts.str.startswith("401768")).any():
+        return False
+    five = texts[texts.str.fullmatch(r"\d{5}(?:\.0)?")]
+    # As Excel's days, these would be from before 1955 and would all happen to have a month in the middle.
+    return not (len(five) > 2 and five.str.match(r"1(?:0[1-9]|1[0-2])").all())
 
 
 def _sample(series: pd.Series) -> pd.Series:

@@ -37,7 +37,9 @@ _NEAR_WESTERN = {"cp1254": "çğ\u0131İöşüâîû₺€\xa0", "cp1250": "áä
 _SAMPLE_BYTES = 200_000
 _BEYOND_ASCII = re.compile(rb"[\x80-\xff]")
 #: Read as Western, other alphabets give runs of accented letters, or signs in the middle of words.
-_NOT_WESTERN = re.compile("[À-ÿ¡-¿]{4}|\ufffd|[^\\W\\d][¡£¥¯³¹¼¾¿\u201a„†‡\u02c6‰Ÿ][^\\W\\d]|\\b[£¥¯][^\\W\\d]{2}|[a-z]Ž")
+_NOT_WESTERN = re.compile(
+    "[À-ÿ¡-¿]{4}|\ufffd|[^\\W\\d][¡£¥¯³¹¼¾¿\u201a„†‡\u02c6‰Ÿ][^\\W\\d]|\\b[£¥¯][^\\W\\d]{2}|[a-z]Ž"
+)
 #: What fixed-width exports leave at the end of a cell.
 _PADDING = re.compile(rb'(?<!\x00)\x00{1,255}(?=[,;|\t"\n])')
 _BINARY = "The file holds binary data, not a table. Save it as CSV, Excel or Parquet."
@@ -140,8 +142,7 @@ def _code_page(sample: bytes) -> str:
 def _spells_words(sample: bytes, page: str) -> bool:
     text = sample.decode(page, errors="replace")
     return all(letter.isascii() or letter.isalpha() or letter in "€£–’°\xa0" for letter in text) and not any(
-        before.islower() and letter.isupper() and not letter.isascii()
-        for before, letter in pairwise(text)
+        before.islower() and letter.isupper() and not letter.isascii() for before, letter in pairwise(text)
     )
 
 

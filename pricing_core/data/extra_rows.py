@@ -140,9 +140,7 @@ def _subtotals(frame: pd.DataFrame) -> tuple[Codes, list[Notice]]:
         return rows[:0], []
     has_gaps = (frame[labelled].isna().all() & frame[~labelled].notna().all()).any()
     texts = frame.loc[labelled, frame.dtypes == "str"]
-    named_apart = any(
-        texts[name].is_unique and texts[name].str.contains(_HAS_TOTAL).all() for name in texts
-    )
+    named_apart = any(texts[name].is_unique and texts[name].str.contains(_HAS_TOTAL).all() for name in texts)
     problem = "Rows that are labelled as totals hold the sums of other rows"
     if has_gaps or named_apart:
         return rows, [about_rows("subtotals", problem, "They are left out.", rows)]

@@ -54,8 +54,14 @@ def find_header(top: Sequence[Sequence[str]], header_row: int | None) -> int:
     # A wide title, such as a row of group names, is less full than the header, stands apart, or does not read as names.
     for index in below[:_MOST_WIDE_TITLES]:
         is_odd = len(set(top[header])) < len(top[header]) or any(map(is_figure, top[header]))
-        outdone = filled[index] > filled[header] or not filled[index - 1] or (filled[index] == filled[header] and is_odd)
-        if outdone and top[index] != top[header] and _heads_figures(top[index], [top[row] for row in below if row > index]):
+        outdone = (
+            filled[index] > filled[header] or not filled[index - 1] or (filled[index] == filled[header] and is_odd)
+        )
+        if (
+            outdone
+            and top[index] != top[header]
+            and _heads_figures(top[index], [top[row] for row in below if row > index])
+        ):
             return index
     return header
 

@@ -36,6 +36,8 @@ def read_sas(raw: bytes, encoding: str | None, *, transport: bool) -> tuple[pd.D
         raise
     except _DAMAGE as error:
         raise DataError(f"The SAS file is damaged or cut short ({error}).") from None
+    if frame.columns.has_duplicates:
+        raise DataError("The SAS file is damaged: it repeats a column's name.")
     # Text arrives as Latin-1, which keeps every byte, so that one encoding can be chosen for all of it.
     texts = {name: pd.factorize(frame[name].fillna("")) for name in frame if frame[name].dtype.kind != "f"}
     encoding, notices = encoding or declared, list[Notice]()

@@ -56,6 +56,11 @@ def test_order_comes_from_the_column_or_those_beside_it():
     assert days(["31/01/20", "02/03/20"]) == ["2020-01-31", "2020-03-02"]
 
 
+def test_numbers_that_lost_their_first_zero_are_not_taken_for_excel_days():
+    assert days([10220, 10320, 11220], "dmy") == ["2020-02-01", "2020-03-01", "2020-12-01"]
+    assert days([10220, 311220], "dmy") == ["2020-02-01", "2020-12-31"]
+
+
 def test_open_ends_and_centuries():
     assert days(["9999-12-31", "31DEC9999", "99991231", "2958465"]) == ["9999-12-31"] * 4
     assert days(["31/12/49", "31/12/50"], "dmy") == ["2049-12-31", "1950-12-31"]

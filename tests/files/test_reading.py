@@ -197,6 +197,7 @@ def test_one_odd_cell_far_down_keeps_a_column_as_text(odd):
         "a\tcost\nx\t950\ny\t1.200\n",
         "a,cost\nx,€ 1.234\ny,€ 2.345\n",
         "years;cost\n" + "0,5;1,234\n" * 30 + "0,5;0.5\n",
+        "years;cost\n" + "0,5;1.234\n" * 30 + "0,5;0.5\n",
         workbook(Book=[["a", "cost"], ["x", 0.129], ["y", "1,234"]]),
     ],
     ids=lambda content: str(content[:12]),
@@ -204,6 +205,11 @@ def test_one_odd_cell_far_down_keeps_a_column_as_text(odd):
 def test_mark_that_may_be_for_thousands_is_asked_about(content):
     with pytest.raises(pc.DataError, match="--decimal"):
         read(content)
+
+
+def test_mark_that_contradicts_the_option_is_refused():
+    with pytest.raises(pc.DataError, match=r"set to ',', but column 'b' holds '0\.5' in row 2"):
+        read("a;b\nx;1.234\ny;0.5\n", decimal=",")
 
 
 def test_point_that_nothing_explains_is_a_decimal_with_a_note():
