@@ -2,16 +2,18 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, cast
 
 from pricing_app.dataset import Dataset, Setup
 from pricing_app.jobs import Job
+from pricing_core.data.portfolio import Portfolio
 from pricing_core.data.roles import Candidate, candidates, guess_data, guess_split
 from pricing_core.errors import DataError, PricingError
 from pricing_core.glm.fitting import GlmFitter, structure_of
 from pricing_core.model import Model
 from pricing_core.perils import fit_each_peril
 from pricing_core.progress import Progress
+from pricing_core.rating.existing import gives_base_rates
 from pricing_core.rating.plan import Plan
 from pricing_core.spec import (
     BaseGlm,
@@ -26,6 +28,7 @@ from pricing_core.spec import (
 from pricing_core.storage.archive import Archive
 
 Value = TypeVar("Value")
+Kind = TypeVar("Kind", bound=Model)
 
 #: The name of the latest model of each kind.
 NAMES = {"glm": "GLM", "auto": "Automatic tariff", "net": "Net", "boosting": "Boosting"}
@@ -101,6 +104,39 @@ class Workspace:
         setup = self.ready
         return self.cached("candidates", None, lambda: candidates(setup.portfolio, setup.data, setup.split))
 
+    def columns(self, *, split: bool = False) -> list[str]:
+        """The columns without a role, likely factors first. ``split`` adds the one that the split is by."""
+        found, column = self.candidates(), self.ready.split.column
+        return sorted(found, key=lambda name: bool(found[name].caution)) + ([column] if split and column else [])
+
+    def peril_of(self, model: Kind, peril: str | None) -> Kind:
+        """The same object each time, so that what is worked out from it stays cached."""
+        if peril is None:
+            return model
+        return cast(
+            "Kind", self.cached(f"peril/{peril}/{model.spec.model.kind}", model, lambda: model.for_peril(peril))
+        )
+
+    def peril_name(self, model: Model) -> str | None:
+        """The peril that a model is of, if it is of one alone."""
+        data = self.ready.data
+        return next((peril.name for peril in data.perils if data.for_peril(peril.name) == model.spec.data), None)
+
+    def portfolio_for(self, model: Model) -> Portfolio:
+        peril = self.peril_name(model)
+        return self.cached(f"portfolio/{peril}", None, lambda: self.ready.portfolio.for_peril(peril))
+
+    def existing_plan(self) -> Plan | None:
+        """The table that the base rates came from, for as long as they are still its rates."""
+        existing, portfolio = self.existing, self.ready.portfolio
+        return self.cached(
+            "existing", existing, lambda: existing if existing and gives_base_rates(existing, portfolio) else None
+        )
+
+    def free_name(self, wanted: str) -> str:
+        names = (wanted, *(f"{wanted} {number}" for number in range(2, len(self.models) + 3)))
+        return next(name for name in names if name not in self.models)
+
     def first_settings(self, dataset: Dataset) -> tuple[dict[str, Any], SplitSpec]:
         """Today's roles and split if the dataset has today's columns, or else guesses."""
         if self.setup is not None and self.is_extended_by(dataset):
@@ -118,7 +154,7 @@ class Workspace:
             chosen = {
                 name: self.default_treatment(kind, name) for name, c in self.candidates().items() if not c.caution
             }
-            self.drafts[kind] = Draft(ModelSpec.build({"kind": kind}), chosen)
+            self.drafts[kind] = Draft(ModelSpec.build({"kind": kind, "by_peril": bool(self.ready.data.perils)}), chosen)
         return self.drafts[kind]
 
     def default_treatment(self, kind: str, name: str) -> FactorSpec:
@@ -218,6 +254,8 @@ class Workspace:
         draft = replace(
             draft, interactions=tuple(i for i in draft.interactions if all(name in free for name in i.factors))
         )
+        if draft.glm is not None and not set(draft.glm.factors) <= set(free):
+            draft = replace(draft, glm=None)
         changes: dict[str, Any] = {"by_peril": False, "learn_exposure": False, "target": None}
         for name, value in changes.items():
             try:

@@ -20,6 +20,10 @@ def money(value: float) -> str:
     return NO_VALUE if pd.isna(value) else f"{value:,.2f}" if abs(value) >= 1 else figure(value)
 
 
+def price_text(target: str, value: float) -> str:
+    return rate(target, value) if target == "frequency" else money(value)
+
+
 def signed(share: float, digits: int = 1) -> str:
     """
     >>> signed(0.047), signed(-0.1), signed(-1e-9)
@@ -92,6 +96,8 @@ _COLUMNS: dict[str, tuple[str, Format]] = {
     "tariff_gain": ("The tariff's gain", partial(percent, digits=2)),
     "kept": ("Share kept", partial(percent, digits=0)),
     "multiplier": ("Multiplier", times),
+    "against_the_plan": ("Against the plan", signed),
+    "ensemble_spread": ("Spread", lambda share: f"±{percent(share)}"),
     "gini": ("Gini", partial(percent, digits=2)),
     "modelled": ("From the model", times),
     "fixed": ("Fixed", lambda fixed: "Yes" if fixed else ""),

@@ -59,4 +59,11 @@ PERILS = {
     "exposure": "exposure",
     "perils": [{"name": n, "claims": f"claims_{n}", "amount": f"amount_{n}"} for n in ("damage", "liability", "theft")],
 }
-HOSTILE = ["=1+1", "<script>alert(1)</script>", "'); DROP TABLE risks; --", 'a "b" × c', "[x](y) *z* ?", "(others as) 1"]
+HOSTILE = [
+    "=1+1",
+    "<script>alert(1)</script>",
+    "'); DROP TABLE risks; --",
+    'a "b" × c',
+    "[x](y) *z* ?",
+    "(others as) 1",
+]

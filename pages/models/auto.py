@@ -5,12 +5,12 @@ import streamlit as st
 from pricing_app.screens import auto_view, glm_view, model_form
 from pricing_app.screens.display import show_log, show_warnings
 from pricing_app.screens.factor_form import choose_factors, choose_numbers
-from pricing_app.screens.inputs import choose_remembered, choose_target
+from pricing_app.screens.inputs import choose_peril, choose_remembered, choose_target
 from pricing_app.screens.job_view import watch
 from pricing_app.screens.model_view import latest, model_files, show_fit
 from pricing_app.screens.navigation import go_to, lead_on
 from pricing_app.screens.state import require_data, workspace
-from pricing_core.glm.model import GlmModel
+from pricing_app.workspace import NAMES
 
 space = workspace()
 st.title("Automatic tariff")
@@ -28,16 +28,17 @@ with settings:
         auto_view.start()
 
 with results:
-    model = None if watch("auto") else latest("auto")
-    if isinstance(model, GlmModel):
+    whole = None if watch("auto") else latest("auto")
+    if whole is not None:
         answer = st.container()
         size, relativities, fit, log = st.tabs(["Size", "Relativities", "Fit", "Log"])
-        with answer:
+        with answer, st.container(horizontal=True, vertical_alignment="bottom"):
+            model = glm_view.one_peril(whole, peril := choose_peril(whole.perils))
             target = choose_target(tuple(model.components), "auto target")
         with size:
-            model = auto_view.choose_size(model, target)
+            model = auto_view.choose_size(model, target, peril)
             if st.button("Edit as a GLM", icon=":material/edit:", help="This replaces the settings on the GLM page."):
-                space.adopt(model.as_glm_spec(target))
+                space.adopt(model.as_glm_spec(target).with_(data=spec.data).with_model(by_peril=peril is not None))
                 go_to("glm")
         with answer:
             glm_view.show_glm_scores(model, target)
@@ -56,5 +57,5 @@ with results:
         )
 
 with settings:
-    model_files(model, space.spec("auto"))
-lead_on("net", "lift")
+    model_files(whole and space.models[NAMES["auto"]].model, space.spec("auto"))
+lead_on("net", "lift", "plan")

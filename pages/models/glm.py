@@ -5,7 +5,7 @@ import streamlit as st
 from pricing_app.screens import glm_view, model_form
 from pricing_app.screens.display import errors_shown, show_log, show_warnings
 from pricing_app.screens.factor_form import choose_factors, edit_treatment
-from pricing_app.screens.inputs import choose_remembered, choose_target
+from pricing_app.screens.inputs import choose_peril, choose_remembered, choose_target
 from pricing_app.screens.model_view import model_files
 from pricing_app.screens.navigation import lead_on
 from pricing_app.screens.state import require_data, workspace
@@ -33,18 +33,19 @@ with results:
     tabs = st.tabs(["Relativities", "Coefficients", "Fit", "Log"] + ["Elimination"] * bool(options.eliminate_above))
     with tabs[0]:
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            name = choose_remembered("Factor", spec.term_names, "glm factor", width=260)
+            name = choose_remembered("Factor", spec.term_names, "glm factor", width=220)
+            peril = choose_peril(spec.perils)
             target = choose_target(spec.outputs, "glm target")
-        chart = st.container()
         if name in draft.factors:
-            with st.container(border=True), errors_shown():
+            with errors_shown():
                 treatment = edit_treatment(name, draft.factors[name], glm_view.edges_in_use(name))
                 spec = space.edit("glm", draft.with_factors(draft.factors | {name: treatment}))
+        chart = st.container()
 
-    model = None
+    whole = model = None
     with answer, errors_shown():
         with st.spinner("Fitting"):
-            model = space.glm()
+            model = glm_view.one_peril(whole := space.glm(), peril)
         glm_view.show_glm_scores(model, target)
         show_warnings(model.notices)
     if model is not None:
@@ -55,6 +56,7 @@ with results:
             glm_view.show_coefficients(model, target)
         with tabs[2]:
             glm_view.show_statistics(model)
+            glm_view.offer_check(model)
         with tabs[3]:
             show_log(model.notices, "Model log", "Nothing in the data or the fit needed treatment.")
         if options.eliminate_above:
@@ -62,5 +64,5 @@ with results:
                 glm_view.show_elimination(model, target)
 
 with settings:
-    model_files(model, spec)
-lead_on("paths", "search", "interactions", "lift")
+    model_files(whole, spec)
+lead_on("paths", "search", "interactions", "lift", "plan")

@@ -1,7 +1,8 @@
 import streamlit as st
 
 from pricing_app.screens.display import plain, show_chart, show_figures, show_table
-from pricing_app.screens.inputs import choose, choose_target
+from pricing_app.screens.glm_view import one_peril
+from pricing_app.screens.inputs import choose, choose_peril, choose_target
 from pricing_app.screens.model_view import scores_of
 from pricing_app.screens.navigation import lead_on, link
 from pricing_app.screens.state import require_data, workspace
@@ -11,15 +12,17 @@ from pricing_core.spec import InteractionSpec
 
 space = workspace()
 st.title("Interactions")
-setup = require_data()
+require_data()
 results, settings = st.columns([5, 2], gap="medium")
 with results, st.spinner("Testing every pair of factors"):
-    model = space.glm()
-    spec = model.spec
+    spec = space.glm().spec
     with settings:
+        model = one_peril(space.glm(), choose_peril(spec.perils))
         target = choose_target(spec.targets, "interactions target")
     component = model.components[target]
-    residuals = space.cached("residuals", component, lambda: Residuals.of_component(component, setup.portfolio.train))
+    residuals = space.cached(
+        "residuals", component, lambda: Residuals.of_component(component, space.portfolio_for(model).train)
+    )
     ranking = space.cached("ranking", component, residuals.ranking)
 if ranking.empty:
     st.info("An interaction needs two factors in the GLM, each with two levels or more.")

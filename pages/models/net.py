@@ -2,15 +2,16 @@ from dataclasses import replace
 
 import streamlit as st
 
-from pricing_app.screens import model_form, net_view
-from pricing_app.screens.display import errors_shown, show_log, show_warnings
+from pricing_app.screens import model_form, net_form, net_view
+from pricing_app.screens.display import choose_view, errors_shown, show_log, show_warnings
 from pricing_app.screens.factor_form import choose_factors, choose_numbers
-from pricing_app.screens.inputs import choose_target
+from pricing_app.screens.inputs import choose_peril, choose_target
 from pricing_app.screens.job_view import watch
-from pricing_app.screens.model_view import latest, model_files, show_fit, show_scores
+from pricing_app.screens.model_view import latest, model_files, show_fit, show_scores, train_in_worker
 from pricing_app.screens.navigation import lead_on
 from pricing_app.screens.state import require_data, workspace
 from pricing_core.nets.model import NetModel
+from pricing_core.wording import listed
 
 space = workspace()
 st.title("Multi-task net")
@@ -20,37 +21,36 @@ results, settings = st.columns([5, 2], gap="medium")
 with settings:
     button, draft = st.container(), space.draft("net")
     options, targets = model_form.choose_what_to_model(draft.model)
-    draft = choose_numbers("net", choose_factors("net", draft))
-    options = model_form.net_options(options, targets)
-    if "risk_premium" in targets and options.preset != "classic":
-        options = model_form.choose_power(options)
-    spec = space.edit("net", replace(draft, model=options))
+    draft = net_form.net_options(choose_numbers("net", choose_factors("net", replace(draft, model=options))), targets)
+    if "risk_premium" in targets and draft.model.preset != "classic":
+        draft = replace(draft, model=model_form.choose_power(draft.model))
+    spec = space.edit("net", draft)
     if button.button(
         "Train the net", type="primary", width="stretch", disabled=space.is_running("net") or not spec.factors
     ):
-        net_view.start(spec)
+        train_in_worker(spec, "Training the net")
 
-with results:
-    training = watch("net", net_view.show_live_losses)
-    model = None if training else latest("net")
-    if isinstance(model, NetModel):
-        target = choose_target(model.targets, "net target")
-        show_scores(model, target, {"Epoch kept": f"{model.members[0].kept_epoch} of {len(model.history)}"})
+with results, errors_shown():
+    whole = None if watch("net", net_view.show_live_losses) else latest("net")
+    if isinstance(whole, NetModel):
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            model = space.peril_of(whole, choose_peril(whole.perils, total=True))
+            target = choose_target(model.targets, "net target")
+        show_scores(model, target, {"Epoch kept": listed((member.kept_epoch for member in whole.members), 3)})
         show_warnings(model.notices)
-        losses, architecture, fit, log = st.tabs(["Loss curves", "Architecture", "Fit", "Log"])
-        drawing = architecture.container()
-        with losses:
-            net_view.show_losses(model)
-        with fit:
-            show_fit(model)
-        with log:
-            show_log(model.notices, "Model log", "Nothing in the data or the training needed treatment.")
+        views = net_view.views_of(model) | {
+            "Architecture": lambda *_: net_view.show_architecture(spec),
+            "Fit": lambda own, _: show_fit(own),
+            "Log": lambda own, _: show_log(
+                own.notices, "Model log", "Nothing in the data or the training needed treatment."
+            ),
+        }
+        with choose_view(views, "net view") as view:
+            view(model, target)
     else:
         st.caption("Training runs in the background, so you can use the other pages meanwhile.")
-        drawing = st.container()
-    with drawing, errors_shown():
         net_view.show_architecture(spec)
 
 with settings:
-    model_files(model, spec)
-lead_on("lift")
+    model_files(whole, spec)
+lead_on("boosting", "lift", "explain")

@@ -3,7 +3,7 @@ from dataclasses import replace
 import streamlit as st
 
 from pricing_app.screens.display import plain, show_chart, show_figures, show_table
-from pricing_app.screens.inputs import choose_target
+from pricing_app.screens.inputs import choose_peril, choose_target
 from pricing_app.screens.model_form import choose_penalty
 from pricing_app.screens.navigation import lead_on, link
 from pricing_app.screens.state import key, require_data, workspace
@@ -25,7 +25,7 @@ if not spec.term_names:
 results, settings = st.columns([5, 2], gap="medium")
 
 with settings:
-    target = choose_target(spec.targets, "paths target")
+    peril, target = choose_peril(spec.perils), choose_target(spec.targets, "paths target")
     spec = space.edit("glm", replace(draft, model=choose_penalty(draft.model, spec.targets)))
     shown = (
         st.multiselect(
@@ -42,7 +42,7 @@ with settings:
 with results:
     alpha, l1_ratio = spec.model.alpha_for(target), spec.model.l1_ratio
     with st.spinner("Tracing the paths"):
-        problem = space.fitter().problems[target]
+        problem = space.fitter(peril).problems[target]
         alphas = alphas_reaching(problem, l1_ratio, alpha)
         path = space.cached("path", (problem, l1_ratio, alphas), lambda: path_table(problem, l1_ratio, alphas))
         both = space.cached("shrinkage", (problem, l1_ratio, alpha), lambda: shrinkage_table(problem, alpha, l1_ratio))

@@ -1,14 +1,15 @@
 import streamlit as st
 
 from pricing_app.screens.display import show_chart, show_figures
-from pricing_app.screens.inputs import choose, choose_target
+from pricing_app.screens.inputs import choose, choose_peril, choose_target
 from pricing_app.screens.model_view import choose_model, usable_models
+from pricing_app.screens.navigation import lead_on
 from pricing_app.screens.state import key, require_data, workspace
-from pricing_core.charts.lift import lift_chart, shared_top
-from pricing_core.charts.style import PART_NAMES
+from pricing_core.charts.lift import lift_chart
+from pricing_core.charts.style import top_of
 from pricing_core.evaluation.lift import Banding, lift_summary, lift_table
 from pricing_core.titles import times
-from pricing_core.wording import TARGET_NAMES, percent
+from pricing_core.wording import PART_NAMES, TARGET_NAMES, percent
 
 st.title("Lift")
 portfolio = require_data().portfolio
@@ -16,6 +17,7 @@ models = usable_models()
 
 with st.container(horizontal=True, vertical_alignment="bottom"):
     model = models[choose_model(models)]
+    model = workspace().peril_of(model, peril := choose_peril(model.perils, total=True))
     target = choose_target(model.targets, "lift target")
     ways: dict[Banding, str] = {
         "exposure": "Claims" if target == "severity" else "Exposure",
@@ -28,7 +30,9 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
 
 parts = ("train", "test", "holdout")[: 2 + holdout]
 table = workspace().cached(
-    "lift", (model, parts, count, by), lambda: lift_table(model, portfolio, parts=parts, bands=count, by=by)
+    "lift",
+    (model, parts, count, by),
+    lambda: lift_table(model, portfolio.for_peril(peril), parts=parts, bands=count, by=by),
 )
 table = table[table["target"] == target]
 shown = list(table.groupby("part", sort=False))
@@ -47,7 +51,7 @@ for place, (part, bands) in zip(st.columns(len(shown), gap="medium"), shown, str
         )
         reading = f"The prediction is within the error bar in {summary['bands_within']:.0f} of {count} bands."
         show_chart(
-            lift_chart(bands, shared_top(table)),
+            lift_chart(bands, top_of(table)),
             bands,
             f"{TARGET_NAMES[target]} lift, {part}",
             reading=reading,
@@ -59,3 +63,4 @@ st.caption(
 )
 if "test" not in portfolio.part_names:
     st.info("There are no test rows, so this flatters the model. Choose a split on the Data page.")
+lead_on("compare", "plan")

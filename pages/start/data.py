@@ -1,7 +1,7 @@
 import streamlit as st
 
 from pricing_app.dataset import Setup
-from pricing_app.screens import data_form, file_form
+from pricing_app.screens import data_form, file_form, join_form
 from pricing_app.screens.display import plain, show_error, show_figures, show_log, show_table
 from pricing_app.screens.navigation import lead_on
 from pricing_app.screens.state import use, workspace
@@ -17,6 +17,8 @@ if not dataset:
     st.stop()
 
 st.subheader(plain(dataset.name))
+with st.expander("Add a file of claims, a look-up table or base rates"):
+    join_form.add_a_file(dataset)
 answer = st.container()
 try:
     roles, split = space.first_settings(dataset)
@@ -63,4 +65,4 @@ with parts:
     show_table(totals, "Totals")
 with rows:
     st.dataframe(dataset.table.frame.head(100), hide_index=True)
-lead_on("glm", "auto", "net")
+lead_on("explore", "glm", "auto")

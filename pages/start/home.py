@@ -5,12 +5,15 @@ from pricing_app.screens.state import load_sample
 
 st.title("Pricing Workbench")
 st.markdown(
-    "Turn a portfolio of policies and claims into prices. Fit elastic-net GLMs and a multi-task neural net, "
-    "and judge them on rows that they never saw. Your data stays on this computer."
+    "Turn a portfolio of policies and claims into prices. Fit GLMs and neural nets, judge them on rows that they "
+    "never saw, and leave with a rating plan that an underwriter can read."
 )
 with st.container(horizontal=True, vertical_alignment="center"):
     if st.button("Try the sample", type="primary", icon=":material/play_arrow:"):
         load_sample()
+        go_to("glm")
+    if st.button("Try the life sample", help="Insured lives, with base rates by age for the model to refine."):
+        load_sample("life")
         go_to("glm")
     link("data", "Upload your own portfolio")
 st.caption(
@@ -18,9 +21,16 @@ st.caption(
     "claim more, and most of all together; city postcodes cost more; colour makes no difference."
 )
 
-st.subheader("The steps")
-for number, (name, step) in enumerate(((name, step) for name, step in STEPS.items() if step.purpose), start=1):
-    title, purpose = st.columns([1, 3], vertical_alignment="center")
-    with title:
-        link(name, f"{number}\u2002{step.title}")
-    purpose.markdown(step.purpose)
+steps = {name: step for name, step in STEPS.items() if step.purpose}
+for place, sections in zip(
+    st.columns(2, gap="large"), (("Start", "Model"), ("Judge", "Price", "Other tools")), strict=True
+):
+    for section in sections:
+        with place, st.container(gap=None):
+            number = list(dict.fromkeys(step.section for step in steps.values())).index(section) + 1
+            st.subheader(section if section == "Other tools" else f"{number}. {section}")
+            for name in (name for name, step in steps.items() if step.section == section):
+                title, purpose = st.columns([1, 2], vertical_alignment="center")
+                with title:
+                    link(name)
+                purpose.caption(steps[name].purpose)

@@ -10,7 +10,7 @@ import typer
 from pricing_app.commands.joining import Joins, joins_files, read_joined
 from pricing_app.commands.reading import reads_files
 from pricing_app.commands.summary import model_summary, search_summary
-from pricing_app.commands.terminal import DataFile, Spoken, beside, check_out, say, tell
+from pricing_app.commands.terminal import DataFile, Spoken, check_out, say, tell, write_prices
 from pricing_core import api
 from pricing_core.atomic import write_atomically
 from pricing_core.data.portfolio import prepare
@@ -78,8 +78,7 @@ def score(
     if fill_missing and not isinstance(model, NetModel):
         raise SpecError("--fill-missing needs a net trained with 'reconstruction' above zero.")
     risks = model.fill_missing(frame) if fill_missing and isinstance(model, NetModel) else frame
-    write_table(beside(risks, model.predict(risks, strict=strict, detail=detail)), out)
-    say(f"Wrote {counted(len(frame), 'row')} to {out}")
+    write_prices(risks, model.predict(risks, strict=strict, detail=detail), out)
 
 
 @reads_files

@@ -8,19 +8,18 @@ import typer
 
 from pricing_app.commands.joining import Joins, joins_files, read_joined
 from pricing_app.commands.reading import option_group, read_frame, reads_files
-from pricing_app.commands.terminal import DataFile, beside, check_out, say, text_table
+from pricing_app.commands.terminal import DataFile, check_out, say, text_table, write_prices
 from pricing_core import api
 from pricing_core.atomic import write_atomically
 from pricing_core.data.portfolio import prepare
 from pricing_core.data.reading import ReadOptions
-from pricing_core.data.writing import csv_bytes, write_table
+from pricing_core.data.writing import csv_bytes
 from pricing_core.errors import SpecError
 from pricing_core.rating import Plan, extremes, plan_sql, plan_table, plan_workbook, rating_plan, with_loadings
 from pricing_core.rating.building import loaded_for_cap
 from pricing_core.report.writing import plan_report
 from pricing_core.storage.archive import kind_of
 from pricing_core.titles import difference_table, profile_table
-from pricing_core.wording import counted
 
 _EXPORTS: dict[str, Callable[[Plan], bytes]] = {
     ".plan": Plan.to_bytes,
@@ -119,8 +118,7 @@ def price(
     """Price each risk by a plan: write the input's columns, then the premiums."""
     check_out(out, plan_file, data)
     held, frame = api.load_plan(plan_file), read_frame(data, reading)
-    write_table(beside(frame, held.price(frame, strict=strict)), out)
-    say(f"Wrote {counted(len(frame), 'row')} to {out}")
+    write_prices(frame, held.price(frame, strict=strict), out)
 
 
 @reads_files

@@ -8,11 +8,12 @@ from typing import Annotated
 import pandas as pd
 import typer
 
-from pricing_core.data.levels import level_key
+from pricing_core.data.writing import beside, write_table
 from pricing_core.errors import SpecError
 from pricing_core.notices import Notice
 from pricing_core.progress import Progress
 from pricing_core.titles import as_text
+from pricing_core.wording import counted
 
 DataFile = Annotated[Path, typer.Argument(metavar="DATA", help="A table: CSV, Excel, Parquet or SAS.")]
 
@@ -54,11 +55,8 @@ def text_table(table: pd.DataFrame, target: str | None = None) -> str:
     return "\n".join("  " + "  ".join(line).rstrip() for line in zip(*columns, strict=True))
 
 
-def beside(frame: pd.DataFrame, prices: pd.DataFrame) -> pd.DataFrame:
-    for name in [name for name in frame.columns if level_key(name) in map(level_key, prices.columns)]:
-        free = f"{name}_input"
-        while free in frame.columns:
-            free += "_"
-        frame = frame.rename(columns={name: free})
-        say(f"Warning: The input has its own column '{name}'. It is written as '{free}'.")
-    return pd.concat([frame, prices], axis="columns")
+def write_prices(frame: pd.DataFrame, prices: pd.DataFrame, out: Path) -> None:
+    table, notices = beside(frame, prices)
+    tell(notices)
+    write_table(table, out)
+    say(f"Wrote {counted(len(frame), 'row')} to {out}")

@@ -10,6 +10,7 @@ from pricing_core.api import fit_portfolio
 from pricing_core.charts.penalty import size_chart
 from pricing_core.glm.auto import resized
 from pricing_core.glm.model import GlmModel
+from pricing_core.perils import PerilModels
 from pricing_core.progress import Progress
 from pricing_core.spec import Target
 
@@ -26,7 +27,7 @@ def start() -> None:
     st.rerun()
 
 
-def choose_size(model: GlmModel, target: Target) -> GlmModel:
+def choose_size(model: GlmModel, target: Target, peril: str | None) -> GlmModel:
     """The tariff at the size on the slider."""
     space, component = workspace(), model.components[target]
     sizes = component.tables["sizes"]
@@ -48,9 +49,13 @@ def choose_size(model: GlmModel, target: Target) -> GlmModel:
         ]
         if sizes["rates"][chosen] != sizes["rates"][held]:
             with st.spinner("Refitting"):
-                model = resized(model, space.ready.portfolio, target, alphas[chosen])
-            space.keep(NAMES["auto"], model, space.ready)
-            space.edit_model("auto", alpha=model.spec.model.alpha, severity_alpha=model.spec.model.severity_alpha)
+                model = resized(model, space.portfolio_for(model), target, alphas[chosen])
+            whole = space.models[NAMES["auto"]].model
+            if isinstance(whole, PerilModels) and peril is not None:
+                space.keep(NAMES["auto"], PerilModels.of(whole.spec, whole.members | {peril: model}), space.ready)
+            else:
+                space.keep(NAMES["auto"], model, space.ready)
+                space.edit_model("auto", alpha=model.spec.model.alpha, severity_alpha=model.spec.model.severity_alpha)
     reading = (
         "Lower is better. Where the curve is flat, a smaller tariff costs almost nothing. Bars are one standard "
         "error of the gap to the best."

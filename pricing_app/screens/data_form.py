@@ -1,5 +1,6 @@
 """The Data page's inputs: the columns' roles and the split."""
 
+import datetime
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,10 +10,13 @@ from pricing_app.dataset import Dataset
 from pricing_app.screens.inputs import choose, or_none
 from pricing_app.screens.state import key, workspace
 from pricing_core.data.checks import likely_exposure_unit
+from pricing_core.data.claim_sizes import EACH_CLAIM
+from pricing_core.data.dates import ORDER_NAMES
 from pricing_core.data.levels import level_key
+from pricing_core.data.roles import guess_perils, guess_roles
 from pricing_core.data.split import PART_OF_WORD
 from pricing_core.errors import DataError
-from pricing_core.spec import DataSpec, SplitSpec
+from pricing_core.spec import DataSpec, PerilSpec, SplitSpec
 
 _ROLES = {
     "exposure": ("Exposure", "Time at risk. Without it, each row counts as one."),
@@ -25,19 +29,32 @@ _MOST_SPLIT_VALUES = 200
 
 
 def choose_roles(dataset: Dataset, current: Mapping[str, Any]) -> dict[str, Any]:
-    columns = or_none(dataset.table.frame.columns)
-    roles: dict[str, Any] = {}
-    for place, (role, (label, help_)) in zip(st.columns(len(_ROLES)), _ROLES.items(), strict=True):
+    columns = or_none(name for name in dataset.table.frame.columns if not name.endswith(EACH_CLAIM))
+    places, second_row = st.columns(len(_ROLES)), st.container()
+    with st.expander(
+        "Perils, and exposure from dates", expanded=bool(current.get("perils") or current.get("start_date"))
+    ):
+        roles = _choose_dates(dataset, columns, current) | {
+            "perils": _choose_perils(dataset, current.get("perils") or ())
+        }
+    summed = dict.fromkeys(("claims", "amount"), "Sum of the perils") if roles["perils"] else {}
+    summed |= {"exposure": "From the dates"} if roles.get("start_date") else {}
+    for place, (role, (label, help_)) in zip(places, _ROLES.items(), strict=True):
         with place:
+            if role in summed:
+                roles[role] = choose(label, {None: summed[role]}, None, f"role/{role}", disabled=True)
+                continue
             held = current.get(role) and dataset.rows.find(current[role])
+            if role in ("claims", "amount") and current.get("perils"):  # the perils have just been removed
+                held = guess_roles(dataset.rows).get(role)
             roles[role] = choose(label, columns, held, f"role/{role}", help=help_)
-    unit, cap, cap_per, _, _ = st.columns(len(_ROLES))
+    unit, cap, cap_per, _, _ = second_row.columns(len(_ROLES))
     if roles["exposure"]:
         with unit:
             units = {None: "As recorded", "years": "Years", "months": "Months", "days": "Days"}
             help_ = "Months and days are converted to years."
             roles["exposure_unit"] = choose("Exposure is in", units, current.get("exposure_unit"), "unit", help=help_)
-    if roles["amount"]:
+    if roles["amount"] or any(peril.amount for peril in roles["perils"]):
         help_ = "Amounts above this are cut to it, so that a few large losses do not drive the model."
         roles["amount_cap"] = cap.number_input(
             "Large-loss cap",
@@ -50,19 +67,72 @@ def choose_roles(dataset: Dataset, current: Mapping[str, Any]) -> dict[str, Any]
             help_,
             placeholder="No cap",
         )
-        if roles["amount_cap"] and roles["claims"]:
+        if roles["amount_cap"] and (roles["claims"] or roles["perils"]):
             with cap_per:
                 ways = {"row": "Each row's total", "claim": "Each claim"}
-                help_ = "For each claim, a row's cost is capped at its claim count times the cap."
+                help_ = "Without a claims file, a cap on each claim is the row's claim count times the cap."
+                usual = "claim" if any(name.endswith(EACH_CLAIM) for name in dataset.table.frame.columns) else "row"
                 roles["cap_per"] = choose(
-                    "The cap applies to", ways, current.get("cap_per", "row"), "cap per", help=help_
+                    "The cap applies to", ways, current.get("cap_per") or usual, "cap per", help=help_
                 )
     return roles
 
 
+def _choose_dates(dataset: Dataset, columns: Mapping[str | None, str], current: Mapping[str, Any]) -> dict[str, Any]:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        dates: dict[str, Any] = {
+            role: choose(label, columns, current.get(role) and dataset.rows.find(current[role]), f"role/{role}")
+            for role, label in (("start_date", "Start date"), ("end_date", "End date"))
+        }
+        orders = {None: "As the dates show"} | {order: name.capitalize() for order, name in ORDER_NAMES.items()}
+        order = {"date_order": choose("Dates are written", orders, current.get("date_order"), "date order")}
+        if not all(dates.values()):
+            return order
+        ways = {None: "As the dates show", True: "The last day on risk", False: "The first day off risk"}
+        dates["end_inclusive"] = choose("The end date is", ways, current.get("end_inclusive"), "inclusive")
+        dates["until"] = _optional_date(
+            "The data runs to", current.get("until"), "Exposure stops here, also for policies in force."
+        )
+    return dates | order
+
+
+def _choose_perils(dataset: Dataset, current: tuple[PerilSpec, ...]) -> tuple[PerilSpec, ...]:
+    """Those found by their names, and any that the user pairs by hand."""
+    known = workspace().remembered("perils", dataset.digest, lambda: {p.name: p for p in guess_perils(dataset.rows)})
+    known |= {peril.name: peril for peril in current if peril.name not in known or known[peril.name] != peril}
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        help_ = "Each peril can have its own model. Claims and amounts are then the sums over the perils."
+        names = st.multiselect(
+            "Perils",
+            list(known),
+            [p.name for p in current],
+            key=key("perils"),
+            help=help_,
+            placeholder="None",
+            wrap=True,
+        )
+        with st.popover("Add a peril"), st.form(key("new peril"), border=False):
+            columns = or_none(dataset.table.frame.select_dtypes("number").columns)
+            name = " ".join(st.text_input("Peril's name").split())
+            pair = {role: choose(f"Peril's {role}", columns, None, f"peril/{role}") for role in ("claims", "amount")}
+            if st.form_submit_button("Add") and name and any(pair.values()):
+                known[name], names = PerilSpec(name=name, **pair), list(dict.fromkeys([*names, name]))
+                workspace().revision += 1
+    return tuple(known[name] for name in names)
+
+
+def _optional_date(label: str, current: datetime.date | None, help_: str) -> datetime.date | None:
+    st.session_state.setdefault(key(label), current)  # only a box that starts empty can be emptied again
+    return st.date_input(
+        label, None, datetime.date(1900, 1, 1), datetime.date(2100, 1, 1), key(label), help_, format="YYYY-MM-DD"
+    )
+
+
 def data_spec(roles: Mapping[str, Any]) -> DataSpec:
-    if not (roles["claims"] or roles["amount"]):
-        raise DataError("Choose the column that holds the claim count, the claim amount, or both.")
+    if not (roles["claims"] or roles["amount"] or roles["perils"]):
+        raise DataError(
+            "Choose the column that holds the claim count, the claim amount, or both; or add a claims file above."
+        )
     return DataSpec.build(roles)
 
 
@@ -85,10 +155,12 @@ def choose_split(dataset: Dataset, current: SplitSpec, *, by_policy: bool) -> di
     ways = {
         "random": "At random, by policy" if by_policy else "At random, by row",
         "column": "By a column",
+        "date": "By a date",
         "none": "Every row trains",
     }
     with first:
         held = "column" if current.column else "random" if current.test or current.holdout else "none"
+        held = "date" if current.test_from or current.holdout_from else held
         way = choose("Split", ways, held, "split", help="To split by policy, choose a policy number above.")
     if way == "none":
         return {}
@@ -104,6 +176,15 @@ def choose_split(dataset: Dataset, current: SplitSpec, *, by_policy: bool) -> di
         column = choose("Split column", names, current.column and dataset.rows.find(current.column), "split column")
     if column is None:
         return dict(current)
+    if way == "date":
+        with third:
+            test_from = _optional_date("Test from", current.test_from, "Rows from this date on are for judging models.")
+        with fourth:
+            holdout_from = _optional_date(
+                "Holdout from", current.holdout_from, "Rows from this date on are kept unseen."
+            )
+        dated = {"column": column, "test_from": test_from, "holdout_from": holdout_from}
+        return dated if test_from or holdout_from else dict(current)
     values = list(dataset.rows.levels(column).values)
     if all(level_key(value) in PART_OF_WORD for value in values[: len(PART_OF_WORD) + 1]):
         return {"column": column}

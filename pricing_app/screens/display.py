@@ -3,16 +3,19 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from typing import Literal, TypeVar
 
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from pricing_core.data.writing import csv_bytes
+from pricing_core.data.writing import excel_csv_bytes
 from pricing_core.errors import PricingError
 from pricing_core.notices import Notice, notice_table
-from pricing_core.titles import Format, format_of, title_of, titled
+from pricing_core.titles import Format, as_text, format_of, title_of, titled
 from pricing_core.wording import NO_VALUE, counted
+
+View = TypeVar("View")
 
 MOST_ROWS_SHOWN = 1500
 
@@ -39,6 +42,20 @@ def errors_shown() -> Iterator[None]:
         show_error(error)
 
 
+@contextmanager
+def choose_view(views: Mapping[str, View], name: str) -> Iterator[View]:
+    """Tabs of which only the open one is worked out. It stays open when the user comes back to the page."""
+    titles, memory = list(views), f"{name} last"
+    last = st.session_state.get(memory)
+    tabs = st.tabs(
+        titles, default=last if last in titles else None, on_change="rerun", key=f"{name}/{'/'.join(titles)}"
+    )
+    index = next((index for index, tab in enumerate(tabs) if tab.open), 0)
+    st.session_state[memory] = titles[index]
+    with tabs[index], errors_shown():
+        yield views[titles[index]]
+
+
 def show_figures(figures: Mapping[str, str | tuple[str, str]]) -> None:
     """Key figures in a row. A pair is a figure and its help."""
     with st.container(horizontal=True, gap="small"):
@@ -54,10 +71,13 @@ def show_table(
     target: str | None = None,
     formats: Mapping[str, Format] | None = None,
     download: bool = True,
+    height: Literal["auto", "content"] = "auto",
 ) -> None:
     shown = titled(table.head(MOST_ROWS_SHOWN).reset_index(drop=True), target)
     by_title = {title_of(column, target): (formats or {}).get(column) or format_of(column, target) for column in table}
-    st.dataframe(shown.style.format(by_title, na_rep=NO_VALUE), hide_index=True, placeholder=NO_VALUE, alt=name)
+    st.dataframe(
+        shown.style.format(by_title, na_rep=NO_VALUE), hide_index=True, height=height, placeholder=NO_VALUE, alt=name
+    )
     if len(table) > MOST_ROWS_SHOWN:
         st.caption(f"The first {MOST_ROWS_SHOWN:,} of {len(table):,} rows. The download has them all.")
     if download:
@@ -76,10 +96,12 @@ def show_chart(
             offer_table(table, name, target=target, key="chart")
 
 
-def offer_table(table: pd.DataFrame, name: str, *, target: str | None = None, key: str = "table") -> None:
+def offer_table(
+    table: pd.DataFrame, name: str, *, target: str | None = None, key: str = "table", label: str = "Table"
+) -> None:
     st.download_button(
-        "Table",
-        lambda: b"\xef\xbb\xbf" + csv_bytes(titled(table, target)),  # the mark tells Excel that this is UTF-8
+        label,
+        lambda: excel_csv_bytes(titled(table, target)),
         file_name(name, "csv"),
         "text/csv",
         key=f"download/{key}/{name}",
@@ -109,9 +131,11 @@ def show_log(notices: Iterable[Notice], name: str, nothing: str) -> None:
     if table.empty:
         st.success(nothing, icon=":material/check_circle:")
         return
-    # A plain table wraps long sentences, where a data frame would cut them off.
-    cells = table.astype(object).map(
-        lambda cell: "" if pd.isna(cell) else plain(f"{cell:,}" if isinstance(cell, int) else cell)
-    )
-    st.table(titled(cells), border="horizontal", hide_index=True)
+    show_sentences(table, name)
+
+
+def show_sentences(table: pd.DataFrame, name: str) -> None:
+    """A plain table wraps long sentences, where a data frame would cut them off."""
+    cells = as_text(table).map(lambda cell: "" if cell == NO_VALUE else plain(cell))
+    st.table(cells, border="horizontal", hide_index=True)
     offer_table(table, name)

@@ -20,6 +20,7 @@ _TREATMENTS = {
     "spline": "Smooth curve",
     "risk_groups": "Risk groups",
     "numeric": "Number",
+    "embedding": "The net's embedding",
 }
 _RULES = {"largest_exposure": "Largest exposure", "lowest_risk": "Lowest risk"}
 DIRECTIONS = {None: "Free", "increasing": "Increasing", "decreasing": "Decreasing"}
@@ -47,9 +48,9 @@ def choose_factors(kind: str, draft: Draft) -> Draft:
 def edit_treatment(name: str, current: FactorSpec, edges_in_use: tuple[float, ...]) -> FactorSpec:
     """A GLM factor's treatment. Typed bands start from ``edges_in_use``."""
     held = ("quantiles" if current.edges is None else "edges") if isinstance(current, BandsSpec) else current.kind
-    offered = {way: title for way, title in _TREATMENTS.items() if way != "numeric" or held == way}
-    if not workspace().candidates()[name].is_number and held in ("category", "risk_groups"):
-        offered = {way: offered[way] for way in ("category", "risk_groups")}
+    offered = {way: title for way, title in _TREATMENTS.items() if way not in ("numeric", "embedding") or held == way}
+    if not workspace().candidates()[name].is_number and held in ("category", "risk_groups", "embedding"):
+        offered = {way: offered[way] for way in ("category", "risk_groups", held)}
     with st.container(horizontal=True, vertical_alignment="bottom"):
         way = choose("Treatment", offered, held, f"treatment/{name}")
         form = _Form(name, way, dict(current) if way == held or {way, held} == {"quantiles", "edges"} else {})

@@ -3,7 +3,7 @@
 import pandas as pd
 import streamlit as st
 
-from pricing_app.screens.display import plain, show_chart, show_table
+from pricing_app.screens.display import errors_shown, plain, show_chart, show_table
 from pricing_app.screens.inputs import switch
 from pricing_app.screens.model_view import show_fit, show_scores
 from pricing_app.screens.state import workspace
@@ -13,9 +13,17 @@ from pricing_core.factors.curves import Factor
 from pricing_core.factors.tables import Category, Interaction
 from pricing_core.glm.model import Component, GlmModel
 from pricing_core.glm.tables import BASE
+from pricing_core.glm.verification import against_statsmodels
+from pricing_core.model import Model
 from pricing_core.spec import Target
 from pricing_core.titles import times
 from pricing_core.wording import TARGET_NAMES, figure, listed, rate
+
+
+def one_peril(model: Model, peril: str | None) -> GlmModel:
+    own = workspace().peril_of(model, peril)
+    assert isinstance(own, GlmModel)
+    return own
 
 
 def components_for(model: GlmModel, target: Target) -> list[Component]:
@@ -43,9 +51,10 @@ def factor_named(model: GlmModel, target: Target, name: str) -> Factor | None:
 def edges_in_use(name: str) -> tuple[float, ...]:
     """The factor's bands in the latest GLM, as a start for typing them."""
     fitted = workspace().models.get(NAMES["glm"])
-    if fitted is None or not isinstance(fitted.model, GlmModel):
+    if fitted is None:
         return ()
-    return getattr(factor_named(fitted.model, fitted.model.targets[0], name), "edges", ())
+    model = one_peril(fitted.model, next(iter(fitted.model.perils), None))
+    return getattr(factor_named(model, model.targets[0], name), "edges", ())
 
 
 def show_relativities(model: GlmModel, target: Target, name: str) -> None:
@@ -133,6 +142,26 @@ def show_statistics(model: GlmModel) -> None:
         "Lower AIC and BIC are better, among models of the same family on the same rows. "
         "For Poisson counts, a dispersion well over 1 means that the confidence bands are too narrow."
     )
+
+
+def offer_check(model: GlmModel) -> None:
+    space = workspace()
+    penalised = any(component.about.alpha for component in model.components.values())
+    help_ = (
+        "Only an unpenalised model can be checked." if penalised else "Fits the same model again, with another library."
+    )
+    if not st.button("Check against statsmodels", icon=":material/fact_check:", disabled=penalised, help=help_):
+        return
+    for target in model.components:
+        with errors_shown(), st.spinner("statsmodels is fitting"):
+            table = against_statsmodels(model, space.portfolio_for(model), target)
+            if (table["gap"] < 1e-5).all():
+                st.success(
+                    f"{TARGET_NAMES[target]}: all {len(table):,} estimates and standard errors agree to 0.00001."
+                )
+            else:
+                st.error(f"{TARGET_NAMES[target]}: they differ by up to {table['gap'].max():.2g}. Look at those terms.")
+            show_table(table, f"{TARGET_NAMES[target]} in statsmodels")
 
 
 def show_elimination(model: GlmModel, target: Target) -> None:

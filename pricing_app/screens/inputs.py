@@ -31,8 +31,8 @@ def choose(label: str, options: Mapping[Option, str], current: object, name: str
     ]
 
 
-def or_none(names: Iterable[str]) -> dict[str | None, str]:
-    options: dict[str | None, str] = {None: "(none)"}
+def or_none(names: Iterable[str], title: str = "(none)") -> dict[str | None, str]:
+    options: dict[str | None, str] = {None: title}
     return options | {name: name for name in names}
 
 
@@ -88,3 +88,19 @@ def typed_numbers(text: str, what: str) -> tuple[float, ...]:
         return tuple(float(part) for part in re.split(r"[,;\s]+", text.strip()) if part)
     except ValueError:
         raise SpecError(f"{what} must be numbers with commas between them, such as 21, 26, 31; not '{text}'.") from None
+
+
+def choose_peril(perils: Sequence[str], *, total: bool = False) -> str | None:
+    """None where there are no perils, or for their ``total``."""
+    if not perils:
+        return None
+    options: dict[str | None, str] = {None: "All perils"} if total else {}
+    chosen = choose(
+        "Peril",
+        options | {name: name for name in perils},
+        st.session_state.get(f"peril/{total}"),
+        f"peril/{total}",
+        width=180,
+    )
+    st.session_state[f"peril/{total}"] = chosen
+    return chosen

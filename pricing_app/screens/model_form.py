@@ -12,9 +12,7 @@ from pricing_app.screens.state import key, workspace
 from pricing_app.workspace import Draft
 from pricing_core.charts.penalty import power_chart
 from pricing_core.glm.power import estimate_power
-from pricing_core.nets.settings import resolve
 from pricing_core.spec import BandsSpec, ModelSpec, NumericSpec, Target
-from pricing_core.wording import TARGET_NAMES
 
 _FAMILIES = {
     "poisson": "Poisson",
@@ -27,18 +25,26 @@ def choose_what_to_model(model: ModelSpec) -> tuple[ModelSpec, tuple[Target, ...
     """The settings with the chosen target, and the targets that are then fitted."""
     data = workspace().ready.data
     options: dict[Target | None, str] = {}
-    if data.claims and data.amount:
+    if data.has_claims and data.has_amount:
         options[None] = "All three" if model.kind == "net" else "Frequency × severity"
-    if data.claims:
+    if data.has_claims:
         options["frequency"] = "Frequency"
-    if data.claims and data.amount:
+    if data.has_claims and data.has_amount:
         options["severity"] = "Severity"
-    if data.amount:
+    if data.has_amount:
         options["risk_premium"] = "Risk premium (Tweedie)"
     target = choose("What to model", options, model.target, f"{model.kind}/target")
     if len(options) > 1 and target != model.target and not (model.target is None and None not in options):
         counts = {} if target in (None, "frequency") else {"family": "poisson", "theta": None}
-        model = model.with_(target=target, severity_alpha=None, **counts)
+        unsuited = {"by_peril": False, "learn_exposure": False} if target == "severity" else {}
+        model = model.with_(target=target, severity_alpha=None, **counts, **unsuited)
+    if data.perils and target != "severity":
+        help_ = (
+            "Each peril gets its own heads."
+            if model.kind == "net"
+            else "Each peril gets its own model, with these settings."
+        )
+        model = model.with_(by_peril=st.toggle("By peril", model.by_peril, key=key(model.kind, "by peril"), help=help_))
     return model, workspace().spec(model.kind).with_(model=model).targets
 
 
@@ -97,7 +103,7 @@ def choose_power(model: ModelSpec, *, estimable: bool = False) -> ModelSpec:
         return model.with_(tweedie_power=power)
     if st.button("Estimate the power"):
         with errors_shown(), st.spinner("Fitting at several powers"):
-            estimate = estimate_power(space.spec("glm"), space.ready.portfolio)
+            estimate = estimate_power(space.spec("glm").with_model(by_peril=False), space.ready.portfolio)
             space.adopt(space.spec("glm").with_model(tweedie_power=round(estimate.power, 2)))
             space.results["power"] = (space.ready.key, estimate)
             st.rerun()
@@ -127,49 +133,3 @@ def auto_options(draft: Draft) -> Draft:
         folds = st.number_input("Folds", 2, 20, model.folds, key=key("auto folds"))
         seed = st.number_input("Seed", 0, 2**32 - 1, model.seed, key=key("auto seed"))
     return replace(draft, factors=factors, model=model.with_(max_interactions=most, folds=folds, seed=seed))
-
-
-def net_options(model: ModelSpec, targets: tuple[Target, ...]) -> ModelSpec:
-    presets = {"default": "Default", "classic": "Classic, as first published"}
-    help_ = (
-        "Default: Poisson, Gamma and Tweedie losses, early stopping and rebalancing. "
-        "Classic: ReLU heads, squared-error losses and 40 epochs in batches of 32, which is slow on large data."
-    )
-    model = model.with_(preset=choose("Recipe", presets, model.preset, "preset", help=help_))
-    usual = resolve(
-        ModelSpec(kind="net", preset=model.preset, batch_size=model.batch_size), len(workspace().ready.portfolio.train)
-    )
-    fields: dict[str, tuple[str, Any, Any]] = {
-        "layers": ("Layers", 1, 12),
-        "width": ("Width", 2, 1024),
-        "epochs": ("Epochs", 1, 10_000),
-        "batch_size": ("Batch size", 1, 1_000_000),
-        "learning_rate": ("Learning rate", 1e-6, 1e6),
-        "embedding_width": ("Embedding width", 1, 64),
-    }
-    changes: dict[str, Any] = {}
-    with st.expander("Layers and training"):
-        st.caption("An empty box takes the value shown in grey.")
-        for field, (label, low, high) in fields.items():
-            shown, style = (
-                str(getattr(usual, field) or "By levels"),
-                {"format": "%g", "step": 0.001} if field == "learning_rate" else {},
-            )
-            changes[field] = _optional_number(label, low, high, getattr(model, field), shown, style)
-        changes["seed"] = st.number_input("Seed", 0, 2**32 - 1, model.seed, key=key("net seed"))
-    if len(targets) > 1:
-        with st.expander("Loss weights"):
-            weights = model.loss_weights
-            changes["loss_weights"] = {
-                target: st.number_input(
-                    TARGET_NAMES[target], 1e-6, 1e6, getattr(weights, target), 0.5, "%g", key("weight", target)
-                )
-                for target in targets
-            }
-    return model.with_(**changes)
-
-
-def _optional_number(label: str, low: Any, high: Any, value: Any, placeholder: str, style: dict[str, Any]) -> Any:
-    # Only a box that starts empty can be emptied again, so a held value goes in through the state.
-    st.session_state.setdefault(key("net", label), value)
-    return st.number_input(label, low, high, None, placeholder=placeholder, key=key("net", label), **style)

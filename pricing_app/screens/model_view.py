@@ -8,10 +8,13 @@ from pricing_app.screens.display import errors_shown, file_name, plain, show_fig
 from pricing_app.screens.inputs import choose
 from pricing_app.screens.navigation import link
 from pricing_app.screens.state import key, workspace
+from pricing_app.worker import fit_in_worker
 from pricing_app.workspace import NAMES
 from pricing_core.errors import SpecError
 from pricing_core.evaluation.deviance import deviance_table
 from pricing_core.model import Model
+from pricing_core.nets.inputs import net_factors
+from pricing_core.progress import Progress
 from pricing_core.spec import Spec, Target
 from pricing_core.wording import NO_VALUE, TARGET_NAMES, percent
 
@@ -20,7 +23,9 @@ _DEVIANCES = {"frequency": "Poisson", "severity": "Gamma", "risk_premium": "Twee
 
 def scores_of(model: Model) -> pd.DataFrame:
     space = workspace()
-    return space.cached(f"scores/{model.spec.model.kind}", model, lambda: deviance_table(model, space.ready.portfolio))
+    return space.cached(
+        f"scores/{model.spec.model.kind}", model, lambda: deviance_table(model, space.portfolio_for(model))
+    )
 
 
 def show_scores(model: Model, target: Target, more: dict[str, str | tuple[str, str]] | None = None) -> None:
@@ -40,6 +45,8 @@ def show_scores(model: Model, target: Target, more: dict[str, str | tuple[str, s
     )
     figures[f"Explained, {judged}"] = (percent(scores.loc[judged, "explained"], 2), explained)
     show_figures(figures | (more or {}))
+    if model.spec.model.learn_exposure and target != "severity":
+        st.caption(":material/warning: Not comparable with other models: this net uses exposure as an input.")
 
 
 def show_fit(model: Model) -> None:
@@ -47,6 +54,17 @@ def show_fit(model: Model) -> None:
     st.caption(
         "Mean deviance is per row. If the test rows explain much less than the training rows, the model overfits."
     )
+
+
+def train_in_worker(spec: Spec, title: str) -> None:
+    space, kind = workspace(), spec.model.kind
+    setup = space.ready
+
+    def work(progress: Progress) -> None:
+        space.keep(NAMES[kind], fit_in_worker(spec, setup.dataset.rows, progress), setup)
+
+    space.start(kind, title, work)
+    st.rerun()
 
 
 def latest(kind: str) -> Model | None:
@@ -116,6 +134,12 @@ def model_files(model: Model | None, spec: Spec) -> None:
                         raise SpecError(f"The name '{name}' is taken or empty. Choose another.")
                     space.keep(name, model, space.ready)
                     st.success(f"Kept as {plain(name)}, for comparing with later models.")
+    if copies := [name for name in space.models if name not in NAMES.values()]:
+        with st.popover("Kept copies", icon=":material/bookmarks:", width="stretch"):
+            for name in copies:
+                if st.button(f"Delete {plain(name)}", key=f"forget/{name}", icon=":material/delete:", type="tertiary"):
+                    space.forget(name)
+                    st.rerun()
     with st.popover("Open a spec", icon=":material/upload:", width="stretch"):
         if upload := st.file_uploader("A spec in TOML, for the data now loaded", ["toml"], key=key(kind, "spec file")):
             with errors_shown():
@@ -138,6 +162,11 @@ def _open_spec(spec: Spec, kind: str) -> None:
         }
         for pair in spec.interactions
     ]
-    space.use(Setup.of(dataset, spec.data, spec.split))
-    space.adopt(spec.with_(factors=factors, interactions=spelled))
+    if (spec.data, spec.split) != (space.ready.data, space.ready.split):
+        space.use(Setup.of(dataset, spec.data, spec.split))
+        st.toast("The columns' roles and the split on the Data page now follow this spec.")
+    if spec.model.cann:
+        space.adopt(spec.base_glm())
+        factors = {dataset.rows.find(name): factor for name, factor in net_factors(spec).items()}
+    space.adopt(spec.with_(factors=factors, interactions=() if spec.model.cann else spelled))
     st.rerun()

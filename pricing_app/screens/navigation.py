@@ -14,43 +14,44 @@ class Step:
     purpose: str
 
 
+_SECTIONS = {
+    "Start": [
+        ("start/home", "Home", "home", ""),
+        ("start/projects", "Projects", "folder_open", ""),
+        ("start/data", "Data", "upload_file", "Upload a portfolio, check it and split it."),
+        ("start/explore", "Explore", "query_stats", "See each column's experience, and the large losses."),
+    ],
+    "Model": [
+        ("models/glm", "GLM", "tune", "Choose factors and a penalty, and read the relativities."),
+        ("models/paths", "Coefficient paths", "timeline", "See what the penalty keeps and drops."),
+        ("models/search", "Penalty search", "search", "Let cross-validation choose the penalty."),
+        ("models/interactions", "Interactions", "grid_on", "Find pairs of factors that the GLM misses."),
+        ("models/auto", "Automatic tariff", "auto_fix_high", "Get bands, groups and interactions in one click."),
+        ("models/net", "Multi-task net", "hub", "Train one net for frequency, severity and risk premium."),
+        ("models/boosting", "Boosting", "forest", "Set a challenger against the tariff."),
+    ],
+    "Judge": [
+        ("review/lift", "Lift", "bar_chart", "Check predictions against rows the model never saw."),
+        ("review/compare", "Compare", "leaderboard", "Rank the models, and see where they disagree."),
+        ("review/explain", "Explain", "lightbulb", "See what a net has learned, and turn it into tables."),
+    ],
+    "Price": [
+        ("price/plan", "Rating plan", "table_chart", "Adjust the relativities, and add the loadings."),
+        ("price/impact", "Impact", "compare_arrows", "See who would pay more or less."),
+        ("price/quote", "Quote", "request_quote", "Price one risk step by step, or a file of them."),
+        ("price/export", "Export", "ios_share", "Leave with a workbook, SQL and a report."),
+    ],
+    "Other tools": [
+        ("tools/mortality", "Mortality", "monitor_heart", "Forecast death rates, and make life tables."),
+        ("tools/reserving", "Reserving", "change_history", "Develop a claims triangle to its reserve."),
+        ("tools/credibility", "Credibility", "balance", "Blend each group's experience with the rest."),
+        ("tools/quotes", "Market quotes", "storefront", "Find the fair price behind competitors' quotes."),
+    ],
+}
 STEPS = {
-    "home": Step("Start", "pages/start/home.py", "Home", "home", ""),
-    "projects": Step("Start", "pages/start/projects.py", "Projects", "folder_open", ""),
-    "data": Step("Start", "pages/start/data.py", "Data", "upload_file", "Upload a portfolio, check it and split it."),
-    "glm": Step(
-        "Model", "pages/models/glm.py", "GLM", "tune", "Choose factors and a penalty, and read the relativities."
-    ),
-    "paths": Step(
-        "Model", "pages/models/paths.py", "Coefficient paths", "timeline", "See what the penalty keeps and drops."
-    ),
-    "search": Step(
-        "Model", "pages/models/search.py", "Penalty search", "search", "Let cross-validation choose the penalty."
-    ),
-    "interactions": Step(
-        "Model", "pages/models/interactions.py", "Interactions", "grid_on", "Find pairs of factors that the GLM misses."
-    ),
-    "auto": Step(
-        "Model",
-        "pages/models/auto.py",
-        "Automatic tariff",
-        "auto_fix_high",
-        "Get bands, groups and interactions in one click.",
-    ),
-    "net": Step(
-        "Model",
-        "pages/models/net.py",
-        "Multi-task net",
-        "hub",
-        "Train one net for frequency, severity and risk premium.",
-    ),
-    "lift": Step(
-        "Judge", "pages/review/lift.py", "Lift", "bar_chart", "Check predictions against rows the model never saw."
-    ),
-    "mortality": Step("Other tools", "pages/tools/mortality.py", "Mortality", "monitor_heart", ""),
-    "reserving": Step("Other tools", "pages/tools/reserving.py", "Reserving", "change_history", ""),
-    "credibility": Step("Other tools", "pages/tools/credibility.py", "Credibility", "balance", ""),
-    "quotes": Step("Other tools", "pages/tools/quotes.py", "Market quotes", "storefront", ""),
+    place.split("/")[1]: Step(section, f"pages/{place}.py", *details)
+    for section, steps in _SECTIONS.items()
+    for place, *details in steps
 }
 
 

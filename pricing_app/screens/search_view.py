@@ -48,9 +48,9 @@ class Request:
         )
 
 
-def choose_request(target: Target) -> Request:
+def choose_request(target: Target, peril: str | None) -> Request:
     space = workspace()
-    problem = space.fitter().problems[target]
+    problem = space.fitter(peril).problems[target]
     usual = space.cached(f"search range/{target}", problem, lambda: alpha_grid(problem, 1.0, 2))
     memory = f"search/{target}/{space.ready.dataset.digest}"
     held = st.session_state.get(memory) or Request((_rounded(usual[1] * 5), _rounded(usual[0])))
@@ -79,12 +79,15 @@ def choose_request(target: Target) -> Request:
     return request
 
 
-def start(request: Request, target: Target) -> None:
+def start(request: Request, target: Target, peril: str | None) -> None:
     space = workspace()
-    spec, setup, plan = space.spec("glm"), space.ready, request.plan()
+    spec, setup, plan = space.glm_spec(peril), space.ready, request.plan()
 
     def work(progress: Progress) -> None:
-        space.results[f"{JOB}/{target}"] = (setup.key, run_search(spec, setup.portfolio, target, plan, progress))
+        space.results[f"{JOB}/{target}/{peril}"] = (
+            setup.key,
+            run_search(spec, setup.portfolio.for_peril(peril), target, plan, progress),
+        )
 
     space.start(JOB, "The penalty search", work)
     st.rerun()
@@ -94,13 +97,13 @@ def show_so_far(job: Job) -> None:
     st.plotly_chart(search_curves(pd.DataFrame(list(job.progress.records)), {}), key="search so far")
 
 
-def show_result(request: Request, target: Target) -> None:
+def show_result(request: Request, target: Target, peril: str | None) -> None:
     space = workspace()
-    if (held := space.results.get(f"{JOB}/{target}")) is None:
+    if (held := space.results.get(f"{JOB}/{target}/{peril}")) is None:
         st.info("Press Search. Each penalty is fitted on part of the training rows, and judged on the rest.")
         return
     result: SearchResult = held[1]
-    if held[0] != space.ready.key or structure_of(result.spec) != structure_of(space.spec("glm")):
+    if held[0] != space.ready.key or structure_of(result.spec) != structure_of(space.glm_spec(peril)):
         st.warning("This search is out of date: the data or the GLM's factors have changed.", icon=":material/history:")
     marks, trials = {"Best": result.best, "One standard error": result.one_standard_error}, result.trials
     simplest = "The strongest penalty whose deviance is within one standard error of the best: a simpler model."
@@ -126,7 +129,7 @@ def show_result(request: Request, target: Target) -> None:
             )
             st.session_state[f"search/{target}/{space.ready.dataset.digest}"] = request
             space.revision += 1
-            start(request, target)
+            start(request, target, peril)
     if len(trials) > 1 and result.best["alpha"] in (trials["alpha"].min(), trials["alpha"].max()):
         st.caption(":material/info: The best alpha is at an end of the range. Narrowing looks beyond it.")
     curves, heat, surface, table = st.tabs(

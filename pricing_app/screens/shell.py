@@ -13,6 +13,8 @@ _STYLE = """<style>
 [data-testid='stMultiSelect'] div {max-height: none}
 [data-testid='stSidebarHeader'] {height: 2.2rem; margin-bottom: 0}
 [data-testid='stSidebarUserContent'] {padding-bottom: 1rem}
+[data-testid='stSidebarNavLink'] {line-height: 1.6; margin: 0}
+[data-testid='stNavSectionHeader'] {line-height: 1.5; margin-top: 0.4rem}
 </style>"""
 _LONGEST_NAME = 24
 
@@ -31,3 +33,7 @@ def run(page: st.Page) -> None:
             trouble.warning(plain(held.trouble), icon=":material/warning:")
         with errors_shown():
             page.run()
+        said = held.trouble
+        held.save()
+        if held.trouble and not said:
+            trouble.warning(plain(held.trouble), icon=":material/warning:")

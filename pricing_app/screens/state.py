@@ -12,14 +12,14 @@ from pricing_app.screens.display import plain
 from pricing_app.screens.navigation import link
 from pricing_app.workspace import Workspace
 from pricing_core.data.reading import TableFile
-from pricing_core.data.simulate import simulate_motor
+from pricing_core.data.simulate import simulate_life, simulate_motor
 from pricing_core.errors import PricingError
 from pricing_core.spec import DataSpec
 from pricing_core.storage.projects import ProjectStore
 
 PROJECT, _TAB = "project", "tab"
 
-_SAMPLE = {"rows": 60_000, "seed": 1}
+_SAMPLES = {"motor": (simulate_motor, 60_000), "life": (simulate_life, 500_000)}
 
 
 class _Tab:
@@ -83,14 +83,14 @@ def key(*parts: object) -> str:
     return "/".join(map(str, (_tab().restarts, workspace().revision, *parts)))
 
 
-def load(dataset: Dataset) -> None:
-    """Use a new file, or hold it as pending if its first settings do not work."""
+def load(dataset: Dataset, **roles: object) -> None:
+    """Use a new file, or hold it as pending if its first settings do not work. ``roles`` override those."""
     space = workspace()
     space.pending, space.revision = dataset, space.revision + 1
     # After a failure the Data page shows the same error, beside the widgets that mend it.
     with suppress(PricingError):
-        roles, split = space.first_settings(dataset)
-        use(Setup.of(dataset, DataSpec.build(roles), split))
+        first, split = space.first_settings(dataset)
+        use(Setup.of(dataset, DataSpec.build(first | roles), split))
 
 
 def use(setup: Setup) -> Workspace:
@@ -105,10 +105,10 @@ def use(setup: Setup) -> Workspace:
     return workspace()
 
 
-def load_sample() -> None:
-    with st.spinner("Simulating a motor portfolio"):
-        frame = simulate_motor(_SAMPLE["rows"], seed=_SAMPLE["seed"])
-        load(Dataset.of("Sample motor portfolio", TableFile(frame), _SAMPLE))
+def load_sample(kind: str = "motor") -> None:
+    simulate, rows = _SAMPLES[kind]
+    with st.spinner(f"Simulating a {kind} portfolio"):
+        load(Dataset.of(f"Sample {kind} portfolio", TableFile(simulate(rows, seed=1)), kind, rows))
 
 
 def require_data() -> Setup:

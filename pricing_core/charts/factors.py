@@ -11,7 +11,7 @@ from pricing_core.charts.style import ACTUAL, MODEL, NEUTRAL, text, texts
 def relativity_chart(levels: pd.DataFrame, target: str, *, ordered: bool) -> go.Figure:
     """One factor's rows of a relativity table. Limits belong to the refit where the model is penalised."""
     names, relativity = texts(levels["level"]), levels["relativity"]
-    axis = {"title": "Relativity to the base level", "tickprefix": "×", "tickformat": ".2f", "hoverformat": ".3f"}
+    axis = style.RELATIVITY_AXIS
     shown = pd.concat([relativity, levels["lower"], levels["upper"].clip(upper=3 * relativity.max())]).dropna()
     margin = 0.06 * (shown.max() - shown.min()) + 0.01
     axis_range = {"range": [max(shown.min() - margin, 0), shown.max() + margin]}

@@ -4,7 +4,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from pricing_core.charts import style
-from pricing_core.charts.style import ACTUAL, PART_COLOURS
+from pricing_core.charts.style import PART_COLOURS
 
 
 def lift_chart(bands: pd.DataFrame, top: float) -> go.Figure:
@@ -17,14 +17,4 @@ def lift_chart(bands: pd.DataFrame, top: float) -> go.Figure:
     chart.add_scatter(
         x=names, y=bands["predicted"], name="Predicted", yaxis="y2", mode="lines+markers", line_color=PART_COLOURS[part]
     )
-    limits = style.error_bars(bands["actual"], bands["lower"], bands["upper"], ACTUAL)
-    marker = {"color": ACTUAL, "symbol": "diamond", "size": 8}
-    return chart.add_scatter(
-        x=names, y=bands["actual"], name="Actual", yaxis="y2", mode="markers", marker=marker, error_y=limits
-    )
-
-
-def shared_top(bands: pd.DataFrame) -> float:
-    """An axis limit that shows every rate, and every error bar that would not dwarf them."""
-    highest = max(bands["actual"].max(), bands["predicted"].max())
-    return float(1.05 * max(highest, min(bands["upper"].max(), 1.6 * highest)))
+    return style.add_actuals(chart, names, bands)

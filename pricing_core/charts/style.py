@@ -4,6 +4,7 @@ import html
 from collections.abc import Iterable
 from typing import Any
 
+import pandas as pd
 import plotly.graph_objects as go
 
 from pricing_core.wording import PART_NAMES as PART_NAMES
@@ -18,6 +19,15 @@ VOLUME = "rgba(138, 143, 152, 0.28)"
 SERIES = (MODEL, EMPHASIS, "#009E73", "#CC79A7", "#56B4E9", "#B8A400", "#8C6BD0", NEUTRAL)
 DASHES = ("solid", "dash", "dot", "dashdot")
 LOW_TO_HIGH = [[0.0, MODEL], [0.5, "#E6E6E6"], [1.0, EMPHASIS]]
+
+RELATIVITY_AXIS = {
+    "title": "Relativity to the base level",
+    "tickprefix": "×",
+    "tickformat": ".2f",
+    "hoverformat": ".3f",
+}
+_MODEL_COLOURS = {"GLM": MODEL, "Net": EMPHASIS, "Automatic tariff": "#009E73", "Boosting": "#8C6BD0"}
+_OTHER_COLOURS = ("#CC79A7", "#56B4E9", "#B8A400", NEUTRAL)
 
 RATE_TITLES = {
     "frequency": "Claims per unit of exposure",
@@ -42,6 +52,14 @@ def faint(colour: str, opacity: float = 0.18) -> str:
 
 def series_line(index: int) -> dict[str, str]:
     return {"color": SERIES[index % len(SERIES)], "dash": DASHES[index // len(SERIES) % len(DASHES)]}
+
+
+def model_line(name: object) -> dict[str, str]:
+    """A model keeps its colour on every page, as it depends on the name alone."""
+    if name in _MODEL_COLOURS:
+        return {"color": _MODEL_COLOURS[str(name)], "dash": "solid"}
+    dash, colour = divmod(sum(str(name).encode()), len(_OTHER_COLOURS))
+    return {"color": _OTHER_COLOURS[colour], "dash": DASHES[dash % len(DASHES)]}
 
 
 def rate_axis(target: str) -> dict[str, str]:
@@ -79,6 +97,21 @@ def over_volume(
 
 def error_bars(value: Any, lower: Any, upper: Any, colour: str) -> dict[str, Any]:
     return {"array": upper - value, "arrayminus": value - lower, "color": colour, "thickness": 1.3, "width": 3}
+
+
+def add_actuals(chart: go.Figure, names: list[str], table: pd.DataFrame) -> go.Figure:
+    """``actual`` with error bars from ``lower`` to ``upper``, in front of `over_volume`."""
+    limits = error_bars(table["actual"], table["lower"], table["upper"], ACTUAL)
+    marker = {"color": ACTUAL, "symbol": "diamond", "size": 8}
+    return chart.add_scatter(
+        x=names, y=table["actual"], name="Actual", yaxis="y2", mode="markers", marker=marker, error_y=limits
+    )
+
+
+def top_of(table: pd.DataFrame) -> float:
+    """An axis limit that shows every rate, and every error bar that would not dwarf them."""
+    highest = table.filter(["actual", "predicted"]).max(axis=None)
+    return float(1.05 * max(highest, min(table["upper"].max(), 1.6 * highest)))
 
 
 def log_axis(title: str) -> dict[str, Any]:

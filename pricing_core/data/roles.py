@@ -46,7 +46,7 @@ _DATES = {
     "start_date": re.compile(r"start|incep|begin|from|effect|d[eé]but|entry"),
     "end_date": re.compile(r"end|expir|to$|until|termin|fin$|exit"),
 }
-_PERIL_COUNT = re.compile(r"(?:claim_?count|claims|count|num|nbr?)[_ ]*+(.{2,})", re.IGNORECASE)
+_PERIL_COUNT = re.compile(r"(?:claim_?count|claims|count|num|nbr?)(?:[_ ]+|(?=..))(.+)", re.IGNORECASE)
 _PREMIUM = re.compile(r"^(?!.*(risk|pure)premium).*(premium|prime$|pr[aä]e?mie)")
 _NOT_A_FACTOR = re.compile(r"premium|^true|^expected|^predicted|^lat(itude)?$|^lon(g|gitude)?$")
 _CODE = re.compile(r"post|zip|cod(e|pos)|plz|district|commune|county")

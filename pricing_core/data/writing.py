@@ -1,12 +1,15 @@
 """Tables written for other programs to open."""
 
+import codecs
 import os
 from pathlib import Path
 
 import pandas as pd
 
 from pricing_core.atomic import write_atomically
+from pricing_core.data.levels import level_key
 from pricing_core.data.number_text import NumberTexts
+from pricing_core.notices import Notice
 
 _FORMULA_START = r"\s*[=@]|\s*[+\-].|[\t\r]"
 
@@ -35,3 +38,21 @@ def _guarded(texts: pd.Series) -> pd.Series:
     if risky.any():
         risky[risky] = ~NumberTexts(texts[risky]).numeric
     return texts.mask(risky, "'" + texts)
+
+
+def excel_csv_bytes(table: pd.DataFrame) -> bytes:
+    """With the mark that tells Excel that the file is UTF-8."""
+    return codecs.BOM_UTF8 + csv_bytes(table)
+
+
+def beside(frame: pd.DataFrame, prices: pd.DataFrame) -> tuple[pd.DataFrame, list[Notice]]:
+    """The input's columns, then the prices. An input column with a price's name is renamed."""
+    taken, notices = set(map(level_key, prices.columns)), []
+    for name in [name for name in frame.columns if level_key(name) in taken]:
+        free = f"{name}_input"
+        while free in frame.columns:
+            free += "_"
+        frame = frame.rename(columns={name: free})
+        problem = f"The input has its own column '{name}'"
+        notices.append(Notice(code="column_renamed", problem=problem, treatment=f"It is written as '{free}'."))
+    return pd.concat([frame, prices], axis="columns"), notices

@@ -68,7 +68,7 @@ def against_statsmodels(model: GlmModel, portfolio: Portfolio, target: Target) -
     )
     gaps = (table["coefficient"] - table["peer_coefficient"], table["std_error"] - table["peer_std_error"])
     table["gap"] = np.maximum(*map(np.abs, gaps)) / np.maximum(table["std_error"], 1)
-    return table.iloc[bool(out_of_fold) :].reset_index(drop=True)
+    return table.iloc[1 if out_of_fold else 0 :].reset_index(drop=True)
 
 
 def _peer_family(sm: Any, family: Family) -> Any:

@@ -79,6 +79,8 @@ def train(
         _optimizer(course, steps),
         loss=[output.loss for output in outputs],
         loss_weights=[output.share for output in outputs],
+        # Keras reports an output's own loss only where there are several.
+        weighted_metrics=[keras.metrics.MeanMetricWrapper(keras.losses.get(outputs[0].loss), "own_loss")] if len(outputs) == 1 else None,
         jit_compile=False,  # on a CPU, compiling costs about as much as it saves
         steps_per_execution=min(steps, 64),
     )
@@ -169,13 +171,15 @@ class _Watcher(keras.callbacks.Callback):
             )
         record: dict[str, float] = {"run": run + 1, "epoch": done}
         for output in self._outputs:
-            key, share = (f"{output.name}_loss", 1.0) if len(self._outputs) > 1 else ("loss", output.share)
+            key = f"{output.name}_loss" if len(self._outputs) > 1 else "own_loss"
             for prefix, rows in (("", "train"), ("val_", "validation")):
                 if prefix + key in logs:
-                    record[f"{output.name}_{rows}"] = float(logs[prefix + key]) / share
+                    record[f"{output.name}_{rows}"] = float(logs[prefix + key])
         self.history.append(record)
-        if "val_loss" not in logs or logs["val_loss"] < self._best:
-            self._best, self.best_weights, self.kept_epoch = logs.get("val_loss", np.inf), weights, done
+        # Keras's own total includes any penalty on the weights, which says nothing of the fit.
+        judged = sum(output.share * record.get(f"{output.name}_validation", np.inf) for output in self._outputs)
+        if "val_loss" not in logs or judged < self._best:
+            self._best, self.best_weights, self.kept_epoch = judged, weights, done
         elif done - self.kept_epoch >= max(5, epochs // 4):
             self.model.stop_training = True
         place = f"Net {run + 1} of {runs}, epoch" if runs > 1 else "Epoch"

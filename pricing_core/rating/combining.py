@@ -19,7 +19,7 @@ _WHOLE_BAND = re.compile(r"-?\d+( to -?\d+)?")
 def multiplied(tables: Iterable[RateTable]) -> tuple[float, tuple[RateTable, ...]]:
     """A constant and tables with the same product. Each base level is at one, and a table of ones is left out."""
     merged: list[RateTable] = []
-    for table in tables:
+    for table in (table for table in tables if set(table.relativities) != {1}):
         for index, earlier in enumerate(merged):
             if (product := _product(earlier, table)) is not None:
                 merged[index] = product

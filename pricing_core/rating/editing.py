@@ -160,3 +160,24 @@ def _base_change(action: str, section: Section, after: float, reason: str) -> Ch
     return Change(
         action=action, peril=section.name, factor="Base rate", before=section.base, after=after, reason=reason
     )
+
+
+def balance(plan: Plan, train: Portfolio) -> dict[str, float]:
+    """The plan's average rate and charge on these rows, and its total against the model's and any actual one."""
+    prices, exposure = plan.priced(train.rows)[0], train.exposure
+    total = float(exposure @ prices[plan.target])
+    figures = {
+        "rate": total / exposure.sum(),
+        "charged": exposure @ list(prices.values())[-1] / exposure.sum(),
+        "against_model": total / sum(total_of(section, train) for section in plan.modelled) - 1,
+    }
+    actual = train.claims if plan.target == "frequency" else train.amount
+    return figures if actual is None or not actual.any() else figures | {"against_actual": total / actual.sum() - 1}
+
+
+def with_loadings_of(plan: Plan, other: Plan) -> Plan:
+    """The other plan's loadings, but for large losses where this plan has its own."""
+    loadings = dict(other.loadings) | (
+        {"large_losses": plan.loadings.large_losses} if plan.loadings.large_losses else {}
+    )
+    return with_loadings(plan, reason="As in the plan before", **loadings) if plan.target == other.target else plan

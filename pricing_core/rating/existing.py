@@ -8,6 +8,7 @@ import pandas as pd
 from pricing_core.data.columns import Rows
 from pricing_core.data.joins import shared_columns
 from pricing_core.data.levels import MISSING, level_key, level_label
+from pricing_core.data.portfolio import Portfolio
 from pricing_core.errors import DataError
 from pricing_core.factors.learning import band_labels
 from pricing_core.factors.tables import UNSEEN, Bands, Category, Interaction
@@ -112,3 +113,12 @@ def _plan(factor: Category | Bands | Interaction, rates: np.ndarray) -> Plan:
     table = RateTable(factor=factor, relativities=tuple(rates / rates[factor.base]))
     sections = (Section(name=ALL, base=rates[factor.base], tables=(table,)),)
     return Plan("frequency", sections, sections)
+
+
+def gives_base_rates(plan: Plan, portfolio: Portfolio) -> bool:
+    if portfolio.base_rate is None or len(plan.sections) > 1:
+        return False
+    try:
+        return bool(np.allclose(plan.priced(portfolio.rows)[0][plan.target], portfolio.base_rate, rtol=1e-12, atol=0))
+    except DataError:
+        return False

@@ -10,11 +10,13 @@ import pandas as pd
 from pricing_core.arrays import Floats
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import MISSING
+from pricing_core.data.portfolio import Portfolio
 from pricing_core.errors import SpecError
 from pricing_core.factors.curves import Curve
 from pricing_core.factors.tables import Bands, Category
 from pricing_core.rating.combining import common_bands, common_categories
 from pricing_core.rating.plan import Plan, Section
+from pricing_core.rating.tables import RateTable
 from pricing_core.wording import exact
 
 MOST_PROFILES = 200_000
@@ -178,3 +180,15 @@ def _described(plan: Plan, axes: list[Axis], places: np.ndarray, rates: Floats) 
         if plan.target == "risk_premium":
             prices["office_premium"] = plan.loadings.office_premium(rates)
     return pd.concat([pd.DataFrame(levels, index=range(len(rates))), pd.DataFrame(prices)], axis="columns")
+
+
+def table_with_exposure(plan: Plan, section: Section, table: RateTable, portfolio: Portfolio) -> pd.DataFrame:
+    """One table's entries. A curve's rows count towards the entry that weighs most in their relativity."""
+    entries = plan.relativities()
+    entries = entries[(entries["peril"] == section.name) & (entries["factor"] == table.name)].drop(
+        columns=["peril", "factor"]
+    )
+    placed = table.place(portfolio.rows)
+    codes = placed.codes if placed.basis is None else np.abs(placed.basis).argmax(axis=1)[placed.codes]
+    entries.insert(1, "exposure", np.bincount(codes, portfolio.exposure, len(entries)))
+    return entries.reset_index(drop=True)

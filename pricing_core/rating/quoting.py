@@ -1,17 +1,22 @@
 """One risk's price, step by step."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from pricing_core.arrays import Floats
 from pricing_core.data.columns import Rows
-from pricing_core.data.levels import level_label
+from pricing_core.data.levels import level_label, natural_order
+from pricing_core.data.portfolio import Portfolio
 from pricing_core.factors.curves import Curve
-from pricing_core.model import base_rates
+from pricing_core.factors.tables import Category
+from pricing_core.model import Model, base_rates, price
 from pricing_core.notices import Notice, warn
 from pricing_core.rating.plan import Plan
+from pricing_core.spec import Spec
 
 
 def quote(plan: Plan, risk: Mapping[str, object]) -> pd.DataFrame:
@@ -51,10 +56,10 @@ def quote_steps(plan: Plan, risk: Rows) -> tuple[pd.DataFrame, tuple[Notice, ...
     return table.assign(loading=table.index >= rated), notices
 
 
-def share_below(prices: Floats, exposure: Floats, price: float) -> float:
+def share_below(prices: Floats, exposure: Floats, own: float) -> float:
     """The share of exposure that pays less, counting half of any that pays the same."""
-    same = np.isclose(prices, price, rtol=1e-9, atol=0)
-    return float((exposure[(prices < price) & ~same].sum() + exposure[same].sum() / 2) / exposure.sum())
+    same = np.isclose(prices, own, rtol=1e-9, atol=0)
+    return float((exposure[(prices < own) & ~same].sum() + exposure[same].sum() / 2) / exposure.sum())
 
 
 def price_distribution(prices: Floats, exposure: Floats, bins: int = 50) -> pd.DataFrame:
@@ -62,3 +67,56 @@ def price_distribution(prices: Floats, exposure: Floats, bins: int = 50) -> pd.D
     logs = np.log10(prices)
     shares, edges = np.histogram(logs, bins, (logs.min() - 0.01, logs.max() + 0.01), weights=exposure / exposure.sum())
     return pd.DataFrame({"from": 10 ** edges[:-1], "to": 10 ** edges[1:], "exposure_share": shares})
+
+
+def other_views(plan: Plan, models: Mapping[str, Model], risk: Rows) -> pd.DataFrame:
+    """Each model's rate for one risk, before loadings, with an ensemble's standard deviation."""
+    own, records = plan.priced(risk)[0][plan.target][0], []
+    for name, model in models.items():
+        rate, spread = price(model, risk).rates[plan.target][0], model._details(risk).get(f"{plan.target}_spread")
+        records.append((name, rate, rate / own - 1, np.nan if spread is None else spread[0] / rate))
+    table = pd.DataFrame(records, columns=["model", plan.target, "against_the_plan", "ensemble_spread"])
+    return table.dropna(axis="columns", how="all") if records else table
+
+
+@dataclass(frozen=True)
+class Field:
+    """How to ask for one of a risk's details. ``usual`` is the portfolio's median or commonest."""
+
+    kind: Literal["levels", "number", "text"]
+    usual: str | float
+    levels: tuple[str, ...] = ()
+    step: float = 1.0
+
+
+def risk_fields(names: list[str], portfolio: Portfolio, plan: Plan | None, specs: list[Spec]) -> dict[str, Field]:
+    sides = [side for section in plan.sections for table in section.tables for side in table.sides] if plan else []
+    fields = {}
+    for name in names:
+        kinds = {spec.factors[name].kind for spec in specs if name in spec.factors}
+        listed = [
+            value
+            for side in sides
+            if isinstance(side, Category) and side.column == name
+            for own in side.members
+            for value in own
+        ]
+        series = portfolio.rows.series(name)
+        is_number = (
+            pd.api.types.is_numeric_dtype(series) and not pd.api.types.is_bool_dtype(series) and series.notna().any()
+        )
+        if "text" in kinds and not listed:
+            fields[name] = Field("text", str(series.mode().iloc[0]))
+        elif is_number and not listed and not (kinds and kinds <= {"category", "risk_groups"}):
+            column = portfolio.rows.numbers(name)
+            weights = column.total(portfolio.exposure) * ~np.isnan(column.values)
+            usual = float(column.values[np.searchsorted(np.cumsum(weights), weights.sum() / 2)])
+            whole = not np.nansum(column.values % 1)
+            fields[name] = Field("number", usual, step=1.0 if whole else float(f"{abs(usual) / 10 or 0.1:.1g}"))
+        else:
+            column = portfolio.rows.levels(name)
+            levels = sorted(
+                {value.casefold(): value for value in (*listed, *column.values)}.values(), key=natural_order
+            )
+            fields[name] = Field("levels", column.values[column.total(portfolio.exposure).argmax()], tuple(levels))
+    return fields

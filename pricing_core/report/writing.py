@@ -21,9 +21,9 @@ from pricing_core.rating.plan import Plan
 from pricing_core.rating.profiling import extremes
 from pricing_core.report import sketches
 from pricing_core.report.sketches import Sketch, sketch
-from pricing_core.titles import as_text, money, profile_table
+from pricing_core.titles import as_text, money, price_text, profile_table
 from pricing_core.version import VERSION
-from pricing_core.wording import PART_NAMES, TARGET_NAMES, WEIGHT_TITLES, percent, rate
+from pricing_core.wording import PART_NAMES, TARGET_NAMES, WEIGHT_TITLES, percent
 
 _LIBRARIES = ("numpy", "pandas", "scipy", "scikit-learn", "statsmodels")
 
@@ -65,10 +65,10 @@ def _table(title: str, table: pd.DataFrame, text: str = "", target: str | None =
 
 
 def _plan_blocks(plan: Plan) -> Iterator[Block]:
-    def amount(value: float) -> str:
-        return money(value) if plan.target == "risk_premium" else rate("frequency", value)
-
-    bases = [(s.name, f"{s.base:.6g} × {s.base_rate}" if s.base_rate else amount(s.base)) for s in plan.sections]
+    bases = [
+        (s.name, f"{s.base:.6g} × {s.base_rate}" if s.base_rate else price_text(plan.target, s.base))
+        for s in plan.sections
+    ]
     how = f"{TARGET_NAMES[plan.target]} per unit of exposure is the base rate times one relativity from each table."
     yield _table(
         "Base rate", pd.DataFrame(bases, columns=["peril", "base_rate"]), how + " Perils add." * (len(bases) > 1)

@@ -9,7 +9,6 @@ from pricing_core.data.portfolio import prepare
 from pricing_core.explaining import contributions, distil, importance, partial_dependence
 from pricing_core.explaining.distilling import gain_kept
 from tests import making
-from tests.making import quietly
 
 NUMBERS = ("driver_age", "engine_power", "no_claims_years", "vehicle_age")
 RAW = {name: {"kind": "numeric"} for name in NUMBERS} | {name: {"kind": "category"} for name in ("colour", "region")}
@@ -39,7 +38,9 @@ def test_boosting_learns_the_truth_balances_and_survives_a_file(boosted, data, t
 def test_boosting_takes_many_levels_empty_cells_a_direction_and_a_base_rate(motor):
     rows = motor.assign(driver_age=motor["driver_age"].mask(motor.index % 7 == 0), base=motor["current_premium"])
     factors = {"driver_age": {"kind": "numeric", "monotone": "decreasing"}, "postcode": {"kind": "category"}}
-    model = pc.fit(making.spec(factors, data=making.ROLES | {"base_rate": "base"}, kind="boosting", target="risk_premium"), rows)
+    model = pc.fit(
+        making.spec(factors, data=making.ROLES | {"base_rate": "base"}, kind="boosting", target="risk_premium"), rows
+    )
     assert pc.deviance(model, rows)["actual_over_expected"].item() == approx(1)
     by_age = model.predict(rows.iloc[[1] * 60].assign(driver_age=range(18, 78)))["risk_premium"]
     assert by_age.is_monotonic_decreasing
@@ -57,7 +58,9 @@ def test_a_glms_explanations_are_its_relativities(data):
     own = model.relativities().set_index(["factor", "level"])["relativity"].sort_index()
     assert_allclose(partial_dependence(model, data, "fuel").set_index("level")["relativity"], own["fuel"])
     risk = data.iloc[3].to_dict()
-    diesel, petrol = (contributions(model, data, risk | {"fuel": fuel}).set_index("step") for fuel in ("Diesel", "Petrol"))
+    diesel, petrol = (
+        contributions(model, data, risk | {"fuel": fuel}).set_index("step") for fuel in ("Diesel", "Petrol")
+    )
     assert diesel["relativity"]["fuel"] / petrol["relativity"]["fuel"] == approx(own["fuel", "Diesel"])
     assert diesel["relativity"]["driver_age"] == approx(petrol["relativity"]["driver_age"])
 

@@ -17,7 +17,9 @@ from tests import making
 from tests.making import quietly
 
 POLICIES = pd.DataFrame({"Policy": ["007", "a1", "B2", "c3"], "ClaimNb": [2, 0, 3, 1]})
-CLAIMS = pd.DataFrame({"policy": ["007", "b2 ", "007", "B2", "zz"], "Paid": [150.0, 40, 30, 20, 999], "Why": list("xyyxx")})
+CLAIMS = pd.DataFrame(
+    {"policy": ["007", "b2 ", "007", "B2", "zz"], "Paid": [150.0, 40, 30, 20, 999], "Why": list("xyyxx")}
+)
 
 
 def prepared(frame, split=None, **data):
@@ -50,7 +52,7 @@ def test_a_claim_that_could_belong_to_two_rows_needs_another_key():
     assert pc.join_claims(policies, claims)["amount"].tolist() == [0, 5, 0]
     renamed = claims.rename(columns={"policy_id": "ref"})
     assert pc.join_claims(policies, renamed, on=["policy_id=ref", "year"])["ClaimCount"].tolist() == [0, 1, 0]
-    with pytest.raises(pc.DataError, match="several rows.*year"):
+    with pytest.raises(pc.DataError, match=r"several rows.*year"):
         pc.join_claims(policies, claims, on="policy_id")
 
 
@@ -77,13 +79,17 @@ def test_a_glm_for_each_peril_is_that_perils_own_glm(motor, tmp_path):
     quietly(pc.fit, making.spec(data=making.PERILS, by_peril=True), motor).save(tmp_path / "p.model")
     model = pc.load_model(tmp_path / "p.model")
     alone = [
-        quietly(pc.fit, making.spec(data={"exposure": "exposure", "claims": p["claims"], "amount": p["amount"]}), motor).predict(motor)
+        quietly(
+            pc.fit, making.spec(data={"exposure": "exposure", "claims": p["claims"], "amount": p["amount"]}), motor
+        ).predict(motor)
         for p in making.PERILS["perils"]
     ]
     total = model.predict(motor)
     assert_allclose(total[["frequency", "risk_premium"]], sum(alone)[["frequency", "risk_premium"]])
     assert_allclose(total["severity"], total["risk_premium"] / total["frequency"])
-    assert_allclose(pc.fit(making.spec(data=making.PERILS), motor).predict(motor), pc.fit(making.spec(), motor).predict(motor))
+    assert_allclose(
+        pc.fit(making.spec(data=making.PERILS), motor).predict(motor), pc.fit(making.spec(), motor).predict(motor)
+    )
 
 
 @pytest.mark.parametrize("ends", [["28/02/2022", "14/07/2021"], ["01/03/2022", "15/07/2021"]])
@@ -93,9 +99,18 @@ def test_exposure_from_dates_whichever_way_the_last_day_is_written(ends):
 
 
 def test_open_ends_bad_dates_and_a_split_by_date():
-    starts, ends = ["2020-01-01", "2021-07-01", "2021-03-01", "2022-02-01"], ["2020-12-31", "9999-12-31", "2021-01-01", None]
-    rows, roles = pd.DataFrame({"from": starts, "to": ends, "claims": 1}), {"claims": "claims", "start_date": "from", "end_date": "to"}
-    assert {n.code: n.rows for n in prepared(rows, **roles).notices if n.rows} == {"missing_exposure": 2, "negative_exposure": 1}
+    starts, ends = (
+        ["2020-01-01", "2021-07-01", "2021-03-01", "2022-02-01"],
+        ["2020-12-31", "9999-12-31", "2021-01-01", None],
+    )
+    rows, roles = (
+        pd.DataFrame({"from": starts, "to": ends, "claims": 1}),
+        {"claims": "claims", "start_date": "from", "end_date": "to"},
+    )
+    assert {n.code: n.rows for n in prepared(rows, **roles).notices if n.rows} == {
+        "missing_exposure": 2,
+        "negative_exposure": 1,
+    }
     portfolio = prepared(rows, {"column": "from", "test_from": "2021-01-01"}, **roles, until="2021-12-31")
     assert_allclose([portfolio.part(part).exposure.item() for part in ("train", "test")], np.array([366, 184]) / 365)
 
@@ -103,6 +118,6 @@ def test_open_ends_bad_dates_and_a_split_by_date():
 def test_day_and_month_are_never_guessed():
     rows = pd.DataFrame({"from": ["01/02/2021"], "to": ["03/04/2021"], "claims": 1})
     roles = {"claims": "claims", "start_date": "from", "end_date": "to", "end_inclusive": False}
-    with pytest.raises(pc.DataError, match="date.order"):
+    with pytest.raises(pc.DataError, match=r"date.order"):
         prepared(rows, **roles)
     assert [365 * prepared(rows, **roles, date_order=order).exposure[0] for order in ("dmy", "mdy")] == approx([61, 61])

@@ -58,7 +58,9 @@ def test_leaderboard_against_scikit_learn_and_a_plain_bootstrap(models, data, po
         return deviance["crude"] - deviance["good"], ginis["crude"] - ginis["good"]
 
     assert list(board.index) == ["good", "crude"]
-    assert_allclose(board.loc["crude", ["deviance_difference", "gini_difference"]].astype(float), gaps(np.arange(len(test))))
+    assert_allclose(
+        board.loc["crude", ["deviance_difference", "gini_difference"]].astype(float), gaps(np.arange(len(test)))
+    )
     rng = np.random.default_rng(0)
     widths = 3.92 * np.std([gaps(rng.integers(len(test), size=len(test))) for _ in range(200)], axis=0)
     own = [board[f"{score}_upper"]["crude"] - board[f"{score}_lower"]["crude"] for score in ("deviance", "gini")]
@@ -72,14 +74,25 @@ def test_models_of_different_splits_are_not_compared(models, data):
 
 
 def test_each_view_adds_up(models, data, portfolio):
-    comparison, test = Comparison.of(models, portfolio, "risk_premium", "test"), data.iloc[portfolio.part("test").rows.subset]
+    comparison, test = (
+        Comparison.of(models, portfolio, "risk_premium", "test"),
+        data.iloc[portfolio.part("test").rows.subset],
+    )
     scores = comparison.scores().set_index("model")
-    for table in (comparison.double_lift("good", "crude"), comparison.by_column("colour"), comparison.by_column("latitude")):
+    for table in (
+        comparison.double_lift("good", "crude"),
+        comparison.by_column("colour"),
+        comparison.by_column("latitude"),
+    ):
         own = table[table["model"] == "good"]
         assert own["weight"] @ own["actual"] == approx(test["amount"].sum())
-        assert test["amount"].sum() / (own["weight"] @ own["predicted"]) == approx(scores["actual_over_expected"]["good"])
+        assert test["amount"].sum() / (own["weight"] @ own["predicted"]) == approx(
+            scores["actual_over_expected"]["good"]
+        )
     curve = comparison.lorenz().query("model == 'good'")
-    assert 1 - 2 * np.trapezoid(curve["actual_share"], curve["weight_share"]) == approx(scores["gini"]["good"], abs=2e-3)
+    assert 1 - 2 * np.trapezoid(curve["actual_share"], curve["weight_share"]) == approx(
+        scores["gini"]["good"], abs=2e-3
+    )
     by_fold = comparison.stability(fold_groups(comparison.part))
     assert_allclose(by_fold.groupby("model")["deviance"].sum(), scores["deviance"])
     ratios = comparison.loss_ratios("good", test["current_premium"].to_numpy())
@@ -98,7 +111,11 @@ def test_refits_by_group_are_the_fits_of_those_rows(models, data, portfolio):
     table = relativities_by_group(models["good"], portfolio, "frequency", grouped(portfolio.train, "region"))
     train = data.iloc[portfolio.train.rows.subset]
     alone = quietly(pc.fit, making.spec(target="frequency"), train[train["region"] == "North"]).relativities()
-    assert_allclose(table.query("group == 'North' and factor == 'fuel'")["relativity"], alone.query("factor == 'fuel'")["relativity"], rtol=1e-6)
+    assert_allclose(
+        table.query("group == 'North' and factor == 'fuel'")["relativity"],
+        alone.query("factor == 'fuel'")["relativity"],
+        rtol=1e-6,
+    )
 
 
 @pytest.mark.parametrize(
@@ -110,7 +127,9 @@ def test_one_click_check_agrees_and_catches_a_wrong_coefficient(motor, model):
     factors = making.FACTORS | {"postcode": {"kind": "risk_groups"}}
     fitted = quietly(pc.fit, making.spec(factors, **model), motor)
     assert pc.check_with_statsmodels(fitted, motor)["gap"].max() < 1e-5
-    assert pc.check_with_statsmodels(fitted, motor.assign(amount=motor["amount"] ** 1.1, exposure=1.0))["gap"].max() > 1e-3
+    assert (
+        pc.check_with_statsmodels(fitted, motor.assign(amount=motor["amount"] ** 1.1, exposure=1.0))["gap"].max() > 1e-3
+    )
     with pytest.raises(pc.SpecError, match="unpenalised"):
         pc.check_with_statsmodels(pc.fit(making.spec(alpha=0.1), motor), motor)
 
@@ -129,7 +148,9 @@ def test_one_way_and_two_way_tables(data, portfolio):
 def test_cost_error_bars_cover_the_truth(target, truth):
     rng, covered = np.random.default_rng(4), []
     for _ in range(12):
-        rows = pd.DataFrame({"zone": rng.integers(20, size=20_000), "claims": rng.poisson(0.2, 20_000), "exposure": 1.0})
+        rows = pd.DataFrame(
+            {"zone": rng.integers(20, size=20_000), "claims": rng.poisson(0.2, 20_000), "exposure": 1.0}
+        )
         rows["amount"] = rng.gamma(rows["claims"] * 0.8, 1000 / 0.8)
         table = exploration.one_way(prepare(rows, SPEC.data, SPEC.split), "zone", target)
         covered += list((table["lower"] < truth) & (truth < table["upper"]))

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,9 +11,8 @@ from sklearn.metrics import mean_tweedie_deviance
 import pricing_core as pc
 from pricing_core.data.columns import Rows
 from pricing_core.data.portfolio import prepare
-from pricing_core.nets.heads import lessons_for
 from pricing_core.nets.architecture import Architecture, Forward
-from dataclasses import replace
+from pricing_core.nets.heads import lessons_for
 from tests import making
 from tests.making import quietly
 
@@ -150,6 +150,8 @@ def test_loss_that_is_lost_gives_no_result(data):
 def test_dead_relu_head_is_warned_of_and_never_priced_at_zero(net, data):
     about = net.about.model_copy(update={"settings": net.about.settings.model_copy(update={"classic": True})})
     (member,) = net.members
-    dead = replace(net, about=about, members=(replace(member, weights=member.weights | {"frequency/1": np.array([-99.0])}),))
+    dead = replace(
+        net, about=about, members=(replace(member, weights=member.weights | {"frequency/1": np.array([-99.0])}),)
+    )
     with pytest.warns(pc.PricingWarning, match="head gives zero"):
         assert (dead.predict(data.head(3)) > 0).all(axis=None)

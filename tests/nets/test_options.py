@@ -62,7 +62,10 @@ def test_learned_exposure_recovers_a_square_root_and_is_set_apart():
     assert_allclose(curve["learned"], curve["recorded"] ** 0.5, rtol=0.12)
     assert_allclose(model.predict(rows[["zone"]])["frequency"], 2, rtol=0.06)
     board = pc.compare({"net": model, "glm": pc.fit(spec, rows)}, rows)
-    assert board[["model", "comparable", "reference"]].to_numpy().tolist() == [["glm", True, "glm"], ["net", False, "glm"]]
+    assert board[["model", "comparable", "reference"]].to_numpy().tolist() == [
+        ["glm", True, "glm"],
+        ["net", False, "glm"],
+    ]
 
 
 def test_an_ensemble_is_the_mean_of_its_members_with_their_spread(data, tmp_path):
@@ -80,7 +83,9 @@ def test_the_denoising_head_fills_in_what_other_factors_imply(tmp_path):
     rng = np.random.default_rng(2)
     whole = pd.DataFrame({"make": rng.choice(["Small", "Medium", "Large"], 5000), "claims": rng.poisson(0.3, 5000)})
     whole["power"] = whole["make"].map({"Small": 60, "Medium": 100, "Large": 160}) + rng.integers(-5, 6, 5000)
-    holes = whole.assign(make=whole["make"].mask(whole.index % 20 == 0), power=whole["power"].mask(whole.index % 20 == 1))
+    holes = whole.assign(
+        make=whole["make"].mask(whole.index % 20 == 0), power=whole["power"].mask(whole.index % 20 == 1)
+    )
     factors = {"make": {"kind": "category"}, "power": {"kind": "numeric"}}
     spec = making.spec(factors, data={"claims": "claims"}, kind="net", reconstruction=1.0, epochs=8)
     filled = reloaded(pc.fit(spec, holes), tmp_path).fill_missing(holes)
@@ -91,12 +96,25 @@ def test_the_denoising_head_fills_in_what_other_factors_imply(tmp_path):
 
 def test_text_is_read_with_or_without_spaces_and_new_words_have_prices(tmp_path):
     rng = np.random.default_rng(3)
-    causes, places = rng.choice(["fire damage", "broken glass"], 2000), rng.choice(["school", "depot", "town hall"], 2000)
+    causes, places = (
+        rng.choice(["fire damage", "broken glass"], 2000),
+        rng.choice(["school", "depot", "town hall"], 2000),
+    )
     notes = [f"{cause} at {place} {number}" for number, (cause, place) in enumerate(zip(causes, places, strict=True))]
-    rows = pd.DataFrame({"note": notes, "claims": 1, "amount": rng.gamma(4, np.where(causes == "fire damage", 1000, 100))})
-    spec = making.spec({"note": {"kind": "text"}}, data={"claims": "claims", "amount": "amount"}, kind="net", target="severity", epochs=8)
+    rows = pd.DataFrame(
+        {"note": notes, "claims": 1, "amount": rng.gamma(4, np.where(causes == "fire damage", 1000, 100))}
+    )
+    spec = making.spec(
+        {"note": {"kind": "text"}},
+        data={"claims": "claims", "amount": "amount"},
+        kind="net",
+        target="severity",
+        epochs=8,
+    )
     model = reloaded(pc.fit(spec, rows), tmp_path)
-    prices = model.predict(pd.DataFrame({"note": ["FIREDAMAGE at depot", "Broken glass, school", "qqq", None]}))["severity"]
+    prices = model.predict(pd.DataFrame({"note": ["FIREDAMAGE at depot", "Broken glass, school", "qqq", None]}))[
+        "severity"
+    ]
     assert_allclose(prices[:2], [4000, 400], rtol=0.3)
     assert prices[2] == prices[3] > 0
 

@@ -29,7 +29,9 @@ def test_french_net_and_its_embeddings_in_the_textbook_glm(reference, french):
 def test_french_cann(reference, french):
     glm, sample = reference.spec("french_glm"), french.iloc[::100]
     untrained = quietly(pc.fit, glm.with_model(kind="net", cann=True, epochs=0), french)
-    assert_allclose(quietly(untrained.predict, sample), quietly(quietly(pc.fit, glm, french).predict, sample), rtol=1e-12)
+    assert_allclose(
+        quietly(untrained.predict, sample), quietly(quietly(pc.fit, glm, french).predict, sample), rtol=1e-12
+    )
     trained = quietly(pc.fit, glm.with_model(kind="net", cann=True), french)
     assert 100 * judged(trained, french)["mean_deviance"]["test"] <= 23.85
 

@@ -23,7 +23,7 @@ def risks():
 
 FACTORS = {
     "driver_age": {"kind": "bands", "edges": [25, 35.5, 60]},
-    "vehicle_type": {"kind": "category", "merge": [["Saloon", "Estate"]]},
+    "vehicle_type": {"kind": "category", "merge": [["Saloon", "Estate"]], "base": "Hatchback"},
     "engine_power": {"kind": "linear", "transform": "log", "cap": 200},
     "vehicle_age": {"kind": "linear", "cap": 12},
     "no_claims_years": {"kind": "spline", "knots": 4},
@@ -48,13 +48,16 @@ def priced(request, risks):
         frequency = fit(interactions=PAIRS, target="frequency")
         other = {
             "driver_age": {"kind": "bands", "edges": [30, 60]},
-            "vehicle_type": {"kind": "category", "merge": [["Van", "Estate"]]},
+            "vehicle_type": {"kind": "category", "merge": [["Van", "Estate"]], "base": "Hatchback"},
             "engine_power": {"kind": "linear"},
             "vehicle_age": {"kind": "bands", "edges": [-1, 5]},
         }
         severity = fit(other, target="severity")
         plan = pc.rating.rating_plan(frequency, severity)
-        return plan, lambda rows: quietly(frequency.predict, rows)["frequency"] * quietly(severity.predict, rows)["severity"]
+        return (
+            plan,
+            lambda rows: quietly(frequency.predict, rows)["frequency"] * quietly(severity.predict, rows)["severity"],
+        )
     settings = {
         "product": {},
         "perils": {"data": making.PERILS, "by_peril": True, "alpha": 1e-4},

@@ -23,8 +23,12 @@ LOADINGS = {"large_losses": 0.1, "fixed_expenses": 20, "expenses": 0.1, "commiss
 def rows(risks):
     """Some as they are, and some beyond the training data or spelled another way."""
     head = risks.head(40)
-    odd = head.assign(vehicle_type="Tractor", driver_age=99, engine_power=900, no_claims_years=20, longitude=1.0, vehicle_age=-9)
-    return pd.concat([head, odd.head(3), head.head(3).assign(vehicle_type=" VAN ", driver_age=35.5, fuel=None)], ignore_index=True)
+    odd = head.assign(
+        vehicle_type="Tractor", driver_age=99, engine_power=900, no_claims_years=20, longitude=1.0, vehicle_age=-9
+    )
+    return pd.concat(
+        [head, odd.head(3), head.head(3).assign(vehicle_type=" VAN ", driver_age=35.5, fuel=None)], ignore_index=True
+    )
 
 
 @pytest.fixture
@@ -34,7 +38,9 @@ def loaded(priced, rows):
     if plan.target == "frequency":
         return plan, own(rows)
     gross = (own(rows) * 1.1 + 20) / 0.7
-    return rating.with_loadings(plan, reason="Budget", minimum_premium=gross.median(), **LOADINGS), gross.clip(lower=gross.median())
+    return rating.with_loadings(plan, reason="Budget", minimum_premium=gross.median(), **LOADINGS), gross.clip(
+        lower=gross.median()
+    )
 
 
 def test_the_plan_and_its_file(loaded, rows, tmp_path):
@@ -51,7 +57,11 @@ def test_sql_run_by_duckdb(loaded, rows):
     plan, expected = loaded
     with duckdb.connect() as database:
         database.register("risks", rows)
-        assert_allclose([price for (price,) in database.sql(f"SELECT {rating.plan_sql(plan)} FROM risks").fetchall()], expected, rtol=1e-11)
+        assert_allclose(
+            [price for (price,) in database.sql(f"SELECT {rating.plan_sql(plan)} FROM risks").fetchall()],
+            expected,
+            rtol=1e-11,
+        )
 
 
 def test_csv_imported_again(loaded, rows, tmp_path):
@@ -68,7 +78,7 @@ def test_csv_imported_again(loaded, rows, tmp_path):
 def test_workbook_recalculated_by_libreoffice(loaded, rows, office, tmp_path):
     plan, expected = loaded
     raw = rating.plan_workbook(plan, rows)
-    assert_allclose(pd.read_excel(io.BytesIO(raw), "Risks").iloc[:, -1], expected, rtol=1e-11)
+    assert_allclose(pd.read_excel(io.BytesIO(raw), "Risks", engine="calamine").iloc[:, -1], expected, rtol=1e-11)
     book = openpyxl.load_workbook(io.BytesIO(raw))  # saving it again drops the stored results
     formulas = [cell.value for sheet in book for line in sheet for cell in line if cell.data_type == "f"]
     assert not [formula for formula in formulas if any(text in formula for text in HOSTILE)]
@@ -77,8 +87,12 @@ def test_workbook_recalculated_by_libreoffice(loaded, rows, office, tmp_path):
     book["Tables"]["D2"] = book["Tables"]["D2"].value * (1 + doubled)
     book.save(tmp_path / "plan.xlsx")
     profile = f"-env:UserInstallation={(tmp_path.parent / 'office').as_uri()}"
-    subprocess.run([office, profile, "--headless", "--convert-to", "xlsx", "--outdir", "out", "plan.xlsx"], cwd=tmp_path, check=True)
-    sheets = pd.read_excel(tmp_path / "out" / "plan.xlsx", None)
+    subprocess.run(
+        [office, profile, "--headless", "--convert-to", "xlsx", "--outdir", "out", "plan.xlsx"],
+        cwd=tmp_path,
+        check=True,
+    )
+    sheets = pd.read_excel(tmp_path / "out" / "plan.xlsx", None, engine="calamine")
     assert_allclose(sheets["Risks"].iloc[:, -1], expected * (1 + doubled), rtol=1e-9)
     assert sheets["Calculator"].iloc[-1, 1] == approx(expected[0] * (1 + doubled), rel=1e-9)
 
@@ -98,11 +112,21 @@ class Page(HTMLParser):
 
 
 def test_report_is_whole_in_itself_and_keeps_text_as_text(loaded, risks):
-    plan = rating.override(loaded[0], "vehicle_type", {"Van": 1.5}, reason="<img src=x>", peril=loaded[0].sections[0].name)
+    plan = rating.override(
+        loaded[0], "vehicle_type", {"Van": 1.5}, reason="<img src=x>", peril=loaded[0].sections[0].name
+    )
     page = Page(pc.review_report(plan, risks, title="<b>Motor</b>"))
     assert page.tags.isdisjoint({"script", "img", "link", "b"}) and "svg" in page.tags
     assert all(link.startswith("#") for link in page.links)
-    for words in (*HOSTILE, "<img src=x>", "<b>Motor</b>", "[factors.driver_age]", "coefficients", "statsmodels", "Overridden"):
+    for words in (
+        *HOSTILE,
+        "<img src=x>",
+        "<b>Motor</b>",
+        "[factors.driver_age]",
+        "coefficients",
+        "statsmodels",
+        "Overridden",
+    ):
         assert words in page.text
 
 

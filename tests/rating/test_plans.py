@@ -18,7 +18,10 @@ from tests import making
 from tests.making import quietly
 
 LIFE = {"exposure": "exposure", "claims": "claim", "base_rate": "base_rate"}
-LIFE_FACTORS = {name: {"kind": "category", "base": next(k for k, v in levels.items() if v[1] == 1)} for name, levels in LIFE_EFFECTS.items()}
+LIFE_FACTORS = {
+    name: {"kind": "category", "base": next(k for k, v in levels.items() if v[1] == 1)}
+    for name, levels in LIFE_EFFECTS.items()
+}
 
 
 @pytest.fixture
@@ -32,7 +35,9 @@ def total(plan, rows):
 
 def test_belgian_profiles_run_as_published(reference):
     data = reference.table("belgian_mtpl.parquet")
-    plan = rating.rating_plan(*(quietly(pc.fit, reference.spec(f"belgian_{name}"), data) for name in ("frequency", "severity")))
+    plan = rating.rating_plan(
+        *(quietly(pc.fit, reference.spec(f"belgian_{name}"), data) for name in ("frequency", "severity"))
+    )
     assert rating.extremes(plan)["risk_premium"].round(2).tolist() == [58.72, 1172.97]
     assert rating.profiles(plan)["risk_premium"].iloc[[0, -1]].round(2).tolist() == [58.72, 1172.97]
 
@@ -44,9 +49,15 @@ def test_a_million_and_a_half_lives():
     assert portfolio.totals()["rows"].tolist() == [900_000, 300_000, 300_000, 1_500_000]
     terms = model.coefficients()
     truth = [1.0] + [LIFE_EFFECTS[factor][level][1] for factor, level in terms[["factor", "level"]].to_numpy()[1:]]
-    assert (np.abs(terms["coefficient"] - np.log(truth)) < 3 * terms["std_error"]).all() and terms["std_error"].max() < 0.1
+    assert (np.abs(terms["coefficient"] - np.log(truth)) < 3 * terms["std_error"]).all() and terms[
+        "std_error"
+    ].max() < 0.1
 
-    cells = lives.iloc[portfolio.train.rows.subset].groupby([*LIFE_FACTORS, "base_rate"], as_index=False)[["exposure", "claim"]].sum()
+    cells = (
+        lives.iloc[portfolio.train.rows.subset]
+        .groupby([*LIFE_FACTORS, "base_rate"], as_index=False)[["exposure", "claim"]]
+        .sum()
+    )
     assert_allclose(pc.fit(spec.with_(split={}), cells).coefficients()["coefficient"], terms["coefficient"], atol=1e-9)
     steps = rating.quote(rating.rating_plan(model, 100_000), lives.iloc[7].to_dict())
     assert steps["relativity"].prod() == approx(100_000 * model.predict(lives.iloc[[7]])["frequency"].item(), rel=1e-12)
@@ -57,9 +68,13 @@ def test_an_uploaded_table_gives_the_base_rates_and_joins_the_plan():
     table = pd.DataFrame({"Age": ["50+", "under 40", "40-49"], "Rate": [0.002, 0.001, 0.0015]})
     today = existing_plan(table, lives)
     assert_allclose(add_base_rates(lives.drop(columns="base_rate"), today)[0]["base_rate"], lives["base_rate"])
-    assert_allclose(table_behind(Rows(lives), "base_rate", ["sex", "age"]).price(lives)["frequency"], lives["base_rate"])
+    assert_allclose(
+        table_behind(Rows(lives), "base_rate", ["sex", "age"]).price(lives)["frequency"], lives["base_rate"]
+    )
     model = pc.fit(making.spec(LIFE_FACTORS, data=LIFE), lives)
-    assert_allclose(rating.rating_plan(model, existing=today).price(lives.drop(columns="base_rate")), model.predict(lives))
+    assert_allclose(
+        rating.rating_plan(model, existing=today).price(lives.drop(columns="base_rate")), model.predict(lives)
+    )
     shrunk = pc.fit(model.spec.with_model(alpha=1.0), lives).predict(lives)["frequency"] / lives["base_rate"]
     assert_allclose(shrunk, shrunk[0])
 
@@ -104,18 +119,27 @@ def test_extremes_without_listing_every_profile_are_the_same(motor, monkeypatch)
 
 def test_fixing_a_level_and_refitting_is_a_glm_with_an_offset(motor):
     plan = rating.rating_plan(pc.fit(making.spec(target="frequency"), motor))
-    held = rating.refitted(rating.override(plan, "driver_age", {"under 25": 1.2}, reason="Market"), motor, reason="Recover")
+    held = rating.refitted(
+        rating.override(plan, "driver_age", {"under 25": 1.2}, reason="Market"), motor, reason="Recover"
+    )
     design, offset = making.design_matrix(motor), np.log(motor["exposure"]) + np.log(1.2) * (motor["driver_age"] < 25)
     peer = sm.GLM(motor["claims"], sm.add_constant(design[:, 1:]), sm.families.Poisson(), offset).fit(tol=1e-12)
     assert_allclose(held.price(motor)["frequency"] * motor["exposure"], peer.mu, rtol=1e-7)
-    assert held.log().iloc[1][["action", "level", "after", "reason"]].tolist() == ["Overridden", "under 25", 1.2, "Market"]
+    assert held.log().iloc[1][["action", "level", "after", "reason"]].tolist() == [
+        "Overridden",
+        "under 25",
+        1.2,
+        "Market",
+    ]
     freed = rating.refitted(rating.release(held, "driver_age", ["under 25"], reason="Undo"), motor, reason="Undo")
     assert_allclose(freed.price(motor), plan.price(motor), rtol=1e-9)
 
 
 def test_a_refit_keeps_the_total_and_what_is_fixed(priced, risks):
     plan, peril = priced[0], priced[0].sections[0].name
-    held = rating.refitted(rating.override(plan, "vehicle_type", {"Sports": 1.0}, reason="Target", peril=peril), risks, reason="Recover")
+    held = rating.refitted(
+        rating.override(plan, "vehicle_type", {"Sports": 1.0}, reason="Target", peril=peril), risks, reason="Recover"
+    )
     assert total(held, risks) == approx(total(plan, risks))
     assert held.relativities().query("fixed")["relativity"].tolist() == [1]
 
@@ -124,9 +148,13 @@ def test_rounding_and_rebalancing(plan, motor):
     coarse = rating.rounded(rating.override(plan, "fuel", {"Diesel": 1.234}, reason="Given"), 0.05, reason="Rate book")
     table = coarse.relativities().set_index("factor")
     assert_allclose(table["relativity"][["driver_age", "vehicle_type"]] * 20 % 1 % 0.999999, 0, atol=1e-5)
-    assert table["relativity"]["vehicle_age"] == table["modelled"]["vehicle_age"] and 1.234 in table["relativity"].tolist()
+    assert (
+        table["relativity"]["vehicle_age"] == table["modelled"]["vehicle_age"] and 1.234 in table["relativity"].tolist()
+    )
     assert total(rating.rebalanced(coarse, motor, reason="Neutral"), motor) == approx(total(plan, motor))
-    assert total(rating.rebalanced(coarse, motor, to="actual", reason="Neutral"), motor) == approx(motor["amount"].sum())
+    assert total(rating.rebalanced(coarse, motor, to="actual", reason="Neutral"), motor) == approx(
+        motor["amount"].sum()
+    )
 
 
 def test_the_large_loss_loading_puts_back_what_the_cap_removed(motor):
@@ -156,7 +184,11 @@ def test_impact_with_caps():
     assert impact.by_row()["new_premium"].tolist() == [120, 90, 200] and impact.notices[0].examples == (4,)
     assert [impact.summary()[key] for key in ("change", "pay_more", "at_a_cap")] == approx([10 / 600, 0.25, 0.5])
     assert impact.by_column("zone")["change"].tolist() == approx([0.05, 0])
-    assert impact.distribution().query("exposure_share > 0")["change"].tolist() == ["−10% to −5%", "−1% to +1%", "+15% to +20%"]
+    assert impact.distribution().query("exposure_share > 0")["change"].tolist() == [
+        "−10% to −5%",
+        "−1% to +1%",
+        "+15% to +20%",
+    ]
     neutral = Impact.of(portfolio, old, new, most_rise=0.2, most_fall=0.1, neutral=True)
     assert neutral.summary()["change"] == approx(0, abs=1e-9) and neutral.change.max() == 0.2
 

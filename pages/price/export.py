@@ -1,0 +1,48 @@
+from collections.abc import Callable
+
+import numpy as np
+import streamlit as st
+
+from pricing_app.screens.display import file_name
+from pricing_app.screens.plan_state import require_plan
+from pricing_app.screens.state import project, workspace
+from pricing_core import rating
+from pricing_core.data.writing import excel_csv_bytes
+from pricing_core.report.writing import plan_report
+
+st.title("Export")
+name, plan = require_plan()
+setup, title = workspace().ready, f"{project().name}: {name}"
+plan.priced(setup.portfolio.rows.take(np.arange(1)))  # a download has no page to show an error on
+
+exports: dict[str, tuple[str, Callable[[], str | bytes], str]] = {
+    "Excel workbook": (
+        "xlsx",
+        lambda: rating.plan_workbook(plan),
+        "The tables, and a calculator of live formulas that follows them.",
+    ),
+    "CSV of relativities": (
+        "csv",
+        lambda: excel_csv_bytes(rating.plan_table(plan)),
+        "Factor, Level and Relativity. The Rating plan page can import it again.",
+    ),
+    "SQL expression": (
+        "sql",
+        lambda: rating.plan_sql(plan),
+        "One expression that gives the premium from the risk's columns.",
+    ),
+    "Report for peer review": (
+        "html",
+        lambda: plan_report(plan, setup.portfolio, title=title, notices=setup.dataset.table.notices),
+        "One HTML file: the data and its treatment, spec, coefficients, diagnostics, overrides and versions.",
+    ),
+    "Plan file": ("plan", plan.to_bytes, "The plan with its log and its models, for the command line or a script."),
+}
+for label, (suffix, content, purpose) in exports.items():
+    with st.container(horizontal=True, vertical_alignment="center", border=True):
+        st.download_button(
+            label, content, file_name(name, suffix), icon=":material/download:", on_click="ignore", width=250
+        )
+        st.markdown(purpose)
+with st.expander("Show the SQL"):
+    st.code(rating.plan_sql(plan), "sql", wrap_lines=True, height=400)

@@ -1,0 +1,12 @@
+import streamlit as st
+
+from pricing_app.screens import quote_view
+from pricing_app.screens.display import choose_view
+from pricing_app.screens.navigation import lead_on
+from pricing_app.screens.plan_state import require_plan
+
+st.title("Quote")
+name, plan = require_plan()
+with choose_view({"One risk": quote_view.one_risk, "A file of risks": quote_view.many_risks}, "quote view") as view:
+    view(name, plan)
+lead_on("export")

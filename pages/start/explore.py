@@ -1,0 +1,28 @@
+import streamlit as st
+
+from pricing_app.screens import explore_view
+from pricing_app.screens.display import choose_view
+from pricing_app.screens.inputs import choose, choose_peril
+from pricing_app.screens.navigation import lead_on
+from pricing_app.screens.state import require_data
+
+st.title("Explore")
+setup = require_data()
+views = {
+    "One-way": explore_view.one_way,
+    "Two-way": explore_view.two_way,
+    "Columns": explore_view.columns,
+    "Associations": explore_view.associations,
+}
+if setup.data.has_amount:
+    views["Claim sizes"] = explore_view.claim_sizes
+
+with st.container(horizontal=True, vertical_alignment="bottom"):
+    help_ = "Choices made after looking at test rows make a model's test results look better than they are."
+    parts = {"train": "Training rows", "all": "All rows"}
+    part = choose("Rows", parts, "train", "explore rows", width=180, help=help_, persist_state="session")
+    peril = choose_peril([peril.name for peril in setup.data.perils], total=True)
+portfolio = (setup.portfolio.train if part == "train" else setup.portfolio).for_peril(peril)
+with choose_view(views, "explore view") as view:
+    view(portfolio, setup.data if peril is None else setup.data.for_peril(peril))
+lead_on("glm", "auto")

@@ -1,0 +1,108 @@
+"""The views of the Explain page."""
+
+import pandas as pd
+import streamlit as st
+
+from pricing_app.screens.display import plain, show_chart, show_figures, show_table
+from pricing_app.screens.inputs import choose_remembered
+from pricing_app.screens.job_view import watch
+from pricing_app.screens.navigation import link
+from pricing_app.screens.risk_form import choose_risk
+from pricing_app.screens.state import workspace
+from pricing_app.workspace import NAMES
+from pricing_core import explaining
+from pricing_core.charts.explaining import importance_chart, relativities_chart
+from pricing_core.charts.rating import waterfall_chart
+from pricing_core.explaining.distilling import gain_kept
+from pricing_core.factors.grouping import grouped
+from pricing_core.model import Model
+from pricing_core.progress import Progress
+from pricing_core.rating.building import is_tabular
+from pricing_core.spec import Target
+from pricing_core.wording import TARGET_NAMES, percent
+
+
+def importance(name: str, model: Model, target: Target, _: Model | None) -> None:
+    space = workspace()
+    with st.spinner("Shuffling each factor"):
+        table = space.cached(
+            "importance", (model, target), lambda: explaining.importance(model, space.portfolio_for(model), target)
+        )
+    reading = (
+        "How much worse the model does when a factor is scrambled, on test rows if there are any. Near zero, it can go."
+    )
+    show_chart(importance_chart(table, name), table, "Permutation importance", reading=reading)
+
+
+def partial_dependence(name: str, model: Model, target: Target, glm: Model | None) -> None:
+    space, spec = workspace(), model.spec
+    names = [n for n in spec.factor_columns if n not in spec.factors or spec.factors[n].kind != "text"]
+    if (factor := choose_remembered("Factor", names, "explain factor", width=260)) is None:
+        return
+    portfolio = space.portfolio_for(model)
+    shown = {name: model} | ({} if glm is None else {NAMES["glm"]: glm})
+
+    def compute() -> pd.DataFrame:
+        tables = {title: explaining.partial_dependence(own, portfolio, factor, target) for title, own in shown.items()}
+        return pd.concat(tables, names=["model", None]).reset_index("model")
+
+    with st.spinner("Pricing altered rows"):
+        table = space.cached("dependence", (*shown.values(), target, factor), compute)
+    chart = relativities_chart(
+        table, factor, target, "Relativity to the largest level", ordered=grouped(portfolio.train, factor, 2).ordered
+    )
+    reading = "The average rate if every risk had this value. Where the lines part, the GLM's shape may be too simple."
+    show_chart(chart, table, f"Partial dependence on {factor}", target=target, reading=reading)
+
+
+def one_price(_: str, model: Model, target: Target, glm: Model | None) -> None:
+    form, answer = st.columns([2, 4], gap="medium")
+    with form:
+        risk = choose_risk(model.spec.factor_columns, [], model.spec.data.base_rate)
+    with answer:
+        steps = explaining.contributions(model, workspace().portfolio_for(model), risk, target)
+        reading = (
+            "Each factor's fair share of the way from a typical risk to this one. The steps multiply to the price."
+        )
+        show_chart(
+            waterfall_chart(steps, target, TARGET_NAMES[target]), steps, "Contributions", target=target, reading=reading
+        )
+
+
+def distil(name: str, model: Model, target: Target, glm: Model | None) -> None:
+    space, title = workspace(), f"{name}, distilled"
+    if is_tabular(model):
+        st.info("This model is a rating table already. Choose a net or boosting.")
+        return
+    setup, teacher = space.ready, space.models[name].model
+    st.caption("The automatic tariff is fitted to this model's prices on the training rows, which gives plain tables.")
+    if st.button("Distil into a rating table", type="primary", disabled=space.is_running("distil")):
+
+        def work(progress: Progress) -> None:
+            space.keep(title, explaining.distil(teacher, setup.portfolio, progress=progress), setup)
+
+        space.start("distil", "Distilling", work)
+        st.rerun()
+    order = list(space.models)
+    if watch("distil") or title not in order or space.models[title].key != setup.key:
+        return
+    if order.index(title) < order.index(name):
+        st.warning(
+            f"The last tariff is out of date: {plain(name)} has been fitted again since.", icon=":material/history:"
+        )
+        return
+    student = space.peril_of(space.models[title].model, space.peril_name(model))
+    table = space.cached(
+        "gain",
+        (model, student, target, glm),
+        lambda: gain_kept(model, student, space.portfolio_for(model), target, glm),
+    )
+    show_figures(
+        {
+            f"Gain kept, over {against[0].lower()}{against[1:]}": percent(kept, 0)
+            for against, kept in table[["against", "kept"]].to_numpy()
+        }
+    )
+    show_table(table, "Gain kept")
+    st.caption(f"A gain is a rise in the share of deviance explained. The tariff is kept as '{plain(title)}'.")
+    link("plan", "Make a rating plan of it")

@@ -1,0 +1,128 @@
+"""The settings of a net, and of boosting."""
+
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+
+from pricing_app.screens.inputs import choose
+from pricing_app.screens.state import key, workspace
+from pricing_app.workspace import Draft
+from pricing_core.boosting.training import LEARNING_RATE
+from pricing_core.nets.settings import resolve
+from pricing_core.spec import BaseGlm, ModelSpec, Target, TextSpec
+from pricing_core.wording import TARGET_NAMES
+
+_ACTIVATIONS = {"relu": "ReLU", "tanh": "Tanh", "elu": "ELU", "swish": "Swish"}
+_LOSSES = {
+    None: "The recipe's",
+    "poisson": "Poisson",
+    "gamma": "Gamma",
+    "tweedie": "Tweedie",
+    "squared_error": "Squared error",
+    "squared_log_error": "Squared log error",
+}
+_SIZES: dict[str, tuple[str, Any, Any]] = {
+    "layers": ("Layers", 1, 12),
+    "width": ("Width", 2, 1024),
+    "epochs": ("Epochs", 0, 10_000),
+    "batch_size": ("Batch size", 1, 1_000_000),
+    "learning_rate": ("Learning rate", 1e-6, 1e6),
+    "embedding_width": ("Embedding width", 1, 64),
+}
+
+
+def net_options(draft: Draft, targets: tuple[Target, ...]) -> Draft:
+    space, model = workspace(), draft.model
+    help_ = (
+        "Default: Poisson, Gamma and Tweedie losses, early stopping and rebalancing. "
+        "Classic: ReLU heads, squared-error losses and 40 epochs in batches of 32, which is slow on large data."
+    )
+    preset = choose(
+        "Recipe", {"default": "Default", "classic": "Classic, as first published"}, model.preset, "preset", help=help_
+    )
+    changes: dict[str, Any] = {"preset": preset, "cann": False, "learn_exposure": False}
+    if preset == "default":
+        help_ = "The GLM page's model is frozen, and the net learns only corrections to it."
+        changes["cann"] = st.toggle("Start from the GLM (CANN)", model.cann, key=key("cann"), help=help_)
+    usual = resolve(
+        ModelSpec.build({"kind": "net", "preset": preset, "batch_size": model.batch_size}),
+        len(space.ready.portfolio.train),
+    )
+    with st.expander("Layers and training"):
+        st.caption("An empty box takes the value shown in grey.")
+        for field, (label, low, high) in _SIZES.items():
+            changes[field] = _optional(
+                "net", label, low, high, getattr(model, field), getattr(usual, field) or "By levels"
+            )
+        changes["activation"] = choose("Activation", _ACTIVATIONS, model.activation, "activation")
+        changes["dropout"] = st.number_input("Dropout", 0.0, 0.9, model.dropout, 0.05, "%g", key("dropout"))
+        changes["batch_norm"] = st.toggle("Batch normalisation", model.batch_norm, key=key("batch norm"))
+        changes["skip"] = st.toggle("Skip connections", model.skip, key=key("skip"))
+        changes["seed"] = st.number_input("Seed", 0, 2**32 - 1, model.seed, key=key("net seed"))
+    with st.expander("Losses"):
+        changes |= {"losses": {}, "loss_weights": {}}
+        for target in targets:
+            name, losses = (
+                TARGET_NAMES[target],
+                {k: v for k, v in _LOSSES.items() if k != "gamma" or target == "severity"},
+            )
+            changes["losses"][target] = choose(f"{name} loss", losses, getattr(model.losses, target), f"loss/{target}")
+            if len(targets) > 1:
+                weight = getattr(model.loss_weights, target)
+                changes["loss_weights"][target] = st.number_input(
+                    f"{name} weight", 1e-6, 1e6, weight, 0.5, "%g", key("weight", target)
+                )
+    with st.expander("Ensemble and extras"):
+        help_ = "Several nets from different seeds are averaged, which steadies the prices and shows their spread."
+        changes["members"] = st.number_input("Members", 1, 100, model.members, key=key("members"), help=help_)
+        changes["bootstrap"] = changes["members"] > 1 and st.toggle(
+            "Bootstrap samples", model.bootstrap, key=key("bootstrap")
+        )
+        if preset == "default" and space.ready.data.exposure and targets != ("severity",):
+            help_ = "A side net learns how claims grow with exposure. Its deviance is then not comparable."
+            changes["learn_exposure"] = st.toggle(
+                "Learn exposure", model.learn_exposure, key=key("learn exposure"), help=help_
+            )
+        help_ = "Above zero, the net also learns to give back hidden factors, and can then fill in empty cells."
+        changes["reconstruction"] = st.number_input(
+            "Weight of inputs as outputs", 0.0, 1e3, model.reconstruction, 0.1, "%g", key("reconstruction"), help_
+        )
+        draft = _choose_text(draft)
+    glm = space.draft("glm")
+    base = BaseGlm(factors=glm.factors, interactions=glm.interactions, model=glm.model) if changes["cann"] else None
+    return replace(draft, model=model.with_(**changes), glm=base, interactions=())
+
+
+def _choose_text(draft: Draft) -> Draft:
+    space = workspace()
+    words = [name for name in draft.factors if not space.candidates()[name].is_number]
+    held = [name for name in words if draft.factors[name].kind == "text"]
+    chosen = st.multiselect(
+        "Factors that are free text", words, held, key=key("text", hash(tuple(words))), placeholder="None"
+    )
+    changed = {
+        n: TextSpec() if n in chosen else space.default_treatment("net", n)
+        for n in words
+        if (n in chosen) != (n in held)
+    }
+    return draft.with_factors(draft.factors | changed)
+
+
+def boosting_options(model: ModelSpec) -> ModelSpec:
+    with st.expander("Trees"):
+        help_ = "Training stops sooner once more trees no longer help on validation rows."
+        return model.with_(
+            trees=st.number_input("Most trees", 1, 10_000, model.trees, 100, key=key("trees"), help=help_),
+            leaves=st.number_input("Leaves", 2, 32, model.leaves, key=key("leaves")),
+            min_leaf=_optional("boosting", "Fewest rows in a leaf", 1, 10**9, model.min_leaf, "About 10 claims' worth"),
+            learning_rate=_optional("boosting", "Learning rate", 1e-6, 1.0, model.learning_rate, LEARNING_RATE),
+            seed=st.number_input("Seed", 0, 2**32 - 1, model.seed, key=key("boosting seed")),
+        )
+
+
+def _optional(kind: str, label: str, low: Any, high: Any, value: Any, usual: object) -> Any:
+    # Only a box that starts empty can be emptied again, so a held value goes in through the state.
+    st.session_state.setdefault(key(kind, label), value)
+    style: dict[str, Any] = {"format": "%g", "step": 0.001} if isinstance(low, float) else {}
+    return st.number_input(label, low, high, None, placeholder=str(usual), key=key(kind, label), **style)

@@ -1,0 +1,134 @@
+"""The plans of a project: which one is in use, where it came from, and its earlier versions."""
+
+from typing import Any
+
+import streamlit as st
+
+from pricing_app.screens.display import plain
+from pricing_app.screens.inputs import choose, or_none
+from pricing_app.screens.model_view import usable_models
+from pricing_app.screens.navigation import link
+from pricing_app.screens.state import require_data, workspace
+from pricing_app.workspace import NAMES
+from pricing_core.data.roles import guess_premium
+from pricing_core.errors import PricingError
+from pricing_core.rating.building import is_tabular, loaded_for_cap, rating_plan
+from pricing_core.rating.editing import with_loadings_of
+from pricing_core.rating.impact import PremiumBasis, guess_basis
+from pricing_core.rating.plan import Plan
+
+_IN_USE, _SOURCES, _PREMIUM = "plan in use", "plan sources", "premium"
+_BASES: dict[PremiumBasis, str] = {"yearly": "A yearly rate", "earned": "Earned over the exposure"}
+
+
+def build(source: dict[str, Any]) -> Plan:
+    """``source`` names the ``model``, and has a ``severity``: a model's name, an average claim, or None."""
+    space, severity = workspace(), source["severity"]
+    severity = space.models[severity].model if isinstance(severity, str) else severity
+    plan = rating_plan(space.models[source["model"]].model, severity, existing=space.existing_plan())
+    return loaded_for_cap(plan, space.ready.portfolio)
+
+
+def add(name: str, plan: Plan, source: dict[str, Any] | None) -> None:
+    space = workspace()
+    space.plans = space.plans | {name: plan}
+    space.settings.setdefault(_SOURCES, {})[name] = source
+    space.settings[_IN_USE], space.revision = name, space.revision + 1
+    history(name).clear()
+
+
+def remove(name: str) -> None:
+    space = workspace()
+    space.plans = {other: plan for other, plan in space.plans.items() if other != name}
+    space.settings[_SOURCES].pop(name, None)
+    space.revision += 1
+
+
+def change(name: str, plan: Plan) -> None:
+    """Keep a changed plan, and draw the page again."""
+    space = workspace()
+    history(name).append(space.plans[name])
+    space.plans, space.revision = space.plans | {name: plan}, space.revision + 1
+    st.rerun()
+
+
+def undo(name: str) -> None:
+    space = workspace()
+    space.plans, space.revision = space.plans | {name: history(name).pop()}, space.revision + 1
+    st.rerun()
+
+
+def history(name: str) -> list[Plan]:
+    return workspace().remembered(f"plan history/{name}", None, list)
+
+
+def free_name() -> str:
+    return next(name for number in range(1, 10_000) if (name := f"Plan {number}") not in workspace().plans)
+
+
+def require_plan() -> tuple[str, Plan]:
+    """The plan in use. The first is made from the latest model that can be one."""
+    require_data()
+    space = workspace()
+    if not space.plans:
+        models = [
+            name for name, model in usable_models().items() if is_tabular(model) and model.targets != ("severity",)
+        ]
+        if not models:
+            st.info("A plan needs a GLM or an automatic tariff of frequency or risk premium.")
+            link("glm", "Fit a GLM")
+            st.stop()
+        source = {"model": models[-1], "severity": None}
+        add(free_name(), build(source), source)
+    name = space.settings.get(_IN_USE)
+    name = name if name in space.plans else list(space.plans)[-1]
+    if len(space.plans) > 1:
+        name = space.settings[_IN_USE] = choose("Plan", {own: own for own in space.plans}, name, "plan", width=260)
+    _warn_if_stale(str(name))
+    return str(name), space.plans[str(name)]
+
+
+def _warn_if_stale(name: str) -> None:
+    """A plan never changes by itself, as someone may be quoting from it."""
+    space = workspace()
+    if (source := space.settings[_SOURCES].get(name)) is None:
+        return
+    used = [own for own in source.values() if isinstance(own, str)]
+    fresh = None
+    try:
+        if NAMES["glm"] in used:
+            space.glm()
+        if all(own in space.models and space.models[own].key == space.ready.key for own in used):
+            fresh = space.cached(
+                "fresh plan", (str(source), *(space.models[own] for own in used)), lambda: build(source)
+            )
+    except PricingError:
+        pass  # the model's own page says what is wrong with it
+    if fresh is not None and fresh.modelled == space.plans[name].modelled:
+        return
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.warning(
+            f"This plan is out of date: {plain(' or '.join(used))}, or the data, has changed since it was made.",
+            icon=":material/history:",
+        )
+        if fresh is not None and st.button(
+            "Make a new plan from it", help="This plan is kept. The new one has its loadings."
+        ):
+            add(free_name(), with_loadings_of(fresh, space.plans[name]), source)
+            st.rerun()
+
+
+def choose_premium() -> tuple[str, PremiumBasis] | None:
+    """The column of current premiums, and what period it covers."""
+    space = workspace()
+    portfolio, held = space.ready.portfolio, space.settings.get(_PREMIUM) or {}
+    numbers = or_none(name for name, candidate in space.candidates().items() if candidate.is_number)
+    column = choose(
+        "Current premium", numbers, held.get("column") if held else guess_premium(portfolio.rows), "premium", width=220
+    )
+    if column is None:
+        return None
+    basis = held["basis"] if held.get("column") == column else guess_basis(portfolio, column)
+    basis = choose("That premium is", _BASES, basis, f"premium basis/{column}", width=230)
+    space.settings[_PREMIUM] = {"column": column, "basis": basis}
+    return column, basis

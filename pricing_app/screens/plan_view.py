@@ -1,0 +1,228 @@
+"""Reading and changing a rating plan."""
+
+import pandas as pd
+import streamlit as st
+
+from pricing_app.screens import plan_state
+from pricing_app.screens.display import errors_shown, plain, show_chart, show_figures, show_sentences, show_table
+from pricing_app.screens.file_form import FILE_TYPES
+from pricing_app.screens.inputs import choose, choose_remembered
+from pricing_app.screens.model_view import usable_models
+from pricing_app.screens.state import key, workspace
+from pricing_core import rating
+from pricing_core.api import plan_from_bytes
+from pricing_core.charts.factors import ratio_heat_map
+from pricing_core.charts.rating import table_chart
+from pricing_core.errors import SpecError
+from pricing_core.factors.tables import Category
+from pricing_core.rating.building import is_tabular
+from pricing_core.rating.editing import Balance, balance
+from pricing_core.rating.plan import Plan
+from pricing_core.rating.profiling import MOST_PROFILES, profile_count, table_with_exposure
+from pricing_core.titles import money, price_text, profile_table, signed, times
+from pricing_core.wording import TARGET_NAMES
+
+_SHARES = {
+    "large_losses": "Large losses (%)",
+    "expenses": "Expenses (%)",
+    "commission": "Commission (%)",
+    "profit": "Profit (%)",
+}
+_AMOUNTS = {"fixed_expenses": "Fixed expenses", "minimum_premium": "Minimum premium"}
+
+
+def show_key_figures(plan: Plan) -> None:
+    space = workspace()
+    totals = space.cached("plan totals", plan, lambda: balance(plan, space.ready.portfolio.train))
+    base = sum(section.base for section in plan.sections)
+    figures: dict[str, str | tuple[str, str]] = {
+        "Base rate": times(base) if plan.sections[0].base_rate else price_text(plan.target, base),
+        f"Average {TARGET_NAMES[plan.target].lower()}": price_text(plan.target, totals["rate"]),
+    }
+    if plan.target == "risk_premium":
+        figures["Average office premium"] = money(totals["charged"])
+    figures["Against the model"] = (
+        signed(totals["against_model"]),
+        "What your changes do to the training rows' total, before loadings.",
+    )
+    if "against_actual" in totals:
+        figures["Against actual"] = (
+            signed(totals["against_actual"]),
+            "The plan's total over the training rows' actual one, after any cap.",
+        )
+    show_figures(figures)
+
+
+def tables(name: str, plan: Plan) -> None:
+    shown, form = st.columns([5, 2], gap="medium")
+    with shown, st.container(horizontal=True):
+        peril = (
+            choose_remembered("Peril", [s.name for s in plan.sections], "plan peril", width=200)
+            if len(plan.sections) > 1
+            else None
+        )
+        section = plan.section(peril)
+        factor = choose_remembered("Table", [table.name for table in section.tables], "plan table", width=300)
+    if factor is None:
+        shown.info("This plan has no tables: every risk pays the base rate.")
+        return
+    space, table = workspace(), section.table(factor)
+    entries = space.cached(
+        "plan table", (plan, peril, factor), lambda: table_with_exposure(plan, section, table, space.ready.portfolio)
+    )
+    with shown:
+        if len(table.sides) == 2:
+            cells = pd.MultiIndex.from_product([side.labels for side in table.sides]).to_frame(
+                index=False, name=["first", "second"]
+            )
+            cells = cells.assign(weight=entries["exposure"], relativity=entries["relativity"])
+            show_chart(
+                ratio_heat_map(cells, "relativity", (table.sides[0].column, table.sides[1].column, "Relativity")), None, "Plan table"
+            )
+        elif not table.is_line:
+            show_chart(table_chart(entries, factor, ordered=not isinstance(table.factor, Category)), None, "Plan table")
+        show_table(entries, f"Relativities of {factor}")
+        if not table.sides:
+            st.caption(
+                "The relativity applies once for each step."
+                if table.is_line
+                else "Between these points the curve is smooth, and beyond them it is level."
+            )
+    with form, st.form(key("override", peril, factor)):
+        st.markdown("**Override or fix**")
+        levels = st.multiselect("Levels", table.labels, placeholder="Choose levels")
+        value = st.number_input("New relativity", 1e-6, None, None, 0.05, "%g", placeholder="As it is")
+        reason = st.text_input("Reason")
+        refit = st.checkbox(
+            "Refit the rest", help="The other relativities move to recover what they can of the model's prices."
+        )
+        with st.container(horizontal=True):
+            fix, free = (
+                st.form_submit_button("Apply", type="primary"),
+                st.form_submit_button("Release", disabled=not table.fixed),
+            )
+        if fix or free:
+            with errors_shown(), st.spinner("Applying"):
+                if not levels:
+                    raise SpecError("Choose one level or more.")
+                values = {level: value or table.relativities[table.labels.index(level)] for level in levels}
+                plan = (
+                    rating.override(plan, factor, values, reason=reason, peril=peril)
+                    if fix
+                    else rating.release(plan, factor, levels, reason=reason, peril=peril)
+                )
+                plan_state.change(name, rating.refitted(plan, space.ready.portfolio, reason=reason) if refit else plan)
+
+
+def adjust(name: str, plan: Plan) -> None:
+    portfolio = workspace().ready.portfolio
+    refitting, rounding, balancing = st.columns(3, gap="medium")
+    with refitting, st.form(key("refit")), errors_shown():
+        st.markdown("**1. Refit**")
+        st.caption(
+            "Fixed relativities stay. The rest come as near to the model's prices as they can, which undoes any "
+            "rounding."
+        )
+        reason = st.text_input("Reason to refit", "To make up for the fixed relativities")
+        if st.form_submit_button("Refit the rest"):
+            with st.spinner("Refitting"):
+                plan_state.change(name, rating.refitted(plan, portfolio, reason=reason))
+    with rounding, st.form(key("round")), errors_shown():
+        st.markdown("**2. Round**")
+        step = choose(
+            "To the nearest", {step: f"{step:g}" for step in (0.01, 0.05, 0.1, 0.005, 0.001)}, 0.01, "rounding"
+        )
+        reason = st.text_input("Reason to round", "For the rate book")
+        if st.form_submit_button("Round", help="Fixed relativities and slopes are left as they are."):
+            plan_state.change(name, rating.rounded(plan, step, reason=reason))
+    with balancing, st.form(key("rebalance")), errors_shown():
+        st.markdown("**3. Rebalance**")
+        ways: dict[Balance, str] = {"model": "The model's total", "actual": "The actual total"}
+        to = choose("Scale the base rate to", ways, "model", "balance")
+        reason = st.text_input("Reason to rebalance", "To restore the total")
+        if st.form_submit_button("Rebalance"):
+            plan_state.change(name, rating.rebalanced(plan, portfolio, to=to, reason=reason))
+
+
+def loadings(name: str, plan: Plan) -> None:
+    if plan.target != "risk_premium":
+        st.info(
+            "This plan gives claim frequency. For a premium, make a new plan with a severity model or an average claim."
+        )
+        return
+    with st.form(key("loadings")), errors_shown():
+        with st.container(horizontal=True):
+            values = {
+                k: round(st.number_input(label, value=100 * getattr(plan.loadings, k), step=1.0, format="%g") / 100, 10)
+                for k, label in _SHARES.items()
+            }
+            values |= {
+                k: st.number_input(label, 0.0, None, getattr(plan.loadings, k), 10.0, "%g")
+                for k, label in _AMOUNTS.items()
+            }
+        st.caption(
+            "Office premium = (risk premium × (1 + large losses) + fixed expenses) ÷ (1 − expenses − commission − "
+            "profit), and at least the minimum."
+        )
+        reason = st.text_input("Reason for the loadings", "From the budget")
+        if st.form_submit_button("Set the loadings", type="primary"):
+            plan_state.change(name, rating.with_loadings(plan, reason=reason, **values))
+
+
+def profiles(_: str, plan: Plan) -> None:
+    space, count = workspace(), profile_count(plan)
+    ends = space.cached("extremes", plan, lambda: rating.extremes(plan))
+    show_table(profile_table(ends), "Cheapest and dearest profile", height="content")
+    searched = "" if ends.attrs["exact"] else " These were found by a search, so others may lie beyond them."
+    st.caption(f"A profile is any combination of levels, whether or not anyone has it.{searched}")
+    if count > MOST_PROFILES:
+        st.info(f"The plan has {count:,} profiles. The table of all of them is shown only up to {MOST_PROFILES:,}.")
+        return
+    st.markdown(f"**All {count:,} profiles**, cheapest first")
+    show_table(space.cached("profiles", plan, lambda: rating.profiles(plan)), "All profiles")
+
+
+def log(_: str, plan: Plan) -> None:
+    table = plan.log()
+    show_sentences(table.drop(columns="peril") if len(plan.sections) == 1 else table, "Plan log")
+
+
+def manage(name: str) -> None:
+    space = workspace()
+    with st.popover("New plan", icon=":material/add:", on_change="rerun", key=key("new plan")) as new, errors_shown():
+        if new.open:
+            _new_plan()
+    with st.popover("Import", icon=":material/upload:"), errors_shown():
+        if file := st.file_uploader(
+            "A plan file, or a Factor, Level, Relativity table", ["plan", *FILE_TYPES], key=key("plan file")
+        ):
+            plan = plan_from_bytes(file.getvalue(), file.name)
+            plan.priced(space.ready.portfolio.rows)  # a plan for other columns is refused before it is kept
+            plan_state.add(plan_state.free_name() if file.name in space.plans else file.name, plan, None)
+            st.rerun()
+    if st.button("Undo", icon=":material/undo:", disabled=not plan_state.history(name)):
+        plan_state.undo(name)
+    with st.popover("Delete", icon=":material/delete:"):
+        if st.button(f"Delete {plain(name)} for good", type="primary"):
+            plan_state.remove(name)
+            st.rerun()
+
+
+def _new_plan() -> None:
+    models = {name: model for name, model in usable_models().items() if is_tabular(model)}
+    if not (rates := {name: name for name, model in models.items() if model.targets != ("severity",)}):
+        raise SpecError("A plan needs a GLM or an automatic tariff of frequency or risk premium.")
+    source = choose("From the model", rates, list(rates)[-1], "plan model")
+    severities: dict[str | float | None, str] = {None: "Its own, if it has one"}
+    if "frequency" in models[source].targets:
+        severities |= {name: name for name, model in models.items() if "severity" in model.targets and name != source}
+        severities[1.0] = "A flat average claim"
+    severity = choose("Severity", severities, None, "plan severity")
+    if isinstance(severity, float):
+        severity = st.number_input("Average claim", 1e-6, None, 1000.0, 100.0, "%g")
+    name = " ".join(st.text_input("Name", plan_state.free_name(), max_chars=60).split())
+    if st.button("Make the plan", type="primary"):
+        if not name or name in workspace().plans:
+            raise SpecError(f"The name '{name}' is taken or empty. Choose another.")
+        plan_state.add(name, plan_state.build(chosen := {"model": source, "severity": severity}), chosen)
+        st.rerun()

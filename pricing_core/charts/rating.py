@@ -1,0 +1,118 @@
+"""Charts of a plan's tables, a quote, and a plan's impact."""
+
+from functools import partial
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from pricing_core.charts import style
+from pricing_core.charts.style import EMPHASIS, MODEL, NEUTRAL, text, texts
+from pricing_core.titles import price_text, times
+
+
+def table_chart(table: pd.DataFrame, name: str, *, ordered: bool) -> go.Figure:
+    """A plan's relativities, beside the model's where they differ."""
+    names, mode = texts(table["level"]), "lines+markers" if ordered else "markers"
+    chart = style.over_volume(names, table["exposure"], name, "Exposure", style.RELATIVITY_AXIS).update_layout(
+        height=300
+    )
+    if (table["modelled"] != table["relativity"]).any():
+        line = {"color": NEUTRAL, "dash": "dot"}
+        chart.add_scatter(x=names, y=table["modelled"], name="From the model", yaxis="y2", mode=mode, line=line)
+    marker = {"size": 9, "symbol": ["square" if fixed else "circle" for fixed in table["fixed"]]}
+    return chart.add_scatter(
+        x=names, y=table["relativity"], name="Plan", yaxis="y2", mode=mode, line_color=MODEL, marker=marker
+    )
+
+
+def waterfall_chart(steps: pd.DataFrame, target: str, total: str) -> go.Figure:
+    """From the first step's amount, through each multiplier, to the price."""
+
+    prices, amount = steps["price"], partial(price_text, target)
+    names = [
+        text(_short(f"{step}: {level}" if level else step))
+        for step, level in zip(steps["step"], steps["level"], strict=True)
+    ]
+    places = list(range(len(steps) + 1))
+    down = {
+        "autorange": "reversed",
+        "tickvals": places,
+        "ticktext": [*names, f"<b>{total}</b>"],
+        "showgrid": False,
+        "zeroline": False,
+    }
+    across = style.rate_axis(target) | {"range": [0, 1.16 * prices.max()]}
+    chart = style.figure("", "", height=90 + 30 * len(places), showlegend=False, xaxis=across, yaxis=down, margin_t=10)
+    return chart.add_waterfall(
+        orientation="h",
+        y=places,
+        x=[prices.iloc[0], *prices.diff()[1:], 0],
+        measure=["absolute", *["relative"] * (len(steps) - 1), "total"],
+        text=[
+            amount(prices.iloc[0]),
+            *(times(value, 2) for value in steps["relativity"][1:]),
+            f"<b>{amount(prices.iloc[-1])}</b>",
+        ],
+        textposition="outside",
+        hovertext=[f"Price so far: {amount(price)}" for price in (*prices, prices.iloc[-1])],
+        hoverinfo="text",
+        increasing_marker_color=EMPHASIS,
+        decreasing_marker_color=MODEL,
+        totals_marker_color=NEUTRAL,
+        connector_line={"color": NEUTRAL, "width": 1},
+    )
+
+
+def position_chart(bands: pd.DataFrame, price: float, title: str, target: str) -> go.Figure:
+    axis = {
+        "type": "log",
+        "title": f"{title} (log scale)",
+        "tickformat": style.rate_axis(target)["tickformat"],
+        "nticks": 6,
+    }
+    chart = style.figure("", "Share of exposure", height=240, xaxis=axis, yaxis_tickformat=".0%")
+    edges, line = [*bands["from"], bands["to"].iloc[-1]], {"color": NEUTRAL, "shape": "hv", "width": 1}
+    chart.add_scatter(
+        x=edges,
+        y=[*bands["exposure_share"], 0],
+        name="Portfolio",
+        mode="lines",
+        line=line,
+        fill="tozeroy",
+        fillcolor=style.VOLUME,
+    )
+    top = 1.05 * bands["exposure_share"].max()
+    return chart.add_scatter(
+        x=[price, price], y=[0, top], name="This risk", mode="lines", line={"color": EMPHASIS, "width": 3}
+    )
+
+
+def change_chart(table: pd.DataFrame) -> go.Figure:
+    chart = style.figure(
+        "Change in premium", "Share of exposure", xaxis_type="category", yaxis_tickformat=".0%", yaxis_hoverformat=".1%"
+    )
+    colours = table["direction"].map({-1: MODEL, 0: NEUTRAL, 1: EMPHASIS})
+    return chart.add_bar(x=table["change"], y=table["exposure_share"], marker_color=colours, name="Exposure")
+
+
+def impact_chart(table: pd.DataFrame, name: str, *, ordered: bool) -> go.Figure:
+    names, mode = texts(table["level"]), "lines+markers" if ordered else "markers"
+    axis = {
+        "title": "Change in premium",
+        "tickformat": "+.0%",
+        "hoverformat": "+.1%",
+        "zeroline": True,
+        "zerolinecolor": NEUTRAL,
+        "rangemode": "tozero",
+    }
+    chart = style.over_volume(names, table["exposure"], name, "Exposure", axis)
+    if (table["uncapped_change"] != table["change"]).any():
+        line = {"color": NEUTRAL, "dash": "dot"}
+        chart.add_scatter(x=names, y=table["uncapped_change"], name="Before caps", yaxis="y2", mode=mode, line=line)
+    return chart.add_scatter(
+        x=names, y=table["change"], name="Change", yaxis="y2", mode=mode, line_color=MODEL, marker_size=9
+    )
+
+
+def _short(words: str) -> str:
+    return words if len(words) <= 52 else f"{words[:51]}…"
