@@ -42,7 +42,7 @@ with results:
                 go_to("glm")
         with answer:
             glm_view.show_glm_scores(model, target)
-            show_warnings(model.notices)
+            show_warnings(model.notices, known=space.ready.portfolio.notices)
         with relativities:
             if name := choose_remembered("Factor", model.as_glm_spec(target).term_names, "auto factor", width=300):
                 glm_view.show_relativities(model, target, name)

@@ -35,7 +35,7 @@ with results:
             target = choose_target(model.targets, "boosting target")
         forest = model.forests.get(target) if isinstance(model, BoostingModel) else None
         show_scores(model, target, {} if forest is None else {"Trees": f"{len(forest.leaves):,}"})
-        show_warnings(model.notices)
+        show_warnings(model.notices, known=space.ready.portfolio.notices)
         fit, log = st.tabs(["Fit", "Log"])
         with fit:
             show_fit(model)

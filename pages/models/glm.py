@@ -47,7 +47,7 @@ with results:
         with st.spinner("Fitting"):
             model = glm_view.one_peril(whole := space.glm(), peril)
         glm_view.show_glm_scores(model, target)
-        show_warnings(model.notices)
+        show_warnings(model.notices, known=space.ready.portfolio.notices)
     if model is not None:
         if name is not None:
             with chart:

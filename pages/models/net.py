@@ -37,7 +37,7 @@ with results, errors_shown():
             model = space.peril_of(whole, choose_peril(whole.perils, total=True))
             target = choose_target(model.targets, "net target")
         show_scores(model, target, {"Epoch kept": listed((member.kept_epoch for member in whole.members), 3)})
-        show_warnings(model.notices)
+        show_warnings(model.notices, known=space.ready.portfolio.notices)
         views = net_view.views_of(model) | {
             "Architecture": lambda *_: net_view.show_architecture(spec),
             "Fit": lambda own, _: show_fit(own),

@@ -41,7 +41,7 @@ with results:
     new = space.cached("charged", plan, lambda: plan.charged(portfolio.rows))
     if premium is not None:
         old = yearly_premium(portfolio, *premium)
-    elif other:
+    elif other is not None and other in space.plans:
         old = space.cached("charged before", space.plans[other], lambda: space.plans[other].charged(portfolio.rows))
     else:
         old = portfolio.rows.floats(str(space.ready.data.base_rate))

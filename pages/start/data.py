@@ -4,7 +4,7 @@ from pricing_app.dataset import Setup
 from pricing_app.screens import data_form, file_form, join_form
 from pricing_app.screens.display import plain, show_error, show_figures, show_log, show_table
 from pricing_app.screens.navigation import lead_on
-from pricing_app.screens.state import use, workspace
+from pricing_app.screens.state import key, use, workspace
 from pricing_core.errors import PricingError
 from pricing_core.spec import SplitSpec
 from pricing_core.wording import figure, percent, rate
@@ -17,9 +17,9 @@ if not dataset:
     st.stop()
 
 st.subheader(plain(dataset.name))
-with st.expander("Add a file of claims, a look-up table or base rates"):
-    join_form.add_a_file(dataset)
 answer = st.container()
+with st.expander("Add a file of claims, a look-up table or base rates", key=key("other files")):
+    join_form.add_a_file(dataset)
 try:
     roles, split = space.first_settings(dataset)
     roles = data_form.choose_roles(dataset, roles)

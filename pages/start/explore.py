@@ -6,7 +6,8 @@ from pricing_app.screens.inputs import choose, choose_peril
 from pricing_app.screens.navigation import lead_on
 from pricing_app.screens.state import require_data
 
-st.title("Explore")
+heading = st.container(horizontal=True, vertical_alignment="bottom")
+heading.title("Explore", width="stretch")
 setup = require_data()
 views = {
     "One-way": explore_view.one_way,
@@ -17,7 +18,7 @@ views = {
 if setup.data.has_amount:
     views["Claim sizes"] = explore_view.claim_sizes
 
-with st.container(horizontal=True, vertical_alignment="bottom"):
+with heading:
     help_ = "Choices made after looking at test rows make a model's test results look better than they are."
     parts = {"train": "Training rows", "all": "All rows"}
     part = choose("Rows", parts, "train", "explore rows", width=180, help=help_, persist_state="session")

@@ -1,7 +1,7 @@
 """Showing text, figures, tables and charts. Whatever came from the user's file stays plain text."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Literal, TypeVar
 
@@ -46,10 +46,11 @@ def errors_shown() -> Iterator[None]:
 def choose_view(views: Mapping[str, View], name: str) -> Iterator[View]:
     """Tabs of which only the open one is worked out. It stays open when the user comes back to the page."""
     titles, memory = list(views), f"{name} last"
-    last = st.session_state.get(memory)
-    tabs = st.tabs(
-        titles, default=last if last in titles else None, on_change="rerun", key=f"{name}/{'/'.join(titles)}"
-    )
+    place = f"{name}/{'/'.join(titles)}"
+    if place not in st.session_state:  # a default that changed while the tabs show would start them afresh
+        st.session_state[f"{name} first"] = st.session_state.get(memory)
+    first = st.session_state.get(f"{name} first")
+    tabs = st.tabs(titles, default=first if first in titles else None, on_change="rerun", key=place)
     index = next((index for index, tab in enumerate(tabs) if tab.open), 0)
     st.session_state[memory] = titles[index]
     with tabs[index], errors_shown():
@@ -116,13 +117,15 @@ def file_name(name: str, suffix: str) -> str:
     return f"{stem or 'download'}.{suffix}"
 
 
-def show_warnings(notices: Iterable[Notice], most: int = 2) -> None:
+def show_warnings(notices: Iterable[Notice], most: int = 2, *, known: Collection[Notice] = ()) -> None:
+    """Those already ``known`` from another page are folded away, with any beyond the first few."""
     warnings = [notice for notice in notices if notice.warning]
-    for notice in warnings[:most]:
+    shown = [notice for notice in warnings if notice not in known][:most]
+    for notice in shown:
         st.warning(plain(notice), icon=":material/warning:")
-    if len(warnings) > most:
-        with st.expander(f"{counted(len(warnings) - most, 'more warning')}", icon=":material/warning:"):
-            for notice in warnings[most:]:
+    if rest := [notice for notice in warnings if notice not in shown]:
+        with st.expander(counted(len(rest), "more warning" if shown else "warning"), icon=":material/warning:"):
+            for notice in rest:
                 st.markdown(plain(notice))
 
 

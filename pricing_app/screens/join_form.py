@@ -57,7 +57,9 @@ def _claims(dataset: Dataset) -> None:
             key=key("join/more"),
             placeholder="Nothing",
         )
-        amount = choose("Each claim's amount", theirs, guess_claim_amount(held[1].rows, [k for _, k in keys]), "join/amount")
+        amount = choose(
+            "Each claim's amount", theirs, guess_claim_amount(held[1].rows, [k for _, k in keys]), "join/amount"
+        )
         cause = choose("Cause, for perils", or_none(theirs), None, "join/cause")
     if st.button("Join the claims", type="primary"):
         frame, notices = add_claims(policies, claims, on=on, amount=amount, cause=cause)

@@ -51,6 +51,11 @@ def show_key_figures(plan: Plan) -> None:
             "The plan's total over the training rows' actual one, after any cap.",
         )
     show_figures(figures)
+    if abs(totals.get("against_actual", 0)) > 0.05 and abs(totals["against_model"]) < 0.01:
+        st.caption(
+            ":material/warning: The model's total is far from the actual one, as when claims without an amount are "
+            "priced as average claims. The Data page's log says why. Rebalancing can bring the two together."
+        )
 
 
 def tables(name: str, plan: Plan) -> None:
@@ -77,7 +82,9 @@ def tables(name: str, plan: Plan) -> None:
             )
             cells = cells.assign(weight=entries["exposure"], relativity=entries["relativity"])
             show_chart(
-                ratio_heat_map(cells, "relativity", (table.sides[0].column, table.sides[1].column, "Relativity")), None, "Plan table"
+                ratio_heat_map(cells, "relativity", (table.sides[0].column, table.sides[1].column, "Relativity")),
+                None,
+                "Plan table",
             )
         elif not table.is_line:
             show_chart(table_chart(entries, factor, ordered=not isinstance(table.factor, Category)), None, "Plan table")

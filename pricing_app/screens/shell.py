@@ -10,6 +10,7 @@ from pricing_core.wording import counted
 # Streamlit leaves a band above the title that a laptop's screen cannot spare, and clips a long list of choices.
 _STYLE = """<style>
 [data-testid='stMainBlockContainer'] {padding: 3rem 2.5rem 3rem}
+[data-testid='stHeader'] {background: none; height: 2.6rem; min-height: 0}
 [data-testid='stMultiSelect'] div {max-height: none}
 [data-testid='stSidebarHeader'] {height: 2.2rem; margin-bottom: 0}
 [data-testid='stSidebarUserContent'] {padding-bottom: 1rem}

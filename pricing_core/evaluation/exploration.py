@@ -26,7 +26,7 @@ def column_summary(portfolio: Portfolio, names: Sequence[str]) -> pd.DataFrame:
         record = {"column": name, "type": "Number" if is_number else "Text", "empty": series.isna().mean()}
         if is_number and (known := np.isfinite(values := series.to_numpy(float, na_value=np.nan))).any():
             values, exposure = values[known], portfolio.exposure[known]
-            median = np.quantile(values, 0.5, weights=exposure, method="inverted_cdf")
+            median = float(np.quantile(values, 0.5, weights=exposure, method="inverted_cdf"))
             mean = np.average(values, weights=exposure)
             record |= {"lowest": values.min(), "median": median, "mean": mean, "highest": values.max()}
         elif series.notna().any():

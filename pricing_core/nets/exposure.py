@@ -22,7 +22,7 @@ class ExposureInput(Frozen):
     @classmethod
     def learn(cls, train: Portfolio, column: str) -> Self:
         recorded = train.rows.floats(column)
-        usual = np.quantile(recorded, 0.75, weights=recorded, method="inverted_cdf")
+        usual = float(np.quantile(recorded, 0.75, weights=recorded, method="inverted_cdf"))
         return cls(column=column, usual=usual, low=recorded.min(), high=recorded.max())
 
     def scaled(self, recorded: Floats) -> Floats:

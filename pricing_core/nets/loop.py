@@ -80,7 +80,9 @@ def train(
         loss=[output.loss for output in outputs],
         loss_weights=[output.share for output in outputs],
         # Keras reports an output's own loss only where there are several.
-        weighted_metrics=[keras.metrics.MeanMetricWrapper(keras.losses.get(outputs[0].loss), "own_loss")] if len(outputs) == 1 else None,
+        weighted_metrics=[keras.metrics.MeanMetricWrapper(keras.losses.get(outputs[0].loss), "own_loss")]
+        if len(outputs) == 1
+        else None,
         jit_compile=False,  # on a CPU, compiling costs about as much as it saves
         steps_per_execution=min(steps, 64),
     )

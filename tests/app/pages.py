@@ -42,6 +42,22 @@ class Tab:
     def figures(self):
         return {metric.label: metric.value.replace("\\", "") for metric in self.app.metric}
 
+    @property
+    def cells(self):
+        return " ".join(table.value.to_csv() for table in self.app.table).replace("\\", "").replace("\u2060", "")
+
+    def view(self, title):
+        """Open one of the tabs that are worked out only when open."""
+        (key,) = [key for key in self.app.session_state if " view/" in key and title in key.split("/")]
+        self.app.session_state[key] = title
+        return self.run()
+
+    def each_view(self):
+        """Open every such tab, and give the errors that they show."""
+        keys = [key for key in self.app.session_state if " view/" in key and not key[0].isdigit()]
+        titles = [title for key in keys for title in key.split("/")[1:]]
+        return list(filter(None, [self.errors, *(self.view(title).errors for title in titles)]))
+
     def run(self):
         self.app.run()
         assert not self.app.exception, [(fault.value, fault.stack_trace[-3:]) for fault in self.app.exception]
