@@ -2,9 +2,9 @@
 
 import streamlit as st
 
-from pricing_app.screens import navigation, shell
+from pricing_app.screens import shell
 
 st.set_page_config(
     page_title="Pricing Workbench", page_icon=":material/stacked_line_chart:", layout="wide", initial_sidebar_state=230
 )
-shell.run(st.navigation(navigation.sections(), expanded=True))
+shell.run()

@@ -2,11 +2,44 @@
 
 import logging
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from pricing_core.errors import PricingError
+from pricing_core.glm.threads import usable_cores
 from pricing_core.progress import Cancelled, Progress
+from pricing_core.wording import counted
+
+
+class Queue:
+    """Lets a few jobs run at once, and the rest in the order that they came."""
+
+    def __init__(self, at_once: int) -> None:
+        self.at_once = at_once
+        self._line: list[object] = []
+        self._moved = threading.Condition()
+
+    @contextmanager
+    def turn(self, progress: Progress) -> Iterator[None]:
+        ticket = object()
+        try:
+            with self._moved:
+                self._line.append(ticket)
+                while (ahead := self._line.index(ticket)) >= self.at_once:
+                    progress.update(0, f"Waiting, with {counted(ahead, 'job')} ahead")
+                    progress.stop_if_cancelled()
+                    self._moved.wait(0.2)
+            progress.update(0, "Starting")
+            yield
+        finally:
+            with self._moved:
+                self._line.remove(ticket)
+                self._moved.notify_all()
+
+
+#: One for the whole dashboard, whoever starts the jobs. Each job uses about two cores.
+QUEUE = Queue(max(1, usable_cores() // 2))
 
 
 @dataclass
@@ -31,7 +64,8 @@ class Job:
 
     def _run(self) -> None:
         try:
-            self.work(self.progress)
+            with QUEUE.turn(self.progress):
+                self.work(self.progress)
         except Cancelled:
             pass
         except PricingError as error:

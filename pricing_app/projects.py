@@ -27,8 +27,14 @@ _open: WeakValueDictionary[tuple[Path, str], "Project"] = WeakValueDictionary()
 _opening = threading.RLock()
 
 
-def projects_folder() -> Path:
-    return Path(os.environ.get("PRICING_PROJECTS") or user_data_path("pricing-workbench", appauthor=False) / "projects")
+def projects_folder(visitor: str | None = None) -> Path:
+    """Each visitor to a shared dashboard has a folder of their own."""
+    root = Path(os.environ.get("PRICING_PROJECTS") or user_data_path("pricing-workbench", appauthor=False) / "projects")
+    return root if visitor is None else root / "visitors" / digest_of(visitor.encode())[:32]
+
+
+def passphrase_file() -> Path:
+    return projects_folder() / "passphrases.json"
 
 
 @dataclass(eq=False)

@@ -8,7 +8,7 @@ from hypothesis import settings
 
 import pricing_core as pc
 from pricing_app.cli import main
-from tests.browser.driving import dashboard, find_chromium, visiting
+from tests.browser.driving import chromium, dashboard, find_chromium, visit
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -73,11 +73,17 @@ def office():
 
 
 @pytest.fixture
-def visitor(projects):
-    """Chromium on a dashboard of its own. The pages must ask no other host for anything."""
+def browser():
     _need(find_chromium(), "Chromium")
-    with dashboard(projects) as address, visiting(address) as visitor:
-        yield visitor
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def visitor(browser, projects):
+    """Chromium on a dashboard of its own. The pages must ask no other host for anything."""
+    with dashboard(projects) as address:
+        yield (visitor := visit(browser, address))
     assert [url for url in visitor.requests if not url.startswith((address, "blob:", "data:"))] == []
 
 

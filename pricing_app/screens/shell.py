@@ -4,6 +4,8 @@ import streamlit as st
 
 from pricing_app.screens.display import errors_shown, plain
 from pricing_app.screens.job_view import show_running_jobs
+from pricing_app.screens.navigation import sections
+from pricing_app.screens.sign_in import admit, offer_sign_out
 from pricing_app.screens.state import project, working
 from pricing_core.wording import counted
 
@@ -20,8 +22,12 @@ _STYLE = """<style>
 _LONGEST_NAME = 24
 
 
-def run(page: st.Page) -> None:
+def run() -> None:
     st.html(_STYLE)
+    admitted = admit()
+    page = st.navigation(sections(), position="sidebar" if admitted else "hidden", expanded=True)
+    if not admitted:
+        return
     with working():
         held = project()
         if held.name:
@@ -29,6 +35,7 @@ def run(page: st.Page) -> None:
             rows = f"  \n{counted(len(held.space.setup.portfolio), 'row')}" if held.space.setup else ""
             st.sidebar.caption(f"{plain(name)}{rows}")
         show_running_jobs()
+        offer_sign_out()
         trouble = st.container()
         if held.trouble:
             trouble.warning(plain(held.trouble), icon=":material/warning:")

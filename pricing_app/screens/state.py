@@ -10,6 +10,7 @@ from pricing_app.projects import Project, open_project, projects_folder
 from pricing_app.saving import state_of
 from pricing_app.screens.display import plain
 from pricing_app.screens.navigation import link
+from pricing_app.screens.sign_in import VISITOR
 from pricing_app.workspace import Workspace
 from pricing_core.data.reading import TableFile
 from pricing_core.data.simulate import simulate_life, simulate_motor
@@ -31,7 +32,7 @@ class _Tab:
 
 
 def store() -> ProjectStore:
-    return ProjectStore(projects_folder())
+    return ProjectStore(projects_folder(st.session_state.get(VISITOR)))
 
 
 def project() -> Project:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from pricing_core.arrays import Codes, Floats, ratio, sum_by
 from pricing_core.boosting.model import MOST_LEAVES, BoostingModel, Description, Forest, first_rows, stacked_codes
@@ -12,6 +13,7 @@ from pricing_core.data.roles import data_notices
 from pricing_core.errors import FitError, SpecError
 from pricing_core.factors.learning import Learner
 from pricing_core.factors.tables import Bands, Category, Table
+from pricing_core.glm.threads import usable_cores
 from pricing_core.notices import distinct
 from pricing_core.progress import Progress
 from pricing_core.spec import BandsSpec, CategorySpec, FactorSpec, ModelSpec, Spec, Target
@@ -94,16 +96,19 @@ def _forest(model: ModelSpec, target: Target, train: Portfolio, tables: tuple[Ta
         random_state=model.seed,
     )
     held = {"X_val": features[validating], "y_val": actual[validating], "sample_weight_val": weight[validating]}
-    booster.fit(features[fitting], actual[fitting], weight[fitting], **(held if validating.any() else {}))
+    # Its threads wait for each other by spinning, so without cores to spare they make it many times slower.
+    with threadpool_limits(max(1, usable_cores() // 2), "openmp"):
+        booster.fit(features[fitting], actual[fitting], weight[fitting], **(held if validating.any() else {}))
+        probe = np.flatnonzero(fitting)[:: fitting.sum() // 2000 + 1]
+        expected = np.log(booster.predict(features[probe]))
 
     forest = _copied(booster, tables, seen)
-    eta, probe = forest.log_rates(codes), np.flatnonzero(fitting)[:: fitting.sum() // 2000 + 1]
-    if not np.isfinite(eta).all() or np.ptp(np.log(booster.predict(features[probe])) - eta[probe]) > 1e-8:
+    if not np.ptp(expected - forest.log_rates(codes[probe])) < 1e-8:
         raise FitError("The trees could not be read from this version of scikit-learn. Install the pinned version.")
     if validating.any():
         kept = max(int(np.argmax(booster.validation_score_)), 1)
         forest = Forest(np.ascontiguousarray(forest.masks[:, :kept]), forest.leaves[:kept], 0.0)
-        eta = forest.log_rates(codes)
+    eta = forest.log_rates(codes)
     return replace(forest, intercept=float(np.log(response.total.sum() / (weight @ np.exp(eta)))))
 
 

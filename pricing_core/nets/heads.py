@@ -71,11 +71,6 @@ def lessons_for(spec: Spec, train: Portfolio, glm: Model | None) -> list[Lesson]
     return lessons
 
 
-def prior_strength(train: Portfolio) -> float:
-    """The factor on a sum of squared weights that gives each a standard normal prior, as the losses are per claim."""
-    return 1 / _claims_in(train)
-
-
 def _claims_in(train: Portfolio) -> float:
     counts = train.claims if train.claims is not None else train.response("risk_premium").total > 0
     return max(float(counts.sum()), 1.0)

@@ -35,6 +35,8 @@ class Output:
 class Course:
     """Adam on a cosine schedule, or with ``constant``, at one rate with the weights averaged over the last steps.
 
+    ``averaged`` judges and keeps the running average of the weights on the cosine schedule too. An early epoch is
+    often the best, and its last batches would otherwise jolt every price.
     ``run`` is this net's place among several, as (index, count), for the progress bar.
     """
 
@@ -44,6 +46,7 @@ class Course:
     seed: int
     constant: bool = False
     run: tuple[int, int] = (0, 1)
+    averaged: bool = False
 
 
 @dataclass(frozen=True)
@@ -79,10 +82,6 @@ def train(
         _optimizer(course, steps),
         loss=[output.loss for output in outputs],
         loss_weights=[output.share for output in outputs],
-        # Keras reports an output's own loss only where there are several.
-        weighted_metrics=[keras.metrics.MeanMetricWrapper(keras.losses.get(outputs[0].loss), "own_loss")]
-        if len(outputs) == 1
-        else None,
         jit_compile=False,  # on a CPU, compiling costs about as much as it saves
         steps_per_execution=min(steps, 64),
     )
@@ -94,7 +93,7 @@ def train(
         if validation is not None and validated
         else None,
         epochs=course.epochs,
-        callbacks=[watcher],
+        callbacks=[keras.callbacks.SwapEMAWeights(swap_on_epoch=True)] * course.averaged + [watcher],
         shuffle=False,
         verbose=0,
     )
@@ -147,7 +146,7 @@ def _optimizer(course: Course, steps: int) -> Any:
         memory = max(min(2 * steps, steps * course.epochs / 10), 1)
         return keras.optimizers.Adam(course.learning_rate, use_ema=True, ema_momentum=1 - 1 / memory)
     schedule = keras.optimizers.schedules.CosineDecay(course.learning_rate, steps * course.epochs, alpha=0.01)
-    return keras.optimizers.Adam(schedule)
+    return keras.optimizers.Adam(schedule, use_ema=course.averaged, ema_momentum=1 - 2 / max(steps, 4))
 
 
 class _Watcher(keras.callbacks.Callback):
@@ -173,15 +172,13 @@ class _Watcher(keras.callbacks.Callback):
             )
         record: dict[str, float] = {"run": run + 1, "epoch": done}
         for output in self._outputs:
-            key = f"{output.name}_loss" if len(self._outputs) > 1 else "own_loss"
+            key, share = (f"{output.name}_loss", 1.0) if len(self._outputs) > 1 else ("loss", output.share)
             for prefix, rows in (("", "train"), ("val_", "validation")):
                 if prefix + key in logs:
-                    record[f"{output.name}_{rows}"] = float(logs[prefix + key])
+                    record[f"{output.name}_{rows}"] = float(logs[prefix + key]) / share
         self.history.append(record)
-        # Keras's own total includes any penalty on the weights, which says nothing of the fit.
-        judged = sum(output.share * record.get(f"{output.name}_validation", np.inf) for output in self._outputs)
-        if "val_loss" not in logs or judged < self._best:
-            self._best, self.best_weights, self.kept_epoch = judged, weights, done
+        if "val_loss" not in logs or logs["val_loss"] < self._best:
+            self._best, self.best_weights, self.kept_epoch = logs.get("val_loss", np.inf), weights, done
         elif done - self.kept_epoch >= max(5, epochs // 4):
             self.model.stop_training = True
         place = f"Net {run + 1} of {runs}, epoch" if runs > 1 else "Epoch"

@@ -9,13 +9,10 @@ from pricing_core.nets.reconstruction import hiding
 from pricing_core.nets.settings import Settings
 from pricing_core.spec import Loss
 
-#: The precision of the normal prior on an embedding's and on a dense layer's weights.
-EMBEDDING_PRECISION, DENSE_PRECISION = 10.0, 1.0
-
 layers, ops = keras.layers, keras.ops
 
 
-def build_network(net: Architecture, prior: float) -> Any:
+def build_network(net: Architecture) -> Any:
     """Takes codes, numbers and offsets, then any scaled exposure and hidden cells. Gives the heads, then any fills.
 
     Every head starts at one times its offset, which is the training average, or the GLM of a CANN.
@@ -28,13 +25,12 @@ def build_network(net: Architecture, prior: float) -> Any:
         layers.Embedding(
             len(item.table.labels),
             item.width,
-            embeddings_regularizer=_prior(prior * EMBEDDING_PRECISION),
             name=f"embedding_{index}",
         )(codes[:, index])
         for index, item in enumerate(inputs.embedded)
     ]
     joined = ops.concatenate([*embedded, numbers, ops.cast(codes[:, :0], "float32")], axis=1)
-    shared = _shared_layers(settings, prior)
+    shared = _shared_layers(settings)
 
     multiplier = None
     if net.exposure is not None:
@@ -45,9 +41,7 @@ def build_network(net: Architecture, prior: float) -> Any:
     start = {"activation": "relu", "bias_initializer": "ones"} if settings.classic else {"activation": "exponential"}
     top, outputs = shared(joined), []
     for index, head in enumerate(net.heads):
-        own = layers.Dense(
-            1, kernel_initializer="zeros", kernel_regularizer=_prior(prior * DENSE_PRECISION), name=head.name, **start
-        )(top)
+        own = layers.Dense(1, kernel_initializer="zeros", name=head.name, **start)(top)
         scaled = [multiplier] if multiplier is not None and head.target != "severity" else []
         outputs.append(layers.Multiply(name=f"{head.name}_rate")([own, offsets[:, index : index + 1], *scaled]))
 
@@ -59,9 +53,9 @@ def build_network(net: Architecture, prior: float) -> Any:
     return keras.Model(given, outputs)
 
 
-def _shared_layers(settings: Settings, prior: float) -> Callable[[Any], Any]:
+def _shared_layers(settings: Settings) -> Callable[[Any], Any]:
     blocks = [
-        [layers.Dense(settings.width, kernel_regularizer=_prior(prior * DENSE_PRECISION), name=f"dense_{layer}")]
+        [layers.Dense(settings.width, name=f"dense_{layer}")]
         + [layers.BatchNormalization(momentum=0.9, epsilon=NORM_EPSILON, name=f"norm_{layer}")] * settings.batch_norm
         + [layers.Activation(settings.activation)]
         + [layers.Dropout(settings.dropout)] * bool(settings.dropout)
@@ -78,10 +72,6 @@ def _shared_layers(settings: Settings, prior: float) -> Callable[[Any], Any]:
         return ops.concatenate([values, joined], axis=1) if settings.skip else values
 
     return apply
-
-
-def _prior(strength: float) -> Any:
-    return keras.regularizers.L2(strength) if strength else None
 
 
 def head_loss(loss: Loss, tweedie_power: float, *, classic: bool) -> Any:

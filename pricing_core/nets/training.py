@@ -13,7 +13,7 @@ from pricing_core.errors import FitError
 from pricing_core.model import Model, price
 from pricing_core.nets import loop
 from pricing_core.nets.architecture import Architecture, Forward
-from pricing_core.nets.heads import Lesson, lessons_for, prior_strength
+from pricing_core.nets.heads import Lesson, lessons_for
 from pricing_core.nets.inputs import Batch
 from pricing_core.nets.model import Member, NetModel
 from pricing_core.nets.network import build_network, fill_loss, head_loss
@@ -105,7 +105,7 @@ class School:
     def member(self, run: int, progress: Progress) -> tuple[Member, list[dict[str, float]]]:
         settings, seed = self.net.settings, (self.spec.model.seed + run) % 2**32
         loop.start_afresh(seed)
-        network = build_network(self.net, 0.0 if settings.classic else prior_strength(self.train))
+        network = build_network(self.net)
         scales = {lesson.head.name: lesson.unit for lesson in self.lessons}
         if not settings.epochs:
             return Member(loop.weights_of(network), scales, 0), []
@@ -117,6 +117,7 @@ class School:
             seed,
             settings.classic,
             (run, self.spec.model.members),
+            averaged=not settings.classic,
         )
         trained = loop.train(network, *self.material(seed), course, progress, rows=rows, validation=validation)
         if not settings.classic:

@@ -14,7 +14,7 @@ from pricing_core.errors import SpecError
 from pricing_core.rating.plan import Change, Plan, Section
 from pricing_core.rating.refitting import refitted_section
 from pricing_core.rating.tables import RateTable
-from pricing_core.wording import counted, suggestion
+from pricing_core.wording import suggestion
 
 Balance = Literal["model", "actual"]
 
@@ -152,7 +152,9 @@ def _moves(action: str, section: Section, table: RateTable, after: Floats, reaso
         return []
     entry = int(moves.argmax())
     return [
-        _change(f"{action}: {counted(moved, 'level')}, most of all this", section, table, reason, entry, after[entry])
+        _change(
+            action + f" ({moved:,} levels; the largest move)" * (moved > 1), section, table, reason, entry, after[entry]
+        )
     ]
 
 

@@ -22,12 +22,18 @@ def find_chromium():
     return next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 
 
-@contextmanager
-def dashboard(projects, command=(sys.executable, "-m", "pricing_app"), folder=ROOT):
+def free_port():
     with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+        return probe.getsockname()[1]
+
+
+@contextmanager
+def dashboard(projects, *options, port=None, command=(sys.executable, "-m", "pricing_app"), folder=ROOT):
+    port = port or free_port()
     environment = os.environ | {"PRICING_PROJECTS": str(projects)}
-    with subprocess.Popen([*command, "--port", str(port), "--no-browser"], cwd=folder, env=environment) as server:
+    with subprocess.Popen(
+        [*command, "--port", str(port), "--no-browser", *options], cwd=folder, env=environment
+    ) as server:
         try:
             while server.poll() is None:
                 with socket.socket() as probe:
@@ -40,13 +46,24 @@ def dashboard(projects, command=(sys.executable, "-m", "pricing_app"), folder=RO
 
 
 @contextmanager
-def visiting(address, *, dark=False, height=900):
+def chromium():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=find_chromium(), args=QUIET)
-        size, scheme = {"width": 1366, "height": height}, "dark" if dark else "light"
-        visitor = Visitor(browser.new_page(viewport=size, color_scheme=scheme), address)
-        yield visitor
+        yield browser
         browser.close()
+
+
+def visit(browser, address, *, dark=False, height=900):
+    """Each visitor has cookies and storage of their own."""
+    return Visitor(
+        browser.new_page(viewport={"width": 1366, "height": height}, color_scheme="dark" if dark else "light"), address
+    )
+
+
+@contextmanager
+def visiting(address, **looks):
+    with chromium() as browser:
+        yield visit(browser, address, **looks)
 
 
 class Visitor:

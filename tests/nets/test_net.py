@@ -101,7 +101,7 @@ def test_numpy_and_keras_agree_and_each_head_gets_its_own_weights(data, name):
     spec = making.spec(FACTORS, kind="net", loss_weights={"severity": 3}, **OPTIONS[name])
     train, rng = prepare(data.head(3000), spec.data, spec.split), np.random.default_rng(0)
     about = Architecture.learn(spec, train)[0]
-    school, network = School(spec, train, about, lessons_for(spec, train, None)), build_network(about, 0.0)
+    school, network = School(spec, train, about, lessons_for(spec, train, None)), build_network(about)
     network.set_weights([weight + rng.normal(0, 0.02, weight.shape) for weight in network.get_weights()])
     (inputs, outputs), forward = school.material(0), Forward(about, loop.weights_of(network))
     heads = forward.heads(school.batch, school.exposure)

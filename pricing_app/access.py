@@ -1,0 +1,125 @@
+"""Who may use a shared dashboard: people with a passphrase, or whom an OpenID Connect provider vouches for."""
+
+import hashlib
+import hmac
+import json
+import os
+import secrets
+import threading
+import time
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pricing_core.atomic import write_atomically
+from pricing_core.errors import PricingError
+
+#: The environment variable through which the command tells the pages how visitors sign in.
+SIGN_IN = "PRICING_SIGN_IN"
+SHORTEST_PASSPHRASE = 12
+MOST_ATTEMPTS, MOST_FROM_AN_ADDRESS, LOCK_SECONDS = 5, 30, 900
+
+_COST = {"n": 2**15, "r": 8, "p": 3, "maxmem": 2**26}
+_OIDC_KEYS = ("redirect_uri", "cookie_secret", "client_id", "client_secret", "server_metadata_url")
+
+
+def account_name(name: str) -> str:
+    return " ".join(name.split()).casefold()
+
+
+@dataclass(frozen=True)
+class Passphrases:
+    """A file of each colleague's salted scrypt hash."""
+
+    path: Path
+
+    def accounts(self) -> dict[str, dict[str, str]]:
+        try:
+            held = json.loads(self.path.read_bytes())["accounts"]
+            return {name: {"salt": own["salt"], "hash": own["hash"]} for name, own in held.items()}
+        except FileNotFoundError:
+            return {}
+        except (OSError, ValueError, LookupError, TypeError, AttributeError):
+            raise PricingError("The file of passphrases is damaged or cannot be read.") from None
+
+    def set(self, name: str, passphrase: str) -> None:
+        if not account_name(name) or len(passphrase) < SHORTEST_PASSPHRASE:
+            raise PricingError(f"Give a name, and a passphrase of at least {SHORTEST_PASSPHRASE} characters.")
+        salt = secrets.token_hex(16)
+        self._write(self.accounts() | {account_name(name): {"salt": salt, "hash": _hash(passphrase, salt)}})
+
+    def remove(self, name: str) -> None:
+        accounts = self.accounts()
+        if accounts.pop(account_name(name), None) is None:
+            raise PricingError(f"There is no passphrase for '{name}'.")
+        self._write(accounts)
+
+    def check(self, name: str, passphrase: str) -> str | None:
+        """The account's salt, which changes with its passphrase, if this is it. An unknown name takes as long."""
+        account = self.accounts().get(account_name(name), {"salt": "", "hash": ""})
+        return account["salt"] if hmac.compare_digest(_hash(passphrase, account["salt"]), account["hash"]) else None
+
+    def _write(self, accounts: dict[str, dict[str, str]]) -> None:
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        usual = os.umask(0o077)
+        try:
+            write_atomically(self.path, json.dumps({"version": 1, "accounts": accounts}, indent=1).encode())
+        finally:
+            os.umask(usual)
+
+
+def _hash(passphrase: str, salt: str) -> str:
+    return hashlib.scrypt(passphrase.encode(), salt=salt.encode(), **_COST).hex()
+
+
+@dataclass
+class Attempts:
+    """Recent failures by name and by address, counted over all browsers."""
+
+    clock: Callable[[], float] = time.monotonic
+    _times: dict[tuple[str, str], list[float]] = field(default_factory=dict)
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def begin(self, name: str, address: str) -> None:
+        """Count an attempt before it is checked, so that many at once cannot slip past the limit."""
+        limits = {("name", account_name(name)): MOST_ATTEMPTS, ("address", address): MOST_FROM_AN_ADDRESS}
+        with self._lock:
+            now = self.clock()
+            recent = {key: [t for t in times if now - t < LOCK_SECONDS] for key, times in self._times.items()}
+            self._times = {key: times for key, times in recent.items() if times}
+            if any(len(self._times.get(key, ())) >= most for key, most in limits.items()):
+                raise PricingError(f"Too many attempts. Try again in {LOCK_SECONDS // 60} minutes.")
+            for key in limits:
+                self._times.setdefault(key, []).append(now)
+
+    def succeeded(self, name: str, address: str) -> None:
+        with self._lock:
+            self._times.pop(("name", account_name(name)), None)
+            del self._times.get(("address", address), [])[-1:]
+
+
+def check_oidc(path: Path) -> None:
+    """Refuse settings under which nobody could sign in, or anybody could."""
+    try:
+        settings = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except (OSError, ValueError) as error:
+        raise PricingError(f"Cannot read the sign-in settings '{path}': {error}.") from None
+    if lacking := [key for key in _OIDC_KEYS if not settings.get("auth", {}).get(key)]:
+        raise PricingError(f"[auth] in '{path}' lacks {', '.join(lacking)}.")
+    if not (
+        isinstance(allowed := settings.get("allowed"), list) and allowed and all(isinstance(a, str) for a in allowed)
+    ):
+        raise PricingError(f"""'{path}' must start by saying who may sign in, such as allowed = ["@example.com"].""")
+
+
+def is_allowed(claims: Mapping[str, Any], allowed: list[str]) -> bool:
+    """``allowed`` lists e-mail addresses, and domains that start with @.
+
+    >>> [is_allowed({"email": email}, ["@example.com"]) for email in ("A@Example.com", "a@not-example.com")]
+    [True, False]
+    """
+    email = str(claims.get("email") or "").casefold()
+    verified = str(claims.get("email_verified", True)).lower() == "true"
+    return verified and "@" in email and not {email, email[email.rindex("@") :]}.isdisjoint(map(str.casefold, allowed))
