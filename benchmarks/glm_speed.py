@@ -2,8 +2,7 @@
 
     python -m benchmarks.glm_speed
 
-Everyone starts from the same DataFrame in memory, and must reach the same answers. The reference data is
-found through PRICING_REFERENCE_DATA, and the specs in the folder beside it.
+Everyone starts from the same DataFrame in memory, and must reach the same answers.
 """
 
 import os
@@ -22,12 +21,11 @@ import numpy as np
 import pandas as pd
 
 import pricing_core as pc
+from benchmarks import reference
 from pricing_core.data.portfolio import prepare
 from pricing_core.glm.fitting import GlmFitter
 
-DATA = Path(os.environ["PRICING_REFERENCE_DATA"])
-SPEC = pc.load_spec(DATA.parent / "specs" / "french_glm.toml")
-AUTO = pc.load_spec(DATA.parent / "specs" / "french_auto.toml")
+SPEC, AUTO = reference.spec("french_glm"), reference.spec("french_auto")
 ALPHAS = np.geomspace(3e-2, 3e-6, 50)
 SLIDER = (1e-4, 1.5e-4, 2e-4, 3e-4, 5e-4, 7e-4, 1e-3)
 
@@ -154,10 +152,10 @@ def main() -> None:
     }
     # A child starts with its parent's peak, so these go first, while this process is small.
     peaks = {} if sys.argv[1:] else {name: peak_memory(name) for name in jobs}
-    data = pc.read_table(DATA / "portfolios" / "french_mtpl_benchmark.parquet")
+    data = reference.portfolio("french_mtpl_benchmark.parquet")
     if sys.argv[1:]:
         jobs[sys.argv[1]](data)
-        print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+        print(reference.peak_megabytes())
         return
 
     peers = ", ".join(f"{name} {version(name)}" for name in ("glum", "scikit-learn", "statsmodels", "numpy"))

@@ -42,7 +42,8 @@ with results:
     if premium is not None:
         old = yearly_premium(portfolio, *premium)
     elif other is not None and other in space.plans:
-        old = space.cached("charged before", space.plans[other], lambda: space.plans[other].charged(portfolio.rows))
+        before = space.plans[other]
+        old = space.cached("charged before", before, lambda: before.charged(portfolio.rows))
     else:
         old = portfolio.rows.floats(str(space.ready.data.base_rate))
     impact = Impact.of(
