@@ -1,5 +1,125 @@
 """``pricing credibility``."""
 
+from pathlib import Path
+from typing import Annotated, Any
 
-def credibility() -> None:
-    raise NotImplementedError
+import pandas as pd
+import typer
+
+from pricing_app.commands.reading import option_group, read_frame, reads_files
+from pricing_app.commands.terminal import Spoken, check_out, tell
+from pricing_app.screens.reserving.formats import as_json, printed
+from pricing_core.api import load_model
+from pricing_core.credibility import Credibility, CredibilityTree, buhlmann_straub, credibility_tree, simulate_fleets
+from pricing_core.credibility.complement import with_prediction
+from pricing_core.credibility.roles import complete_roles
+from pricing_core.data.reading import ReadOptions
+from pricing_core.data.writing import write_table
+from pricing_core.errors import SpecError
+from pricing_core.wording import figure
+
+MOST_PRINTED = 50
+
+
+def _roles(
+    group: Annotated[str | None, typer.Option(metavar="COLUMN", help="Columns are by default found by name.")] = None,
+    period: Annotated[str | None, typer.Option(metavar="COLUMN", help="'none' makes each row an observation.")] = None,
+    rate: Annotated[str | None, typer.Option(metavar="COLUMN", help="Experience per unit of weight.")] = None,
+    total: Annotated[str | None, typer.Option(metavar="COLUMN", help="Experience to divide by the weight.")] = None,
+    weight: Annotated[str | None, typer.Option(metavar="COLUMN", help="'none' counts each row as one.")] = None,
+    complement: Annotated[str | None, typer.Option(metavar="COLUMN", help="Prior rates, in place of the mean.")] = None,
+    power: Annotated[float, typer.Option(help="Variance follows the complement to this power.")] = 1.0,
+    poisson: Annotated[bool, typer.Option("--poisson", help="Take the within variance as Poisson.")] = False,
+) -> dict[str, Any]:
+    columns = {
+        "group": group,
+        "period": period,
+        "rate": rate,
+        "total": total,
+        "weight": weight,
+        "complement": complement,
+    }
+    given = {role: None if name == "none" else name for role, name in columns.items() if name is not None}
+    return given | {"power": power, "within": "poisson" if poisson else "estimated"}
+
+
+@reads_files
+@option_group("roles", _roles)
+def credibility(
+    file: Annotated[Path | None, typer.Argument(metavar="FILE", help="A row for each group and period.")] = None,
+    sample: Annotated[bool, typer.Option("--sample", help="Use simulated fleets in place of a file.")] = False,
+    model: Annotated[Path | None, typer.Option(metavar="FILE", help="A fitted model, as the complement.")] = None,
+    target: Annotated[str | None, typer.Option(help="The model's frequency, severity or risk_premium.")] = None,
+    tree: Annotated[bool, typer.Option("--tree", help="Grow a credibility tree.")] = False,
+    covariate: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN", help="Split on this; repeat for more.")
+    ] = None,
+    max_depth: Annotated[int, typer.Option(help="The tree's greatest depth.")] = 4,
+    min_groups: Annotated[int, typer.Option(help="The least number of groups in a leaf.")] = 20,
+    folds: int = 5,
+    seed: int = 0,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the groups: CSV, or .parquet.")] = None,
+    json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
+    *,
+    roles: dict[str, Any],
+    reading: ReadOptions,
+) -> None:
+    """Blend each group's experience with the collective's, by Bühlmann-Straub or a credibility tree."""
+    if sample == (file is not None):
+        raise SpecError("Give either a file of experience or --sample.")
+    if (model and "complement" in roles) or (target and not model):
+        raise SpecError("The complement is either a column (--complement) or a model's prediction (--model, --target).")
+    check_out(out, *filter(None, [file, model]))
+    frame = read_frame(file, reading) if file else simulate_fleets()
+    roles = dict(complete_roles(frame, roles))
+    if model is not None:
+        frame, roles["complement"], notices = with_prediction(frame, load_model(model), target)
+        tell(notices)
+    result: Credibility | CredibilityTree
+    if tree or covariate:
+        result = credibility_tree(
+            frame,
+            covariate or None,
+            max_depth=max_depth,
+            min_groups=min_groups,
+            folds=folds,
+            seed=seed,
+            progress=Spoken(),
+            **roles,
+        )
+    else:
+        result = buhlmann_straub(frame, **roles)
+    tell(result.notices)
+    if out is not None:
+        write_table(result.groups, out)
+    if json:
+        print(as_json(_structure(result) | {"columns": result.roles.columns, "groups": result.groups}, result.notices))
+    else:
+        _print(result)
+
+
+def _structure(result: Credibility | CredibilityTree) -> dict[str, Any]:
+    if isinstance(result, CredibilityTree):
+        return {"leaves": result.leaves, "pruning": result.pruning}
+    return {
+        name: getattr(result, name)
+        for name in ("collective_mean", "within_variance", "between_variance", "between_estimate")
+    }
+
+
+def _print(result: Credibility | CredibilityTree) -> None:
+    print("Columns: " + ", ".join(f"{role} {name!r}" for role, name in result.roles.columns.items()))
+    if isinstance(result, CredibilityTree):
+        branches = ["· " * (int(node.node).bit_length() - 1) + node.branch for node in result.nodes.itertuples()]
+        drawn = result.nodes.assign(branch=branches, leaf=result.nodes["leaf"].replace(0, pd.NA).astype("Int64"))
+        print(printed("Tree", drawn.drop(columns=["node", "rule"])))
+        print(printed("Pruning", result.pruning.assign(chosen=result.pruning["chosen"].map({True: "Yes", False: ""}))))
+    else:
+        print(
+            f"Collective mean {figure(result.collective_mean)}, within variance "
+            f"{figure(result.within_variance)}, between "
+            f"variance {figure(result.between_variance)}, half credibility at a weight of {figure(result.k)}"
+        )
+    print(printed("Groups", result.groups.head(MOST_PRINTED)))
+    if len(result.groups) > MOST_PRINTED:
+        print(f"  The first {MOST_PRINTED} of {len(result.groups):,} groups. --out and --json give them all.")

@@ -1,0 +1,60 @@
+"""Developing the loaded portfolio's claims with the triangle's factors."""
+
+import re
+
+import streamlit as st
+
+from pricing_app.screens.display import errors_shown, plain, show_table
+from pricing_app.screens.inputs import choose
+from pricing_app.screens.navigation import link
+from pricing_app.screens.reserving.formats import FORMATS
+from pricing_app.screens.reserving.kept import show_notices
+from pricing_app.screens.state import load, workspace
+from pricing_core.reserving import Development, develop_claims
+from pricing_core.reserving.portfolio import is_developed, undevelop_claims
+
+_LIKELY_ORIGIN = re.compile(r"origin|accident|year$|quarter|date|period", re.IGNORECASE)
+
+
+def offer_development(development: Development) -> None:
+    st.caption(
+        "Recent claims are not fully known, so a price fitted to them is too low. This multiplies each row by its "
+        "origin's factor to ultimate. The claims must be of the same kind as the triangle's, and valued on the "
+        "same date."
+    )
+    if (setup := workspace().setup) is None:
+        link("data", "Load a portfolio first")
+        return
+    dataset, frame, roles = setup.dataset, setup.dataset.table.frame, setup.data.roles
+    claims = {
+        dataset.rows.find(roles[role]): f"{roles[role]} ({title})"
+        for role, title in (("amount", "cost"), ("claims", "count"))
+        if role in roles
+    }
+    others: dict[str | None, str] = {None: "Choose a column"}
+    others |= {name: name for name in frame.columns if name not in roles.values()}
+    with st.container(horizontal=True):
+        column = choose("Claims to develop", claims, None, "claims to develop", width=260)
+        likely = next((name for name in others if name and _LIKELY_ORIGIN.search(name)), None)
+        origin = choose("Origin period or date", others, likely, "portfolio origin", width=260)
+    if developed := is_developed(frame, column):
+        st.success(
+            f"{plain(column)} is developed. Doing it again starts from the first amounts, so factors never compound."
+        )
+        if st.button("Undo the development"):
+            restored, notice = undevelop_claims(frame, column)
+            load(dataset.changed(restored, [notice]))
+            st.rerun()
+    if origin is None:
+        return
+    with errors_shown():
+        result = workspace().cached(
+            "developed claims",
+            (development, origin, column),
+            lambda: develop_claims(frame, development, origin=origin, column=column, again=True),
+        )
+        show_table(result.origins, "Developed claims", formats=FORMATS)
+        show_notices(notice for notice in result.notices if notice.warning)
+        if st.button("Develop again with these factors" if developed else "Develop the claims", type="primary"):
+            load(dataset.changed(result.data, result.notices))
+            st.rerun()

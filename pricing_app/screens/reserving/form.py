@@ -1,0 +1,117 @@
+"""The choices of development pattern and method."""
+
+from typing import Any
+
+import streamlit as st
+
+from pricing_app.screens.inputs import typed_numbers
+from pricing_app.screens.reserving.kept import notices_of, stored
+from pricing_app.screens.reserving.source import KEPT
+from pricing_app.screens.state import workspace
+from pricing_core import reserving
+from pricing_core.errors import SpecError
+from pricing_core.progress import Progress
+from pricing_core.reserving import Development, Reserves, Triangle
+from pricing_core.reserving.development import AVERAGES, CURVES, link_table, read_selections
+from pricing_core.reserving.simulation import FEWEST_SIMULATIONS, MOST_SIMULATIONS
+from pricing_core.storage.archive import Archive
+
+#: Simulations × cells beyond which the bootstrap runs in the background.
+_LONG = 4e7
+
+
+def choose_development(triangle: Triangle) -> Development:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        choices: dict[str, Any] = {"average": KEPT.choose("Average", "average", AVERAGES)}
+        choices["latest"] = KEPT.number("Latest diagonals", "latest", None, 1, 1000, placeholder="All")
+        choices["trim"] = KEPT.choose("Highest and lowest ratio", "trim", {False: "Keep", True: "Leave out"})
+        choices["tail"] = KEPT.choose("Tail", "tail", {"none": "None", "typed": "A factor", **CURVES})
+        if choices["tail"] == "none":
+            choices["tail"] = 1.0
+        elif choices["tail"] == "typed":
+            choices["tail"] = KEPT.number("Tail factor", "tail_factor", 1.05, 0.01, 100.0, step=0.01, format="%.4f")
+    links = {f"{link.origin}:{link.age}": link for link in link_table(triangle).itertuples()}
+    titles = {name: f"{link.origin} from age {link.age}: {link.link_ratio:.3f}" for name, link in links.items()}
+    left, right = st.columns([3, 2])
+    with left:
+        excluded = KEPT.several("Link ratios to leave out", "exclude", titles, placeholder="None")
+    with right:
+        help_ = "The age that the factor starts from, then the factor. It replaces the average."
+        selected = KEPT.text("Factors of your own", "selected", placeholder="Such as 8=1.05, 9=1.02", help=help_)
+    choices |= {
+        "exclude": [(links[name].origin, links[name].age) for name in excluded],
+        "selected": read_selections(selected),
+    }
+    with st.spinner("Estimating the factors"):
+        return workspace().remembered(
+            "development", (triangle, repr(choices)), lambda: reserving.develop(triangle, **choices)
+        )
+
+
+def choose_reserves(development: Development, method: str, answer: Any) -> Reserves | None:
+    """The method's own options, and its result. A bootstrap that is still to run gives None."""
+    if method == "bootstrap":
+        return simulated(development, answer)
+    options: dict[str, Any] = {}
+    if method in ("bornhuetter-ferguson", "cape-cod"):
+        with st.container(horizontal=True):
+            options = _expectation(development.triangle, method)
+    function = getattr(reserving, method.replace("-", "_"))
+    return workspace().remembered(
+        "reserves", (development, method, repr(options)), lambda: function(development, **options)
+    )
+
+
+def _expectation(triangle: Triangle, method: str) -> dict[str, Any]:
+    own = triangle.premium is not None
+    help_ = "One for each origin, oldest first, or one for all; without thousands separators."
+    typed = KEPT.text(
+        "Premiums", "premiums", placeholder="The triangle's own" if own else "Such as 5000, 5200, 5600", help=help_
+    )
+    options: dict[str, Any] = {"premium": typed_numbers(typed, "The premiums") or None}
+    if method == "cape-cod":
+        options["trend"] = (
+            KEPT.number("Trend in each origin period, %", "trend", 0.0, -50.0, 100.0, step=1.0, format="%g") / 100
+        )
+        help_ = "At 1 all origins share one loss ratio. Less gives more weight to an origin's neighbours."
+        options["decay"] = KEPT.number("Decay", "decay", 1.0, 0.0, 1.0, step=0.05, help=help_)
+    else:
+        typed = KEPT.text("Expected loss ratio, %", "loss_ratios", "70", help="One for all origins, or one for each.")
+        options["loss_ratio"] = [ratio / 100 for ratio in typed_numbers(typed.replace("%", ""), "The loss ratios")]
+    if options["premium"] is None and not own:
+        raise SpecError("This method needs each origin's premium. Type them below, or add them to the triangle.")
+    return options
+
+
+def simulated(development: Development, place: Any) -> Reserves | None:
+    with st.container(horizontal=True):
+        count = KEPT.number(
+            "Simulations", "simulations", 10_000, FEWEST_SIMULATIONS, MOST_SIMULATIONS, step=5000, width=200
+        )
+        seed = KEPT.number("Seed", "seed", 0, 0, 2**31, width=200)
+
+    def simulate(progress: Progress) -> Archive:
+        result = reserving.bootstrap(development, simulations=count, seed=seed, progress=progress)
+        assert result.simulations is not None
+        return Archive(
+            stored(result.notices, std_error=result.std_error),
+            tables={"origins": result.origins},
+            arrays={"totals": result.simulations},
+        )
+
+    triangle = development.triangle
+    basis = [
+        triangle.table().to_json(double_precision=15),
+        development.pattern.tolist(),
+        development.used.tolist(),
+        list(map(str, development.notices)),
+        count,
+        seed,
+    ]
+    with place:
+        held = KEPT.result("Simulating the reserve", basis, simulate, is_long=count * triangle.cumulative.size > _LONG)
+    if held is None:
+        return None
+    return Reserves(
+        "bootstrap", held.tables["origins"], notices_of(held), held.manifest["std_error"], held.arrays["totals"]
+    )

@@ -1,0 +1,173 @@
+"""What reserving, credibility and quotes each keep in the project: a table, settings and slow results."""
+
+import copy
+import hashlib
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import pandas as pd
+import streamlit as st
+
+from pricing_app.screens import inputs
+from pricing_app.screens.display import plain, show_error, show_warnings
+from pricing_app.screens.job_view import watch
+from pricing_app.screens.state import key, workspace
+from pricing_core.errors import PricingError
+from pricing_core.notices import Notice
+from pricing_core.progress import Progress
+from pricing_core.storage.archive import Archive
+
+Option = TypeVar("Option")
+
+
+def stored(notices: Iterable[Notice], **manifest: Any) -> dict[str, Any]:
+    return manifest | {"notices": [notice.model_dump(mode="json") for notice in notices]}
+
+
+def notices_of(archive: Archive) -> tuple[Notice, ...]:
+    return tuple(map(Notice.model_validate, archive.manifest["notices"]))
+
+
+def digest_of(frame: pd.DataFrame) -> str:
+    rows = pd.util.hash_pandas_object(frame).to_numpy().tobytes()
+    return hashlib.sha256(repr(list(frame.columns)).encode() + rows).hexdigest()
+
+
+def show_notices(notices: Iterable[Notice]) -> None:
+    show_warnings(notices := list(dict.fromkeys(notices)), most=3)
+    if notes := [plain(notice) for notice in notices if not notice.warning]:
+        st.caption(" ".join(notes))
+
+
+@dataclass(frozen=True)
+class Kept:
+    """One tool's part of the workspace. Each widget here shows a setting and writes it back."""
+
+    tool: str
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return workspace().settings.setdefault(self.tool, {})
+
+    @property
+    def source(self) -> Archive | None:
+        """The table as it was read, with its name, digest and notices."""
+        return workspace().tools.get(f"{self.tool}/table")
+
+    def load(self, name: str, frame: pd.DataFrame, notices: Iterable[Notice] = (), **settings: Any) -> None:
+        """Start on another table, with only these settings. The last table that worked can be brought back."""
+        space, source = workspace(), self.source
+        if source is not None and (worked := self.settings.get("worked")):
+            space.tools[f"{self.tool}/previous"] = Archive(source.manifest | {"settings": worked}, tables=source.tables)
+        space.tools[f"{self.tool}/table"] = Archive(
+            stored(notices, name=name, digest=digest_of(frame)), tables={"table": frame}
+        )
+        space.settings[self.tool] = {name: copy.deepcopy(value) for name, value in settings.items() if name != "worked"}
+        space.revision += 1
+        st.rerun()
+
+    @contextmanager
+    def attempt(self, place: Any) -> Iterator[None]:
+        """Show a fault in ``place`` and end the page there, offering the last table that worked."""
+        try:
+            yield
+        except PricingError as error:
+            with place:
+                show_error(error)
+                previous = workspace().tools.get(f"{self.tool}/previous")
+                if (
+                    previous
+                    and "worked" not in self.settings
+                    and st.button(f"Go back to {plain(previous.manifest['name'])}")
+                ):
+                    self.load(
+                        previous.manifest["name"],
+                        previous.tables["table"],
+                        notices_of(previous),
+                        **previous.manifest["settings"],
+                    )
+            st.stop()
+        self.settings["worked"] = copy.deepcopy(
+            {name: value for name, value in self.settings.items() if name != "worked"}
+        )
+
+    def key(self, *parts: object) -> str:
+        return key(self.tool, *parts)
+
+    def choose(
+        self, label: str, setting: str, options: Mapping[Option, str], default: object = None, **widget: Any
+    ) -> Option:
+        value = inputs.choose(label, options, self.settings.get(setting, default), f"{self.tool}/{setting}", **widget)
+        self.settings[setting] = value
+        return value
+
+    def switch(self, label: str, setting: str, options: Mapping[str, str], default: str) -> str:
+        current = self.settings.get(setting) if self.settings.get(setting) in options else default
+        value = st.segmented_control(
+            label,
+            list(options),
+            default=current,
+            format_func=options.__getitem__,
+            required=True,
+            key=self.key(setting),
+            label_visibility="collapsed",
+        )
+        self.settings[setting] = value or default
+        return self.settings[setting]
+
+    def number(self, label: str, setting: str, default: Any, low: Any = None, high: Any = None, **widget: Any) -> Any:
+        value = st.number_input(label, low, high, self.settings.get(setting, default), key=self.key(setting), **widget)
+        self.settings[setting] = value
+        return value
+
+    def text(self, label: str, setting: str, default: str = "", **widget: Any) -> str:
+        self.settings[setting] = st.text_input(
+            label, self.settings.get(setting, default), key=self.key(setting), **widget
+        )
+        return self.settings[setting]
+
+    def several(
+        self, label: str, setting: str, options: Mapping[str, str], default: Iterable[str] = (), **widget: Any
+    ) -> list[str]:
+        current = [value for value in self.settings.get(setting, default) if value in options]
+        self.settings[setting] = st.multiselect(
+            label, list(options), current, options.__getitem__, key=self.key(setting, hash(tuple(options))), **widget
+        )
+        return self.settings[setting]
+
+    def result(
+        self, title: str, basis: object, compute: Callable[[Progress], Archive], *, is_long: bool
+    ) -> Archive | None:
+        """The saved result if it was made on this ``basis``. Otherwise it is made now, or offered as a job."""
+        space, name, stamp = workspace(), f"{self.tool}/result", _stamp(basis)
+        if (held := space.tools.get(name)) is not None and held.manifest["basis"] == stamp:
+            return held
+
+        def work(progress: Progress) -> None:
+            archive = compute(progress)
+            archive.manifest["basis"] = stamp
+            space.tools = space.tools | {name: archive}  # a page may be reading the old dictionary
+
+        if space.remembered(name, None, lambda: stamp) != stamp:  # a job for other settings is of no use now
+            space.results[name] = (None, stamp)
+            if job := space.jobs.get(name):
+                job.progress.cancel()
+                job.wait(10)
+                space.jobs = {other: held for other, held in space.jobs.items() if other != name}
+        if not is_long:
+            with st.spinner(title):
+                work(Progress())
+            return space.tools[name]
+        if not watch(name):
+            st.caption("With these settings this takes a while, so it runs in the background.")
+            if st.button("Run", type="primary", key=self.key("run")):
+                space.start(name, title, work)
+                st.rerun()
+        return None
+
+
+def _stamp(basis: object) -> str:
+    return hashlib.sha256(json.dumps(basis, sort_keys=True).encode()).hexdigest()

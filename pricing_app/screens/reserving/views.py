@@ -1,0 +1,110 @@
+"""What the Reserving page shows of a result."""
+
+import numpy as np
+import streamlit as st
+
+from pricing_app.screens.display import offer_table, plain, show_chart, show_figures, show_table
+from pricing_app.screens.reserving.formats import FORMATS, LIFE_TITLES
+from pricing_app.screens.reserving.kept import show_notices
+from pricing_app.screens.reserving.source import KEPT
+from pricing_core import reserving
+from pricing_core.charts import reserving as charts
+from pricing_core.errors import PricingError
+from pricing_core.reserving import Development, Reserves
+from pricing_core.reserving.model_risk import entropy_curve, thin_tilt
+from pricing_core.reserving.simulation import percentiles
+from pricing_core.wording import NO_VALUE, figure, percent
+
+
+def show_answer(reserves: Reserves) -> None:
+    figures: dict[str, str | tuple[str, str]] = {
+        "Reserve": (
+            figure(reserves.reserve),
+            "Ultimate less latest. For incurred amounts, this excludes the case reserves.",
+        ),
+        "Latest": figure(reserves.latest),
+        "Ultimate": figure(reserves.ultimate),
+    }
+    if reserves.std_error is not None:
+        share = percent(reserves.std_error / abs(reserves.reserve)) if reserves.reserve else NO_VALUE
+        figures["Standard error"] = (figure(reserves.std_error), f"Of the total reserve, of which it is {share}.")
+    show_figures(figures)
+    reading = "Each origin's reserve sits on what is known so far." + " The bars are one standard error." * (
+        reserves.std_error is not None
+    )
+    show_chart(charts.reserve_chart(reserves.origins), reserves.table(), "Reserves", reading=reading)
+
+
+def show_factors(development: Development) -> None:
+    reading = "Dotted lines carry each origin on by the factors. Origins should have much the same shape."
+    show_chart(charts.development_chart(development), development.triangle.table(), "Development", reading=reading)
+    show_table(development.table(), "Factors", formats=FORMATS)
+    links = development.link_ratios()
+    cells = [f"{link.link_ratio:.3f}" if np.isfinite(link.link_ratio) else NO_VALUE for link in links.itertuples()]
+    wide = links.assign(cell=[cell if used else f"({cell})" for cell, used in zip(cells, links["used"], strict=True)])
+    wide = wide.pivot(index="origin", columns="age", values="cell").reindex(links["origin"].unique())
+    st.caption("Link ratios, by the age that they start from. Those in brackets are left out.")
+    st.dataframe(wide.rename(columns=str).rename_axis("Origin"), placeholder="", alt="Link ratios")
+    offer_table(links, "Link ratios")
+
+
+def show_residuals(development: Development) -> None:
+    try:
+        residuals = reserving.mack_residuals(development)
+    except PricingError as error:
+        st.info(f"{plain(error)}.")
+        return
+    if len(residuals) < 2:
+        st.info("There are no residuals, as no age has two link ratios that differ.")
+        return
+    st.caption(
+        "Mack's model holds if the residuals scatter evenly about zero. A slope against calendar period points to "
+        "inflation, and a funnel against the fitted amount to another average."
+    )
+    for place, by in zip([*st.columns(2), *st.columns(2)], charts.RESIDUAL_AXES, strict=True):
+        with place:
+            show_chart(charts.residual_chart(residuals, by), residuals, f"Residuals by {by.replace('_', ' ')}")
+
+
+def show_life_table(development: Development) -> None:
+    try:
+        table = reserving.life_table(development)
+    except PricingError as error:
+        st.info(plain(error))
+        return
+    left, right = st.columns(2)
+    with left:
+        chart = charts.life_chart(table, ("t|q0", "tq0", "tpx"), "Share of the ultimate")
+        show_chart(chart, None, "Life curves", reading="A unit of the ultimate 'dies' when it is paid or reported.")
+    with right:
+        chart = charts.life_chart(table, ("qx", "px"), "Share of the remainder")
+        show_chart(chart, None, "Life rates", reading="qx is the rate of mortality: a level line means steady decay.")
+    show_table(table.rename(columns=LIFE_TITLES), "Life table", formats=FORMATS)
+    if (np.diff(development.triangle.cumulative) < 0).any():
+        st.caption("Some origins fall at times, so this reading holds for the average pattern but not for each origin.")
+
+
+def show_distribution(reserves: Reserves) -> None:
+    totals = np.asarray(reserves.simulations)
+    left, right = st.columns([3, 2])
+    with left:
+        reading = "The over-dispersed Poisson bootstrap of the chain ladder, with estimation and process error."
+        show_chart(charts.distribution_chart(totals), None, "Distribution", reading=reading)
+    with right:
+        show_table(percentiles(totals), "Percentiles")
+    st.subheader("Model risk")
+    left, right = st.columns([3, 2])
+    with right:
+        help_ = (
+            "How far the true model may be from this one. At 0.125, a normal outcome's mean may be half a standard "
+            "deviation higher."
+        )
+        entropy = KEPT.number("Relative entropy", "entropy", 0.1, 0.0, 10.0, step=0.05, format="%.3f", help=help_)
+        chosen = reserving.worst_case(totals, entropy)
+        worst = chosen["worst_mean"].iloc[0]
+        show_figures({"Worst-case mean": figure(worst), "Above the model's": figure(worst - totals.mean())})
+        show_notices(thin_tilt(chosen))
+    with left:
+        curve = entropy_curve(totals, entropy)
+        reading = "The highest and lowest mean of any model within this relative entropy of the bootstrap."
+        show_chart(charts.model_risk_chart(curve, chosen.iloc[0]), curve, "Model risk", reading=reading)

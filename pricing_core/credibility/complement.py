@@ -1,0 +1,25 @@
+"""A fitted model's prediction as the complement of credibility."""
+
+import pandas as pd
+
+from pricing_core.data.columns import Rows
+from pricing_core.data.levels import level_key
+from pricing_core.errors import SpecError
+from pricing_core.model import Model, price
+from pricing_core.notices import Notice
+from pricing_core.wording import quoted
+
+
+def with_prediction(
+    data: pd.DataFrame, model: Model, target: str | None
+) -> tuple[pd.DataFrame, str, tuple[Notice, ...]]:
+    """The data with the model's rate in a new column, that column's name, and what the model said of the rows."""
+    if (target is None and len(model.targets) > 1) or (target is not None and target not in model.targets):
+        raise SpecError(
+            f"The model predicts {quoted(model.targets)}. Say which is the complement with the target option."
+        )
+    chosen = next(each for each in model.targets if target in (None, each))
+    name, priced = f"predicted {chosen.replace('_', ' ')}", price(model, Rows(data))
+    while name in map(level_key, data.columns):
+        name += "_"
+    return data.assign(**{name: priced.rates[chosen]}), name, priced.notices

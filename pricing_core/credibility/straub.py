@@ -1,0 +1,130 @@
+"""Bühlmann-Straub credibility."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pricing_core.arrays import Floats
+from pricing_core.credibility.estimators import Estimates, estimate
+from pricing_core.credibility.panel import Experience, Panel, prepare_panel, prior_rates
+from pricing_core.credibility.roles import Roles, complete_roles
+from pricing_core.data.columns import Rows
+from pricing_core.errors import DataError
+from pricing_core.notices import Notice, about_rows, warn
+from pricing_core.wording import figure, percent
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Credibility:
+    """``groups`` has each group's own rate, complement, credibility and premium, all per unit of weight.
+
+    With a complement column the variances are of actual ÷ expected, and the collective mean is one.
+    ``between_variance`` is zero when ``between_estimate`` is negative.
+    """
+
+    roles: Roles
+    groups: pd.DataFrame
+    within_variance: float
+    between_estimate: float
+    collective_mean: float
+    notices: tuple[Notice, ...]
+
+    def __repr__(self) -> str:
+        return f"<Bühlmann-Straub credibility of {len(self.groups):,} groups>"
+
+    @property
+    def between_variance(self) -> float:
+        return max(self.between_estimate, 0.0)
+
+    @property
+    def k(self) -> float:
+        """The weight at which a group gets half credibility; infinite when none gets any."""
+        return self.within_variance / self.between_variance if self.between_variance else np.inf
+
+    def predict(self, data: pd.DataFrame) -> pd.Series:
+        """Each row's premium: its group's, or its own complement times its group's adjustment."""
+        rates, notices = rates_of(data, self.roles, self.groups, np.full(len(data), self.collective_mean))
+        warn(notices)
+        return rates
+
+
+def buhlmann_straub(data: pd.DataFrame, **roles: Any) -> Credibility:
+    """Blend each group's experience with the collective mean, or with a complement such as a GLM's prediction.
+
+    ``group``, ``period``, ``weight``, ``complement``, and ``rate`` or ``total`` name columns; `Roles` explains them,
+    with ``power`` and ``within``. One that is left out is found by its name, unless it is given as None.
+    """
+    return blend(prepare_panel(data, complete_roles(data, roles)))
+
+
+def blend(panel: Panel) -> Credibility:
+    experience, notices = panel.experience(), list(panel.notices)
+    fit = whole_estimate(panel, experience)
+    between, collective = float(fit.between[0]), float(fit.collective[0])
+    if between <= 0:
+        problem = (
+            "The estimate of the variance between groups is "
+            f"{'negative (' + figure(between) + ')' if between else 'zero'}"
+        )
+        treatment = (
+            "The groups differ no more than chance explains, so each gets zero credibility and the complement as its "
+            "premium."
+        )
+        notices.append(Notice(code="no_credibility", problem=problem, treatment=treatment))
+    if panel.roles.complement is not None:
+        if abs((overall := np.average(experience.mean, weights=experience.weight)) - 1) > 0.1:
+            problem = f"Over all groups, the experience is {percent(overall)} of the complement"
+            treatment = (
+                "The complement is used as it is. Check that it is a rate in the same units, and at today's level."
+            )
+            notices.append(Notice(code="complement_off", problem=problem, treatment=treatment))
+        collective = 1.0
+    groups = group_table(panel, experience, fit.credibility[0], np.full(len(panel.labels), collective))
+    return Credibility(panel.roles, groups, float(fit.within[0]), between, collective, tuple(notices))
+
+
+def whole_estimate(panel: Panel, experience: Experience) -> Estimates:
+    poisson = panel.roles.within == "poisson"
+    if poisson and (panel.value < 0).any():
+        raise DataError("A Poisson variance is for claim counts, but some of the experience is negative.")
+    fit = estimate(experience, poisson=poisson)
+    if not fit.estimable[0]:
+        raise DataError(
+            "Each group has one period only, so the variance within groups cannot be estimated. Add periods, or for "
+            "claim counts take the variance as Poisson."
+        )
+    return fit
+
+
+def group_table(panel: Panel, experience: Experience, credibility: Floats, collective: Floats) -> pd.DataFrame:
+    blended = credibility * experience.mean + (1 - credibility) * collective
+    table = {
+        "group": panel.labels,
+        "periods": experience.periods.astype(int),
+        "weight": panel.volume,
+        "own_rate": experience.mean * panel.prior,
+        "complement": collective * panel.prior,
+        "credibility": credibility,
+        "premium": blended * panel.prior,
+    }
+    return pd.DataFrame(table if panel.roles.complement is None else table | {"adjustment": blended})
+
+
+def rates_of(
+    data: pd.DataFrame, roles: Roles, groups: pd.DataFrame, otherwise: Floats
+) -> tuple[pd.Series, list[Notice]]:
+    """Each row's premium, with ``otherwise`` for a group that has no experience."""
+    table = Rows(data)
+    column = table.levels(roles.group)
+    known = groups["premium" if roles.complement is None else "adjustment"].set_axis(
+        [g.casefold() for g in groups["group"]]
+    )
+    rates = known.reindex([label.casefold() for label in column.values]).to_numpy()[column.codes]
+    notices = []
+    if (new := np.isnan(rates)).any():
+        problem = f"Some of '{roles.group}' have no experience"
+        notices.append(about_rows("new_group", problem, "They get the complement.", np.flatnonzero(new)))
+    rates = np.where(new, otherwise, rates) * prior_rates(table, roles, np.ones(len(table), dtype=bool))
+    return pd.Series(rates, index=data.index, name="premium"), notices

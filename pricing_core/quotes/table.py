@@ -1,0 +1,96 @@
+"""A checked table of quotes."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from pricing_core.data.columns import Rows
+from pricing_core.data.levels import MISSING
+from pricing_core.errors import DataError
+from pricing_core.notices import Notice, about_rows
+from pricing_core.wording import counted, quoted
+
+MOST_QUOTES = 2_000
+FEW_QUOTES = 3
+
+_NAMES = {
+    "premium": (r"^premiums?$", r"premi|pr[äi]m", r"price|^quote$|cost"),
+    "excess": (r"^excess$", r"total.?(excess|deduct)", r"excess|deduct|franchise|selbstbe|^xs$|retention"),
+}
+_LABEL = re.compile(r"insurer|company|name|provider|brand|carrier|quote")
+
+
+def quote_table(data: pd.DataFrame, premium: str | None, excess: str | None) -> tuple[pd.DataFrame, list[Notice]]:
+    """Columns quote (its name, or its row), premium and excess."""
+    rows = Rows(data)
+    premium = rows.find(premium) if premium else _guessed(data, "premium", excess)
+    excess = rows.find(excess) if excess else _guessed(data, "excess", premium)
+    if premium == excess:
+        raise DataError(f"Column '{premium}' cannot be both the premium and the excess.")
+    table = pd.DataFrame(
+        {"quote": _names(rows, premium, excess), "premium": rows.floats(premium), "excess": rows.floats(excess)}
+    )
+    notices, unpriced = [], table["premium"].isna().to_numpy()
+    for wrong, rule in (
+        (table["premium"] <= 0, f"'{premium}' must be above zero"),
+        (table["excess"] < 0, f"'{excess}' cannot be negative"),
+        (table["excess"].isna() & ~unpriced, f"'{excess}' is empty; write 0 for no excess"),
+    ):
+        if wrong.any():
+            raise DataError(f"In row {wrong.argmax() + 1}, {rule}.")
+    if unpriced.any():
+        notices.append(about_rows("no_premium", "A quote has no premium", "It is left out.", np.flatnonzero(unpriced)))
+        table = table[~unpriced].reset_index(drop=True)
+    if not 1 <= len(table) <= MOST_QUOTES:
+        raise DataError(
+            f"The table must hold from 1 to {MOST_QUOTES:,} quotes for one risk, but it holds {len(table):,}."
+        )
+    if (shares := table["excess"].between(0, 1, inclusive="neither")).any():
+        problem, treatment = (
+            "An excess is under 1, like a percentage",
+            "It is taken as an amount of money. Convert it if it is not.",
+        )
+        notices.append(about_rows("excess_share", problem, treatment, np.flatnonzero(shares)))
+    if len(table) < FEW_QUOTES:
+        treatment = "The fair premium is drawn towards the quotes themselves, so the verdicts say little. Add more."
+        notices.append(
+            Notice(code="few_quotes", problem=f"The market is only {counted(len(table), 'quote')}", treatment=treatment)
+        )
+    return table, notices
+
+
+def beaten_by(table: pd.DataFrame) -> list[list[str]]:
+    """For each quote, those that are no worse on both premium and excess and better on one, cheapest first."""
+    ordered = table.sort_values(["premium", "excess"], kind="stable")
+    names, premiums, excesses = (ordered[column].to_numpy() for column in ("quote", "premium", "excess"))
+    return [
+        list(names[(premiums <= premium) & (excesses <= excess) & ((premiums < premium) | (excesses < excess))])
+        for premium, excess in zip(table["premium"], table["excess"], strict=True)
+    ]
+
+
+def _guessed(data: pd.DataFrame, role: str, taken: str | None) -> str:
+    for pattern in _NAMES[role]:
+        found = [name for name in data.columns if name != taken and re.search(pattern, str(name).strip().casefold())]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise DataError(f"The {role} could be any of {quoted(found)}. Name its column with the {role} option.")
+    raise DataError(
+        f"None of the columns {quoted(data.columns, 12)} is named '{role}'. Name its column with the {role} option."
+    )
+
+
+def _names(rows: Rows, *taken: str) -> list[str]:
+    free = [name for name in rows.frame.columns if name not in taken]
+    named = [name for name in free if _LABEL.search(str(name).casefold())]
+    texts = [name for name in (*named, *free) if not pd.api.types.is_numeric_dtype(rows.frame[name])]
+    if not (found := texts or named):
+        return [str(row + 1) for row in range(len(rows))]
+    column = rows.levels(found[0])
+    labels, repeated = column.values[column.codes], np.bincount(column.codes)[column.codes] > 1
+    return [
+        str(row + 1) if label == MISSING else f"{label} ({row + 1})" if twice else label
+        for row, (label, twice) in enumerate(zip(labels, repeated, strict=True))
+    ]

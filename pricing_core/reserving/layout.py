@@ -1,0 +1,204 @@
+"""Which columns of a wide or long table hold the origins, the development and the amounts."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from pricing_core.arrays import Floats
+from pricing_core.data.columns import Rows
+from pricing_core.data.levels import MISSING, level_key, level_label
+from pricing_core.errors import DataError
+from pricing_core.notices import Notice
+from pricing_core.reserving.periods import read_age, read_periods
+from pricing_core.spec import Table
+from pricing_core.wording import quoted, suggestion
+
+_ORIGIN = re.compile(r"origin|accident|underwriting|occur|cohort|(loss|policy).?(year|date)|^(ay|uwy?|uy|acc.?y\w*)$")
+_DEVELOPMENT = re.compile(r"dev|lag|^age|valuation|calendar|delay|maturity|as.?(at|of)|pay\w*.?(date|year)|^(cy|dy)$")
+_AMOUNT = re.compile(r"paid|incur|value|amount|loss|claim|cum|incr|pay|cost")
+_PREMIUM = re.compile(r"prem|exposure")
+_TOTAL = re.compile(r"(grand |sub ?)?(total|sum)\b.*|all")
+_DASHES = ["-", "–", "—"]
+
+
+class Layout(Table):
+    """Corrections to how a table is read as a triangle. ``None`` leaves a choice to the reader."""
+
+    form: Literal["wide", "long"] | None = None
+    cumulative: bool | None = None
+    origin: str | None = None
+    development: str | None = None
+    value: str | None = None
+    premium: str | None = None
+    where: dict[str, str] = {}  # noqa: RUF012 - pydantic copies a default
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """One row a cell, with columns origin, development, amount, premium and segment. Labels are still text."""
+
+    table: pd.DataFrame
+    notices: list[Notice]
+    value_name: str = ""
+
+
+def find_cells(frame: pd.DataFrame, layout: Layout) -> Cells:
+    frame = _chosen_rows(Rows(frame), layout.where).rename(columns=level_label)
+    if frame.empty or frame.shape[1] < 2:
+        raise DataError(
+            "A triangle needs a column of origins and a column for each development period, or else three columns: "
+            "origin, development and amount."
+        )
+    form = layout.form or ("long" if layout.development or layout.value or not _is_wide(frame) else "wide")
+    return _wide(Rows(frame), layout) if form == "wide" else _long(Rows(frame), layout)
+
+
+def _chosen_rows(rows: Rows, where: dict[str, str]) -> pd.DataFrame:
+    chosen = np.ones(len(rows), dtype=bool)
+    for name, wanted in where.items():
+        labels = _labels(rows, name)
+        if not (found := labels.str.casefold() == level_key(wanted)).any():
+            raise DataError(f"Column '{name}' never holds '{wanted}'. {suggestion(wanted, labels.unique())}")
+        chosen &= found.to_numpy()
+    return rows.frame[chosen].reset_index(drop=True)
+
+
+def _period_columns(names: list[str]) -> list[str]:
+    return [n for n in names if not n.startswith("Column ") and (read_age(n) is not None or read_periods([n]))]
+
+
+def _is_wide(frame: pd.DataFrame) -> bool:
+    return len(_period_columns(list(frame.columns))) >= min(2, frame.shape[1] - 1)
+
+
+def _wide(rows: Rows, layout: Layout) -> Cells:
+    names, notices = list(rows.frame.columns), []
+    premium = rows.find(layout.premium) if layout.premium else _first(_PREMIUM, names)
+    origin = rows.find(layout.origin) if layout.origin else None
+    periods = _period_columns([name for name in names if name not in (origin, premium)])
+    others = [name for name in names if name not in (*periods, premium)]
+    origin = origin or _first(_ORIGIN, others) or (names[0] if names[0] in others else None)
+    if not periods:
+        raise DataError("The first row should name the development periods, such as 1, 2, 3 or 12, 24, 36.")
+    if unused := [name for name in others if name != origin]:
+        problem = f"The header {quoted(unused)} does not name a development period"
+        notices.append(Notice(code="unused_columns", problem=problem, treatment="That column is left out."))
+    labels = _labels(rows, origin) if origin else pd.Series(np.arange(1, len(rows) + 1)).astype("str")
+    amounts = np.column_stack([_amounts(rows, name) for name in periods])
+    table = pd.DataFrame(
+        {
+            "origin": np.repeat(labels.to_numpy(), len(periods)),
+            "development": np.tile(periods, len(rows)),
+            "amount": amounts.ravel(),
+            "premium": np.repeat(_amounts(rows, premium), len(periods)) if premium else np.nan,
+            "segment": np.repeat(_segments(rows, unused), len(periods)),
+        }
+    )
+    table = _without_totals(table, notices)
+    if read_periods(periods) and not read_periods(list(table["origin"].unique())):
+        table = table.rename(columns={"origin": "development", "development": "origin"}).assign(premium=np.nan)
+        problem, treatment = "The origins run across the top", "The table is turned, so that each origin is a row."
+        notices.append(Notice(code="transposed", problem=problem, treatment=treatment, warning=False))
+    return Cells(table, notices)
+
+
+def _long(rows: Rows, layout: Layout) -> Cells:
+    given = {
+        role: rows.find(name)
+        for role in ("origin", "development", "value", "premium")
+        if (name := getattr(layout, role))
+    }
+    if len(set(given.values())) < len(given):
+        raise DataError("The origin, the development, the amount and the premium must each be a different column.")
+    free, notices = [name for name in rows.frame.columns if name not in given.values()], []
+    for role, pattern in (("origin", _ORIGIN), ("development", _DEVELOPMENT), ("premium", _PREMIUM)):
+        if role not in given and (name := _first(pattern, free)):
+            given[role] = name
+            free.remove(name)
+    if rows.frame.shape[1] == 3 and "premium" not in given:
+        if unnamed := [role for role in ("origin", "development") if role not in given]:
+            given |= {role: free.pop(0) for role in unnamed}
+            treatment = f"'{given['origin']}' is taken as the origin and '{given['development']}' as the development."
+            notices.append(
+                Notice(
+                    code="columns_guessed", problem="The headers do not say which column is which", treatment=treatment
+                )
+            )
+        if free:
+            given["value"] = free.pop()
+    if "value" not in given:
+        numbers = [n for n in free if not _DEVELOPMENT.search(n.casefold()) and _holds_amounts(rows.frame[n])]
+        if (
+            value := _first(re.compile("paid(?!.*count)"), numbers)
+            or _first(_AMOUNT, numbers)
+            or next(iter(numbers), None)
+        ):
+            given["value"] = value
+            if len(numbers) > 1:
+                treatment = f"'{value}' is used. The value option chooses another."
+                notices.append(
+                    Notice(
+                        code="several_values",
+                        problem=f"The table has the amounts {quoted(numbers)}",
+                        treatment=treatment,
+                    )
+                )
+    if lacking := [role for role in ("origin", "development", "value") if role not in given]:
+        raise DataError(
+            f"Cannot tell which of {quoted(rows.frame.columns, 12)} is the triangle's {lacking[0]}. Name it with the "
+            f"{lacking[0]} option. A wide triangle needs a first row that names the periods, such as 1, 2, 3."
+        )
+    table = pd.DataFrame(
+        {
+            "origin": _labels(rows, given["origin"]),
+            "development": _labels(rows, given["development"]),
+            "amount": _amounts(rows, given["value"]),
+            "premium": _amounts(rows, given["premium"]) if "premium" in given else np.nan,
+            "segment": _segments(rows, [name for name in free if name not in given.values()]),
+        }
+    )
+    return Cells(_without_totals(table, notices), notices, given["value"])
+
+
+def _without_totals(table: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
+    totals = table["origin"].str.casefold().str.fullmatch(_TOTAL.pattern)
+    if totals.any():
+        problem = f"The origin '{table['origin'][totals].iloc[0]}' holds totals, not data"
+        notices.append(Notice(code="totals_row", problem=problem, treatment="It is left out."))
+    for role in ("origin", "development"):
+        if (stray := (table[role] == MISSING) & table["amount"].notna() & ~totals).any():
+            raise DataError(
+                f"The amount {table['amount'][stray].iloc[0]:,.10g} has no {role}. Fill it in, or remove the row."
+            )
+    return table[~totals & (table["origin"] != MISSING) & (table["development"] != MISSING)]
+
+
+def _first(pattern: re.Pattern[str], names: list[str]) -> str | None:
+    return next((name for name in names if pattern.search(name.casefold())), None)
+
+
+def _holds_amounts(column: pd.Series) -> bool:
+    return pd.api.types.is_numeric_dtype(column) or bool(_AMOUNT.search(str(column.name).casefold()))
+
+
+def _labels(rows: Rows, name: str) -> pd.Series:
+    column = rows.levels(name)
+    return pd.Series(column.values[column.codes], dtype="str")
+
+
+def _segments(rows: Rows, names: list[str]) -> np.ndarray:
+    """What tells rows of the same cell apart, such as a line of business."""
+    names = [name for name in names if not pd.api.types.is_numeric_dtype(rows.frame[name])]
+    if not names:
+        return np.zeros(len(rows), dtype=int)
+    return rows.frame.groupby(names, dropna=False, observed=True).ngroup().to_numpy()
+
+
+def _amounts(rows: Rows, name: str) -> Floats:
+    column = rows.series(name)
+    if not pd.api.types.is_numeric_dtype(column):  # accountants write a dash in an empty cell
+        column = column.mask(column.astype("str").str.strip().isin(_DASHES))
+    return Rows(column.to_frame()).floats(name)

@@ -1,0 +1,172 @@
+"""Triangles from files, pasted text and the library's samples.
+
+A typed triangle has rows that stop short, and often no header. The general reader rightly refuses both in a
+portfolio, so such text is squared up here and then handed to it.
+"""
+
+import codecs
+import csv
+import importlib.util
+import io
+import os
+import re
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from pricing_core.data.number_text import DecimalMark
+from pricing_core.data.reading import ReadOptions, TableFile, read_bytes, read_path
+from pricing_core.errors import DataError, SpecError
+from pricing_core.notices import Notice
+from pricing_core.reserving.building import to_triangle
+from pricing_core.reserving.periods import read_age, read_periods
+from pricing_core.reserving.triangle import Triangle
+from pricing_core.wording import suggestion
+
+#: The library's file for each sample, its title, and the column of amounts.
+SAMPLES = {
+    "genins": ("Taylor and Ashe (genins)", "values"),
+    "raa": ("Reinsurance Association of America (raa)", "values"),
+    "mw2008": ("Merz and Wüthrich 2008 (mw2008)", "values"),
+    "mw2014": ("Merz and Wüthrich 2014 (mw2014)", "values"),
+    "ukmotor": ("UK motor (ukmotor)", "values"),
+    "abc": ("Workers' compensation (abc)", "values"),
+    "mortgage": ("Mortgage guarantee (mortgage)", "values"),
+    "ia_sample": ("With premiums (ia_sample)", "loss"),
+    "quarterly": ("Valued quarterly (quarterly)", "paid"),
+    "usaa": ("Incurred claims that fall (usaa)", "incurred"),
+}
+
+_NUMBER = re.compile(r"[-(]?\D{0,4}\d[\d.,'’\s\xa0Â]*\D{0,4}")
+
+
+def sample_triangle(name: str = "genins") -> Triangle:
+    """One of the chainladder library's samples."""
+    if name not in SAMPLES:
+        raise SpecError(f"There is no sample '{name}'. {suggestion(name, SAMPLES)}")
+    # Its own loader would import the library, and turn zeros into gaps.
+    package = importlib.util.find_spec("chainladder")
+    if package is None or package.origin is None:
+        raise SpecError("The samples come with the chainladder package, which is not installed.")
+    table = read_path(Path(package.origin).parent / "utils" / "data" / f"{name}.csv", ReadOptions())
+    return to_triangle(table.frame, value=SAMPLES[name][1], cumulative=True)
+
+
+def read_triangle(
+    path: str | os.PathLike[str], *, decimal: DecimalMark | None = None, sheet: str | None = None, **layout: Any
+) -> Triangle:
+    """Read a CSV, Excel or Parquet file as a triangle. `to_triangle` has the other options."""
+    return triangle_from_path(path, ReadOptions(sheet=sheet, decimal=decimal), layout)
+
+
+def triangle_from_path(path: str | os.PathLike[str], options: ReadOptions, layout: dict[str, Any]) -> Triangle:
+    try:
+        raw = Path(path).read_bytes()
+    except OSError as error:
+        raise DataError(f"Cannot read '{path}': {error.strerror}.") from None
+    table = triangle_table(raw, Path(path).name, options)
+    triangle = to_triangle(table.frame, **layout)
+    return replace(triangle, notices=(*table.notices, *triangle.notices))
+
+
+def triangle_table(raw: bytes, name: str, options: ReadOptions) -> TableFile:
+    """The table in a file or in pasted text."""
+    try:
+        table = read_bytes(raw, name, options)
+    except DataError:
+        if (squared := _squared(raw, name, options)) is None:
+            raise
+        return squared
+    header = [str(column) for column in table.frame.columns]
+    if table.detected.separator is not None and (len(header) < 3 or _is_data(header)):
+        return _squared(raw, name, options) or table
+    return table
+
+
+def _squared(raw: bytes, name: str, options: ReadOptions) -> TableFile | None:
+    """The table after padding its rows and giving it a header, or None if it needs neither."""
+    is_wide_text = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    # Latin-1 carries any other encoding's bytes through unchanged.
+    encoding = "utf-16" if is_wide_text else "latin-1"
+    text = raw.removeprefix(codecs.BOM_UTF8).decode(encoding, errors="replace")
+    if "\x00" in text or options.header_row is not None:
+        return None
+    lines = [line for line in re.split(r"[\r\n]+", text) if line.strip() and not line.lower().startswith("sep=")]
+    separator = options.separator or _separator(lines)
+    try:
+        rows = (
+            [_at_spaces(line) for line in lines] if separator is None else list(csv.reader(lines, delimiter=separator))
+        )
+    except (csv.Error, TypeError):
+        return None
+    rows = [row[: _width(row)] for row in rows if _width(row)]
+    titles = next((index for index, row in enumerate(rows) if len(row) > 1), None)
+    if titles is None or len(rows := rows[titles:]) < 2:
+        return None
+    width, notices = max(map(len, rows)), []
+    if _is_data(rows[0]):
+        labelled = _are_origins([row[0].strip() for row in rows])
+        rows.insert(0, ["origin"] * labelled + [str(age + 1) for age in range(width - labelled)])
+        treatment = (
+            f"The {'first column is taken as the origins, and the others' if labelled else 'columns are taken'} as "
+            "ages 1, 2, 3."
+        )
+        notices.append(Notice(code="no_header", problem="The table has no header", treatment=treatment))
+    elif len(rows[0]) == width - 1 and _are_ages(rows[0]):
+        rows[0].insert(0, "origin")
+    elif len(rows[0]) < width and separator is None:
+        raise DataError(
+            f"Cannot read '{name}'. A row has more numbers than the header has periods. If numbers such as 1 124 788 "
+            "hold spaces, put a tab, a semicolon or two spaces between one number and the next."
+        )
+    elif len(rows[0]) < width or (separator is not None and all(len(row) == width for row in rows)):
+        return None
+    padded = io.StringIO()
+    csv.writer(padded, delimiter=separator or "\t").writerows(row + [""] * (width - len(row)) for row in rows)
+    table = read_bytes(
+        padded.getvalue().encode(encoding), name, replace(options, separator=separator or "\t", header_row=1)
+    )
+    return replace(table, notices=(*table.notices, *notices))
+
+
+def _separator(lines: list[str]) -> str | None:
+    """None stands for spaces. A comma comes last, since numbers hold commas too."""
+    for mark in "\t;|":
+        if sum(mark in line for line in lines) >= len(lines) / 2:
+            return mark
+    spaced = sum(bool(re.search(r"\d +\d", line)) for line in lines) >= len(lines) / 2
+    return None if spaced and not any(re.search(r",(?!\d{3}\b)", line) for line in lines[:2]) else ","
+
+
+def _at_spaces(line: str) -> list[str]:
+    line = line.strip(" ")
+    return re.split(" {2,}" if "  " in line else " ", line)
+
+
+def _width(row: list[str]) -> int:
+    return max((index + 1 for index, cell in enumerate(row) if cell.strip()), default=0)
+
+
+def _are_ages(cells: list[str]) -> bool:
+    ages = [age for cell in cells if (age := read_age(cell.strip())) is not None]
+    gaps = {later - earlier for earlier, later in pairwise(ages)}
+    return len(ages) == len(cells) and ages[0] <= 24 and gaps <= {1, 2, 3, 6, 12, 24}
+
+
+def _are_origins(cells: list[str]) -> bool:
+    if not all(_NUMBER.fullmatch(cell) for cell in cells):
+        return True
+    if all(cell.isdecimal() for cell in cells) and {int(b) - int(a) for a, b in pairwise(cells)} in ({1}, {-1}):
+        return True
+    periods = read_periods(cells)
+    return periods is not None and (periods.span < 12 or not cells[0].isdecimal())
+
+
+def _is_data(row: list[str]) -> bool:
+    """Whether a first row holds amounts, where a header would hold ages or dates."""
+    cells = [cell.strip() for cell in row[1:]]
+    if not cells or not all(_NUMBER.fullmatch(cell) for cell in cells) or _are_ages(cells):
+        return False
+    is_labelled = bool(re.search(r"\d", row[0])) and not row[0].startswith("Column ")
+    return is_labelled and not (read_periods(cells) and _are_origins(cells))

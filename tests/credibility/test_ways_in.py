@@ -1,0 +1,69 @@
+import json
+
+import pandas as pd
+import pytest
+
+import pricing_core as pc
+from pricing_core.credibility import buhlmann_straub, simulate_fleets
+from pricing_core.wording import figure
+from tests.app.pages import Tab
+
+
+def test_hachemeister_needs_no_options(pricing, reference):
+    path = reference.folder / "credibility" / "hachemeister.csv"
+    code, out, err = pricing("credibility", path, "--json")
+    assert (code, err) == (0, "") and json.loads(out)["groups"][3]["premium"] == pytest.approx(1442.967)
+    assert "rate 'average_claim', weight 'claims'" in pricing("credibility", path)[1]
+    code, out, err = pricing("credibility", path, "--tree")
+    assert (code, out) == (1, "") and "needs covariates" in err
+
+
+def test_the_tree_is_printed_and_written(pricing, tmp_path):
+    _, out, _ = pricing("credibility", "--sample", "--tree", "--out", tmp_path / "groups.csv")
+    assert "· trade: Couriers, Haulage" in out and "· · driver_age < 35" in out
+    assert pd.read_csv(tmp_path / "groups.csv")["leaf"].nunique() == 3
+    assert len(json.loads(pricing("credibility", "--sample", "--covariate", "trade", "--json")[1])["leaves"]) == 2
+
+
+def test_a_model_file_and_a_column_are_the_same_complement(pricing, tmp_path):
+    fleets = simulate_fleets(100)
+    spec = pc.Spec.build(
+        {"data": {"exposure": "exposure", "claims": "claims"}, "factors": {"trade": {"kind": "category"}}}
+    )
+    (model := pc.fit(spec, fleets)).save(tmp_path / "m.model")
+    fleets.assign(prior=model.predict(fleets)["frequency"]).to_parquet(path := tmp_path / "f.parquet")
+    by_model, by_column = (
+        json.loads(pricing("credibility", path, *option, "--json")[1])["groups"]
+        for option in (["--model", tmp_path / "m.model"], ["--complement", "prior"])
+    )
+    assert by_model == by_column and len({round(group["complement"], 9) for group in by_model}) == 5
+    assert (
+        "The model predicts 'frequency'"
+        in pricing("credibility", path, "--model", tmp_path / "m.model", "--target", "severity")[2]
+    )
+
+
+def test_the_page_empty_filled_after_an_error_and_after_a_refresh():
+    tab = Tab("credibility")
+    assert not tab.figures and not tab.errors
+    assert tab.click("Load the sample").figures["Collective mean"] == figure(
+        buhlmann_straub(simulate_fleets()).collective_mean
+    )
+    figures = tab.set("button_group", "Method", "tree").figures
+    assert figures["Leaves"] == "3"
+    assert "one period only" in tab.upload(simulate_fleets(50, 1)).errors
+    assert tab.click("Go back to Sample of 400 fleets").figures == figures
+    tab.project.edition = None  # so that the next tab reads the project from disk
+    again = Tab("credibility", tab.project.identity)
+    assert again.project is not tab.project and again.figures == figures
+
+
+def test_the_portfolio_with_its_glm_as_the_complement():
+    fleets = simulate_fleets(150)
+    tab = Tab("data").upload(fleets).go("glm").go("credibility").click("Use the portfolio")
+    tab.choose("Complement", "GLM: frequency")
+    train = fleets.iloc[tab.space.ready.portfolio.train.rows.subset]
+    expected = buhlmann_straub(train.assign(prior=tab.space.glm().predict(train)["frequency"]), complement="prior")
+    assert tab.figures["Within variance"] == figure(expected.within_variance)
+    tab.space.forget("GLM")
+    assert "gone or out of date" in tab.run().errors and not tab.figures
