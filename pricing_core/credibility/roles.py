@@ -7,6 +7,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from pricing_core.data.columns import Rows
+from pricing_core.data.number_text import NumberTexts
 from pricing_core.errors import DataError
 from pricing_core.spec import Table
 from pricing_core.wording import quoted
@@ -26,16 +27,14 @@ _PATTERNS = {
         r"claim(s|nb|count)|loss|cost|amount|paid|payment|incurred",
     ),
 }
-_COUNT = (r"^(claims|n|count)$|claim(s|nb|count)$", r"premium")
+_COUNT, _PREMIUM = r"^(claims|n|count)$|claim(s|nb|count)$", "premium$"
+#: The weight that goes with a kind of rate: an average claim rests on claims, and a loss ratio on premium.
+_WEIGHT_OF = {r"severity|(average|mean|avg)claim": _COUNT, r"lossratio": _PREMIUM}
+_NOT_EXPERIENCE = re.compile(r"^(true|predicted|expected|fitted|prior|base|manual)")
 
 
 class Roles(Table):
-    """The experience is a ``rate`` (such as the average claim) or a ``total`` that is divided by the ``weight``.
-
-    Without a weight each row counts as one, and without a period each row is one observation. ``complement`` names
-    a column of prior rates, such as a GLM's predictions; a row's variance is then taken as proportional to its prior
-    rate to the ``power``. ``within="poisson"`` takes the within variance from the mean, as it is for claim counts.
-    """
+    """The options of `buhlmann_straub`, checked."""
 
     group: str
     period: str | None = None
@@ -63,30 +62,40 @@ class Roles(Table):
         return self
 
 
-def guess_roles(data: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
-    """The given roles, with likely columns for those that are not given. The complement is never guessed."""
+def spelled_roles(data: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
     rows = Rows(data)
-    roles = {role: rows.find(value) if role in COLUMN_ROLES and value else value for role, value in given.items()}
+    return {role: rows.find(value) if role in COLUMN_ROLES and value else value for role, value in given.items()}
 
-    def find(role: str, patterns: tuple[str, ...]) -> None:
-        free = [name for name in data.columns if name not in roles.values()]
-        if role not in ("group", "period"):
-            free = [name for name in free if pd.api.types.is_numeric_dtype(data[name])]
-        named = (
-            name
-            for pattern in patterns
-            for name in free
-            if re.search(pattern, re.sub(r"[\W_]", "", str(name).casefold()))
-        )
+
+def guess_roles(data: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
+    """The given roles, with likely columns for the others. Whoever calls this must show the user the guesses."""
+    roles = spelled_roles(data, given)
+
+    def find(role: str, *patterns: str) -> None:
+        free = [
+            name for name in data.columns if name not in roles.values() and not _NOT_EXPERIENCE.match(_letters(name))
+        ]
+        if role not in ("group", "period"):  # a stray word must not hide the column that was meant
+            free = [name for name in free if NumberTexts(data[name].head(100)).numeric.any()]
+        named = (name for pattern in patterns for name in free if re.search(pattern, _letters(name)))
         if role not in roles and (name := next(named, None)) is not None:
             roles[role] = name
 
-    for role, patterns in _PATTERNS.items():
-        if role not in ("rate", "total") or not (roles.get("rate") or roles.get("total")):
-            find(role, patterns)
-    if roles.get("rate"):
-        find("weight", _COUNT)
+    for role in ("period", "group"):
+        find(role, *_PATTERNS[role])
+    if not roles.get("total"):
+        find("rate", *_PATTERNS["rate"])
+    if rate := roles.get("rate"):
+        first = [weight for kind, weight in _WEIGHT_OF.items() if re.search(kind, _letters(rate))]
+        find("weight", "^weights?$", *first, *_PATTERNS["weight"], _COUNT)
+    else:
+        find("weight", *_PATTERNS["weight"])
+        find("total", *_PATTERNS["total"])
     return roles
+
+
+def _letters(name: object) -> str:
+    return re.sub(r"[\W_]", "", str(name).casefold())
 
 
 def complete_roles(data: pd.DataFrame, given: dict[str, Any]) -> Roles:

@@ -1,7 +1,6 @@
 """Bühlmann-Straub credibility."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,7 @@ import pandas as pd
 from pricing_core.arrays import Floats
 from pricing_core.credibility.estimators import Estimates, estimate
 from pricing_core.credibility.panel import Experience, Panel, prepare_panel, prior_rates
-from pricing_core.credibility.roles import Roles, complete_roles
+from pricing_core.credibility.roles import Roles, spelled_roles
 from pricing_core.data.columns import Rows
 from pricing_core.errors import DataError
 from pricing_core.notices import Notice, about_rows, warn
@@ -50,16 +49,31 @@ class Credibility:
         return rates
 
 
-def buhlmann_straub(data: pd.DataFrame, **roles: Any) -> Credibility:
+def buhlmann_straub(
+    data: pd.DataFrame,
+    *,
+    group: str,
+    period: str | None = None,
+    rate: str | None = None,
+    total: str | None = None,
+    weight: str | None = None,
+    complement: str | None = None,
+    power: float = 1.0,
+    within: str = "estimated",
+) -> Credibility:
     """Blend each group's experience with the collective mean, or with a complement such as a GLM's prediction.
 
-    ``group``, ``period``, ``weight``, ``complement``, and ``rate`` or ``total`` name columns; `Roles` explains them,
-    with ``power`` and ``within``. One that is left out is found by its name, unless it is given as None.
+    The experience is a ``rate`` column (such as the average claim) or a ``total`` that is divided by the ``weight``.
+    Without a weight each row counts as one, and without a period each row is one observation. ``complement`` names
+    a column of prior rates; a row's variance is then taken as proportional to its prior rate to the ``power``.
+    ``within="poisson"`` takes the within variance from the mean, as it is for claim counts.
     """
-    return blend(prepare_panel(data, complete_roles(data, roles)))
+    columns = {"group": group, "period": period, "rate": rate, "total": total, "weight": weight}
+    roles = spelled_roles(data, columns | {"complement": complement, "power": power, "within": within})
+    return _blend(prepare_panel(data, Roles.build(roles)))
 
 
-def blend(panel: Panel) -> Credibility:
+def _blend(panel: Panel) -> Credibility:
     experience, notices = panel.experience(), list(panel.notices)
     fit = whole_estimate(panel, experience)
     between, collective = float(fit.between[0]), float(fit.collective[0])

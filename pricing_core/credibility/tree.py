@@ -12,7 +12,7 @@ from pricing_core.credibility.covariates import Covariate, Rule, fixed_columns, 
 from pricing_core.credibility.estimators import estimate
 from pricing_core.credibility.growing import Grower, Node, penalties
 from pricing_core.credibility.panel import Panel, prepare_panel
-from pricing_core.credibility.roles import Roles, complete_roles
+from pricing_core.credibility.roles import Roles, spelled_roles
 from pricing_core.credibility.straub import group_table, rates_of, whole_estimate
 from pricing_core.data.columns import Rows
 from pricing_core.errors import DataError, SpecError
@@ -81,7 +81,7 @@ def credibility_tree(
     ):
         if not low <= value <= high:
             raise SpecError(f"The {name} must be from {low} to {high:,}, but it is {value}.")
-    progress, panel = progress or Progress(), prepare_panel(data, complete_roles(data, roles))
+    progress, panel = progress or Progress(), prepare_panel(data, Roles.build(spelled_roles(data, roles)))
     experience, poisson = panel.experience(), panel.roles.within == "poisson"
     whole_estimate(panel, experience)
     names = (

@@ -76,12 +76,16 @@ def _check_size(amounts: Floats) -> None:
 
 
 def _looks_cumulative(amounts: Floats, value_name: str, notices: list[Notice]) -> bool:
-    """Increments die away, while a cumulative row ends near its peak even after recoveries."""
+    """Increments die away, while a cumulative row ends near its peak, or at least comes to rest after its falls."""
     rows = sorted((row[np.nan_to_num(row) != 0] for row in amounts), key=len, reverse=True)
     rows = [row * np.sign(np.nansum(amounts) or 1) for row in rows if len(row) > 1]
-    ends = [row[-1] / np.abs(row).max() for row in rows[: max(1, len(rows) // 3)]]
-    falling = np.concatenate([np.diff(row) < 0 for row in rows]).mean() if rows else 0.0
-    if "increm" in value_name.casefold() or (ends and np.median(ends) < 0.5 and falling >= 0.25):
+    if not rows:
+        return True
+    oldest, name = rows[: max(1, len(rows) // 3)], value_name.casefold()
+    falling = np.concatenate([np.diff(row) < 0 for row in rows]).mean()
+    dies_away = falling >= 0.25 and np.median([row[-1] / np.abs(row).max() for row in oldest]) < 0.5
+    rests = np.median(np.concatenate([np.abs(np.diff(row) / row[:-1])[-2:] for row in oldest])) < 0.03
+    if "increm" in name or (dies_away and not rests and not any(word in name for word in ("cum", "incur"))):
         treatment = (
             "They are added up along each row. If they are cumulative already, say so with the cumulative option."
         )
@@ -130,10 +134,9 @@ def _without_filler(grid: Grid, cumulative: bool, notices: list[Notice]) -> Grid
         valuations = _valuations(grid, step)
         future = valuations > max(valuations[real].max(), valuations[-1, 0])
         # Repeats alone may be claims that have settled, unless they start in the newest origin's first period.
-        is_filler = future[-1, min(step, len(grid.ages) - 1)] or (
-            not np.nan_to_num(amounts[future]).any() and cumulative
-        )
-        if is_filler and future.any() and (real & ~future).sum() > 0.25 * (~future).sum() and _ends_on(real, future):
+        is_triangular = future[-1, min(step, len(grid.ages) - 1)] and future.mean() > 0.2
+        is_filler = is_triangular or (cumulative and future.any() and not np.nan_to_num(amounts[future]).any())
+        if is_filler and (real & ~future).sum() > 0.25 * (~future).sum() and _ends_on(real, future):
             problem = "The cells beyond the latest diagonal hold only zeros or repeats"
             notices.append(
                 Notice(code="future_filled", problem=problem, treatment="They are taken as the future, not as data.")

@@ -1,8 +1,9 @@
 """The development pattern: which link ratios count, their averages, and the tail."""
 
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
@@ -29,13 +30,12 @@ AVERAGES: dict[Average, str] = {
 CURVES = {"exponential": "Exponential decay", "inverse_power": "Inverse power"}
 
 
-class Choices(Table):
-    average: Average = "volume"
-    latest: int | None = Field(default=None, ge=1)
-    trim: bool = False
-    exclude: tuple[tuple[Level, int], ...] = ()
-    selected: dict[int, Factor] = {}  # noqa: RUF012 - pydantic copies a default
-    tail: Any = 1.0
+class _Choices(Table):
+    average: Average
+    latest: int | None = Field(ge=1)
+    trim: bool
+    exclude: tuple[tuple[Level, int], ...]
+    selected: dict[int, Factor]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -98,7 +98,16 @@ def read_selections(text: str) -> dict[int, float]:
         raise SpecError(f"Write each factor of your own after its age, such as 8=1.05, 9=1.02; not '{text}'.") from None
 
 
-def develop(triangle: Triangle, **choices: Any) -> Development:
+def develop(
+    triangle: Triangle,
+    *,
+    average: str = "volume",
+    latest: int | None = None,
+    trim: bool = False,
+    exclude: Sequence[tuple[str | int, int]] = (),
+    selected: Mapping[int, float] | None = None,
+    tail: float | str = 1.0,
+) -> Development:
     """Estimate the development factors. A link ratio is named by its origin and the age that it starts from.
 
     ``average``: "volume" (the default), "simple", "regression" or "geometric".
@@ -108,15 +117,25 @@ def develop(triangle: Triangle, **choices: Any) -> Development:
     ``selected``: factors of your own, by age, such as ``{9: 1.01}``.
     ``tail``: a factor, or the curve "exponential" or "inverse_power".
     """
-    options, notices = Choices.build(choices), list(triangle.notices)
+    choices = {"average": average, "latest": latest, "trim": trim, "exclude": exclude, "selected": selected or {}}
+    options, notices = _Choices.build(choices), list(triangle.notices)
     start, end = triangle.cumulative[:, :-1], triangle.cumulative[:, 1:]
     used = _used(triangle, options, notices)
     factors, _ = library.average_links(start, end, used, options.average)
     for age, factor in options.selected.items():
         factors[_column(triangle, age)] = factor
+    # Only origins without any claims are this old, as when a triangle starts before the business did.
+    unseen = ((start == 0) & (end == 0) | ~_has_link(triangle)).all(axis=0) & _has_link(triangle).any(axis=0)
+    unseen &= np.nansum(np.abs(start), axis=0).cumsum() > 0
+    used[:, unseen] = False
+    unseen &= ~np.isin(triangle.ages[:-1], list(options.selected))
+    if unseen.any():
+        problem = f"The only origins that go on from age {listed(np.array(triangle.ages[:-1])[unseen])} have no claims"
+        treatment = "The factor there is taken as one. Select a factor or a tail if claims will go on developing."
+        notices.append(Notice(code="no_claims_so_old", problem=problem, treatment=treatment))
     for column, age in enumerate(triangle.ages[:-1]):
         if age not in options.selected:
-            factors[column] = _checked(triangle, used, column, factors[column])
+            factors[column] = 1.0 if unseen[column] else _checked(triangle, used, column, factors[column])
     if np.isinf(factors).any():
         factors[: np.flatnonzero(np.isinf(factors))[-1]] = np.inf
         problem = f"Every amount is zero at age {listed(np.array(triangle.ages[:-1])[np.isinf(factors)])}"
@@ -130,7 +149,7 @@ def develop(triangle: Triangle, **choices: Any) -> Development:
     if options.selected:
         problem = f"The factor from age {listed(sorted(options.selected))} is your own"
         notices.append(Notice(code="selected", problem=problem, treatment="It replaces the average.", warning=False))
-    return Development(triangle, options.average, used, factors, _tail(factors, options.tail, notices), tuple(notices))
+    return Development(triangle, options.average, used, factors, _tail(factors, tail, notices), tuple(notices))
 
 
 def _has_link(triangle: Triangle) -> Mask:
@@ -143,7 +162,7 @@ def _column(triangle: Triangle, age: int) -> int:
     return triangle.ages.index(age)
 
 
-def _used(triangle: Triangle, options: Choices, notices: list[Notice]) -> Mask:
+def _used(triangle: Triangle, options: _Choices, notices: list[Notice]) -> Mask:
     start, end = triangle.cumulative[:, :-1], triangle.cumulative[:, 1:]
     used = _has_link(triangle)
     rows = {level_key(origin): row for row, origin in enumerate(triangle.origins)}

@@ -130,7 +130,11 @@ def _long(rows: Rows, layout: Layout) -> Cells:
         if free:
             given["value"] = free.pop()
     if "value" not in given:
-        numbers = [n for n in free if not _DEVELOPMENT.search(n.casefold()) and _holds_amounts(rows.frame[n])]
+        numbers = [
+            n
+            for n in free
+            if not _DEVELOPMENT.search(n.casefold()) and not n.startswith("Column ") and _holds_amounts(rows.frame[n])
+        ]
         if (
             value := _first(re.compile("paid(?!.*count)"), numbers)
             or _first(_AMOUNT, numbers)

@@ -105,7 +105,14 @@ def _squared(raw: bytes, name: str, options: ReadOptions) -> TableFile | None:
     if titles is None or len(rows := rows[titles:]) < 2:
         return None
     width, notices = max(map(len, rows)), []
-    if _is_data(rows[0]):
+    is_headerless = _is_data(rows[0])
+    shrinks_by_more = any(len(longer) > len(shorter) + 1 for longer, shorter in pairwise(rows))
+    if separator is None and (shrinks_by_more if is_headerless else len(rows[0]) < width - _are_ages(rows[0])):
+        raise DataError(
+            f"Cannot read '{name}'. Its rows do not have the lengths of a triangle's. If numbers such as 1 124 788 "
+            "hold spaces, put a tab, a semicolon or two spaces between one number and the next."
+        )
+    if is_headerless:
         labelled = _are_origins([row[0].strip() for row in rows])
         rows.insert(0, ["origin"] * labelled + [str(age + 1) for age in range(width - labelled)])
         treatment = (
@@ -115,11 +122,6 @@ def _squared(raw: bytes, name: str, options: ReadOptions) -> TableFile | None:
         notices.append(Notice(code="no_header", problem="The table has no header", treatment=treatment))
     elif len(rows[0]) == width - 1 and _are_ages(rows[0]):
         rows[0].insert(0, "origin")
-    elif len(rows[0]) < width and separator is None:
-        raise DataError(
-            f"Cannot read '{name}'. A row has more numbers than the header has periods. If numbers such as 1 124 788 "
-            "hold spaces, put a tab, a semicolon or two spaces between one number and the next."
-        )
     elif len(rows[0]) < width or (separator is not None and all(len(row) == width for row in rows)):
         return None
     padded = io.StringIO()

@@ -4,9 +4,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pricing_core as pc
-from pricing_core.credibility import buhlmann_straub, simulate_fleets
+from pricing_core.credibility import simulate_fleets
 from pricing_core.credibility.estimators import estimate
 from pricing_core.credibility.panel import Experience
+from tests.credibility.fitting import straub
 
 
 def panel(groups=2000, periods=5, between=4.0, within=100.0, seed=0):
@@ -24,7 +25,7 @@ def codes(result):
 
 
 def test_hachemeister(reference):
-    result = buhlmann_straub(pc.read_table(reference.folder / "credibility" / "hachemeister.csv"))
+    result = straub(pc.read_table(reference.folder / "credibility" / "hachemeister.csv"))
     structure = (result.within_variance, result.between_variance, result.collective_mean)
     assert structure == pytest.approx((139_120_026, 89_638.73, 1_683.713), rel=1e-6)
     assert result.groups["premium"].round(3).tolist() == [2055.165, 1523.706, 1793.444, 1442.967, 1603.285]
@@ -32,7 +33,7 @@ def test_hachemeister(reference):
 
 def test_known_structure_is_recovered_and_the_premiums_balance():
     data = panel().sample(frac=0.8, random_state=0)
-    result = buhlmann_straub(data)
+    result = straub(data)
     assert (result.within_variance, result.between_variance) == pytest.approx((100, 4), rel=0.12)
     groups, truth = result.groups, data.groupby("group")["truth"].first().to_numpy()
     assert groups["weight"] @ groups["premium"] == pytest.approx(data["weight"] @ data["rate"])
@@ -47,35 +48,35 @@ def test_known_structure_is_recovered_and_the_premiums_balance():
 
 def test_totals_order_units_and_split_rows_change_nothing():
     data = panel(30)
-    premiums = buhlmann_straub(data).groups["premium"]
+    premiums = straub(data).groups["premium"]
     totals = data.assign(cost=data["rate"] * data["weight"]).drop(columns="rate")
     halves = pd.concat([data.assign(weight=data["weight"] / 2, rate=data["rate"] + shift) for shift in (-7, 7)])
     for other in (totals, data[::-1], data.assign(weight=data["weight"] * 365), halves):
-        assert_allclose(buhlmann_straub(other).groups["premium"], premiums)
+        assert_allclose(straub(other).groups["premium"], premiums)
 
 
 def test_a_negative_between_variance_gives_zero_credibility_and_says_so():
     data = pd.DataFrame({"group": list("aabb"), "rate": [1, 9, 2, 9], "weight": [1, 1, 2, 2]})
-    result = buhlmann_straub(data)
+    result = straub(data)
     assert result.between_estimate < 0 == result.between_variance and "negative" in str(result.notices[0])
     assert result.groups["credibility"].tolist() == [0, 0]
     assert result.groups["premium"].tolist() == pytest.approx([32 / 6] * 2)
 
 
 def test_experience_without_noise_or_without_differences():
-    assert buhlmann_straub(pd.DataFrame({"group": list("aabb"), "rate": [1, 1, 3, 3]})).groups["premium"].tolist() == [
+    assert straub(pd.DataFrame({"group": list("aabb"), "rate": [1, 1, 3, 3]})).groups["premium"].tolist() == [
         1,
         3,
     ]
     for level in (0, 0.1):
-        result = buhlmann_straub(pd.DataFrame({"group": list("aaabbb"), "rate": level}))
+        result = straub(pd.DataFrame({"group": list("aaabbb"), "rate": level}))
         assert result.groups["premium"].tolist() == pytest.approx([level] * 2) and "no_credibility" in codes(result)
 
 
 def test_a_complement_finds_the_spread_that_the_model_leaves():
     fleets = simulate_fleets(3000, truth=True)
     fleets["glm"] = fleets["true_class"].map({1: 0.30, 2: 0.18, 3: 0.10})
-    result = buhlmann_straub(fleets, complement="glm")
+    result = straub(fleets, complement="glm")
     assert (result.within_variance, result.between_variance) == pytest.approx((1, 1 / 25), rel=0.1)
     first, group = fleets[fleets["fleet"] == "F001"], result.groups.iloc[0]
     expected = first["exposure"] @ first["glm"]
@@ -87,23 +88,21 @@ def test_a_complement_finds_the_spread_that_the_model_leaves():
     with pytest.warns(pc.PricingWarning, match="no experience"):
         priced = result.predict(pd.DataFrame({"fleet": ["f001", "new"], "glm": [1.0, 0.2]}))
     assert priced.tolist() == pytest.approx([group["adjustment"], 0.2])
-    assert "complement_off" in codes(buhlmann_straub(fleets.assign(glm=fleets["glm"] * 100), complement="glm"))
+    assert "complement_off" in codes(straub(fleets.assign(glm=fleets["glm"] * 100), complement="glm"))
 
 
 def test_one_period_needs_the_poisson_variance():
     fleets = simulate_fleets(3000, 1, truth=True)
     with pytest.raises(pc.DataError, match="one period only"):
-        buhlmann_straub(fleets)
-    assert buhlmann_straub(fleets, within="poisson").between_variance == pytest.approx(
-        fleets["true_frequency"].var(), rel=0.15
-    )
+        straub(fleets)
+    assert straub(fleets, within="poisson").between_variance == pytest.approx(fleets["true_frequency"].var(), rel=0.15)
 
 
 def test_unusable_rows_are_counted_and_left_out():
     data = panel(30).astype({"group": float})
-    clean = buhlmann_straub(data.iloc[4:]).groups
+    clean = straub(data.iloc[4:]).groups
     data.loc[0, "rate"], data.loc[1, "weight"], data.loc[2, "weight"], data.loc[3, "group"] = np.nan, np.nan, 0, np.nan
-    result = buhlmann_straub(data)
+    result = straub(data)
     pd.testing.assert_frame_equal(result.groups, clean)
     assert sorted(notice.examples for notice in result.notices) == [(1,), (2,), (3,), (4,)]
 
@@ -123,4 +122,17 @@ def test_unusable_rows_are_counted_and_left_out():
 )
 def test_bad_input(change, roles, message):
     with pytest.raises(pc.PricingError, match=message):
-        buhlmann_straub(panel(5).assign(**change), **roles)
+        straub(panel(5).assign(**change), **roles)
+
+
+@pytest.mark.parametrize(
+    ("columns", "expected"),
+    [
+        (["exposure", "claims", "true_frequency"], {"total": "claims", "weight": "exposure"}),
+        (["exposure", "claims", "severity"], {"rate": "severity", "weight": "claims"}),
+        (["claims", "Earned premium", "Loss ratio"], {"rate": "Loss ratio", "weight": "Earned premium"}),
+    ],
+)
+def test_a_rate_is_paired_with_its_own_weight(columns, expected):
+    data = pd.DataFrame({"risk": list("aabb")} | dict.fromkeys(columns, (1, 2, 3, 5)))
+    assert straub(data).roles.columns == {"group": "risk"} | expected

@@ -4,9 +4,10 @@ import pandas as pd
 import pytest
 
 import pricing_core as pc
-from pricing_core.credibility import buhlmann_straub, simulate_fleets
+from pricing_core.credibility import simulate_fleets
 from pricing_core.wording import figure
 from tests.app.pages import Tab
+from tests.credibility.fitting import straub
 
 
 def test_hachemeister_needs_no_options(pricing, reference):
@@ -46,9 +47,7 @@ def test_a_model_file_and_a_column_are_the_same_complement(pricing, tmp_path):
 def test_the_page_empty_filled_after_an_error_and_after_a_refresh():
     tab = Tab("credibility")
     assert not tab.figures and not tab.errors
-    assert tab.click("Load the sample").figures["Collective mean"] == figure(
-        buhlmann_straub(simulate_fleets()).collective_mean
-    )
+    assert tab.click("Load the sample").figures["Collective mean"] == figure(straub(simulate_fleets()).collective_mean)
     figures = tab.set("button_group", "Method", "tree").figures
     assert figures["Leaves"] == "3"
     assert "one period only" in tab.upload(simulate_fleets(50, 1)).errors
@@ -63,7 +62,7 @@ def test_the_portfolio_with_its_glm_as_the_complement():
     tab = Tab("data").upload(fleets).go("glm").go("credibility").click("Use the portfolio")
     tab.choose("Complement", "GLM: frequency")
     train = fleets.iloc[tab.space.ready.portfolio.train.rows.subset]
-    expected = buhlmann_straub(train.assign(prior=tab.space.glm().predict(train)["frequency"]), complement="prior")
+    expected = straub(train.assign(prior=tab.space.glm().predict(train)["frequency"]), complement="prior")
     assert tab.figures["Within variance"] == figure(expected.within_variance)
     tab.space.forget("GLM")
     assert "gone or out of date" in tab.run().errors and not tab.figures

@@ -36,7 +36,9 @@ def test_the_closed_form_matches_simulated_claims(mean, sd, excess):
 
 
 def test_the_closed_form_at_its_limits():
-    assert cost_above_excess(100, [50, 0, 0, 0, 50], [0, 30, 100, 130, 1e9]).tolist() == [100, 70, 0, 0, 0]
+    assert cost_above_excess(100, [50, 0, 0, 0, 50], [0, 30, 100, 130, 1e9]).tolist() == pytest.approx(
+        [100, 70, 0, 0, 0]
+    )
 
 
 @pytest.mark.parametrize("name", UNKNOWNS)
@@ -75,7 +77,7 @@ def test_equal_quotes_do_not_beat_each_other():
 
 def test_too_few_draws_says_what_to_change_and_the_advice_works():
     quotes = simulate_quotes()
-    with pytest.raises(pc.FitError, match="too few.*If the quotes are yearly, change the payment period"):
+    with pytest.raises(pc.FitError, match=r"too few.*If the quotes are yearly, change the payment period"):
         infer_market(quotes.assign(premium=quotes["premium"] * 12), QUICK)
     with pytest.raises(pc.FitError, match="raise the tolerance to") as refusal:
         infer_market(quotes, Assumptions(draws=30_000, tolerance=0.005))

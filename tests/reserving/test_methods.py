@@ -131,6 +131,15 @@ def test_a_zero_column_that_hides_the_development_is_refused(column):
         rs.develop(triangle(amounts))
 
 
+def test_origins_from_before_the_business_began_change_nothing():
+    amounts = amounts_of()
+    amounts[:2] *= 0
+    development = rs.develop(triangle(amounts))
+    assert rs.mack(development).reserve == pytest.approx(plain_mack(amounts[2:, :8])[0].sum())
+    assert "no_claims_so_old" in codes(development)
+    assert rs.bootstrap(development, simulations=2000).reserve == pytest.approx(rs.mack(development).reserve, rel=0.03)
+
+
 def test_tiny_triangles():
     two = rs.mack(rs.develop(triangle([[100, 150], [120, NAN]])))
     assert two.reserve == pytest.approx(60) and two.std_error is None
@@ -182,7 +191,7 @@ def test_bornhuetter_ferguson_and_cape_cod_match_their_formulas(name):
     premium, places = latest.max() * np.linspace(1.2, 1.6, len(last)), np.arange(len(last))
     given = rs.bornhuetter_ferguson(development, loss_ratio=0.7, premium=premium)
     assert_allclose(given.origins["reserve"], 0.7 * premium * (1 - shares))
-    for trend, decay in ((0, 1), (0.05, 0.7)):
+    for trend, decay in ((0.0, 1), (0.05, 0.7)):
         apart = places[:, None] - places
         ratios = (decay ** abs(apart) * (1 + trend) ** apart) @ latest / (decay ** abs(apart) @ (premium * shares))
         result = rs.cape_cod(development, premium=premium, trend=trend, decay=decay)
@@ -209,7 +218,7 @@ def test_cape_cod_without_borrowing_is_the_chain_ladder():
         ({"tail": 0}, "above 0"),
         ({"tail": NAN}, "above 0"),
         ({"tail": "exponental"}, "Did you mean 'exponential'"),
-        ({"averge": "simple"}, "Did you mean 'average'"),
+        ({"average": "median"}, "average"),
     ],
 )
 def test_bad_choices(choices, message):
@@ -233,7 +242,7 @@ def test_life_table_identities_hold_with_a_tail():
 
 def test_a_falling_triangle_has_reserves_but_no_life_table():
     development = rs.develop(sample("usaa"))
-    with pytest.raises(PricingError, match="cannot be read as a life table.*recoveries"):
+    with pytest.raises(PricingError, match=r"cannot be read as a life table.*recoveries"):
         rs.life_table(development)
     assert rs.chain_ladder(development).reserve < 0
 

@@ -42,7 +42,8 @@ def test_periods_without_payments_count_in_the_spread():
     increments[[0, 1, 2, 3, 4], [4, 5, 3, 4, 2]] = 0
     amounts = increments.cumsum(axis=1)
     result = rs.bootstrap(rs.develop(triangle(amounts)))
-    assert result.std_error == pytest.approx(analytic_error(amounts), rel=0.1)
+    # The delta method is a little low on a triangle this noisy. Dropping the zeros would give under 0.75 of it.
+    assert 1 < result.std_error / analytic_error(amounts) < 1.2
 
 
 @pytest.mark.parametrize("choices", [{"tail": 1.1}, {"average": "simple"}, {"selected": {2: 2.2}}, {"latest": 5}])

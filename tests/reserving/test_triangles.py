@@ -103,7 +103,7 @@ def test_every_form_of_text_gives_the_same_triangle(form):
 
 @pytest.mark.parametrize("header", [True, False])
 def test_spaces_both_in_and_between_numbers_are_refused(header):
-    with pytest.raises(PricingError):
+    with pytest.raises(PricingError, match="put a tab"):
         read(typed(" ", spaced, header=header))
 
 
@@ -148,6 +148,12 @@ def test_settled_claims_are_not_taken_for_the_future():
     settled = np.outer([100.0, 110, 120, 130], [1, 2, 2.5, 2.5, 2.5])
     assert_allclose(triangle(settled).cumulative, settled)
     assert "complete" in codes(triangle(settled))
+
+
+def test_estimates_that_halve_and_come_to_rest_are_cumulative():
+    released = np.outer(np.arange(10.0, 20), [100, 90, 70, 55, 45, 41, 40, 40.2, 40, 40]) + GENINS * 0
+    assert_allclose(triangle(released).cumulative, released)
+    assert codes(triangle(released)) == {"often_falls"}
 
 
 def changed(row, column, value):
