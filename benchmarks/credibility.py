@@ -1,6 +1,6 @@
 """How Bühlmann-Straub and the credibility tree predict: on simulated fleets, and on the Wisconsin fund's 2010.
 
-Run ``python benchmarks/credibility.py FOLDER``, where FOLDER holds the public data sets. Every setting is the
+Run ``python -m benchmarks.credibility FOLDER``, where FOLDER holds the public data sets. Every setting is the
 default, and every model is fitted to 2006 to 2009.
 """
 

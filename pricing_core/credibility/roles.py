@@ -76,7 +76,7 @@ def guess_roles(data: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
             name for name in data.columns if name not in roles.values() and not _NOT_EXPERIENCE.match(_letters(name))
         ]
         if role not in ("group", "period"):  # a stray word must not hide the column that was meant
-            free = [name for name in free if NumberTexts(data[name].head(100)).numeric.any()]
+            free = [name for name in free if _may_hold_numbers(data[name])]
         named = (name for pattern in patterns for name in free if re.search(pattern, _letters(name)))
         if role not in roles and (name := next(named, None)) is not None:
             roles[role] = name
@@ -92,6 +92,11 @@ def guess_roles(data: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
         find("weight", *_PATTERNS["weight"])
         find("total", *_PATTERNS["total"])
     return roles
+
+
+def _may_hold_numbers(column: pd.Series) -> bool:
+    texts = NumberTexts(column.head(100))
+    return pd.api.types.is_numeric_dtype(column) or bool(texts.numeric.any() or texts.blank.all())
 
 
 def _letters(name: object) -> str:

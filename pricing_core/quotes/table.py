@@ -85,7 +85,8 @@ def _guessed(data: pd.DataFrame, role: str, taken: str | None) -> str:
 def _names(rows: Rows, *taken: str) -> list[str]:
     free = [name for name in rows.frame.columns if name not in taken]
     named = [name for name in free if _LABEL.search(str(name).casefold())]
-    texts = [name for name in (*named, *free) if not pd.api.types.is_numeric_dtype(rows.frame[name])]
+    varied = [name for name in free if rows.frame[name].nunique() > len(rows) / 2]
+    texts = [name for name in (*named, *varied) if not pd.api.types.is_numeric_dtype(rows.frame[name])]
     if not (found := texts or named):
         return [str(row + 1) for row in range(len(rows))]
     column = rows.levels(found[0])

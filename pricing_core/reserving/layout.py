@@ -10,6 +10,7 @@ import pandas as pd
 from pricing_core.arrays import Floats
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import MISSING, level_key, level_label
+from pricing_core.data.number_text import NumberTexts
 from pricing_core.errors import DataError
 from pricing_core.notices import Notice
 from pricing_core.reserving.periods import read_age, read_periods
@@ -21,6 +22,7 @@ _DEVELOPMENT = re.compile(r"dev|lag|^age|valuation|calendar|delay|maturity|as.?(
 _AMOUNT = re.compile(r"paid|incur|value|amount|loss|claim|cum|incr|pay|cost")
 _PREMIUM = re.compile(r"prem|exposure")
 _TOTAL = re.compile(r"(grand |sub ?)?(total|sum)\b.*|all")
+_SUMMARY = re.compile(r"total|sum|ult|latest|reserve|ibnr|count|ratio|paid|incurred")
 _DASHES = ["-", "–", "—"]
 
 
@@ -46,6 +48,11 @@ class Cells:
 
 
 def find_cells(frame: pd.DataFrame, layout: Layout) -> Cells:
+    index = Rows(frame).frame.index
+    if (index.names[0] or "origin") not in frame.columns and (
+        any(index.names) or not pd.api.types.is_integer_dtype(index)
+    ):
+        frame = frame.reset_index(names=[name or "origin" for name in index.names])  # a pivot table
     frame = _chosen_rows(Rows(frame), layout.where).rename(columns=level_label)
     if frame.empty or frame.shape[1] < 2:
         raise DataError(
@@ -84,6 +91,7 @@ def _wide(rows: Rows, layout: Layout) -> Cells:
     if not periods:
         raise DataError("The first row should name the development periods, such as 1, 2, 3 or 12, 24, 36.")
     if unused := [name for name in others if name != origin]:
+        _refuse_lost_period(rows.frame, unused, periods)
         problem = f"The header {quoted(unused)} does not name a development period"
         notices.append(Notice(code="unused_columns", problem=problem, treatment="That column is left out."))
     labels = _labels(rows, origin) if origin else pd.Series(np.arange(1, len(rows) + 1)).astype("str")
@@ -103,6 +111,18 @@ def _wide(rows: Rows, layout: Layout) -> Cells:
         problem, treatment = "The origins run across the top", "The table is turned, so that each origin is a row."
         notices.append(Notice(code="transposed", problem=problem, treatment=treatment, warning=False))
     return Cells(table, notices)
+
+
+def _refuse_lost_period(frame: pd.DataFrame, unused: list[str], periods: list[str]) -> None:
+    """Amounts among the periods may be a period with a damaged header, and leaving one out changes the reserve."""
+    first, last = (frame.columns.get_loc(name) for name in (periods[0], periods[-1]))
+    for name in unused:
+        is_among = first - 1 <= frame.columns.get_loc(name) <= last + 1
+        if is_among and NumberTexts(frame[name]).numeric.any() and not _SUMMARY.search(name.casefold()):
+            raise DataError(
+                f"The column headed '{name}' holds numbers, but the header is not a development period. Correct the "
+                "first row, or remove the column."
+            )
 
 
 def _long(rows: Rows, layout: Layout) -> Cells:

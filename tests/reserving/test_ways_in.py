@@ -137,3 +137,18 @@ def test_the_page_develops_the_portfolio_once_and_can_undo_it(motor):
     assert "claims_developed" in {notice.code for notice in tab.space.ready.dataset.table.notices}
     assert tab.space.candidates()[f"{column}_before_development"].caution
     assert tab.click("Undo the development").space.ready.portfolio.amount == pytest.approx(motor[column])
+
+
+def test_editing_adds_a_diagonal_in_any_spelling(monkeypatch):
+    def typed_in(table, **_):
+        assert list(table.columns) == ["origin", "1", "2", "3", "4", "premium"]
+        table = table.copy()
+        table.iloc[0, 4], table.iloc[1, 3], table.iloc[2, 2] = "2 200", "3,300", "4000.0"
+        return pd.concat([table, pd.DataFrame({"origin": ["2025"], "1": ["1 000"]})])
+
+    tab = paste(Tab("reserving"), SMALL)
+    with monkeypatch.context() as patch:  # AppTest cannot type in a grid
+        edits = iter([typed_in])
+        patch.setattr("streamlit.data_editor", lambda table, **_: next(edits, lambda same: same)(table))
+        tab.click("Apply the changes")
+    assert not tab.errors and tab.figures["Reserve"] == "1,600"

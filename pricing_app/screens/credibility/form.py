@@ -139,12 +139,12 @@ def choose_study(source: Archive) -> Study:
 
 def _targets() -> list[Target]:
     data = workspace().ready.data
-    has: dict[Target, object] = {
-        "frequency": data.claims,
-        "severity": data.claims and data.amount,
-        "risk_premium": data.amount,
+    has: dict[Target, bool] = {
+        "frequency": data.has_claims,
+        "severity": data.has_claims and data.has_amount,
+        "risk_premium": data.has_amount,
     }
-    return [target for target, column in has.items() if column]
+    return [target for target, held in has.items() if held]
 
 
 def _training_rows(target: Target) -> tuple[pd.DataFrame, str]:
@@ -153,7 +153,9 @@ def _training_rows(target: Target) -> tuple[pd.DataFrame, str]:
     train = setup.portfolio.train
     frame = train.rows.frame if train.rows.subset is None else train.rows.frame.iloc[train.rows.subset]
     outcomes = [
-        train.rows.find(name) for role, name in setup.data.roles.items() if role in ("exposure", "claims", "amount")
+        train.rows.find(name)
+        for role, name in setup.data.roles.items()
+        if role.endswith(("exposure", "claims", "amount"))
     ]
     response, (total, weight) = train.response(target), _RESPONSES[target]
     frame = (

@@ -27,9 +27,10 @@ def offer_development(development: Development) -> None:
         return
     dataset, frame, roles = setup.dataset, setup.dataset.table.frame, setup.data.roles
     claims = {
-        dataset.rows.find(roles[role]): f"{roles[role]} ({title})"
-        for role, title in (("amount", "cost"), ("claims", "count"))
-        if role in roles
+        dataset.rows.find(name): f"{name} ({title})"
+        for kind, title in (("amount", "cost"), ("claims", "count"))
+        for role, name in roles.items()
+        if role.endswith(kind)
     }
     others: dict[str | None, str] = {None: "Choose a column"}
     others |= {name: name for name in frame.columns if name not in roles.values()}

@@ -7,10 +7,11 @@ import streamlit as st
 
 from pricing_app.screens.display import errors_shown, offer_table, plain
 from pricing_app.screens.file_form import FILE_TYPES, _read_options
-from pricing_app.screens.reserving.kept import Kept, notices_of
+from pricing_app.screens.reserving.kept import Kept
 from pricing_app.screens.state import workspace
 from pricing_core.data.number_text import DecimalMark
 from pricing_core.data.reading import ReadOptions
+from pricing_core.data.writing import csv_bytes
 from pricing_core.errors import PricingError
 from pricing_core.reserving import Triangle, sample_triangle, to_triangle
 from pricing_core.reserving.reading import SAMPLES, triangle_table
@@ -120,9 +121,7 @@ def _choose_layout(frame: pd.DataFrame) -> dict[str, Any]:
 
 def _edit(source: Archive, triangle: Triangle | None) -> None:
     """Edit the triangle in its wide, cumulative form; or the table as it was read, if it is not yet a triangle."""
-    table = source.tables["table"] if triangle is None else triangle.table()
-    if triangle is not None and "premium" not in table:
-        table = table.assign(premium=None)
+    table = source.tables["table"] if triangle is None else _with_room(triangle)
     if table.size > _MOST_CELLS_EDITED:
         st.caption("This table is too large to edit here.")
         return
@@ -137,27 +136,32 @@ def _edit(source: Archive, triangle: Triangle | None) -> None:
         )
         with st.container(horizontal=True, vertical_alignment="center"):
             applied = st.form_submit_button("Apply the changes")
-            st.caption("Type or paste over any cell." + " Amounts here are cumulative." * (triangle is not None))
+            st.caption(
+                "Type or paste over any cell, with a point for decimals."
+                + " Amounts here are cumulative." * (triangle is not None)
+            )
     if triangle is not None:
         offer_table(triangle.table(), "Triangle")
     if applied:
-        _apply(source, edited, is_wide=triangle is not None)
+        with errors_shown():
+            apply_edits(source, edited, is_wide=triangle is not None)
 
 
-def _apply(source: Archive, edited: pd.DataFrame, *, is_wide: bool) -> None:
-    settings = dict(KEPT.settings)
+def apply_edits(source: Archive, edited: pd.DataFrame, *, is_wide: bool) -> None:
+    name, settings = source.manifest["name"].removesuffix(" (edited)"), dict(KEPT.settings)
     if is_wide:
-        settings = {name: value for name, value in settings.items() if not name.endswith("_column")} | {
-            "amounts": True,
-            "form": "wide",
-        }
-    name = source.manifest["name"].removesuffix(" (edited)")
-    KEPT.load(
-        f"{name} (edited)",
-        edited.astype("str").reset_index(drop=True),
-        () if is_wide else notices_of(source),
-        **settings,
-    )
+        settings = {setting: value for setting, value in settings.items() if not setting.endswith("_column")}
+        settings |= {"amounts": True, "form": "wide"}
+    table = triangle_table(csv_bytes(edited), name, ReadOptions(separator=",", decimal=".", header_row=1))
+    KEPT.load(f"{name} (edited)", table.frame, table.notices, **settings)
+
+
+def _with_room(triangle: Triangle) -> pd.DataFrame:
+    """With empty columns for the next valuation's ages, and for premiums."""
+    table, ages = triangle.table().drop(columns="premium", errors="ignore"), triangle.ages
+    if (triangle.last == len(ages) - 1).sum() == 1:
+        table = table.assign(**{str(ages[-1] + (ages[1] - ages[0]) * (n + 1)): None for n in range(triangle.step)})
+    return table.assign(premium=triangle.premium)
 
 
 def _cell(value: object) -> str | None:

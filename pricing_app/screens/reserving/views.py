@@ -29,7 +29,7 @@ def show_answer(reserves: Reserves) -> None:
         share = percent(reserves.std_error / abs(reserves.reserve)) if reserves.reserve else NO_VALUE
         figures["Standard error"] = (figure(reserves.std_error), f"Of the total reserve, of which it is {share}.")
     show_figures(figures)
-    reading = "Each origin's reserve sits on what is known so far." + " The bars are one standard error." * (
+    reading = "Each origin's reserve sits on what is known so far." + " The whiskers are one standard error." * (
         reserves.std_error is not None
     )
     show_chart(charts.reserve_chart(reserves.origins), reserves.table(), "Reserves", reading=reading)
