@@ -1,7 +1,7 @@
 """How Bühlmann-Straub and the credibility tree predict: on simulated fleets, and on the Wisconsin fund's 2010.
 
-Run ``python -m benchmarks.credibility FOLDER``, where FOLDER holds the public data sets. Every setting is the
-default, and every model is fitted to 2006 to 2009.
+Run ``python -m benchmarks.credibility FOLDER``, where FOLDER holds the public data sets. Settings are the
+defaults, and every model is fitted to 2006 to 2009.
 """
 
 import sys
@@ -75,9 +75,10 @@ def wisconsin(folder: Path) -> None:
 
 def _rates(
     train: pd.DataFrame, test: pd.DataFrame, total: str, weight: str | None
-) -> tuple[dict[str, pd.Series], list[str]]:
+) -> tuple[dict[str, pd.Series], list[int]]:
     roles: dict[str, Any] = {"group": "PolicyNum", "period": "Year", "total": total, "weight": weight}
     plain, tree = buhlmann_straub(train, **roles), credibility_tree(train, COVARIATES, **roles)
+    bolder = credibility_tree(train, COVARIATES, lowest_error=True, **roles)
     mean = np.average(plain.groups["own_rate"], weights=plain.groups["weight"])
     own = test["PolicyNum"].astype(str).map(plain.groups.set_index("group")["own_rate"]).fillna(mean)
     factors = {name: {"kind": "category" if name in ("entity", "Fire5") else "linear"} for name in COVARIATES}
@@ -89,10 +90,11 @@ def _rates(
         "Own experience": own,
         "Bühlmann-Straub": plain.predict(test),
         "Credibility tree": tree.predict(test),
+        "Tree of lowest error": bolder.predict(test),
         "GLM": test["glm"],
         "Bühlmann-Straub on the GLM": buhlmann_straub(train, complement="glm", **roles).predict(test),
     }
-    return rates, list(tree.leaves["rule"])
+    return rates, [len(each.leaves) for each in (tree, bolder)]
 
 
 if __name__ == "__main__":

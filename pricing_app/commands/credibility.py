@@ -57,6 +57,7 @@ def credibility(
     max_depth: Annotated[int, typer.Option(help="The tree's greatest depth.")] = 4,
     min_groups: Annotated[int, typer.Option(help="The least number of groups in a leaf.")] = 20,
     folds: int = 5,
+    lowest_error: Annotated[bool, typer.Option("--lowest-error", help="Prune less cautiously.")] = False,
     seed: int = 0,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the groups: CSV, or .parquet.")] = None,
     json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
@@ -73,7 +74,7 @@ def credibility(
     frame = read_frame(file, reading) if file else simulate_fleets()
     roles = dict(complete_roles(frame, roles))
     if model is not None:
-        frame, roles["complement"], notices = with_prediction(frame, load_model(model), target)
+        frame, roles["complement"], notices = with_prediction(frame, load_model(model), target, roles["group"])
         tell(notices)
     result: Credibility | CredibilityTree
     if tree or covariate:
@@ -83,6 +84,7 @@ def credibility(
             max_depth=max_depth,
             min_groups=min_groups,
             folds=folds,
+            lowest_error=lowest_error,
             seed=seed,
             progress=Spoken(),
             **roles,

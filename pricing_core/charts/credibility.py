@@ -82,7 +82,7 @@ def pruning_chart(pruning: pd.DataFrame) -> go.Figure:
     whole_numbers = {"dtick": 1 + int(pruning["leaves"].max()) // 16}
     chart = style.figure(
         "Leaves",
-        "Mean squared error on held-back periods",
+        "Held-back squared error",
         height=320,
         xaxis=whole_numbers,
         yaxis={"hoverformat": ",.5~r"},

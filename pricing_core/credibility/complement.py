@@ -11,7 +11,7 @@ from pricing_core.wording import quoted
 
 
 def with_prediction(
-    data: pd.DataFrame, model: Model, target: str | None
+    data: pd.DataFrame, model: Model, target: str | None, group: str
 ) -> tuple[pd.DataFrame, str, tuple[Notice, ...]]:
     """The data with the model's rate in a new column, that column's name, and what the model said of the rows."""
     if (target is None and len(model.targets) > 1) or (target is not None and target not in model.targets):
@@ -22,4 +22,8 @@ def with_prediction(
     name, priced = f"predicted {chosen.replace('_', ' ')}", price(model, Rows(data))
     while name in map(level_key, data.columns):
         name += "_"
-    return data.assign(**{name: priced.rates[chosen]}), name, priced.notices
+    notices = priced.notices
+    if level_key(group) in map(level_key, model.spec.factors):
+        treatment = "Its prediction already holds each group's experience, which then counts twice. Refit it without."
+        notices += (Notice(code="group_is_factor", problem=f"'{group}' is a factor of the model", treatment=treatment),)
+    return data.assign(**{name: priced.rates[chosen]}), name, notices

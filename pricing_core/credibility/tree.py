@@ -65,13 +65,15 @@ def credibility_tree(
     max_depth: int = 4,
     min_groups: int = 20,
     folds: int = 5,
+    lowest_error: bool = False,
     seed: int = 0,
     progress: Progress | None = None,
     **roles: Any,
 ) -> CredibilityTree:
     """Split the groups on their covariates, by default every column with one value a group.
 
-    A leaf holds at least ``min_groups`` groups. The roles are those of `buhlmann_straub`.
+    A leaf holds at least ``min_groups`` groups. Pruning keeps the smallest tree within a standard error of the best,
+    or with ``lowest_error`` the best itself. The roles are those of `buhlmann_straub`.
     """
     for name, value, low, high in (
         ("depth", max_depth, 1, MOST_DEPTH),
@@ -116,7 +118,9 @@ def credibility_tree(
     for fold in range(folds):
         progress.update((fold + 1) / (folds + 1), "Cross-validating the tree")
         errors += _held_out_errors(panel, grown(fold_of != fold), steps, fold_of == fold)
-    pruning = _pruning_table([len(root.pruned(step)[0].leaves()) for step in steps], errors / panel.weight.sum())
+    pruning = _pruning_table(
+        [len(root.pruned(step)[0].leaves()) for step in steps], errors / panel.weight.sum(), lowest_error
+    )
     tree = root.pruned(steps[int(pruning["chosen"].argmax())])[0]
     return _described(panel, tree, described, pruning[::-1].reset_index(drop=True), notices)
 
@@ -140,14 +144,14 @@ def _held_out_errors(panel: Panel, root: Node, steps: list[float], held_out: np.
     return np.array(rows)
 
 
-def _pruning_table(leaves: list[int], errors: Floats) -> pd.DataFrame:
-    """The smallest tree within one standard error of the best is chosen.
+def _pruning_table(leaves: list[int], errors: Floats, lowest_error: bool) -> pd.DataFrame:
+    """The standard error is of the difference from the best, group by group.
 
-    The error is that of the difference, group by group. That of the total is mostly noise which all trees share.
+    That of the total is mostly noise which all trees share.
     """
     totals = errors.sum(axis=1)
     margins = (errors - errors[totals.argmin()]).std(axis=1, ddof=1) * np.sqrt(errors.shape[1])
-    chosen = np.arange(len(leaves)) == np.flatnonzero(totals - margins <= totals.min())[-1]
+    chosen = np.arange(len(leaves)) == np.flatnonzero(totals - margins * (not lowest_error) <= totals.min())[-1]
     return pd.DataFrame({"leaves": leaves, "squared_error": totals, "standard_error": margins, "chosen": chosen})
 
 

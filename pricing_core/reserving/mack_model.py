@@ -84,7 +84,7 @@ def _sigmas(development: Development, notices: list[Notice]) -> tuple[Floats, Fl
         else:
             sigma[column] = sigma[known[np.abs(known - column).argmin()]]
     if len(unknown) and (unknown[0] < len(sigma) - triangle.step or len(known) < 2):
-        problem = f"Age {listed(np.array(triangle.ages)[unknown])} has too few link ratios for a variance"
+        problem = f"There are too few link ratios for a variance at age {listed(np.array(triangle.ages)[unknown])}"
         notices.append(
             Notice(
                 code="sigma_filled",

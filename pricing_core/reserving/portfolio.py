@@ -124,7 +124,10 @@ def _places(rows: Rows, origin: str, triangle: Triangle, has_claims: np.ndarray)
 def _by_origin(triangle: Triangle, places: Codes, factors: Floats, before: Floats) -> pd.DataFrame:
     cells = pd.DataFrame({"place": places, "to_ultimate": factors, "before": before, "after": before * factors})
     table = cells.groupby("place").agg(
-        rows=("place", "size"), to_ultimate=("to_ultimate", "first"), before=("before", "sum"), after=("after", "sum")
+        rows=("place", "size"),
+        to_ultimate=("to_ultimate", "first"),
+        as_reported=("before", "sum"),
+        developed=("after", "sum"),
     )
     table.insert(0, "origin", np.array([*triangle.origins, MISSING, f"Before {triangle.origins[0]}"])[table.index])
     return table.reset_index(drop=True)

@@ -95,3 +95,11 @@ def test_cancelling():
     with pytest.raises(Cancelled):
         grow(simulate_fleets(100), progress=progress)
     assert np.isclose(progress.fraction, 0)
+
+
+def test_the_two_pruning_rules():
+    fleets = simulate_fleets(80, 4)
+    careful, bold = (grow(fleets, min_groups=5, lowest_error=rule).pruning for rule in (False, True))
+    assert bold["chosen"].argmax() == bold["squared_error"].argmin()
+    near = careful["squared_error"] - careful["standard_error"] <= careful["squared_error"].min()
+    assert careful["chosen"].argmax() == near.argmax() < bold["chosen"].argmax()

@@ -64,5 +64,6 @@ def test_the_portfolio_with_its_glm_as_the_complement():
     train = fleets.iloc[tab.space.ready.portfolio.train.rows.subset]
     expected = straub(train.assign(prior=tab.space.glm().predict(train)["frequency"]), complement="prior")
     assert tab.figures["Within variance"] == figure(expected.within_variance)
+    assert "counts twice" in tab.choose("Group", "trade").text
     tab.space.forget("GLM")
     assert "gone or out of date" in tab.run().errors and not tab.figures

@@ -24,7 +24,7 @@ def test_the_latest_diagonal_develops_to_the_chain_ladders_ultimates(development
     result = rs.develop_claims(claims, development, origin="when", column="Cost")
     assert_allclose(result.data["cost"][::-1], rs.chain_ladder(development).origins["ultimate"])
     assert result.data["cost_before_development"].equals(claims["cost"])
-    assert result.origins["after"].sum() == pytest.approx(result.data["cost"].sum())
+    assert result.origins["developed"].sum() == pytest.approx(result.data["cost"].sum())
 
 
 def test_claims_are_never_developed_twice(development):

@@ -6,11 +6,12 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from pricing_app.screens.display import plain
+from pricing_app.screens.display import errors_shown, plain
 from pricing_app.screens.file_form import upload_table
 from pricing_app.screens.inputs import or_none
 from pricing_app.screens.reserving.kept import Kept, digest_of, notices_of
 from pricing_app.screens.state import workspace
+from pricing_app.workspace import NAMES
 from pricing_core.credibility import simulate_fleets
 from pricing_core.credibility.complement import with_prediction
 from pricing_core.credibility.roles import Roles, guess_roles
@@ -117,7 +118,9 @@ def choose_study(source: Archive) -> Study:
     if complement in models:
         _, model, predicted = models[complement]
         frame, roles["complement"], said, digest = workspace().remembered(
-            "credibility complement", (digest, model, predicted), lambda: _predicted(frame, model, predicted)
+            "credibility complement",
+            (digest, model, predicted, roles["group"]),
+            lambda: _predicted(frame, model, predicted, roles["group"]),
         )
         notices += said
     elif complement.startswith("column:"):
@@ -167,6 +170,9 @@ def _training_rows(target: Target) -> tuple[pd.DataFrame, str]:
 def _models(target: Target | None) -> dict[str, tuple[str, Model, Target]]:
     """Each prediction on offer. For the portfolio, only those of its target, from models fitted to it as it is."""
     space = workspace()
+    if space.setup is not None and NAMES["glm"] in space.models and "glm" in space.drafts:
+        with errors_shown(), st.spinner("Fitting the GLM"):
+            space.glm()  # it follows its draft and the data, as on every other page
     return {
         f"model:{name}, {predicted}": (f"{name}: {TARGET_NAMES[predicted].lower()}", fitted.model, predicted)
         for name, fitted in space.models.items()
@@ -175,6 +181,8 @@ def _models(target: Target | None) -> dict[str, tuple[str, Model, Target]]:
     }
 
 
-def _predicted(frame: pd.DataFrame, model: Model, target: Target) -> tuple[pd.DataFrame, str, tuple[Notice, ...], str]:
-    frame, name, notices = with_prediction(frame, model, target)
+def _predicted(
+    frame: pd.DataFrame, model: Model, target: Target, group: str
+) -> tuple[pd.DataFrame, str, tuple[Notice, ...], str]:
+    frame, name, notices = with_prediction(frame, model, target, group)
     return frame, name, notices, digest_of(frame)

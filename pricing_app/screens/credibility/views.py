@@ -71,6 +71,7 @@ def show_tree(study: Study, answer: Any) -> None:
             "max_depth": KEPT.number("Greatest depth", "max_depth", 4, 1, MOST_DEPTH),
             "min_groups": KEPT.number("Least groups in a leaf", "min_groups", 20, 2, 10**6),
             "folds": KEPT.number("Folds", "folds", 5, 2, 50),
+            "lowest_error": KEPT.choose("Prune to", "lowest_error", {False: "Near the best", True: "The lowest error"}),
             "seed": KEPT.number("Seed", "seed", 0, 0, 2**31),
         }
 
@@ -103,7 +104,9 @@ def show_tree(study: Study, answer: Any) -> None:
     with structure:
         show_table(leaves, "Leaves")
     with pruned:
-        reading = "The smallest tree within one standard error of the best is chosen."
+        reading = (
+            "A tree whose whisker reaches the lowest error is near the best, and by default the smallest such is kept."
+        )
         show_chart(pruning_chart(pruning), pruning, "Pruning", reading=reading)
 
 
