@@ -78,8 +78,6 @@ def guess_roles(data: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
         if role not in ("group", "period"):  # a stray word must not hide the column that was meant
             free = [name for name in free if _may_hold_numbers(data[name])]
         named = [name for pattern in patterns for name in free if re.search(pattern, _letters(name))]
-        if role == "group":  # a group has several rows, unless nothing else will do
-            named.sort(key=lambda name: data[name].is_unique)
         if role not in roles and named:
             roles[role] = named[0]
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pricing_core.arrays import Floats
 from pricing_core.data.columns import Rows
+from pricing_core.data.grid import is_figure
 from pricing_core.data.levels import MISSING, level_key, level_label
 from pricing_core.data.number_text import NumberTexts
 from pricing_core.errors import DataError
@@ -58,6 +59,10 @@ def find_cells(frame: pd.DataFrame, layout: Layout) -> Cells:
         raise DataError(
             "A triangle needs a column of origins and a column for each development period, or else three columns: "
             "origin, development and amount."
+        )
+    if all(map(is_figure, frame.columns)) and not _is_wide(frame):
+        raise DataError(
+            "The first row holds amounts. Put a row above it that names the periods, such as origin, 1, 2, 3."
         )
     form = layout.form or ("long" if layout.development or layout.value or not _is_wide(frame) else "wide")
     return _wide(Rows(frame), layout) if form == "wide" else _long(Rows(frame), layout)

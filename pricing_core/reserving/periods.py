@@ -116,5 +116,8 @@ def _year_first(texts: list[str]) -> list[str]:
     elif {1} in (left, right):  # periods start on the first of a month
         day_first = left == {1}
     else:
-        raise DataError(f"Nothing shows whether '{texts[0]}' has the day or the month first. Write it as 2020-03-31.")
+        raise DataError(
+            f"Nothing shows whether '{texts[0]}' has the day or the month first. Set the date order, or write it "
+            "as 2020-03-31."
+        )
     return [f"{_full_year(year)}-{b}-{a}" if day_first else f"{_full_year(year)}-{a}-{b}" for a, b, year in dates]

@@ -1,7 +1,7 @@
 """Triangles from files, pasted text and the library's samples.
 
-A typed triangle has rows that stop short, and often no header. The general reader rightly refuses both in a
-portfolio, so such text is squared up here and then handed to it.
+A typed triangle may have no header, or spaces both in and between its numbers. The general reader cannot
+know its shape, so such text is squared up here and then handed to it.
 """
 
 import codecs
@@ -72,6 +72,7 @@ def triangle_from_path(path: str | os.PathLike[str], options: ReadOptions, layou
 
 def triangle_table(raw: bytes, name: str, options: ReadOptions) -> TableFile:
     """The table in a file or in pasted text."""
+    options = replace(options, short_rows=True)
     try:
         table = read_bytes(raw, name, options)
     except DataError:

@@ -75,6 +75,7 @@ def test_every_form_of_table_gives_the_same_triangle(form):
     assert_allclose(found.cumulative, GENINS)
     assert found.step == 1 and found.offsets.tolist() == list(range(10))
     assert_allclose(rs.to_triangle(found.table()).cumulative, GENINS)
+    assert_allclose(read(TABLES[form].to_csv(index=form == "origins in the index")).cumulative, GENINS)
 
 
 TEXTS = {

@@ -80,6 +80,8 @@ def choose_study(source: Archive) -> Study:
             guess_roles(frame, roles),
             or_none(name for name in frame.columns if name not in roles.values()),
         )
+        if is_portfolio and "group" not in KEPT.settings and "group" in guessed and frame[guessed["group"]].is_unique:
+            guessed = guess_roles(frame.drop(columns=guessed["group"]), roles)  # policies with one row are no groups
         roles["group"] = KEPT.choose("Group", "group", columns, guessed.get("group"))
         roles["period"] = KEPT.choose(
             "Period", "period", columns, guessed.get("period"), help="Without one, each row is one observation."

@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from pricing_app.columns import Format, times
 from pricing_app.commands.terminal import text_table
 from pricing_core.notices import Notice
+from pricing_core.titles import Format, times
 from pricing_core.wording import NO_VALUE, percent
 
 _SHARES = (

@@ -6,7 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from pricing_app.screens.display import errors_shown, offer_table, plain
-from pricing_app.screens.file_form import FILE_TYPES, _read_options
+from pricing_app.screens.file_form import upload_table
 from pricing_app.screens.reserving.kept import Kept
 from pricing_app.screens.state import workspace
 from pricing_core.data.number_text import DecimalMark
@@ -32,7 +32,8 @@ def choose_triangle() -> Archive:
     ):
         upload, paste, sample = st.columns([3, 3, 2], gap="medium")
         with upload:
-            _upload()
+            if (dataset := upload_table("Upload a triangle", "triangle", short_rows=True)) is not None:
+                KEPT.load(dataset.name, dataset.table.frame, dataset.table.notices)
         with paste:
             _paste()
         with sample:
@@ -43,18 +44,6 @@ def choose_triangle() -> Archive:
         st.caption("A triangle may be wide or long, cumulative or incremental, and yearly, quarterly or monthly.")
         st.stop()
     return source
-
-
-def _upload() -> None:
-    if (upload := st.file_uploader("Upload a triangle", FILE_TYPES, key="upload/triangle")) is None:
-        return
-    message, options = st.container(), _read_options(upload.file_id)
-    if st.session_state.get("triangle read as") != (upload.file_id, options):
-        with message, errors_shown():
-            table = triangle_table(upload.getvalue(), upload.name, options)
-            st.session_state["triangle read as"] = (upload.file_id, options)
-            st.session_state[f"sheets/{upload.file_id}"] = table.sheets
-            KEPT.load(upload.name, table.frame, table.notices)
 
 
 def _paste() -> None:
