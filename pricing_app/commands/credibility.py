@@ -10,9 +10,11 @@ from pricing_app.commands.reading import option_group, read_frame, reads_files
 from pricing_app.commands.terminal import Spoken, check_out, tell
 from pricing_app.screens.reserving.formats import as_json, printed
 from pricing_core.api import load_model
-from pricing_core.credibility import Credibility, CredibilityTree, buhlmann_straub, credibility_tree, simulate_fleets
+from pricing_core.credibility import Credibility, CredibilityTree, simulate_fleets
 from pricing_core.credibility.complement import with_prediction
 from pricing_core.credibility.roles import complete_roles
+from pricing_core.credibility.straub import blend
+from pricing_core.credibility.tree import Growth, grow_tree
 from pricing_core.data.reading import ReadOptions
 from pricing_core.data.writing import write_table
 from pricing_core.errors import SpecError
@@ -72,25 +74,23 @@ def credibility(
         raise SpecError("The complement is either a column (--complement) or a model's prediction (--model, --target).")
     check_out(out, *filter(None, [file, model]))
     frame = read_frame(file, reading) if file else simulate_fleets()
-    roles = dict(complete_roles(frame, roles))
+    columns = complete_roles(frame, roles)
     if model is not None:
-        frame, roles["complement"], notices = with_prediction(frame, load_model(model), target, roles["group"])
+        frame, predicted, notices = with_prediction(frame, load_model(model), target, columns.group)
+        columns = columns.with_(complement=predicted)
         tell(notices)
     result: Credibility | CredibilityTree
     if tree or covariate:
-        result = credibility_tree(
-            frame,
-            covariate or None,
-            max_depth=max_depth,
-            min_groups=min_groups,
-            folds=folds,
-            lowest_error=lowest_error,
-            seed=seed,
-            progress=Spoken(),
-            **roles,
-        )
+        growth = {
+            "max_depth": max_depth,
+            "min_groups": min_groups,
+            "folds": folds,
+            "lowest_error": lowest_error,
+            "seed": seed,
+        }
+        result = grow_tree(frame, columns, covariate or None, Growth.build(growth), Spoken())
     else:
-        result = buhlmann_straub(frame, **roles)
+        result = blend(frame, columns)
     tell(result.notices)
     if out is not None:
         write_table(result.groups, out)

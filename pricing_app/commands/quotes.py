@@ -12,7 +12,9 @@ from pricing_app.screens.reserving.formats import as_json, printed
 from pricing_core.data.reading import ReadOptions
 from pricing_core.data.writing import write_table
 from pricing_core.errors import SpecError
-from pricing_core.quotes import Assumptions, infer_market, simulate_quotes
+from pricing_core.progress import Progress
+from pricing_core.quotes import Assumptions, simulate_quotes
+from pricing_core.quotes.inference import keep_close_draws
 from pricing_core.quotes.priors import PERIODS, UNKNOWNS
 from pricing_core.wording import percent
 
@@ -60,8 +62,8 @@ def quotes(
         seed=seed,
     )
     check_out(out, *filter(None, [file]))
-    market = infer_market(
-        read_frame(file, reading) if file else simulate_quotes(), assumptions, premium=premium, excess=excess
+    market = keep_close_draws(
+        read_frame(file, reading) if file else simulate_quotes(), assumptions, premium, excess, Progress()
     )
     tell(market.notices)
     if out is not None:

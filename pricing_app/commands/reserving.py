@@ -15,9 +15,12 @@ from pricing_core.data.writing import write_table
 from pricing_core.errors import DataError, SpecError
 from pricing_core.notices import Notice
 from pricing_core.reserving import Development, Reserves
+from pricing_core.reserving.choosing import BY_NAME
 from pricing_core.reserving.development import AVERAGES, read_selections
+from pricing_core.reserving.development import develop as estimate_factors
 from pricing_core.reserving.methods import METHODS
 from pricing_core.reserving.model_risk import entropy_curve, thin_tilt
+from pricing_core.reserving.portfolio import develop_claims
 from pricing_core.reserving.reading import SAMPLES, triangle_from_path
 from pricing_core.reserving.simulation import percentiles
 from pricing_core.wording import counted, figure, suggestion
@@ -39,7 +42,7 @@ class _Method:
     entropy: float
 
     def run(self, development: Development) -> Reserves:
-        return getattr(reserving, self.name.replace("-", "_"))(development, **self.options)
+        return BY_NAME[self.name](development, **self.options)
 
 
 def _method(
@@ -133,11 +136,11 @@ def reserve(
         raise SpecError("Developing a portfolio needs all of --develop, --claims, --by and --out.")
     check_out(out, *filter(None, [file, develop]))
     triangle = triangle_from_path(file, reading, layout) if file else reserving.sample_triangle(sample or "")
-    development = reserving.develop(triangle, **choices)
+    development = estimate_factors(triangle, **choices)
     reserves = chosen.run(development)
     tables, notices = _tables(development, reserves, chosen.entropy, life_table, residuals)
     if develop and claims and by and out:
-        developed = reserving.develop_claims(
+        developed = develop_claims(
             read_frame(develop, ReadOptions(decimal=reading.decimal)), development, origin=by, column=claims
         )
         tables["developed_claims"], notices = developed.origins, [*notices, *developed.notices]

@@ -73,9 +73,8 @@ def prepare_panel(data: pd.DataFrame, roles: Roles) -> Panel:
     groups = table.levels(roles.group)
     present, row_group = np.unique(groups.codes[usable], return_inverse=True)
     if len(present) < 2:
-        raise DataError(
-            f"Credibility compares groups, but '{roles.group}' has {len(present) or 'no'} group with usable rows."
-        )
+        found = f"Credibility compares groups, but '{roles.group}' has {len(present) or 'no'} group with usable rows."
+        raise DataError(" ".join([found, *(str(notice) for notice in notices if notice.rows)]))
     period = table.levels(roles.period).codes[usable].astype(np.intp) if roles.period else np.arange(len(rows))
     _, first, cell = np.unique(paired(row_group, period, int(period.max()) + 1), return_index=True, return_inverse=True)
     if len(first) < len(rows):

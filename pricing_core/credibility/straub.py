@@ -70,10 +70,13 @@ def buhlmann_straub(
     """
     columns = {"group": group, "period": period, "rate": rate, "total": total, "weight": weight}
     roles = spelled_roles(data, columns | {"complement": complement, "power": power, "within": within})
-    return _blend(prepare_panel(data, Roles.build(roles)))
+    result = blend(data, Roles.build(roles))
+    warn(result.notices)
+    return result
 
 
-def _blend(panel: Panel) -> Credibility:
+def blend(data: pd.DataFrame, roles: Roles) -> Credibility:
+    panel = prepare_panel(data, roles)
     experience, notices = panel.experience(), list(panel.notices)
     fit = whole_estimate(panel, experience)
     between, collective = float(fit.between[0]), float(fit.collective[0])

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from pricing_core.arrays import Codes, Floats, sum_by
 from pricing_core.credibility.covariates import Covariate, Rule, fixed_columns, group_covariates, read_covariate
@@ -15,12 +16,23 @@ from pricing_core.credibility.panel import Panel, prepare_panel
 from pricing_core.credibility.roles import Roles, spelled_roles
 from pricing_core.credibility.straub import group_table, rates_of, whole_estimate
 from pricing_core.data.columns import Rows
-from pricing_core.errors import DataError, SpecError
+from pricing_core.errors import DataError
 from pricing_core.notices import Notice, warn
 from pricing_core.progress import Progress
+from pricing_core.spec import Table
 from pricing_core.wording import listed
 
 MOST_DEPTH = 6
+
+
+class Growth(Table):
+    """The options of `credibility_tree`, checked."""
+
+    max_depth: int = Field(ge=1, le=MOST_DEPTH)
+    min_groups: int = Field(ge=2)
+    folds: int = Field(ge=2, le=50)
+    lowest_error: bool
+    seed: int = Field(ge=0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,24 +87,22 @@ def credibility_tree(
     A leaf holds at least ``min_groups`` groups. Pruning keeps the smallest tree within a standard error of the best,
     or with ``lowest_error`` the best itself. The roles are those of `buhlmann_straub`.
     """
-    for name, value, low, high in (
-        ("depth", max_depth, 1, MOST_DEPTH),
-        ("least number of groups in a leaf", min_groups, 2, 10**9),
-        ("number of folds", folds, 2, 50),
-        ("seed", seed, 0, 2**32),
-    ):
-        if not low <= value <= high:
-            raise SpecError(f"The {name} must be from {low} to {high:,}, but it is {value}.")
-    progress, panel = progress or Progress(), prepare_panel(data, Roles.build(spelled_roles(data, roles)))
+    growth = Growth.build(
+        {"max_depth": max_depth, "min_groups": min_groups, "folds": folds, "lowest_error": lowest_error, "seed": seed}
+    )
+    names = [covariates] if isinstance(covariates, str) else covariates
+    tree = grow_tree(data, Roles.build(spelled_roles(data, roles)), names, growth, progress or Progress())
+    warn(tree.notices)
+    return tree
+
+
+def grow_tree(
+    data: pd.DataFrame, roles: Roles, covariates: Sequence[str] | None, growth: Growth, progress: Progress
+) -> CredibilityTree:
+    panel, min_groups = prepare_panel(data, roles), growth.min_groups
     experience, poisson = panel.experience(), panel.roles.within == "poisson"
     whole_estimate(panel, experience)
-    names = (
-        fixed_columns(data, panel.roles)
-        if covariates is None
-        else [covariates]
-        if isinstance(covariates, str)
-        else covariates
-    )
+    names = fixed_columns(data, roles) if covariates is None else covariates
     if not names:
         raise DataError(
             "A tree needs covariates: columns that describe each group, such as its trade or size. There are none."
@@ -108,9 +118,9 @@ def credibility_tree(
 
     def grown(chosen: np.ndarray | None) -> Node:
         grower = Grower(panel.experience(chosen), described, min_groups, poisson, progress.stop_if_cancelled)
-        return grower.grow(np.arange(len(panel.labels)), max_depth)
+        return grower.grow(np.arange(len(panel.labels)), growth.max_depth)
 
-    fold_of = _folds(panel, folds := min(folds, int(experience.periods.max())), seed)
+    fold_of = _folds(panel, folds := min(growth.folds, int(experience.periods.max())), growth.seed)
     progress.update(0.0, "Growing the tree")
     root = grown(None)
     steps = penalties(root)
@@ -119,7 +129,7 @@ def credibility_tree(
         progress.update((fold + 1) / (folds + 1), "Cross-validating the tree")
         errors += _held_out_errors(panel, grown(fold_of != fold), steps, fold_of == fold)
     pruning = _pruning_table(
-        [len(root.pruned(step)[0].leaves()) for step in steps], errors / panel.weight.sum(), lowest_error
+        [len(root.pruned(step)[0].leaves()) for step in steps], errors / panel.weight.sum(), growth.lowest_error
     )
     tree = root.pruned(steps[int(pruning["chosen"].argmax())])[0]
     return _described(panel, tree, described, pruning[::-1].reset_index(drop=True), notices)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pricing_core.arrays import Floats
 from pricing_core.errors import FitError
-from pricing_core.notices import Notice
+from pricing_core.notices import Notice, warn
 from pricing_core.progress import Progress
 from pricing_core.quotes.cost import premiums
 from pricing_core.quotes.market import Market
@@ -31,7 +31,14 @@ def infer_market(
     progress: Progress | None = None,
 ) -> Market:
     """Infer the risk behind quotes for one risk. ``premium`` and ``excess`` name columns that are not found by name."""
-    assumptions, progress = assumptions or Assumptions(), progress or Progress()
+    market = keep_close_draws(data, assumptions or Assumptions(), premium, excess, progress or Progress())
+    warn(market.notices)
+    return market
+
+
+def keep_close_draws(
+    data: pd.DataFrame, assumptions: Assumptions, premium: str | None, excess: str | None, progress: Progress
+) -> Market:
     offers, notices = quote_table(data, premium, excess)
     quoted = offers["premium"].to_numpy()
     excesses, places = np.unique(offers["excess"], return_inverse=True)

@@ -3,15 +3,24 @@
 The names below are the public interface. The modules behind them are internal, and may change.
 """
 
-from pricing_core.reserving.building import to_triangle
-from pricing_core.reserving.development import Development, develop
+from pricing_core.reserving.api import (
+    bootstrap,
+    bornhuetter_ferguson,
+    cape_cod,
+    chain_ladder,
+    develop,
+    develop_claims,
+    mack,
+    read_triangle,
+    to_triangle,
+)
+from pricing_core.reserving.development import Development
 from pricing_core.reserving.life import life_table
-from pricing_core.reserving.mack_model import mack, mack_residuals
-from pricing_core.reserving.methods import Reserves, bornhuetter_ferguson, cape_cod, chain_ladder
+from pricing_core.reserving.mack_model import mack_residuals
+from pricing_core.reserving.methods import Reserves
 from pricing_core.reserving.model_risk import worst_case
-from pricing_core.reserving.portfolio import DevelopedClaims, develop_claims
-from pricing_core.reserving.reading import read_triangle, sample_triangle
-from pricing_core.reserving.simulation import bootstrap
+from pricing_core.reserving.portfolio import DevelopedClaims
+from pricing_core.reserving.reading import sample_triangle
 from pricing_core.reserving.triangle import Triangle
 
 __all__ = [

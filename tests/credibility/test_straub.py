@@ -9,6 +9,9 @@ from pricing_core.credibility.estimators import estimate
 from pricing_core.credibility.panel import Experience
 from tests.credibility.fitting import straub
 
+# These tests read the same messages from the results' notices.
+pytestmark = pytest.mark.filterwarnings("ignore::pricing_core.PricingWarning")
+
 
 def panel(groups=2000, periods=5, between=4.0, within=100.0, seed=0):
     random = np.random.default_rng(seed)
@@ -57,7 +60,8 @@ def test_totals_order_units_and_split_rows_change_nothing():
 
 def test_a_negative_between_variance_gives_zero_credibility_and_says_so():
     data = pd.DataFrame({"group": list("aabb"), "rate": [1, 9, 2, 9], "weight": [1, 1, 2, 2]})
-    result = straub(data)
+    with pytest.warns(pc.PricingWarning, match="zero credibility"):
+        result = straub(data)
     assert result.between_estimate < 0 == result.between_variance and "negative" in str(result.notices[0])
     assert result.groups["credibility"].tolist() == [0, 0]
     assert result.groups["premium"].tolist() == pytest.approx([32 / 6] * 2)

@@ -9,6 +9,9 @@ from pricing_core.credibility import simulate_fleets
 from pricing_core.progress import Cancelled, Progress
 from tests.credibility.fitting import grow, straub
 
+# These tests read the same messages from the results' notices.
+pytestmark = pytest.mark.filterwarnings("ignore::pricing_core.PricingWarning")
+
 COVARIATES = ["trade", "driver_age", "region", "vehicle_age"]
 
 
@@ -82,7 +85,7 @@ def test_a_changing_covariate_is_not_a_default_and_takes_its_latest_value():
         ((30, 5), {}, "needs 40 groups"),
         ((100, 5), {"covariates": []}, "needs covariates"),
         ((100, 5), {"covariates": ["claims"]}, "already has a role"),
-        ((100, 5), {"max_depth": 0}, "depth must be from 1"),
+        ((100, 5), {"max_depth": 0}, "max_depth"),
     ],
 )
 def test_bad_input(size, options, message):

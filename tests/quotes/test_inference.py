@@ -6,6 +6,9 @@ import pricing_core as pc
 from pricing_core.quotes import Assumptions, cost_above_excess, infer_market, simulate_quotes
 from pricing_core.quotes.priors import UNKNOWNS, distribution
 
+# These tests read the same messages from the results' notices.
+pytestmark = pytest.mark.filterwarnings("ignore::pricing_core.PricingWarning")
+
 QUICK = Assumptions(draws=30_000)
 PUBLISHED = [378, 543, 449, 552, 552, 552, 552, 575, 554]
 
@@ -83,7 +86,8 @@ def test_too_few_draws_says_what_to_change_and_the_advice_works():
         infer_market(quotes, Assumptions(draws=30_000, tolerance=0.005))
     advised = float(str(refusal.value).split("tolerance to ")[1].split("%")[0]) / 100
     assert infer_market(quotes, Assumptions(draws=30_000, tolerance=advised)).kept >= 1000
-    assert "raise the draws to" in str(infer_market(quotes, Assumptions(draws=2000)).notices[0])
+    with pytest.warns(pc.PricingWarning, match="raise the draws to"):
+        infer_market(quotes, Assumptions(draws=2000))
 
 
 @pytest.mark.parametrize(

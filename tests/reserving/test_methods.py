@@ -6,9 +6,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from pricing_core import PricingError
+from pricing_core import PricingError, PricingWarning
 from pricing_core import reserving as rs
 from tests.reserving.triangles import amounts_of, codes, latest_of, plain_mack, sample, triangle
+
+# These tests read the same messages from the results' notices.
+pytestmark = pytest.mark.filterwarnings("ignore::pricing_core.PricingWarning")
 
 NAN = np.nan
 
@@ -255,3 +258,11 @@ def test_the_library_is_loaded_only_for_a_method():
     assert (
         subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "False\n"
     )
+
+
+def test_python_warns_once_of_each_assumption():
+    amounts = amounts_of()
+    amounts[2, 3], amounts[9, 0] = NAN, 0
+    with pytest.warns(PricingWarning) as caught:
+        rs.mack(rs.develop(triangle(amounts)))
+    assert [str(each.message)[:23] for each in caught] == ["The triangle has a hole", "Origin 2010 has a lates"]

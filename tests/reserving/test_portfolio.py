@@ -8,6 +8,9 @@ from pricing_core import reserving as rs
 from pricing_core.reserving.portfolio import is_developed, undevelop_claims
 from tests.reserving.triangles import codes, sample
 
+# These tests read the same messages from the results' notices.
+pytestmark = pytest.mark.filterwarnings("ignore::pricing_core.PricingWarning")
+
 
 @pytest.fixture(scope="module")
 def development():

@@ -11,6 +11,9 @@ from pricing_core.progress import Cancelled, Progress
 from pricing_core.reserving.model_risk import entropy_curve, thin_tilt
 from tests.reserving.triangles import amounts_of, codes, sample, triangle
 
+# These tests read the same messages from the results' notices.
+pytestmark = pytest.mark.filterwarnings("ignore::pricing_core.PricingWarning")
+
 
 def analytic_error(amounts):
     """The prediction error of the over-dispersed Poisson GLM, by the delta method."""

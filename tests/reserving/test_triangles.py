@@ -11,6 +11,9 @@ from pricing_core.data.reading import ReadOptions
 from pricing_core.reserving.reading import SAMPLES, triangle_table
 from tests.reserving.triangles import amounts_of, codes, long, sample, triangle, wide
 
+# These tests read the same messages from the results' notices.
+pytestmark = pytest.mark.filterwarnings("ignore::pricing_core.PricingWarning")
+
 GENINS = amounts_of()
 INCREMENTS = np.diff(GENINS, prepend=0)
 

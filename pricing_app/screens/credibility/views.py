@@ -11,9 +11,9 @@ from pricing_app.screens.reserving.formats import FORMATS
 from pricing_app.screens.reserving.kept import notices_of, show_notices, stored
 from pricing_app.screens.state import workspace
 from pricing_core.charts.credibility import MOST_GROUPS, blend_chart, pruning_chart, tree_chart
-from pricing_core.credibility import buhlmann_straub, credibility_tree
 from pricing_core.credibility.covariates import fixed_columns
-from pricing_core.credibility.tree import MOST_DEPTH
+from pricing_core.credibility.straub import blend
+from pricing_core.credibility.tree import MOST_DEPTH, Growth, grow_tree
 from pricing_core.progress import Progress
 from pricing_core.storage.archive import Archive
 from pricing_core.wording import figure, percent
@@ -23,9 +23,7 @@ _LONG = 500_000
 
 
 def show_straub(study: Study, answer: Any) -> None:
-    result = workspace().remembered(
-        "credibility", study.basis, lambda: buhlmann_straub(study.frame, **dict(study.roles))
-    )
+    result = workspace().remembered("credibility", study.basis, lambda: blend(study.frame, study.roles))
     scale = " It is of actual ÷ expected." * (study.roles.complement is not None)
     with answer:
         show_notices([*study.notices, *result.notices])
@@ -76,7 +74,7 @@ def show_tree(study: Study, answer: Any) -> None:
         }
 
     def grow(progress: Progress) -> Archive:
-        tree = credibility_tree(frame, covariates, progress=progress, **options, **dict(roles))
+        tree = grow_tree(frame, roles, covariates, Growth.build(options), progress)
         return Archive(
             stored(tree.notices),
             tables={name: getattr(tree, name) for name in ("groups", "nodes", "leaves", "pruning")},

@@ -10,7 +10,8 @@ from pricing_app.screens.display import plain
 from pricing_app.screens.file_form import upload_table
 from pricing_app.screens.reserving.kept import Kept, notices_of, stored
 from pricing_core.progress import Progress
-from pricing_core.quotes import Assumptions, Market, infer_market, simulate_quotes
+from pricing_core.quotes import Assumptions, Market, simulate_quotes
+from pricing_core.quotes.inference import keep_close_draws
 from pricing_core.quotes.priors import FEWEST_DRAWS, MOST_DRAWS, PERIODS, UNKNOWNS
 from pricing_core.storage.archive import Archive
 
@@ -95,7 +96,7 @@ def choose_market(source: Archive, answer: Any) -> Market | None:
     assumptions = Assumptions(**values)
 
     def infer(progress: Progress) -> Archive:
-        market = infer_market(frame, assumptions, premium=premium, excess=excess, progress=progress)
+        market = keep_close_draws(frame, assumptions, premium, excess, progress)
         return Archive(
             stored(market.notices, kept=market.kept), tables={"offers": market.offers, "posterior": market.posterior}
         )

@@ -10,8 +10,8 @@ from pricing_app.screens.navigation import link
 from pricing_app.screens.reserving.formats import FORMATS
 from pricing_app.screens.reserving.kept import show_notices
 from pricing_app.screens.state import load, workspace
-from pricing_core.reserving import Development, develop_claims
-from pricing_core.reserving.portfolio import is_developed, undevelop_claims
+from pricing_core.reserving import Development
+from pricing_core.reserving.portfolio import develop_claims, is_developed, undevelop_claims
 
 _LIKELY_ORIGIN = re.compile(r"origin|accident|year$|quarter|date|period", re.IGNORECASE)
 

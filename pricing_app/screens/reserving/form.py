@@ -8,12 +8,12 @@ from pricing_app.screens.inputs import typed_numbers
 from pricing_app.screens.reserving.kept import notices_of, stored
 from pricing_app.screens.reserving.source import KEPT
 from pricing_app.screens.state import workspace
-from pricing_core import reserving
 from pricing_core.errors import SpecError
 from pricing_core.progress import Progress
 from pricing_core.reserving import Development, Reserves, Triangle
-from pricing_core.reserving.development import AVERAGES, CURVES, link_table, read_selections
-from pricing_core.reserving.simulation import FEWEST_SIMULATIONS, MOST_SIMULATIONS
+from pricing_core.reserving.choosing import BY_NAME
+from pricing_core.reserving.development import AVERAGES, CURVES, develop, link_table, read_selections
+from pricing_core.reserving.simulation import FEWEST_SIMULATIONS, MOST_SIMULATIONS, bootstrap
 from pricing_core.storage.archive import Archive
 
 #: Simulations × cells beyond which the bootstrap runs in the background.
@@ -43,9 +43,7 @@ def choose_development(triangle: Triangle) -> Development:
         "selected": read_selections(selected),
     }
     with st.spinner("Estimating the factors"):
-        return workspace().remembered(
-            "development", (triangle, repr(choices)), lambda: reserving.develop(triangle, **choices)
-        )
+        return workspace().remembered("development", (triangle, repr(choices)), lambda: develop(triangle, **choices))
 
 
 def choose_reserves(development: Development, method: str, answer: Any) -> Reserves | None:
@@ -56,7 +54,7 @@ def choose_reserves(development: Development, method: str, answer: Any) -> Reser
     if method in ("bornhuetter-ferguson", "cape-cod"):
         with st.container(horizontal=True):
             options = _expectation(development.triangle, method)
-    function = getattr(reserving, method.replace("-", "_"))
+    function = BY_NAME[method]
     return workspace().remembered(
         "reserves", (development, method, repr(options)), lambda: function(development, **options)
     )
@@ -91,7 +89,7 @@ def simulated(development: Development, place: Any) -> Reserves | None:
         seed = KEPT.number("Seed", "seed", 0, 0, 2**31, width=200)
 
     def simulate(progress: Progress) -> Archive:
-        result = reserving.bootstrap(development, simulations=count, seed=seed, progress=progress)
+        result = bootstrap(development, simulations=count, seed=seed, progress=progress)
         assert result.simulations is not None
         return Archive(
             stored(result.notices, std_error=result.std_error),

@@ -13,7 +13,8 @@ from pricing_core.data.number_text import DecimalMark
 from pricing_core.data.reading import ReadOptions
 from pricing_core.data.writing import csv_bytes
 from pricing_core.errors import PricingError
-from pricing_core.reserving import Triangle, sample_triangle, to_triangle
+from pricing_core.reserving import Triangle, sample_triangle
+from pricing_core.reserving.building import to_triangle
 from pricing_core.reserving.reading import SAMPLES, triangle_table
 from pricing_core.storage.archive import Archive
 from pricing_core.wording import exact
