@@ -17,7 +17,11 @@ from pricing_core.titles import difference_table
 
 
 def french() -> None:
-    data, glm, raw = reference.portfolio("french_mtpl_benchmark.parquet"), reference.spec("french_glm"), reference.spec("french_auto")
+    data, glm, raw = (
+        reference.portfolio("french_mtpl_benchmark.parquet"),
+        reference.spec("french_glm"),
+        reference.spec("french_auto"),
+    )
     net = pc.fit(reference.spec("french_net"), data)
     specs = {
         "Textbook GLM": glm,
@@ -36,7 +40,11 @@ def french() -> None:
 def swedish() -> None:
     data, classic = reference.portfolio("swedish_motor_1977.csv"), reference.spec("swedish_net")
     ensemble = pc.fit(classic.with_model(preset="default", members=5), data)
-    models = {"GLM": pc.fit(reference.spec("swedish_glm"), data), "Classic net": pc.fit(classic, data), "Five default nets": ensemble}
+    models = {
+        "GLM": pc.fit(reference.spec("swedish_glm"), data),
+        "Classic net": pc.fit(classic, data),
+        "Five default nets": ensemble,
+    }
     models |= {f"  member {number}": run for number, run in enumerate(ensemble.runs(), 1)}  # type: ignore[attr-defined]
     for name, model in models.items():
         print(f"{name:<20}{pc.deviance(model, data, parts=['test'])['deviance'][0]:>8.1f}", flush=True)
@@ -48,7 +56,12 @@ def health() -> None:
     levels = {name: {"kind": "category"} for name in ("relation", "gender")}
     ages = {"glm": {"kind": "bands", "quantiles": 12}, "net": {"kind": "numeric"}}
     models = {
-        kind: pc.fit(pc.Spec.build(shared | {"factors": levels | {"age_at_inception": age}, "model": {"kind": kind, "by_peril": True}}), data)
+        kind: pc.fit(
+            pc.Spec.build(
+                shared | {"factors": levels | {"age_at_inception": age}, "model": {"kind": kind, "by_peril": True}}
+            ),
+            data,
+        )
         for kind, age in ages.items()
     }
     records = []
@@ -57,18 +70,29 @@ def health() -> None:
         for target in models["net"].targets:
             board = pc.compare(own, data, target=target).set_index("model")
             clear = board["deviance_lower"].max() > 0
-            records.append((peril or "all", target, f"{board['deviance']['net'] / board['deviance']['glm'] - 1:+.2%}{'*' * clear}"))
-    table = pd.DataFrame(records, columns=["peril", "target", "change"]).pivot(index="peril", columns="target", values="change")
+            records.append(
+                (peril or "all", target, f"{board['deviance']['net'] / board['deviance']['glm'] - 1:+.2%}{'*' * clear}")
+            )
+    table = pd.DataFrame(records, columns=["peril", "target", "change"]).pivot(
+        index="peril", columns="target", values="change"
+    )
     print(f"The net's test deviance against the GLMs' (* where the 95% interval leaves out zero)\n{table}", flush=True)
 
 
 def wisconsin() -> None:
     data = reference.portfolio("wisconsin_property_claims.csv").assign(count=1)
-    factors = {name: {"kind": "category"} for name in ("EntityType", "CoverageCode", "Fire5")} | {"Deduct": {"kind": "numeric"}}
+    factors = {name: {"kind": "category"} for name in ("EntityType", "CoverageCode", "Fire5")} | {
+        "Deduct": {"kind": "numeric"}
+    }
     net = {"kind": "net", "target": "severity", "members": 3}
     for cap in (None, 250_000):
         spec = pc.Spec.build(
-            {"data": {"claims": "count", "amount": "Claim", "amount_cap": cap}, "split": {"column": "Year", "test_values": [2010]}, "factors": factors, "model": net}
+            {
+                "data": {"claims": "count", "amount": "Claim", "amount_cap": cap},
+                "split": {"column": "Year", "test_values": [2010]},
+                "factors": factors,
+                "model": net,
+            }
         )
         specs = {
             "GLM": spec.with_(model={"target": "severity"}),

@@ -7,14 +7,12 @@ Everyone starts from the same DataFrame in memory, and must reach the same answe
 
 import os
 import platform
-import resource
 import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import numpy as np

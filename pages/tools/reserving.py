@@ -1,10 +1,10 @@
 import streamlit as st
 
 from pricing_app.screens.display import plain, show_table
+from pricing_app.screens.kept import notices_of, show_notices
 from pricing_app.screens.reserving import claims, form, views
-from pricing_app.screens.reserving.formats import FORMATS
-from pricing_app.screens.reserving.kept import notices_of, show_notices
 from pricing_app.screens.reserving.source import KEPT, choose_triangle, read_and_edit
+from pricing_app.tool_tables import FORMATS
 from pricing_core.reserving.methods import METHODS
 
 VIEWS = ("By origin", "Factors", "Residuals", "Life table", "Distribution and model risk", "Develop a portfolio")

@@ -8,7 +8,7 @@ import typer
 
 from pricing_app.commands.reading import option_group, read_frame, reads_files
 from pricing_app.commands.terminal import Spoken, check_out, tell
-from pricing_app.screens.reserving.formats import as_json, printed
+from pricing_app.tool_tables import as_json, printed
 from pricing_core.api import load_model
 from pricing_core.credibility import Credibility, CredibilityTree, simulate_fleets
 from pricing_core.credibility.complement import with_prediction

@@ -8,7 +8,7 @@ import typer
 
 from pricing_app.commands.reading import read_frame, reads_files
 from pricing_app.commands.terminal import check_out, tell
-from pricing_app.screens.reserving.formats import as_json, printed
+from pricing_app.tool_tables import as_json, printed
 from pricing_core.data.reading import ReadOptions
 from pricing_core.data.writing import write_table
 from pricing_core.errors import SpecError

@@ -8,7 +8,7 @@ import typer
 
 from pricing_app.commands.reading import option_group, read_frame, reads_files
 from pricing_app.commands.terminal import check_out, say, tell
-from pricing_app.screens.reserving.formats import LIFE_TITLES, as_json, printed
+from pricing_app.tool_tables import LIFE_TITLES, as_json, printed
 from pricing_core import reserving
 from pricing_core.data.reading import ReadOptions
 from pricing_core.data.writing import write_table

@@ -23,9 +23,9 @@ _GAP = "[ \u00a0\u202f]*"
 
 def _pattern(decimal: DecimalMark) -> str:
     mark, group = re.escape(decimal), re.escape("," if decimal == "." else ".")
-    grouped = rf"[1-9]\d{{0,2}}(?:(?:{group}|{_SPACES})\d{{3}})+"
-    lakhs = r"|[1-9]\d?(?:,\d{2})+,\d{3}" if decimal == "." else ""
-    return rf"(?:(?:\d+|{grouped}{lakhs})(?:{mark}\d*)?|{mark}\d+)(?:[eE][+-]?\d+)?"
+    grouped = rf"[1-9][0-9]{{0,2}}(?:(?:{group}|{_SPACES})[0-9]{{3}})+"
+    lakhs = r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" if decimal == "." else ""
+    return rf"(?:(?:[0-9]+|{grouped}{lakhs})(?:{mark}[0-9]*)?|{mark}[0-9]+)(?:[eE][+-]?[0-9]+)?"
 
 
 class NumberTexts:
@@ -39,7 +39,7 @@ class NumberTexts:
         texts = texts.astype("str").fillna("").str.strip()
         self.blank: Mask = texts.str.lower().isin(NO_NUMBER).to_numpy()
         self._negative = self._percent = np.zeros(len(texts), dtype=bool)
-        if texts.str.contains(r"[^\d.,]").any():
+        if texts.str.contains(r"[^0-9.,]").any():
             texts = texts.str.replace("[−–]", "-", regex=True)
             if texts.str.contains("[\uff10-\uff19]").any():
                 texts = texts.str.translate(_FULL_WIDTH)
@@ -75,7 +75,7 @@ class NumberTexts:
     @property
     def has_codes(self) -> bool:
         """Whether a leading zero, or more digits than a float holds, would be lost by reading numbers."""
-        return bool(self._digits.str.fullmatch(r"0\d+|\d{16,}").any())
+        return bool(self._digits.str.fullmatch(r"0[0-9]+|[0-9]{16,}").any())
 
     def read(self, decimal: DecimalMark) -> Floats:
         """The values, with NaN for any text that is not a number under this decimal mark."""

@@ -75,7 +75,7 @@ def test_one_address_cannot_try_many_names():
 
 
 def test_visitors_do_not_see_each_others_work(shared, motor):
-    first = enter(Tab("data"), "first").upload(motor, "private.csv")
+    first = enter(Tab(), "first").go("data").upload(motor, "private.csv")
     identity = first.project.identity
     second = enter(Tab(project=identity), "second")
     assert "no such project" in second.text and second.space.setup is None

@@ -272,3 +272,10 @@ def test_merged_labels_fill_their_rows_and_merged_numbers_are_reported():
     rows = [["zone", "n"], ["North", 1], ["", 2], ["South", 3]]
     assert read(workbook(merge="A2:A3", Book=rows)).frame["zone"].tolist() == ["North", "North", "South"]
     assert "merged down several rows, first on row 2" in said(read(workbook(merge="B2:B3", Book=rows)))
+
+
+def test_digits_of_other_scripts_are_read_or_kept_as_text(tmp_path):
+    (tmp_path / "wide.csv").write_text(
+        "wide,arabic\n\uff14\uff15\uff18,\u0663\n\uff11\uff12,\u0664\n", encoding="utf-8"
+    )
+    assert pc.read_table(tmp_path / "wide.csv").to_dict("list") == {"wide": [458, 12], "arabic": ["\u0663", "\u0664"]}

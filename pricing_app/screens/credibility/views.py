@@ -7,9 +7,9 @@ import streamlit as st
 
 from pricing_app.screens.credibility.form import KEPT, Study
 from pricing_app.screens.display import show_chart, show_figures, show_table
-from pricing_app.screens.reserving.formats import FORMATS
-from pricing_app.screens.reserving.kept import notices_of, show_notices, stored
+from pricing_app.screens.kept import notices_of, show_notices, stored
 from pricing_app.screens.state import workspace
+from pricing_app.tool_tables import FORMATS
 from pricing_core.charts.credibility import MOST_GROUPS, blend_chart, pruning_chart, tree_chart
 from pricing_core.credibility.covariates import fixed_columns
 from pricing_core.credibility.straub import blend

@@ -3,8 +3,8 @@
 import streamlit as st
 
 from pricing_app.screens.display import show_chart, show_figures, show_table
-from pricing_app.screens.reserving.formats import FORMATS
-from pricing_app.screens.reserving.kept import show_notices
+from pricing_app.screens.kept import show_notices
+from pricing_app.tool_tables import FORMATS
 from pricing_core.charts.quotes import belief_chart, belief_table, premium_chart, premium_curve
 from pricing_core.quotes import Market
 from pricing_core.quotes.market import FAR_OVER, NEAR, VERDICTS

@@ -6,10 +6,10 @@ import streamlit as st
 
 from pricing_app.screens.display import errors_shown, plain, show_table
 from pricing_app.screens.inputs import choose
+from pricing_app.screens.kept import show_notices
 from pricing_app.screens.navigation import link
-from pricing_app.screens.reserving.formats import FORMATS
-from pricing_app.screens.reserving.kept import show_notices
 from pricing_app.screens.state import load, workspace
+from pricing_app.tool_tables import FORMATS
 from pricing_core.reserving import Development
 from pricing_core.reserving.portfolio import develop_claims, is_developed, undevelop_claims
 

@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from pricing_app.screens.inputs import typed_numbers
-from pricing_app.screens.reserving.kept import notices_of, stored
+from pricing_app.screens.kept import notices_of, stored
 from pricing_app.screens.reserving.source import KEPT
 from pricing_app.screens.state import workspace
 from pricing_core.errors import SpecError

@@ -7,7 +7,7 @@ import streamlit as st
 
 from pricing_app.screens.display import errors_shown, offer_table, plain
 from pricing_app.screens.file_form import upload_table
-from pricing_app.screens.reserving.kept import Kept
+from pricing_app.screens.kept import Kept
 from pricing_app.screens.state import workspace
 from pricing_core.data.number_text import DecimalMark
 from pricing_core.data.reading import ReadOptions

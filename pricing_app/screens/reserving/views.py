@@ -4,9 +4,9 @@ import numpy as np
 import streamlit as st
 
 from pricing_app.screens.display import offer_table, plain, show_chart, show_figures, show_table
-from pricing_app.screens.reserving.formats import FORMATS, LIFE_TITLES
-from pricing_app.screens.reserving.kept import show_notices
+from pricing_app.screens.kept import show_notices
 from pricing_app.screens.reserving.source import KEPT
+from pricing_app.tool_tables import FORMATS, LIFE_TITLES
 from pricing_core import reserving
 from pricing_core.charts import reserving as charts
 from pricing_core.errors import PricingError
