@@ -30,7 +30,8 @@ with settings:
         for label, most in (("Cap on rises (%)", None), ("Cap on falls (%)", 100.0))
     )
     help_ = "Scales the new premiums so that, after the caps, they bring in the same total as now."
-    neutral = st.toggle("Keep the total the same", key=key("neutral"), help=help_, persist_state="session")
+    unloaded = premium is not None and plan.loadings.with_(large_losses=0) == Loadings()
+    neutral = st.toggle("Keep the total the same", unloaded, key=key("neutral", unloaded), help=help_, persist_state="session")
 if other is None and premium is None:
     results.info("Choose the column that holds the current premium, or make a second plan to compare with.")
     with results:
@@ -61,10 +62,9 @@ with results:
         )
     )
     show_warnings(impact.notices)
-    if premium is not None and plan.loadings.with_(large_losses=0) == Loadings() and not neutral:
-        st.caption(
-            ":material/info: The plan has no expenses or profit yet. Set its loadings, or keep the total the same."
-        )
+    if unloaded:
+        scaled = ", so it is scaled to today's total" if neutral else ", so it looks cheap"
+        st.caption(f":material/info: The plan has no expenses or profit yet{scaled}. Set them on the Rating plan page.")
     overall, by_factor = st.tabs(["Overall", "By factor"])
     with overall:
         changes = impact.distribution()

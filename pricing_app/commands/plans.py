@@ -88,6 +88,7 @@ def plan(
         portfolio = prepare(joined.frame, specs[0].data, specs[0].split)
         if is_new:
             made = rating_plan(*parts, existing=joined.existing)
+        if is_new and average_claim is None:
             made = loaded_for_cap(made, prepare(joined.frame, specs[-1].data, specs[-1].split))
     elif is_new and specs[-1].data.amount_cap and "large_losses" not in loadings and made.target == "risk_premium":
         say(

@@ -69,7 +69,7 @@ def double_lift(comparison: Comparison, models: Models) -> None:
 
 def lorenz(comparison: Comparison, _: Models) -> None:
     curves = workspace().cached("lorenz", comparison, comparison.lorenz)
-    reading = "The further a curve sags, the better the model sorts risks. Gini is twice the area above it."
+    reading = "The further a curve sags, the better the model sorts risks. Gini is twice its area from the diagonal."
     show_chart(charts.lorenz_chart(curves, comparison.target), curves, "Lorenz curves", reading=reading)
 
 

@@ -50,7 +50,7 @@ def show_scores(model: Model, target: Target, more: dict[str, str | tuple[str, s
 
 
 def show_fit(model: Model) -> None:
-    show_table(scores_of(model), "Deviance")
+    show_table(scores_of(model).drop(columns="null_deviance"), "Deviance")
     st.caption(
         "Mean deviance is per row. If the test rows explain much less than the training rows, the model overfits."
     )

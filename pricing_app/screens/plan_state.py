@@ -26,7 +26,7 @@ def build(source: dict[str, Any]) -> Plan:
     space, severity = workspace(), source["severity"]
     severity = space.models[severity].model if isinstance(severity, str) else severity
     plan = rating_plan(space.models[source["model"]].model, severity, existing=space.existing_plan())
-    return loaded_for_cap(plan, space.ready.portfolio)
+    return plan if isinstance(severity, float) else loaded_for_cap(plan, space.ready.portfolio)
 
 
 def add(name: str, plan: Plan, source: dict[str, Any] | None) -> None:

@@ -27,7 +27,7 @@ def sketch(title: str, labels: list[str], volume: pd.Series, series: dict[str, t
     across = LEFT + step * (np.arange(len(labels)) + 0.5)
     top = float(np.nanmax([values.max() for _, values in series.values()]))
     unit = 10 ** np.floor(np.log10(top))
-    tick = next(size for size in unit * np.array([0.25, 0.5, 1, 2.5]) if top <= 4 * size)
+    tick = next(size for size in unit * np.array([0.3, 0.4, 0.5, 0.75, 1, 1.25, 1.5, 2, 2.5]) if top <= 4 * size)
 
     def height(values: np.ndarray) -> np.ndarray:
         return np.round(floor - values / (4 * tick) * (floor - TOP), 1)

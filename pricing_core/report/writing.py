@@ -11,7 +11,8 @@ import jinja2
 import pandas as pd
 
 from pricing_core.charts import style
-from pricing_core.data.portfolio import Portfolio
+from pricing_core.data.portfolio import Portfolio, prepare
+from pricing_core.errors import DataError
 from pricing_core.evaluation.deviance import deviance_table, variance_power
 from pricing_core.evaluation.lift import lift_bands
 from pricing_core.glm.model import GlmModel
@@ -49,7 +50,7 @@ def plan_report(plan: Plan, portfolio: Portfolio, *, title: str = "Rating plan",
             _table("Treatment log", notice_table(logged), "" if logged else "Nothing needed treatment."),
         ],
         "Diagnostics": list(_diagnostics(plan, portfolio)),
-        **{name: list(_model_blocks(model, portfolio)) for name, model in plan.models.items()},
+        **{name: list(_model_blocks(model, _own_rows(model, plan, portfolio))) for name, model in plan.models.items()},
         "Versions": [_table("", pd.DataFrame(_versions(), columns=["software", "version"]))],
     }
     environment = jinja2.Environment(
@@ -114,12 +115,27 @@ def _diagnostics(plan: Plan, portfolio: Portfolio) -> Iterator[Block]:
     yield block
 
 
+def _own_rows(model: Model, plan: Plan, portfolio: Portfolio) -> Portfolio:
+    """A severity model may give the columns other roles than the frequency model does."""
+    first, spec = next(iter(plan.models.values())).spec, model.spec
+    same = (first.data, first.split) == (spec.data, spec.split)
+    return portfolio if same else prepare(portfolio.rows.frame, spec.data, spec.split)
+
+
+def _fit(title: str, model: Model, portfolio: Portfolio, peril: str | None) -> Block:
+    try:
+        table = deviance_table(model, portfolio.for_peril(peril))
+    except (DataError, KeyError):
+        return Block(title, "The data no longer has the columns that this model was fitted to.")
+    return _table(title, table.drop(columns="null_deviance"))
+
+
 def _model_blocks(model: Model, portfolio: Portfolio) -> Iterator[Block]:
     yield Block("Spec", code=model.spec.to_toml())
     for peril in model.perils or (None,):
         own, prefix = (model, "") if peril is None else (model.for_peril(peril), f"{peril}: ")
         assert isinstance(own, GlmModel)
-        yield _table(f"{prefix}Fit", deviance_table(own, portfolio.for_peril(peril)).drop(columns="null_deviance"))
+        yield _fit(f"{prefix}Fit", own, portfolio, peril)
         statistics = own.statistics()[["target", "family", "alpha", "parameters", "dispersion", "aic", "bic"]]
         yield _table(f"{prefix}Statistics", statistics)
         for target, component in own.components.items():

@@ -40,6 +40,8 @@ def test_belgian_profiles_run_as_published(reference):
     )
     assert rating.extremes(plan)["risk_premium"].round(2).tolist() == [58.72, 1172.97]
     assert rating.profiles(plan)["risk_premium"].iloc[[0, -1]].round(2).tolist() == [58.72, 1172.97]
+    report = pc.review_report(plan, data)
+    assert "1,172.97" in report and "7.1178" in report and "no longer" not in report
 
 
 def test_a_million_and_a_half_lives():
