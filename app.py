@@ -4,7 +4,8 @@ import streamlit as st
 
 from pricing_app.screens import shell
 
+# A Material icon here would be fetched from the internet.
 st.set_page_config(
-    page_title="Pricing Workbench", page_icon=":material/stacked_line_chart:", layout="wide", initial_sidebar_state=230
+    page_title="Pricing Workbench", page_icon="📈", layout="wide", initial_sidebar_state=230
 )
 shell.run()
