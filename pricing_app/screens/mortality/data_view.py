@@ -1,0 +1,129 @@
+"""Uploading mortality data, and what was found in it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from pricing_app.screens.display import errors_shown, plain, show_chart, show_figures, show_log, show_table
+from pricing_app.screens.file_form import FILE_TYPES, _read_options
+from pricing_app.screens.inputs import choose
+from pricing_app.screens.mortality import store
+from pricing_app.screens.mortality.forms import choose_population
+from pricing_app.screens.mortality.store import Loaded
+from pricing_app.screens.state import workspace
+from pricing_core.charts.mortality import observed_chart
+from pricing_core.data.writing import csv_bytes
+from pricing_core.mortality import read_mortality, simulate_mortality
+from pricing_core.mortality.populations import Population, ages_of, overview, populations_of, years_of
+from pricing_core.mortality.reading import Source, assemble, column_names, read_source
+from pricing_core.wording import listed
+
+_READ, _UPLOADER = "mortality/read as", "mortality/uploader"
+_ROLES = {
+    "country": "Country",
+    "sex": "Sex",
+    "year": "Year",
+    "age": "Age",
+    "deaths": "Deaths",
+    "exposure": "Exposure",
+    "rate": "Death rate m",
+    "probability": "Probability q",
+}
+_FORMATS = (
+    "The Human Mortality Database's Deaths_1x1 and Exposures_1x1 files together, or its Mx_1x1, for one country or "
+    "many. Or a table with the columns year, age, and either deaths and exposure or rate, and perhaps country and sex."
+)
+
+
+def choose_data() -> Loaded | None:
+    """A file that fails leaves the earlier data in use."""
+    held = None
+    with errors_shown():
+        held = store.loaded()
+    with st.expander(f"Data: {plain(held.name)}" if held else "Data", expanded=held is None, icon=":material/upload:"):
+        left, right = st.columns([4, 1], vertical_alignment="bottom")
+        generation = st.session_state.get(_UPLOADER, 0)
+        uploads = left.file_uploader(
+            "Deaths and exposures, or death rates",
+            FILE_TYPES,
+            accept_multiple_files=True,
+            key=f"{_UPLOADER}/{generation}",
+        )
+        if right.button("Load the sample", width="stretch", type="secondary" if held else "primary"):
+            store.load("Simulated sample", read_mortality(simulate_mortality()))
+            st.session_state[_UPLOADER] = generation + 1
+            st.rerun()
+        st.caption(_FORMATS)
+        options = st.container()
+        st.download_button(
+            "Download the sample",
+            lambda: csv_bytes(simulate_mortality()),
+            "mortality_sample.csv",
+            "text/csv",
+            icon=":material/download:",
+            type="tertiary",
+            on_click="ignore",
+        )
+    if uploads:
+        with errors_shown():
+            _read(uploads, options)
+            return held
+        if held:
+            st.caption(f"Until this is mended, the page uses {plain(held.name)} as it was.")
+    return held
+
+
+def _read(
+    uploads: Sequence[st.runtime.uploaded_file_manager.UploadedFile], place: st.delta_generator.DeltaGenerator
+) -> None:
+    identity = uploads[0].file_id
+    with place:
+        options = _read_options(identity)
+    files = (tuple(upload.file_id for upload in uploads), options)
+    with st.spinner("Reading"):
+        sources = workspace().remembered(
+            "mortality/sources", files, lambda: [read_source(file.getvalue(), file.name, options) for file in uploads]
+        )
+        st.session_state[f"sheets/{identity}"] = sources[0].sheets
+        with place:
+            columns = _choose_columns(sources, identity)
+        if st.session_state.get(_READ) != (files, columns):
+            store.load(listed((upload.name for upload in uploads), 3), assemble(sources, columns))
+            st.session_state[_READ] = (files, columns)
+            st.rerun()
+
+
+def _choose_columns(sources: Sequence[Source], identity: str) -> dict[str, str]:
+    names = {"": "Detect"} | {name: name for name in column_names(sources)}
+    with st.expander("Which column is which"):
+        places = st.columns(4) * 2
+        chosen = {}
+        for place, (role, title) in zip(places, _ROLES.items(), strict=True):
+            with place:
+                chosen[role] = choose(f"{title} column", names, "", f"mortality/{identity}/{role}")
+    return {role: name for role, name in chosen.items() if name}
+
+
+def show(held: Loaded) -> None:
+    populations, table = populations_of(held.data), overview(held.data)
+    figures = {"Populations": f"{len(populations):,}"}
+    figures |= {"Years": "{} to {}".format(*years_of(held.data)), "Ages": "{} to {}".format(*ages_of(held.data))}
+    show_figures(figures | {"Deaths": f"{table['deaths'].sum():,.0f}" if "deaths" in table else "Rates only"})
+    chart, found, counts = st.tabs(["Observed rates", f"What was found ({len(held.data.notices)})", "Populations"])
+    with chart:
+        curves = _curves(choose_population(held, populations))
+        reading = "Observed rates by age in three years. A break in a line is an age with no deaths or no data."
+        show_chart(observed_chart(curves), curves, "Observed rates", reading=reading)
+    with found:
+        show_log(held.data.notices, "Mortality data log", "Nothing in the data needed treatment.")
+    with counts:
+        show_table(table, "Populations")
+
+
+def _curves(population: Population) -> pd.DataFrame:
+    rows = sorted({0, len(population.years) // 2, len(population.years) - 1})
+    rates = np.where(population.rates > 0, population.rates, np.nan)
+    table = pd.DataFrame({"age": population.ages, **{str(population.years[row]): rates[row] for row in rows}})
+    return table if population.exposure is None else table.assign(exposure=population.exposure[-1])

@@ -1,0 +1,115 @@
+"""Mortality data from files: each is read and laid out alike, and then they are joined and checked."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from pricing_core.data.reading import ReadOptions, read_bytes
+from pricing_core.errors import DataError
+from pricing_core.mortality import hmd
+from pricing_core.mortality.joining import join
+from pricing_core.mortality.layouts import matching, records_of
+from pricing_core.mortality.populations import MortalityData
+from pricing_core.notices import Notice, warn
+from pricing_core.wording import suggestion
+
+_PARTNERS = {"deaths": "exposures", "exposures": "deaths"}
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """One file's table, before its columns have roles."""
+
+    name: str
+    frame: pd.DataFrame
+    title: hmd.Title = field(default_factory=hmd.Title)
+    notices: tuple[Notice, ...] = ()
+    sheets: tuple[str, ...] = ()
+
+
+def read_mortality(
+    *sources: str | os.PathLike[str] | pd.DataFrame, columns: Mapping[str, str] | None = None
+) -> MortalityData:
+    """Read and join Human Mortality Database files, or tables of deaths and exposure or of rates.
+
+    ``columns`` names any column that is not recognised, as in ``{"deaths": "Sterbefälle"}``.
+    """
+    tables = [source for source in sources if isinstance(source, pd.DataFrame)]
+    paths = [Path(source) for source in sources if not isinstance(source, pd.DataFrame)]
+    data = assemble([*map(frame_source, tables), *path_sources(paths, ReadOptions())], columns or {})
+    warn(data.notices)
+    return data
+
+
+def frame_source(frame: pd.DataFrame, name: str = "the table") -> Source:
+    return Source(name, frame.reset_index(drop=not any(frame.index.names)).rename(columns=str))
+
+
+def read_source(raw: bytes, name: str, options: ReadOptions) -> Source:
+    top = hmd.top_lines(raw, options.encoding)
+    with _naming(name):
+        title = hmd.read_title(top)
+        if hmd.is_aligned(top):
+            return Source(name, hmd.read_aligned(raw, options.encoding), title)
+    table = read_bytes(raw, name, options)
+    # The general reader takes "110+" for a stray word. Any true stray in a column that is used is refused later.
+    notices = tuple(notice for notice in table.notices if notice.code != "stray_word")
+    return Source(name, table.frame, title, notices, table.sheets)
+
+
+def path_sources(paths: Sequence[Path], options: ReadOptions) -> list[Source]:
+    """The files, and for a lone file of deaths its exposures beside it, or the other way round."""
+    sources = [_path_source(path, options) for path in paths]
+    if len(paths) == 1 and sources[0].title.quantity in ("deaths", "exposure") and (partner := partner_of(paths[0])):
+        problem, treatment = f"'{paths[0].name}' needs a partner", f"'{partner.name}' beside it is read too."
+        other = _path_source(partner, options)
+        notice = Notice(code="partner_file", problem=problem, treatment=treatment, warning=False)
+        sources.append(Source(other.name, other.frame, other.title, (notice, *other.notices)))
+    return sources
+
+
+def partner_of(path: Path) -> Path | None:
+    wanted = re.sub("|".join(_PARTNERS), lambda found: _PARTNERS[found[0]], path.name.casefold())
+    if wanted == path.name.casefold() or not path.is_file():
+        return None
+    return next((other for other in sorted(path.parent.iterdir()) if other.name.casefold() == wanted), None)
+
+
+def assemble(sources: Sequence[Source], columns: Mapping[str, str], notices: Iterable[Notice] = ()) -> MortalityData:
+    if not sources:
+        raise DataError("Give at least one file or table of mortality data.")
+    for column in columns.values():
+        if not any(matching(source.frame, column) for source in sources):
+            raise DataError(f"The data has no column '{column}'. {suggestion(column, column_names(sources))}")
+    records = []
+    for source in sources:
+        with _naming(source.name):
+            if source.frame.empty:
+                raise DataError("It has no rows.")
+            records.append(records_of(source.frame, source.name, source.title, columns))
+    return join(records, [*notices, *(notice for source in sources for notice in source.notices)])
+
+
+def column_names(sources: Sequence[Source]) -> list[str]:
+    return list(dict.fromkeys(name for source in sources for name in source.frame.columns))
+
+
+def _path_source(path: Path, options: ReadOptions) -> Source:
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise DataError(f"Cannot read '{path}': {error.strerror}.") from None
+    return read_source(raw, path.name, options)
+
+
+@contextmanager
+def _naming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except DataError as error:
+        raise DataError(f"Cannot read '{name}'. {error}") from None
