@@ -11,7 +11,7 @@ from pricing_core.mortality.settings import Settings
 from pricing_core.mortality.windows import Window
 from pricing_core.notices import Notice
 from pricing_core.progress import Progress
-from pricing_core.wording import percent, quoted
+from pricing_core.wording import quoted
 
 _MOST_ROUNDS = 5000
 #: An age needs deaths in this many years for the likelihood to bound both its a and its b.
@@ -128,15 +128,12 @@ def _by_embeddings(windows: Sequence[Window], seed: int, progress: Progress) -> 
 
 
 def _short_of_optimum(windows: Sequence[Window], fits: Sequence[LeeCarter]) -> list[Notice]:
-    """The SVD gives the exact least-squares fit, so it shows whether the net has converged."""
-
-    def error(window: Window, fit: LeeCarter) -> float:
-        return float(np.mean((fit.log_rates() - window.log_rates) ** 2)) + 1e-6
-
-    excess = {w.name: error(w, fit) / error(w, by_svd(w.log_rates)) - 1 for w, fit in zip(windows, fits, strict=True)}
-    if not (short := [name for name, share in excess.items() if share > 0.01]):
-        return []
-    problem = (
-        f"The net's error is up to {percent(max(excess.values()))} above the least possible, for {quoted(short, 4)}"
-    )
-    return [Notice(code="not_converged", problem=problem, treatment="It has not converged: prefer the SVD method.")]
+    """The SVD gives the exact least-squares fit, so it shows whether the net has reached it."""
+    short = []
+    for window, fit in zip(windows, fits, strict=True):
+        exact = by_svd(window.log_rates)
+        if np.std(fit.log_rates() - exact.log_rates()) > 0.1 * np.std(np.outer(exact.k, exact.b)) + 1e-3:
+            short.append(window.name)
+    problem = f"The net stopped short of the least-squares fit for {quoted(short, 4)}"
+    treatment = "That happens where noise is as strong as the trend. Prefer the Poisson method there."
+    return [Notice(code="not_converged", problem=problem, treatment=treatment)] if short else []

@@ -7,7 +7,7 @@ from pricing_core.nets import loop
 from pricing_core.nets.loop import Course, Output, keras
 from pricing_core.progress import Progress
 
-_EPOCHS, _STEPS_AN_EPOCH, _LARGEST_BATCH = 30, 64, 8192
+_EPOCHS, _STEPS_AN_EPOCH, _LARGEST_BATCH = 20, 64, 8192
 
 
 def train_embeddings(

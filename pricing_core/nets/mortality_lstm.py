@@ -18,9 +18,11 @@ def train_lstm(
     """A function from rows of past values to the next value of each."""
     loop.start_afresh(course.seed)
     past = keras.Input((pasts.shape[1], 1), name="past")
-    memory = keras.layers.LSTM(UNITS, unroll=True)(past)
+    memory = keras.layers.LSTM(UNITS, unroll=True)
     # It starts by predicting zero, so it keeps only what the validation rows bear out.
-    network = keras.Model([past], [keras.layers.Dense(1, kernel_initializer="zeros", name="step")(memory)])
+    head = keras.layers.Dense(1, use_bias=False, kernel_initializer="zeros", name="step")
+    # The answer to a mirrored past is mirrored, so a calm past predicts zero and no bias builds up over the years.
+    network = keras.Model([past], [head(memory(past) - memory(-past))])
     outputs = [Output("step", nexts, np.ones(len(nexts)), "mse")]
     rows, validation = np.flatnonzero(~validating), np.flatnonzero(validating)
     loop.train(network, (pasts[..., None],), outputs, course, progress, rows=rows, validation=validation)
