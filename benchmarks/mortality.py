@@ -67,7 +67,9 @@ def inner(data: MortalityData, recipes: list[str]) -> None:
             errors = []
             for population, window, surface in zip(populations_of(data), windows, surfaces, strict=True):
                 shift = recent_shift(window, surface.log_rates) if jump_off == "recent" else 0
-                errors.append(SCALE * np.mean((np.exp(surface.log_rates[later] + shift) - population.rates[later]) ** 2))
+                errors.append(
+                    SCALE * np.mean((np.exp(surface.log_rates[later] + shift) - population.rates[later]) ** 2)
+                )
             rows.append((name, jump_off, np.mean(errors), int((errors < rival).sum())))
     _show(pd.DataFrame(rows, columns=["recipe", "jump_off", "rate_error", "beats_lee_carter"]))
 

@@ -122,12 +122,13 @@ def mortality(
     others = [run_forecast(data, plan, Spoken()) for plan in plans if plan.title != forecast.title]
     tell(distinct(notice for result in (forecast, *others) for notice in result.notices))
     scores = error_table([*others, forecast])
-    _write(forecast.table(fitted=fitted, interval=interval), out)
-    _write(scores, errors)
+    results = [(forecast.table(fitted=fitted, interval=interval), out), (scores, errors)]
     if tables.path is not None:
         table, notices = life_tables(projections_of(forecast), tables.kind, tables.year, tables.age, tables.interest)
         tell(notices)
-        _write(table, tables.path)
+        results.append((table, tables.path))
+    for table, path in results:
+        _write(table, path)
     print(_summary(forecast, scores))
 
 

@@ -69,7 +69,7 @@ def arima(window: Window, k: Floats, horizon: int, order: tuple[int, int] | None
         raise FitError(f"ARIMA did not converge for {window.name}. Choose another order, or the random walk.")
     (p, q), best = min(fits.items(), key=lambda item: item[1].bic)
     ahead, predicted = np.arange(1, horizon + 1), best.get_forecast(horizon)
-    long_run = best.params[-1] * ((1 + best.maparams.sum()) / (1 - best.arparams.sum())) ** 2
+    long_run = best.scale * ((1 + best.maparams.sum()) / (1 - best.arparams.sum())) ** 2
     variance = predicted.var_pred_mean + ahead**2 * long_run / elapsed[-1]
     mean = k[0] + drift * (elapsed[-1] + ahead) + unit * predicted.predicted_mean
     return Outlook(mean, unit * np.sqrt(variance), f"ARIMA({p},1,{q}) with drift")
@@ -81,12 +81,18 @@ def _fit_arima(series: Floats, order: tuple[int, int]) -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # they concern starting values and convergence, which is checked below
         try:
-            model = ARIMA(series, order=(order[0], 1, order[1]), trend="t")
-            start = [0.0] * (1 + sum(order)) + [1.0]
-            fit = model.fit(start_params=start, cov_type="none", method_kwargs={"maxiter": 500})
+            # Left to the optimiser, the variance can land on zero and pass for the best fit.
+            model = ARIMA(series, order=(order[0], 1, order[1]), trend="t", concentrate_scale=True)
+            start = [0.0] * (1 + sum(order))
+            # L-BFGS reports a failure when it starts at the optimum, so Nelder-Mead has the last word.
+            for method in ("lbfgs", "nm"):
+                fit = model.fit(start_params=start, cov_type="none", method_kwargs={"method": method, "maxiter": 500})
+                if fit.mle_retvals["converged"]:
+                    break
+                start = fit.params
         except np.linalg.LinAlgError:
             return None
-    return fit if fit.mle_retvals["converged"] and np.isfinite(fit.bic) else None
+    return fit if fit.mle_retvals["converged"] and np.isfinite(fit.bic) and fit.scale > 1e-6 else None
 
 
 def lstm(

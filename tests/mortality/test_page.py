@@ -1,0 +1,86 @@
+import pytest
+
+from pricing_app.projects import import_project
+from pricing_core.mortality import life_table
+from tests.app.pages import Tab
+from tests.mortality.making import both_sexes, forecast_of, hmd_files, table
+
+
+def upload(tab, **files):
+    raws = {name: f if isinstance(f, bytes) else f.to_csv(index=False).encode() for name, f in files.items()}
+    tab.app.file_uploader[0].set_value([(f"{name}.csv", raw, "text/csv") for name, raw in raws.items()])
+    return tab.run()
+
+
+def stage(tab, name):
+    return tab.set("segmented_control", "Stage", name)
+
+
+@pytest.fixture
+def tab():
+    return upload(Tab("mortality"), data=both_sexes(seed=1))
+
+
+def test_every_stage_works_on_the_sample():
+    tab = Tab("mortality")
+    assert "try the sample" in tab.text and not tab.figures
+    tab.click("Load the sample")
+    assert "Life expectancy, 2069" in tab.figures
+    assert "Annuity-due at 65" in stage(tab, "tables").figures
+    assert any(label.startswith("Best on rates") for label in stage(tab, "backtest").figures)
+    assert stage(tab, "data").figures["Populations"] == "6"
+    assert not tab.errors
+
+
+def test_the_life_table_is_the_cores(tab):
+    tab.choose("Fitted by", "Poisson likelihood").choose("Population", "Northland, M")
+    stage(tab, "tables").set("segmented_control", "Kind of table", "cohort").set(
+        "number_input", "Interest (% a year)", 1.5
+    )
+    life = life_table(forecast_of(both_sexes(seed=1), method="poisson"), kind="cohort", sex="M", interest=0.015)
+    assert tab.figures["Annuity-due at 65"] == f"{life['annuity_due'][0]:.3f}"
+
+
+def test_bad_input_is_explained_and_loses_nothing(tab):
+    before = tab.figures
+    upload(tab, wrong=table().drop(columns="exposure"))
+    assert "has deaths but no exposure" in tab.errors and tab.figures == before
+    upload(tab, renamed=table(country="![x](y)").rename(columns={"deaths": "Tote"}))
+    assert not tab.choose("Deaths column", "Tote").errors and tab.figures != before
+    assert "Fewer than 5 years" in tab.set("number_input", "Fit until", 1991).errors
+    assert not tab.set("number_input", "Fit until", 2015).errors
+
+
+def test_a_background_forecast_is_saved_and_goes_out_of_date(tab):
+    tab.choose("Trend", "ARIMA").choose("ARIMA order", "(1, 1, 0)")
+    assert not tab.figures
+    figures = tab.click("Fit and forecast").wait().figures
+    assert "Improvement a year" in figures and "out of date" not in tab.text
+
+    copy = import_project(tab.project.store, tab.project.to_bytes(), "copy")
+    again = Tab("mortality", project=copy.identity)
+    assert again.figures == figures and "out of date" not in again.text
+    assert "the settings have changed" in again.set("number_input", "Fit until", 2015).text
+    assert stage(again, "tables").widget("button", "Use as base rates").disabled
+    upload(tab, other=table(seed=2)).choose("Trend", "ARIMA")
+    assert "the data has changed" in tab.text
+
+
+def test_training_can_be_cancelled(tab):
+    tab.choose("Model", "Deep net").click("Train and forecast")
+    tab.space.jobs["mortality forecast"].progress.cancel()
+    assert "was cancelled" in tab.wait().text and not tab.figures
+
+
+def test_from_an_upload_to_a_fan_chart(visitor, tmp_path):
+    visitor.go("Mortality")
+    visitor.upload("Deaths and exposures, or death rates", hmd_files(tmp_path, both_sexes(seed=1)))
+    visitor.sees("Deaths per person-year at age 65")
+    chart = visitor.main.locator(".js-plotly-plot").first
+    assert chart.locator("path.js-fill[d]").count() >= 3
+    assert chart.locator(".legendtext").all_text_contents() == ["Observed", "Model", "50%", "80%", "95%"]
+    assert visitor.download("Download all rates").startswith(b"country,sex,year,age,rate\nNorthland,Female,2020,60,")
+    expectancy = visitor.figure("Life expectancy, 2069")
+    visitor.page.reload()
+    visitor.sees("Deaths per person-year at age 65")
+    assert visitor.figure("Life expectancy, 2069") == expectancy

@@ -1,0 +1,150 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from pricing_core import DataError, PricingError
+from pricing_core.data.reading import ReadOptions
+from pricing_core.mortality import read_mortality
+from pricing_core.mortality.reading import assemble, read_source
+from tests.mortality.making import both_sexes, checked, codes, forecast_of, hmd_files, hmd_text, table
+
+
+def read(**files):
+    raws = {name: text if isinstance(text, bytes) else text.encode() for name, text in files.items()}
+    return assemble([read_source(raw, name, ReadOptions()) for name, raw in raws.items()], {})
+
+
+def rates(data, sex):
+    return data.table().query("sex == @sex and age < 90")["rate"].to_numpy()
+
+
+TRUE = table().eval("rate = deaths / exposure").query("age < 90")["rate"].to_numpy()
+
+
+@pytest.mark.parametrize(
+    ("encoding", "ending"), [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("cp1252", "\r")]
+)
+def test_the_databases_two_files_are_joined(encoding, ending):
+    texts = {q: hmd_text(both_sexes(), q, country="Österreich, Total") for q in ("exposure", "deaths")}
+    data = read(**{name: text.replace("\n", ending).encode(encoding) for name, text in texts.items()})
+    assert set(data.table()["country"]) == {"Österreich, Total"}
+    assert rates(data, "Female") == pytest.approx(TRUE)
+    assert rates(data, "Male") == pytest.approx(TRUE * np.exp(0.4))
+    assert data.table().query("age == 90")["rate"].isna().all()
+    assert codes(data) == {"open_age"}
+
+
+def test_a_lone_file_finds_its_partner_or_says_what_is_missing(tmp_path):
+    deaths, exposures = hmd_files(tmp_path, both_sexes())
+    assert rates(read_mortality(deaths), "Female") == pytest.approx(TRUE)
+    assert "partner_file" in codes(read_mortality(exposures))
+    exposures.unlink()
+    with pytest.raises(DataError, match="has deaths but no exposure"):
+        read_mortality(deaths)
+
+
+def test_countries_come_from_the_titles_and_are_never_paired_across():
+    frame = both_sexes()
+    data = read(a=hmd_text(frame, "rate", country="A"), b=hmd_text(frame, "rate", country="B"))
+    assert list(data.table()["country"].unique()) == ["A", "B"]
+    with pytest.raises(DataError, match="A, Female has deaths but no exposure"):
+        read(a=hmd_text(frame, "deaths", country="A"), b=hmd_text(frame, "exposure", country="B"))
+
+
+def test_dots_and_zeros_are_counted():
+    frame = both_sexes()
+    frame.loc[[40, 41], "deaths"], frame.loc[100, "deaths"], frame.loc[200, "exposure"] = np.nan, 0, 0
+    data = read(d=hmd_text(frame, "deaths"), e=hmd_text(frame, "exposure"))
+    female = data.table().query("sex == 'Female' and age < 90")["rate"]
+    assert list(female.index[female.isna()]) == [40, 41, 200]
+    assert female[100] == 0
+    assert codes(data) == {"open_age", "missing_cells", "zero_deaths", "deaths_unexposed"}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (hmd_text(both_sexes(), "rate", grid="cohort 1x1"), "Download the period files"),
+        (hmd_text(both_sexes(), "rate", grid="period 5x1"), "Download the period files"),
+        (hmd_text(both_sexes(), "rate")[:-30], "Line 933 has 3 cells"),
+        ("Year Age Female Male\n", "no rows"),
+        ("Year Age Female Male\n2000 1 50 60\n", "Nothing says what its numbers are"),
+        ("", "empty"),
+    ],
+    ids=["cohort", "groups", "cut short", "no rows", "no title", "empty"],
+)
+def test_other_files_of_the_database_are_refused(text, message):
+    with pytest.raises(DataError, match=message):
+        read(file=text)
+
+
+def test_every_layout_gives_the_same_rates():
+    frame = table().eval("rate = deaths / exposure")
+    keys = frame[["sex", "year", "age"]]
+    matrix = {
+        q: frame.pivot(index="age", columns="year", values=q).assign(sex="F").to_csv() for q in ("deaths", "exposure")
+    }
+    layouts = [
+        checked(frame.drop(columns="rate").sample(frac=1, random_state=0).rename(columns=str.upper)),
+        checked(keys.assign(mx=frame["rate"])),
+        checked(keys.assign(qx=-np.expm1(-frame["rate"]), lx=1.0, dx=5.0, ex=20.0)),
+        checked(keys.assign(logmx=np.log(frame["rate"]))),
+        checked(keys.assign(Tote=frame["deaths"], Jahre=1e5), deaths="tote", exposure="Jahre"),
+        read(**matrix),
+        read(file=frame.to_csv(index=False, sep=";", decimal=",")),
+        read(file=frame.astype({"age": str}).replace({"age": {"90": "90+"}}).to_csv(index=False)),
+        checked(frame.assign(sex=["F", "female", " f"] * 310)),
+    ]
+    for data in layouts:
+        assert rates(data, "F") == pytest.approx(TRUE)
+
+
+def changed(row, column, value):
+    frame = table().astype({column: object})
+    frame.loc[row, column] = value
+    return frame
+
+
+@pytest.mark.parametrize(
+    ("frame", "message"),
+    [
+        (changed(4, "deaths", -1), "'deaths' holds -1 in row 5"),
+        (changed(4, "deaths", "many"), "row 5 holds 'many'"),
+        (changed(4, "age", 61.5), "'age' holds 61.5 in row 5"),
+        (changed(4, "year", None), "'year' is empty in row 5"),
+        (changed(4, "sex", None), "'sex' is empty in row 5"),
+        (changed(4, "age", "60-64"), "groups such as '60-64'"),
+        (table().query("age % 5 == 0"), "look like groups"),
+        (table().drop(columns="age"), "No column holds the age"),
+        (table().drop(columns=["deaths", "exposure"]), "No column holds deaths"),
+        (table().eval("rate = 1000 * deaths / exposure").drop(columns="deaths"), "not per 100"),
+        (table().rename(columns={"deaths": "exposure", "exposure": "deaths"}), "not swapped"),
+        (pd.concat([table().assign(smoker="Y"), table(level=1).assign(smoker="N")]), "two values.*'smoker' tells"),
+        (table().assign(deaths=np.nan, exposure=np.nan), "no values"),
+    ],
+)
+def test_bad_tables_are_refused_with_the_cause(frame, message):
+    with pytest.raises(PricingError, match=message):
+        checked(frame)
+
+
+def test_a_table_given_twice_is_counted_once():
+    data = checked(pd.concat([table(), table()]))
+    assert data.table()["deaths"].sum() == pytest.approx(table()["deaths"].sum())
+    assert codes(data) == {"repeated_rows"}
+
+
+def test_the_total_is_fitted_only_when_chosen():
+    frame = pd.concat([both_sexes(), table(sex="Total")])
+    assert set(forecast_of(frame).table()["sex"]) == {"F", "M"}
+    assert set(forecast_of(frame, sexes=["total"]).table()["sex"]) == {"Total"}
+
+
+def test_the_real_download_is_forecast_at_every_age(reference):
+    data = read_mortality(reference.folder / "mortality" / "uk_Deaths_1x1.txt").table()
+    assert data["rate"][0] == pytest.approx(10782.11 / 402457.34)
+    result = forecast_of(data, forecast_to=2030).table()
+    assert len(result) == 2 * 8 * 111
+    for _, curve in result.query("age >= 60").groupby(["sex", "year"]):
+        assert (np.diff(curve["rate"].to_numpy()[::2]) > 0).all()
+        assert 0.6 < curve["rate"].iloc[-1] < 1
