@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pricing_core.arrays import Floats
 from pricing_core.errors import FitError, SpecError
 from pricing_core.mortality.autoencoder import model_by_codes
 from pricing_core.mortality.deep import model_deeply
@@ -56,6 +57,7 @@ def _projection(population: Population, window: Window, surface: Surface, settin
     years, logs = all_years(window, last), surface.log_rates
     if settings.jump_off == "recent":
         logs = logs + np.outer(years > window.years[-1], recent_shift(window, logs))
+    logs = np.minimum(logs, _ceiling(logs[years <= window.years[-1]]))
     if not (abs(logs) < 300).all():
         raise FitError(f"The forecast for {window.name} runs off any scale, so there is no result. Fit more years.")
     rows, columns = np.isin(population.years, years), np.isin(population.ages, window.ages)
@@ -67,6 +69,11 @@ def _projection(population: Population, window: Window, surface: Surface, settin
     return Projection(
         window.country, window.sex, years, window.all_ages, fitted, logs, surface.spread, observed, deathless
     )
+
+
+def _ceiling(fitted_logs: Floats) -> float:
+    """No forecast rate may pass both one and every fitted rate."""
+    return max(float(fitted_logs.max()), 0.0)
 
 
 def _cautions(windows: Sequence[Window], projections: Sequence[Projection], settings: Settings) -> list[Notice]:
@@ -82,6 +89,12 @@ def _cautions(windows: Sequence[Window], projections: Sequence[Projection], sett
         problem = f"At some ages the forecast rate more than doubles, for {quoted(rising, 4)}"
         treatment = "A rise in the fitted years is carried on. Check those ages, or fit other years."
         notices.append(Notice(code="rising_rates", problem=problem, treatment=treatment))
+    if runaway := [p.name for p in projections if p.log_rates[p.future].max() >= _ceiling(p.log_rates[~p.future])]:
+        problem = f"At some ages the forecast runs above one death per person-year, for {quoted(runaway, 4)}"
+        treatment = (
+            "Those rates are capped, and are not fit for pricing. Fit more years or fewer ages, or forecast less far."
+        )
+        notices.insert(0, Notice(code="runaway_rates", problem=problem, treatment=treatment))
     if shocks := {w.name: shock for w in windows if (shock := _last_shock(w)) is not None}:
         worst = max(shocks.values(), key=abs)
         problem = (

@@ -107,6 +107,13 @@ def _check_plausible(name: str, ages: np.ndarray, rates: Floats) -> None:
         )
 
 
+def _ends_in_a_group(population: Population) -> bool:
+    if population.exposure is None or len(population.ages) < 2 or population.ages[-1] > 100:
+        return False
+    before, last = np.nansum(population.exposure[:, -2:], axis=0)
+    return bool(last > 1.5 * before)
+
+
 def _findings(table: pd.DataFrame, populations: Sequence[Population]) -> list[Notice]:
     log = []
 
@@ -130,6 +137,10 @@ def _findings(table: pd.DataFrame, populations: Sequence[Population]) -> list[No
     note("missing_cells", missing, "The rate is missing, or no one was exposed,", "Each fit says how it treats them.")
     zeros = [(p.rates == 0).sum() for p in populations]
     note("zero_deaths", zeros, "There are no deaths", "They are kept. Each fit says how it treats them.")
+    if hidden := [p for p in populations if _ends_in_a_group(p)]:
+        problem = f"The last age has far more exposure than the one before, for {quoted((p.name for p in hidden), 4)}"
+        treatment = f"It is fitted as one age. If it stands for all older ages, write it as '{hidden[0].ages[-1]}+'."
+        log.append(Notice(code="unmarked_group", problem=problem, treatment=treatment))
     high = [(p.rates[:, p.ages <= _VERY_OLD] > 1).sum() for p in populations]
     note("high_rates", high, f"The rate is above 1 by age {_VERY_OLD}", "They are kept: check them.", warning=True)
     return log

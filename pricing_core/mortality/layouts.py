@@ -33,6 +33,7 @@ ROLES = {
 }
 OLDEST_AGE = 130
 
+_MEANINGS = {"deaths": "deaths", "exposure": "exposure in person-years", "rate": "central death rates"}
 _OPEN_AGE = re.compile(r"(\d+)\s*(?:\+|(?:and|or|&) (?:over|older|above)|plus)", re.IGNORECASE)
 _GROUP = re.compile(r"\d+\s*(?:-|–|to)\s*\d+")
 _YEAR_TITLE = re.compile(r"[XY]?(1[6-9]\d\d|2[01]\d\d)(?:\.0)?")
@@ -91,10 +92,17 @@ def records_of(frame: pd.DataFrame, name: str, title: Title, chosen: Mapping[str
         others = [column for column in others if column not in titles]
         if title.quantity is None:
             problem = f"'{name}' does not say what its numbers are"
-            treatment = f"They are read as {'central death rates' if quantity == 'rate' else quantity}."
+            treatment = f"They are read as {_MEANINGS[quantity]}."
             notices.append(Notice(code="quantity_inferred", problem=problem, treatment=treatment))
     else:
         cells = keys.assign(**_values(rows, columns, notices))
+        guessed = [
+            role for role in QUANTITIES if role in columns and role not in chosen and role not in _key(columns[role])
+        ]
+        if guessed:
+            problem = f"'{name}' names its columns in its own way"
+            treatment = " ".join(f"'{columns[role]}' is read as {_MEANINGS[role]}." for role in guessed)
+            notices.append(Notice(code="columns_inferred", problem=problem, treatment=treatment, warning=False))
     return Records(name, cells, tuple(others), tuple(notices))
 
 

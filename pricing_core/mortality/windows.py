@@ -87,6 +87,10 @@ def windows_of(populations: Sequence[Population], settings: Settings, until: int
         ages = span(np.concatenate([population.ages for population in populations]))
         raise DataError(f"{problem}. The data has the years {years} and the ages {ages}.")
     left_out = [Notice(code="too_few_years", problem=problem, treatment="They have no forecast.")] if lacking else []
+    youngest = {p.name: max(p.ages[0], settings.min_age or 0) for p in populations}
+    if late := [window.name for window in windows if window.ages[0] > youngest[window.name]]:
+        problem = f"The youngest ages have no rate in any year fitted, for {quoted(late, 4)}"
+        left_out.append(Notice(code="young_ages", problem=problem, treatment="Those ages have no forecast."))
     return windows, [*left_out, *_shape_notices(windows, until), *_cell_notices(windows, settings)]
 
 

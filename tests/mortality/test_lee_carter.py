@@ -138,6 +138,12 @@ def test_a_pandemic_in_the_last_year_is_pointed_out():
     )
 
 
+def test_a_runaway_forecast_is_capped_with_a_warning():
+    result = forecast_of(table(-3 * STRAIGHT), forecast_to=2120)
+    assert result.table()["rate"].max() == 1
+    assert {"runaway_rates", "rising_rates"} <= codes(result)
+
+
 def test_populations_may_end_in_different_years():
     frame = pd.concat([table(), table(country="B").query("year < 2015"), table(country="C").query("year > 2016")])
     result = forecast_of(frame, forecast_to=2025)

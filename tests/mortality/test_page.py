@@ -25,7 +25,7 @@ def test_every_stage_works_on_the_sample():
     tab = Tab("mortality")
     assert "try the sample" in tab.text and not tab.figures
     tab.click("Load the sample")
-    assert "Life expectancy, 2069" in tab.figures
+    assert "Life expectancy at 65, 2069" in tab.figures
     assert "Annuity-due at 65" in stage(tab, "tables").figures
     assert any(label.startswith("Best on rates") for label in stage(tab, "backtest").figures)
     assert stage(tab, "data").figures["Populations"] == "6"
@@ -80,7 +80,7 @@ def test_from_an_upload_to_a_fan_chart(visitor, tmp_path):
     assert chart.locator("path.js-fill[d]").count() >= 3
     assert chart.locator(".legendtext").all_text_contents() == ["Observed", "Model", "50%", "80%", "95%"]
     assert visitor.download("Download all rates").startswith(b"country,sex,year,age,rate\nNorthland,Female,2020,60,")
-    expectancy = visitor.figure("Life expectancy, 2069")
+    expectancy = visitor.figure("Life expectancy at 65, 2069")
     visitor.page.reload()
     visitor.sees("Deaths per person-year at age 65")
-    assert visitor.figure("Life expectancy, 2069") == expectancy
+    assert visitor.figure("Life expectancy at 65, 2069") == expectancy

@@ -128,6 +128,24 @@ def test_bad_tables_are_refused_with_the_cause(frame, message):
         checked(frame)
 
 
+def test_the_databases_life_table_gives_its_rates():
+    lines = [
+        "Northland, Life tables (period 1x1), Males\tLast modified: 03 Feb 2025",
+        "",
+        "Year Age mx qx ax lx dx Lx Tx ex",
+    ]
+    lines += [f"2000 {age} 0.0{age} 0.5 0.5 1000 10 995 20000 20.0" for age in (60, 61)]
+    found = read(mltper="\n".join(lines)).table()
+    assert found[["sex", "rate"]].to_numpy().tolist() == [["Male", 0.06], ["Male", 0.061]]
+    assert found["exposure"].isna().all()
+
+
+def test_an_open_group_without_its_plus_is_pointed_out():
+    frame = table()
+    frame.loc[frame["age"] == 90, ["deaths", "exposure"]] *= 4
+    assert codes(checked(frame)) == {"unmarked_group"}
+
+
 def test_a_table_given_twice_is_counted_once():
     data = checked(pd.concat([table(), table()]))
     assert data.table()["deaths"].sum() == pytest.approx(table()["deaths"].sum())

@@ -18,6 +18,8 @@ from pricing_core.data.writing import csv_bytes
 from pricing_core.mortality import read_mortality, simulate_mortality
 from pricing_core.mortality.populations import Population, ages_of, overview, populations_of, years_of
 from pricing_core.mortality.reading import Source, assemble, column_names, read_source
+from pricing_core.mortality.settings import Settings
+from pricing_core.mortality.windows import chosen_populations
 from pricing_core.wording import listed
 
 _READ, _UPLOADER = "mortality/read as", "mortality/uploader"
@@ -110,7 +112,10 @@ def show(held: Loaded) -> None:
     populations, table = populations_of(held.data), overview(held.data)
     figures = {"Populations": f"{len(populations):,}"}
     figures |= {"Years": "{} to {}".format(*years_of(held.data)), "Ages": "{} to {}".format(*ages_of(held.data))}
-    show_figures(figures | {"Deaths": f"{table['deaths'].sum():,.0f}" if "deaths" in table else "Rates only"})
+    # A total beside its two sexes would count each death twice.
+    apart = chosen_populations(held.data, Settings())[0]
+    deaths = [np.nansum(p.rates * p.exposure) for p in apart if p.exposure is not None]
+    show_figures(figures | {"Deaths": f"{sum(deaths):,.0f}" if len(deaths) == len(apart) else "Rates only"})
     chart, found, counts = st.tabs(["Observed rates", f"What was found ({len(held.data.notices)})", "Populations"])
     with chart:
         curves = _curves(choose_population(held, populations))

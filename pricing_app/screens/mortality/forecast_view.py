@@ -80,6 +80,8 @@ def _show_forecast(held: Loaded, forecast: Forecast) -> None:
     except PricingError as error:
         expectancy, refusal = None, str(error)
     _show_key_figures(p, age, rates, expectancy)
+    with st.container():  # so that the tabs keep their place, and stay open, as warnings come and go
+        show_warnings(notices, most=1)
     tabs = st.tabs(["Death rate", "Life expectancy", "By age", "Inside the model", f"Log ({len(notices)})"])
     bands = _NO_BANDS if p.spread is None else _BANDS
     with tabs[0]:
@@ -98,15 +100,14 @@ def _show_forecast(held: Loaded, forecast: Forecast) -> None:
         _show_parts(forecast.details(), p)
     with tabs[4]:
         show_log(notices, "Mortality log", "Nothing in the data or the fit needed treatment.")
-    show_warnings(notices)
 
 
 def _show_key_figures(p: Projection, age: int, rates: pd.DataFrame, expectancy: pd.DataFrame | None) -> None:
     start, end, figures = p.last_fitted, int(p.years[-1]), {}
     if expectancy is not None:
         years = expectancy.set_index("year")["central"]
-        help_ = f"The model's period life expectancy at age {age}."
-        figures = {f"Life expectancy, {year}": (f"{years[year]:.1f} years", help_) for year in (start, end)}
+        help_ = "The years of life that remain, on the model's rates for that year alone."
+        figures = {f"Life expectancy at {age}, {year}": (f"{years[year]:.1f} years", help_) for year in (start, end)}
     central = rates.set_index("year")["central"]
     fall = 1 - (central[end] / central[start]) ** (1 / (end - start))
     help_ = f"The average yearly fall in the death rate at age {age}, from {start} to {end}."

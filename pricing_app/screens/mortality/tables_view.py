@@ -32,7 +32,9 @@ def show(held: Loaded) -> None:
         warn_if_stale(result, "Renew it under Forecast.")
         table, notices = life_tables([p], kind, year, age, interest)
         _show_key_figures(table, interest)
-        show_warnings(notices)
+        notices = (*notices, *held.data.notices, *result.forecast.notices)
+        with st.container():
+            show_warnings(notices, most=1)
         rows, survivors, log = st.tabs(["Table", "Survivors", f"Log ({len(notices)})"])
         with rows:
             shown = with_titles(table.drop(columns=["country", "sex"]))
