@@ -36,6 +36,8 @@ RECIPES = {
 
 def outer(data: MortalityData, names: list[str]) -> None:
     forecasts, seconds = [], []
+    if any(population.exposure is None for population in populations_of(data)):
+        names = [name for name in names if name != "poisson"]
     for plan in contenders(data, Settings(fit_until=LAST_KNOWN), names).values():
         start = time.process_time()
         forecasts.append(run_forecast(data, plan, Progress()))
@@ -82,13 +84,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path, help=f"the folder that holds {' and '.join(FILES)}")
     parser.add_argument("--inner", action="store_true")
+    parser.add_argument("--files", nargs="+", choices=FILES, default=FILES)
     parser.add_argument("--models", nargs="+", choices=CONTENDERS, default=list(CONTENDERS))
     parser.add_argument("--recipes", nargs="+", choices=RECIPES, default=list(RECIPES))
     given = parser.parse_args()
     if given.inner:
         inner(read_mortality(given.folder / FILES[0]), given.recipes)
         return
-    for name in FILES:
+    for name in given.files:
         print(name, end="\n\n")
         outer(read_mortality(given.folder / name), given.models)
 

@@ -68,6 +68,8 @@ def arima(window: Window, k: Floats, horizon: int, order: tuple[int, int] | None
     if not fits:
         raise FitError(f"ARIMA did not converge for {window.name}. Choose another order, or the random walk.")
     (p, q), best = min(fits.items(), key=lambda item: item[1].bic)
+    if order is None and p == q == 0:  # exactly, so that the optimiser's rounding never counts as a win in a backtest
+        return random_walk(window.years, k, horizon)
     ahead, predicted = np.arange(1, horizon + 1), best.get_forecast(horizon)
     long_run = best.scale * ((1 + best.maparams.sum()) / (1 - best.arparams.sum())) ** 2
     variance = predicted.var_pred_mean + ahead**2 * long_run / elapsed[-1]
