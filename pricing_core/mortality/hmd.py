@@ -1,7 +1,7 @@
 """The Human Mortality Database's text files: a title line, then columns lined up with spaces."""
 
-import codecs
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -27,8 +27,17 @@ class Title:
     sex: str | None = None
 
 
-def top_lines(raw: bytes, encoding: str | None) -> list[str]:
-    return _text(raw[:4096], encoding).splitlines()[:_TOP_LINES]
+def top_lines(text: bytes) -> list[str]:
+    return text[:4096].decode(errors="replace").splitlines()[:_TOP_LINES]
+
+
+def wanted_members(names: Sequence[str]) -> list[str]:
+    """Of the many files in one of the database's zip archives, the deaths and exposures, or else the rates."""
+    deaths, exposures, rates = (
+        [name for name in names if re.search(rf"(?:^|[./_]){kind}_1x1\.txt$", name, re.IGNORECASE)]
+        for kind in ("Deaths", "Exposures", "Mx")
+    )
+    return deaths + exposures if (deaths and exposures) or not rates else rates
 
 
 def read_title(lines: list[str]) -> Title:
@@ -50,9 +59,9 @@ def is_aligned(lines: list[str]) -> bool:
     return any(_HEADER.fullmatch(line.rstrip()) for line in lines)
 
 
-def read_aligned(raw: bytes, encoding: str | None) -> pd.DataFrame:
+def read_aligned(text: bytes) -> pd.DataFrame:
     """The cells, as text."""
-    lines = _text(raw, encoding).rstrip("\x1a\x00").splitlines()
+    lines = text.decode().splitlines()
     header = next(index for index, line in enumerate(lines) if _HEADER.fullmatch(line.rstrip()))
     names, records = lines[header].split(), []
     if len(set(names)) < len(names):
@@ -68,17 +77,3 @@ def read_aligned(raw: bytes, encoding: str | None) -> pd.DataFrame:
     if not records:
         raise DataError("The file has a header but no rows.")
     return pd.DataFrame(records, columns=names, dtype="str")
-
-
-def _text(raw: bytes, encoding: str | None) -> str:
-    # Only a country's name can hold more than ASCII, and any other kind of file goes on to the general reader.
-    if encoding is None and raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif encoding is None and raw[:200].count(0) > 60:
-        encoding = "utf-16-le" if raw[0] else "utf-16-be"
-    elif encoding is None and "\ufffd" in raw[:200].decode(errors="replace")[:-3]:
-        encoding = "cp1252"
-    try:
-        return raw.decode(encoding or "utf-8", errors="replace").lstrip("\ufeff")
-    except (LookupError, UnicodeError):
-        return ""

@@ -2,14 +2,17 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 
+from pricing_core.data.encodings import as_utf8
+from pricing_core.data.limits import check_size
 from pricing_core.data.reading import ReadOptions, read_bytes
+from pricing_core.data.unpacking import kind_of, members_of, unpack
 from pricing_core.errors import DataError
 from pricing_core.mortality import hmd
 from pricing_core.mortality.joining import join
@@ -18,6 +21,7 @@ from pricing_core.mortality.populations import MortalityData
 from pricing_core.notices import Notice, warn
 from pricing_core.wording import suggestion
 
+_HALVES = ("deaths", "exposure")
 _PARTNERS = {"deaths": "exposures", "exposures": "deaths"}
 
 
@@ -29,7 +33,6 @@ class Source:
     frame: pd.DataFrame
     title: hmd.Title = field(default_factory=hmd.Title)
     notices: tuple[Notice, ...] = ()
-    sheets: tuple[str, ...] = ()
 
 
 def read_mortality(
@@ -50,26 +53,36 @@ def frame_source(frame: pd.DataFrame, name: str = "the table") -> Source:
     return Source(name, frame.reset_index(drop=not any(frame.index.names)).rename(columns=str))
 
 
-def read_source(raw: bytes, name: str, options: ReadOptions) -> Source:
-    top = hmd.top_lines(raw, options.encoding)
+def read_sources(raw: bytes, name: str, options: ReadOptions) -> list[Source]:
+    """One table, or several from one of the database's zip archives."""
     with _naming(name):
-        title = hmd.read_title(top)
-        if hmd.is_aligned(top):
-            return Source(name, hmd.read_aligned(raw, options.encoding), title)
+        members = [] if options.member else hmd.wanted_members(members_of(raw))
+    return [_source(raw, member, replace(options, member=member)) for member in members] or [
+        _source(raw, name, options)
+    ]
+
+
+def _source(raw: bytes, name: str, options: ReadOptions) -> Source:
+    title = hmd.Title()
+    with _naming(name):
+        if kind_of(content := unpack(raw, options.member).raw) == "text":
+            text, _, guesses = as_utf8(content, options.encoding)
+            title = hmd.read_title(top := hmd.top_lines(text))
+            if hmd.is_aligned(top) and len(() if options.member else members_of(raw)) < 2:
+                return Source(name, hmd.read_aligned(text), title, tuple(guesses))
     table = read_bytes(raw, name, options)
     # The general reader takes "110+" for a stray word. Any true stray in a column that is used is refused later.
-    notices = tuple(notice for notice in table.notices if notice.code != "stray_word")
-    return Source(name, table.frame, title, notices, table.sheets)
+    return Source(name, table.frame, title, tuple(n for n in table.notices if n.code != "stray_word"))
 
 
 def path_sources(paths: Sequence[Path], options: ReadOptions) -> list[Source]:
     """The files, and for a lone file of deaths its exposures beside it, or the other way round."""
-    sources = [_path_source(path, options) for path in paths]
-    if len(paths) == 1 and sources[0].title.quantity in ("deaths", "exposure") and (partner := partner_of(paths[0])):
+    sources = [source for path in paths for source in read_sources(_content(path), path.name, options)]
+    if len(sources) == 1 and sources[0].title.quantity in _HALVES and (partner := partner_of(paths[0])):
         problem, treatment = f"'{paths[0].name}' needs a partner", f"'{partner.name}' beside it is read too."
-        other = _path_source(partner, options)
         notice = Notice(code="partner_file", problem=problem, treatment=treatment, warning=False)
-        sources.append(Source(other.name, other.frame, other.title, (notice, *other.notices)))
+        sources[0] = replace(sources[0], notices=(notice, *sources[0].notices))
+        sources += read_sources(_content(partner), partner.name, options)
     return sources
 
 
@@ -80,7 +93,7 @@ def partner_of(path: Path) -> Path | None:
     return next((other for other in sorted(path.parent.iterdir()) if other.name.casefold() == wanted), None)
 
 
-def assemble(sources: Sequence[Source], columns: Mapping[str, str], notices: Iterable[Notice] = ()) -> MortalityData:
+def assemble(sources: Sequence[Source], columns: Mapping[str, str]) -> MortalityData:
     if not sources:
         raise DataError("Give at least one file or table of mortality data.")
     for column in columns.values():
@@ -92,19 +105,20 @@ def assemble(sources: Sequence[Source], columns: Mapping[str, str], notices: Ite
             if source.frame.empty:
                 raise DataError("It has no rows.")
             records.append(records_of(source.frame, source.name, source.title, columns))
-    return join(records, [*notices, *(notice for source in sources for notice in source.notices)])
+    return join(records, [notice for source in sources for notice in source.notices])
 
 
 def column_names(sources: Sequence[Source]) -> list[str]:
     return list(dict.fromkeys(name for source in sources for name in source.frame.columns))
 
 
-def _path_source(path: Path, options: ReadOptions) -> Source:
+def _content(path: Path) -> bytes:
     try:
-        raw = path.read_bytes()
+        with _naming(path.name):
+            check_size(path.stat().st_size)
+        return path.read_bytes()
     except OSError as error:
         raise DataError(f"Cannot read '{path}': {error.strerror}.") from None
-    return read_source(raw, path.name, options)
 
 
 @contextmanager

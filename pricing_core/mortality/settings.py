@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pricing_core.spec import Seed, Table
+from pricing_core.spec.table import Seed, Table
 
 Model = Literal["lee-carter", "lstm", "deep", "autoencoder"]
 Method = Literal["svd", "poisson", "net"]

@@ -1,3 +1,6 @@
+import io
+import zipfile
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,13 +8,13 @@ import pytest
 from pricing_core import DataError, PricingError
 from pricing_core.data.reading import ReadOptions
 from pricing_core.mortality import read_mortality
-from pricing_core.mortality.reading import assemble, read_source
+from pricing_core.mortality.reading import assemble, read_sources
 from tests.mortality.making import both_sexes, checked, codes, forecast_of, hmd_files, hmd_text, table
 
 
 def read(**files):
     raws = {name: text if isinstance(text, bytes) else text.encode() for name, text in files.items()}
-    return assemble([read_source(raw, name, ReadOptions()) for name, raw in raws.items()], {})
+    return assemble([source for name, raw in raws.items() for source in read_sources(raw, name, ReadOptions())], {})
 
 
 def rates(data, sex):
@@ -31,7 +34,7 @@ def test_the_databases_two_files_are_joined(encoding, ending):
     assert rates(data, "Female") == pytest.approx(TRUE)
     assert rates(data, "Male") == pytest.approx(TRUE * np.exp(0.4))
     assert data.table().query("age == 90")["rate"].isna().all()
-    assert codes(data) == {"open_age"}
+    assert codes(data) - {"code_page"} == {"open_age"}
 
 
 def test_a_lone_file_finds_its_partner_or_says_what_is_missing(tmp_path):
@@ -49,6 +52,19 @@ def test_countries_come_from_the_titles_and_are_never_paired_across():
     assert list(data.table()["country"].unique()) == ["A", "B"]
     with pytest.raises(DataError, match="A, Female has deaths but no exposure"):
         read(a=hmd_text(frame, "deaths", country="A"), b=hmd_text(frame, "exposure", country="B"))
+
+
+def test_the_databases_zip_gives_its_period_deaths_and_exposures():
+    frame = both_sexes()
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        for name, quantity, grid in (
+            ("Deaths_1x1", "deaths", "period 1x1"),
+            ("Exposures_1x1", "exposure", "period 1x1"),
+            ("cExposures_1x1", "exposure", "cohort 1x1"),
+            ("Deaths_1x10", "deaths", "period 1x10"),
+        ):
+            archive.writestr(f"NOR/STATS/{name}.txt", hmd_text(frame, quantity, grid=grid))
+    assert rates(read(download=packed.getvalue()), "Female") == pytest.approx(TRUE)
 
 
 def test_dots_and_zeros_are_counted():

@@ -1,23 +1,29 @@
 """Uploading mortality data, and what was found in it."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from pricing_app.screens.display import errors_shown, plain, show_chart, show_figures, show_log, show_table
-from pricing_app.screens.file_form import FILE_TYPES, _read_options
+from pricing_app.screens.file_form import FILE_TYPES
 from pricing_app.screens.inputs import choose
 from pricing_app.screens.mortality import store
 from pricing_app.screens.mortality.forms import choose_population
 from pricing_app.screens.mortality.store import Loaded
 from pricing_app.screens.state import workspace
 from pricing_core.charts.mortality import observed_chart
+from pricing_core.data.encodings import CODE_PAGES
+from pricing_core.data.grid import TOP_LINES
+from pricing_core.data.reading import ReadOptions, parts_of
 from pricing_core.data.writing import csv_bytes
 from pricing_core.mortality import read_mortality, simulate_mortality
 from pricing_core.mortality.populations import Population, ages_of, overview, populations_of, years_of
-from pricing_core.mortality.reading import Source, assemble, column_names, read_source
+from pricing_core.mortality.reading import Source, assemble, column_names, read_sources
 from pricing_core.mortality.settings import Settings
 from pricing_core.mortality.windows import chosen_populations
 from pricing_core.wording import listed
@@ -32,6 +38,11 @@ _ROLES = {
     "exposure": "Exposure",
     "rate": "Death rate m",
     "probability": "Probability q",
+}
+_OPTIONS = {
+    "encoding": ("Encoding", {"utf-8": "UTF-8", "utf-16": "UTF-16", **CODE_PAGES}),
+    "separator": ("Separator", {",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Bar", " ": "Spaces"}),
+    "decimal": ("Decimal mark", {".": "Point: 1,234.5", ",": "Comma: 1.234,5"}),
 }
 _FORMATS = (
     "The Human Mortality Database's Deaths_1x1 and Exposures_1x1 files together, or its Mx_1x1, for one country or "
@@ -77,24 +88,35 @@ def choose_data() -> Loaded | None:
     return held
 
 
-def _read(
-    uploads: Sequence[st.runtime.uploaded_file_manager.UploadedFile], place: st.delta_generator.DeltaGenerator
-) -> None:
-    identity = uploads[0].file_id
+def _read(uploads: Sequence[UploadedFile], place: DeltaGenerator) -> None:
     with place:
-        options = _read_options(identity)
+        options = _choose_options(uploads[0])
     files = (tuple(upload.file_id for upload in uploads), options)
+
+    def read() -> list[Source]:
+        return [source for file in uploads for source in read_sources(file.getvalue(), file.name, options)]
+
     with st.spinner("Reading"):
-        sources = workspace().remembered(
-            "mortality/sources", files, lambda: [read_source(file.getvalue(), file.name, options) for file in uploads]
-        )
-        st.session_state[f"sheets/{identity}"] = sources[0].sheets
+        sources = workspace().remembered("mortality/sources", files, read)
         with place:
-            columns = _choose_columns(sources, identity)
+            columns = _choose_columns(sources, uploads[0].file_id)
         if st.session_state.get(_READ) != (files, columns):
             store.load(listed((upload.name for upload in uploads), 3), assemble(sources, columns))
             st.session_state[_READ] = (files, columns)
             st.rerun()
+
+
+def _choose_options(first: UploadedFile) -> ReadOptions:
+    """They apply to all the files."""
+    sheets = workspace().remembered("mortality/sheets", first.file_id, lambda: parts_of(first.getvalue(), None)[1])
+    lists = _OPTIONS | ({"sheet": ("Sheet", {name: name for name in sheets})} if len(sheets) > 1 else {})
+    with st.expander("How the files are read", expanded="sheet" in lists), st.container(horizontal=True):
+        chosen: dict[str, Any] = {
+            option: choose(label, {"": "Detect", **titles}, "", f"mortality/{first.file_id}/{option}") or None
+            for option, (label, titles) in lists.items()
+        }
+        row = st.number_input("Header row", 1, TOP_LINES, None, placeholder="Detect", key=f"{first.file_id}/header")
+    return ReadOptions(**chosen, header_row=row)
 
 
 def _choose_columns(sources: Sequence[Source], identity: str) -> dict[str, str]:
