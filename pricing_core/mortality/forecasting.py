@@ -20,6 +20,8 @@ from pricing_core.wording import counted, percent, quoted
 
 USUAL_HORIZON, LONGEST_HORIZON = 50, 150
 
+#: The nets have been backtested this far ahead, as a share of the years fitted.
+_TESTED_REACH = 2 / 3
 _MODELS = {"lee-carter": model_by_index, "lstm": model_by_index, "deep": model_deeply, "autoencoder": model_by_codes}
 
 
@@ -78,11 +80,14 @@ def _ceiling(fitted_logs: Floats) -> float:
 
 def _cautions(windows: Sequence[Window], projections: Sequence[Projection], settings: Settings) -> list[Notice]:
     notices = []
-    reach = max(int(p.future.sum()) - len(w.years) for w, p in zip(windows, projections, strict=True))
-    if reach > 0:
-        problem = f"The forecast runs {counted(reach, 'year')} longer than the data that it is fitted to"
-        free = settings.model in ("deep", "autoencoder")
-        treatment = "Nothing holds a net to a steady trend so far out: compare it with Lee-Carter."
+    ahead, behind = max(
+        ((int(p.future.sum()), len(w.years)) for w, p in zip(windows, projections, strict=True)),
+        key=lambda pair: pair[0] / pair[1],
+    )
+    free = settings.model in ("deep", "autoencoder")
+    if ahead > behind * (_TESTED_REACH if free else 1):
+        problem = f"The forecast runs {counted(ahead, 'year')} ahead on {counted(behind, 'year')} of data"
+        treatment = "Nothing holds a net to a steady trend so far out: compare it with Lee-Carter before pricing on it."
         treatment = treatment if free else "It assumes that the same trend goes on throughout."
         notices.append(Notice(code="long_horizon", problem=problem, treatment=treatment, warning=free))
     if rising := [p.name for p in projections if (p.log_rates[-1] - p.log_rates[p.future][0]).max() > np.log(2)]:

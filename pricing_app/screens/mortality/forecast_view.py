@@ -33,9 +33,12 @@ def show(held: Loaded) -> None:
             label, type="primary", width="stretch", disabled=workspace().is_running(_JOB)
         ):
             store.start(held, "forecast", "The mortality forecast", {settings.title: settings})
-        running = (workspace().is_running(_JOB) or not store.is_quick(settings)) and watch(_JOB, _show_losses)
+        status = st.container()
+        with status:
+            running = (workspace().is_running(_JOB) or not store.is_quick(settings)) and watch(_JOB, _show_losses)
         if (result := store.result(held, "forecast", settings)) is not None:
-            warn_if_stale(result, f"Press '{label}' to renew it.")
+            with status:
+                warn_if_stale(result, f"Press '{label}' to renew it.")
             _show_forecast(held, result.forecast)
             with side:
                 _offer_rates(result.forecast)

@@ -73,14 +73,8 @@ def choose_population(held: Loaded, members: Sequence[Member]) -> Member:
 def choose_settings(held: Loaded) -> Settings:
     first, last = years_of(held.data)
     model = pick(held, "forecast", "model", "Model", MODEL_TITLES, "lee-carter")
-    if model in ("lee-carter", "lstm"):
-        help_ = "SVD is least squares on log rates. Poisson weighs each cell by its deaths, and needs exposure."
-        pick(held, "forecast", "method", "Fitted by", _METHODS, "svd", help=help_)
-    if model == "lee-carter" and pick(held, "forecast", "trend", "Trend", _TRENDS, "random-walk") == "arima":
-        order = pick(held, "view", "order", "ARIMA order", _ORDERS, "")
-        store.save("forecast", arima_order=[int(lags) for lags in order.split(",")] if order else None)
-    if model == "autoencoder":
-        number(held, model, "codes", "Codes", (1, 6), 2, help="How many numbers describe each year's curve.")
+    with st.container():  # always one element, so that the expander below keeps its place and stays open
+        _own_settings(held, model)
     left, right = st.columns(2)
     with left:
         number(held, "forecast", "fit_until", "Fit until", (first, last), last)
@@ -89,6 +83,17 @@ def choose_settings(held: Loaded) -> Settings:
     with st.expander("More settings"):
         _rarer_settings(held, model)
     return store.draft()
+
+
+def _own_settings(held: Loaded, model: str) -> None:
+    if model in ("lee-carter", "lstm"):
+        help_ = "SVD is least squares on log rates. Poisson weighs each cell by its deaths, and needs exposure."
+        pick(held, "forecast", "method", "Fitted by", _METHODS, "svd", help=help_)
+    if model == "lee-carter" and pick(held, "forecast", "trend", "Trend", _TRENDS, "random-walk") == "arima":
+        order = pick(held, "view", "order", "ARIMA order", _ORDERS, "")
+        store.save("forecast", arima_order=[int(lags) for lags in order.split(",")] if order else None)
+    if model == "autoencoder":
+        number(held, model, "codes", "Codes", (1, 6), 2, help="How many numbers describe each year's curve.")
 
 
 def _rarer_settings(held: Loaded, model: str) -> None:
