@@ -83,8 +83,14 @@ def check_closable(p: Projection) -> None:
         )
 
 
-def base_rates(tables: pd.DataFrame) -> pd.DataFrame:
-    """One country's life tables as age, sex and the probability of death within the year."""
+def base_rates(projections: Sequence[Projection], kind: Kind, year: int, age: int) -> pd.DataFrame:
+    """One country's life tables as age, sex and the probability of death within the year.
+
+    Ages below ``age`` take that year's rates, or a rating plan would price them all at the table's first age.
+    """
+    chosen, _ = life_tables(projections, kind, year, age, USUAL_INTEREST)
+    period, _ = life_tables(projections, "period", year, None, USUAL_INTEREST)
+    tables = pd.concat([period[period["age"] < age], chosen]).sort_values(["sex", "age"])
     if tables["country"].nunique() > 1:
         raise SpecError("Base rates come from the tables of one country. Choose one.")
     sexes = tables["sex"].map(sex_of)

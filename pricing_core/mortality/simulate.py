@@ -6,7 +6,7 @@ import pandas as pd
 from pricing_core.mortality.populations import long_table
 
 #: Each invented country's births a year of each sex, its level of mortality, and its pace of improvement.
-_COUNTRIES = {"Northland": (60_000, 0.9, 1.0), "Midland": (350_000, 1.0, 1.1), "Southland": (25_000, 1.2, 0.85)}
+_COUNTRIES = {"Northland": (140_000, 0.9, 1.0), "Midland": (350_000, 1.0, 1.1), "Southland": (90_000, 1.2, 0.85)}
 _YEARS, _AGES = np.arange(1970, 2020), np.arange(101)
 
 

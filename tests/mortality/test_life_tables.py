@@ -64,13 +64,14 @@ def test_fans_are_nested_and_match_the_tables(result):
     assert fan["central"].iloc[-1] == pytest.approx(life_table(result, year=2080, age=70)["life_expectancy"][0])
 
 
-def test_base_rates_are_probabilities_by_age_and_sex(result):
-    life = life_table(result)
-    rates = base_rates(life).set_index(["sex", "age"])["base_rate"]
-    assert rates["male", 60] == pytest.approx(1 - np.exp(-result.table().query("sex == 'M'")["rate"].iloc[0]))
-    assert list(base_rates(life.query("sex == 'F'").assign(sex="All"))) == ["age", "base_rate"]
+def test_base_rates_are_probabilities_at_every_age(result):
+    rates = base_rates(projections_of(result), "cohort", 2020, 65).set_index(["sex", "age"])["base_rate"]
+    q = 1 - np.exp(-result.table().set_index(["sex", "year", "age"])["rate"])
+    assert [rates["male", 60], rates["female", 70]] == pytest.approx([q["M", 2020, 60], q["F", 2025, 70]])
+    assert list(base_rates(projections_of(forecast_of(table(sex="All"))), "period", 2020, 60)) == ["age", "base_rate"]
+    coded = forecast_of(both_sexes().replace({"sex": {"F": "1", "M": "2"}}))
     with pytest.raises(PricingError, match="which of '1', '2' is female"):
-        base_rates(life.replace({"sex": {"F": "1", "M": "2"}}))
+        base_rates(projections_of(coded), "period", 2020, 60)
 
 
 @pytest.mark.parametrize(

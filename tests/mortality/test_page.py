@@ -1,7 +1,8 @@
 import pytest
 
 from pricing_app.projects import import_project
-from pricing_core.mortality import life_table
+from pricing_core.mortality import forecast, life_table, simulate_mortality
+from pricing_core.mortality.populations import sex_of
 from tests.app.pages import Tab
 from tests.mortality.making import both_sexes, forecast_of, hmd_files, table
 
@@ -30,6 +31,16 @@ def test_every_stage_works_on_the_sample():
     assert any(label.startswith("Best on rates") for label in stage(tab, "backtest").figures)
     assert stage(tab, "data").figures["Populations"] == "6"
     assert not tab.errors
+
+
+def test_one_click_makes_a_table_the_base_rates():
+    tab = stage(Tab("mortality").click("Load the sample"), "tables").click("Use as base rates")
+    assert not tab.errors and "mortality/data" in tab.space.tools
+    lives = tab.space.setup.dataset.table.frame
+    life = life_table(forecast(simulate_mortality()), country="Midland")
+    q = life.assign(sex=life["sex"].map(sex_of)).set_index(["sex", "age"])["q"]
+    expected = q[list(zip(lives["sex"].map(sex_of), lives["age"], strict=True))].to_numpy()
+    assert tab.space.setup.portfolio.base_rate == pytest.approx(expected)
 
 
 def test_the_life_table_is_the_cores(tab):

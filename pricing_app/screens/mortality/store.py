@@ -17,7 +17,7 @@ from pricing_core.mortality.populations import MortalityData
 from pricing_core.mortality.results import Forecast
 from pricing_core.mortality.settings import Settings
 from pricing_core.mortality.storing import data_archive, data_from, forecast_from
-from pricing_core.progress import Progress
+from pricing_core.progress import Progress, Stage
 from pricing_core.storage.archive import Archive, damage_reported
 
 _DATA = "mortality/data"
@@ -114,7 +114,7 @@ def start(held: Loaded, purpose: str, title: str, plans: Mapping[str, Settings])
 
     def work(progress: Progress) -> None:
         for place, settings in enumerate(plan.essential() for plan in plans.values()):
-            part = _Part(progress, settings.title, place, len(plans))
+            part = Stage(progress, place, len(plans), settings.title)
             archive = forecast_in_worker(held.data, settings, part)
             stamp = {"digest": held.digest, "asked": settings.model_dump(mode="json")}
             stored = Archive(archive.manifest | stamp, tables=archive.tables, arrays=archive.arrays)
@@ -130,18 +130,3 @@ def job_name(purpose: str) -> str:
 
 def _slot(purpose: str, settings: Settings) -> str:
     return f"mortality/{purpose}/{settings.title.lower().replace(', ', '-').replace(' ', '-')}"
-
-
-class _Part(Progress):
-    """One model's share of a job's progress bar."""
-
-    def __init__(self, whole: Progress, title: str, place: int, count: int) -> None:
-        super().__init__()
-        self._whole, self._title, self._place, self._count = whole, title, place, count
-
-    def update(self, fraction: float, message: str, record: dict[str, float] | None = None) -> None:
-        self._whole.update((self._place + fraction) / self._count, f"{self._title}: {message}", record)
-
-    @property
-    def cancelled(self) -> bool:
-        return self._whole.cancelled

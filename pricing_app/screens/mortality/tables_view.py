@@ -3,6 +3,7 @@
 import pandas as pd
 import streamlit as st
 
+from pricing_app.screens.base_rates import use_as_base_rates
 from pricing_app.screens.display import errors_shown, show_chart, show_figures, show_log, show_table, show_warnings
 from pricing_app.screens.mortality import forms, store
 from pricing_app.screens.mortality.forecast_view import warn_if_stale
@@ -48,7 +49,8 @@ def show(held: Loaded) -> None:
 
         with side:
             help_ = (
-                "This country's probabilities of death, by age and sex, become the base rates of a life rating plan."
+                "This country's probabilities of death, by age and sex, become the base rates of a life rating plan. "
+                "Ages below the table's first take the same year's rates."
             )
             use = st.button(
                 "Use as base rates", type="primary", width="stretch", help=help_, disabled=bool(result.stale)
@@ -65,15 +67,9 @@ def show(held: Loaded) -> None:
                 on_click="ignore",
             )
         if use:
-            tables, _ = life_tables(select(projections, p.country, None), kind, year, age, interest)
+            rates = base_rates(select(projections, p.country, None), kind, year, age)
             where = "" if p.country == EVERYONE else f"{p.country} "
-            _use(base_rates(tables), f"{where}{year} {kind} table ({result.forecast.title})")
-
-
-def _use(rates: pd.DataFrame, name: str) -> None:
-    from pricing_app.screens.base_rates import use_as_base_rates
-
-    use_as_base_rates(rates, name)
+            use_as_base_rates(rates, f"{where}{year} {kind} table ({result.forecast.title})")
 
 
 def _choose_forecast(held: Loaded) -> Result:
