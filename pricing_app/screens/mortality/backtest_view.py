@@ -92,7 +92,9 @@ def _show_summary(summary: pd.DataFrame) -> None:
     shown = summary.drop(columns=["populations", "fit_error", "log_beats"], errors="ignore")
     show_table(with_titles(shown), "Backtest summary", formats=FORMATS, download=False)
     wins = (
-        f" A win is the lowest error in one of {summary['populations'].max()} populations; a tie counts for both." if len(summary) > 1 else ""
+        f" A win is the lowest error in one of {summary['populations'].max()} populations; a tie counts for both."
+        if len(summary) > 1
+        else ""
     )
     st.caption(f"Mean squared errors in the forecast years; on rates, times 10,000.{wins}")
 

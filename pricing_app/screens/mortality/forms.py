@@ -52,7 +52,9 @@ def several(
     held: Loaded, part: str, name: str, label: str, options: Mapping[str, str], default: list[str], **more: Any
 ) -> list[str]:
     chosen = [value for value in store.saved(part).get(name, default) if value in options]
-    chosen = st.multiselect(label, list(options), chosen, options.__getitem__, key=key(held.widget(part, name)), wrap=True, **more)
+    chosen = st.multiselect(
+        label, list(options), chosen, options.__getitem__, key=key(held.widget(part, name)), wrap=True, **more
+    )
     store.save(part, **{name: chosen})
     return chosen
 
