@@ -31,12 +31,16 @@ def test_links_lead_somewhere_and_the_readme_lists_every_page():
             file = path.parent / target if target else path
             assert file.exists(), (path.name, target)
             titles = re.findall(r"^#+ (.*)", PAGES.get(file.resolve(), ""), re.MULTILINE)
-            assert not heading or heading in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles], heading
+            assert not heading or heading in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles], (
+                heading
+            )
     assert [path.name for path in list(PAGES)[1:] if f"docs/{path.name}" not in PAGES[ROOT / "README.md"]] == []
 
 
 def test_every_key_command_and_public_name_is_there():
-    tables = [t for module in (data, factors, model) for t in vars(module).values() if Table in getattr(t, "__bases__", ())]
+    tables = [
+        t for module in (data, factors, model) for t in vars(module).values() if Table in getattr(t, "__bases__", ())
+    ]
     assert {key for table in tables for key in table.model_fields} - set(re.findall(r"\w+", page("spec"))) == set()
     names = {*typer.main.get_command(app).commands, *pc.__all__, *pc.rating.__all__, *pc.explaining.__all__}
     assert names - set(re.findall(r"\w+", page("reference"))) <= {"Model"}

@@ -31,7 +31,9 @@ with settings:
     )
     help_ = "Scales the new premiums so that, after the caps, they bring in the same total as now."
     unloaded = premium is not None and plan.loadings.with_(large_losses=0) == Loadings()
-    neutral = st.toggle("Keep the total the same", unloaded, key=key("neutral", unloaded), help=help_, persist_state="session")
+    neutral = st.toggle(
+        "Keep the total the same", unloaded, key=key("neutral", unloaded), help=help_, persist_state="session"
+    )
 if other is None and premium is None:
     results.info("Choose the column that holds the current premium, or make a second plan to compare with.")
     with results:

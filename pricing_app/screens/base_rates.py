@@ -4,6 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from pricing_app.dataset import Dataset
+from pricing_app.screens.display import plain
 from pricing_app.screens.file_form import upload_table
 from pricing_app.screens.navigation import go_to
 from pricing_app.screens.state import key, load, load_sample, workspace
@@ -40,7 +41,7 @@ def use_as_base_rates(table: pd.DataFrame, name: str) -> None:
         if table.empty:
             raise DataError(f"Column '{column}' should hold male and female, or M and F.")
     _apply(dataset, table)
-    st.toast("The life table now gives the base rates, which the GLM refines.")
+    st.toast(f"The base rates now come from {plain(name)}. The GLM refines them.")
     go_to("glm")
 
 

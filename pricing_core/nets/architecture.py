@@ -19,6 +19,8 @@ from pricing_core.notices import Frozen, Notice
 from pricing_core.spec import Spec
 
 NORM_EPSILON = 1e-3
+#: The side net has few weights and one clear thing to learn, so it takes longer steps than the rest.
+EXPOSURE_GAIN = 3.0
 _CHUNK = 16_384
 _ACTIVATIONS: dict[str, Callable[[Floats], Floats]] = {
     "relu": lambda x: np.maximum(x, 0),
@@ -79,7 +81,7 @@ class Forward:
     def exposure_multiplier(self, scaled: Floats) -> Floats:
         values, rows = np.unique(scaled, return_inverse=True)
         slope = self._dense("exposure_slope", np.tanh(self._dense("exposure_hidden", values[:, None])))[:, 0]
-        return np.asarray(np.exp(values * slope)[rows])
+        return np.asarray(np.exp(EXPOSURE_GAIN * values * slope)[rows])
 
     def _through(self, layers: list[str], batch: Batch, hidden: Floats | None = None) -> list[Floats]:
         outputs = [np.empty((len(batch.codes), len(self.weights[f"{name}/1"]))) for name in layers]

@@ -26,7 +26,7 @@ class ExposureInput(Frozen):
         return cls(column=column, usual=usual, low=recorded.min(), high=recorded.max())
 
     def scaled(self, recorded: Floats) -> Floats:
-        return np.log(np.where(recorded > 0, recorded, self.usual).clip(self.low, self.high) / self.usual) / 2
+        return np.log(np.where(recorded > 0, recorded, self.usual).clip(self.low, self.high) / self.usual)
 
     def of(self, rows: Rows) -> Floats:
         """A risk that states no exposure is priced for the usual one."""

@@ -9,6 +9,8 @@ from typing import Any
 # TensorFlow reads these once, as it loads. oneDNN's kernels round differently from run to run.
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
 os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")
+# These nets are chains of small steps, so handing them between threads costs more than it gains.
+os.environ.setdefault("TF_NUM_INTEROP_THREADS", "1")
 os.environ["KERAS_BACKEND"] = "tensorflow"
 
 import keras

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from pricing_core.nets.architecture import NORM_EPSILON, Architecture
+from pricing_core.nets.architecture import EXPOSURE_GAIN, NORM_EPSILON, Architecture
 from pricing_core.nets.loop import keras, tf
 from pricing_core.nets.reconstruction import hiding
 from pricing_core.nets.settings import Settings
@@ -36,7 +36,9 @@ def build_network(net: Architecture) -> Any:
     if net.exposure is not None:
         given.append(exposure := keras.Input((1,)))
         side = layers.Dense(8, "tanh", bias_initializer="random_normal", name="exposure_hidden")(exposure)
-        multiplier = ops.exp(exposure * layers.Dense(1, kernel_initializer="zeros", name="exposure_slope")(side))
+        multiplier = ops.exp(
+            EXPOSURE_GAIN * exposure * layers.Dense(1, kernel_initializer="zeros", name="exposure_slope")(side)
+        )
 
     start = {"activation": "relu", "bias_initializer": "ones"} if settings.classic else {"activation": "exponential"}
     top, outputs = shared(joined), []

@@ -112,9 +112,9 @@ def test_text_is_read_with_or_without_spaces_and_new_words_have_prices(tmp_path)
         epochs=8,
     )
     model = reloaded(pc.fit(spec, rows), tmp_path)
-    prices = model.predict(pd.DataFrame({"note": ["FIREDAMAGE at depot", "Broken glass, school", "qqq", None]}))[
-        "severity"
-    ]
+    prices = model.predict(
+        pd.DataFrame({"note": ["FIREDAMAGEATDEPOT 123", "Broken glass at school, #456", "qqq", None]})
+    )["severity"]
     assert_allclose(prices[:2], [4000, 400], rtol=0.3)
     assert prices[2] == prices[3] > 0
 
