@@ -69,7 +69,7 @@ def health() -> None:
         own = {kind: model if peril is None else model.for_peril(peril) for kind, model in models.items()}
         for target in models["net"].targets:
             board = pc.compare(own, data, target=target).set_index("model")
-            clear = board["deviance_lower"].max() > 0
+            clear = bool(board["deviance_lower"].max() > 0)
             records.append(
                 (peril or "all", target, f"{board['deviance']['net'] / board['deviance']['glm'] - 1:+.2%}{'*' * clear}")
             )

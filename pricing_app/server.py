@@ -68,7 +68,11 @@ def streamlit_options(port: int, sharing: Sharing | None = None) -> list[str]:
 
 
 def serve(port: int | None, *, open_browser: bool, sharing: Sharing | None = None) -> None:
+    from streamlit.runtime.pages_manager import PagesManager
     from streamlit.web.cli import main
+
+    # Until a page has run, Streamlit looks for pages directly in pages/, and so would not find a first deep link.
+    PagesManager.uses_pages_directory = False
 
     host, wanted = (
         HOST if sharing is None else sharing.host,
