@@ -32,10 +32,10 @@ class Cells:
 
 def sum_into_cells(keys: Iterable[tuple[Codes, int]], response: Response) -> Cells:
     """Group the rows that have weight by ``keys``: pairs of codes and their number of levels."""
-    weight, total = response.weight, response.total
+    weight, total, count = response.weight, response.total, response.count
     rows = None if weight.all() else np.flatnonzero(weight)
     if rows is not None:
-        weight, total = weight[rows], total[rows]
+        weight, total, count = weight[rows], total[rows], None if count is None else count[rows]
 
     key, span = np.zeros(len(weight), dtype=np.int64), 1
     for codes, size in keys:
@@ -54,7 +54,7 @@ def sum_into_cells(keys: Iterable[tuple[Codes, int]], response: Response) -> Cel
     return Cells(
         weight=sum_by(cell, weight, size),
         total=sum_by(cell[claimed], total[claimed], size),
-        count=np.bincount(cell, minlength=size).astype(float),
+        count=np.bincount(cell, count, minlength=size).astype(float),
         sample_row=sample_row,
         claim_cell=cell[claimed],
         claim_weight=weight[claimed],

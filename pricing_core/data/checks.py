@@ -1,5 +1,6 @@
 """Checks on exposure, claims and amounts, each with a fixed treatment and an entry in the log."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,10 +8,11 @@ import numpy as np
 from pricing_core.arrays import Codes, Floats, Mask
 from pricing_core.data.claim_sizes import ClaimSizes, claim_sizes
 from pricing_core.data.columns import Rows
+from pricing_core.data.findings import LEFT_OUT, Finding, signs_of_unit, unit_shown, worded
 from pricing_core.data.periods import days_on_risk
 from pricing_core.notices import Notice, about_rows
 from pricing_core.spec import DataSpec
-from pricing_core.wording import figure, percent
+from pricing_core.wording import figure
 
 UNITS_IN_A_YEAR = {"years": 1.0, "months": 12.0, "days": 365.0}
 
@@ -42,45 +44,45 @@ class Checked:
     perils: dict[str, Outcomes]
     base_rate: Floats | None
     usable: Mask
-    notices: tuple[Notice, ...]
+    findings: tuple[Finding, ...]
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        return worded(self.findings)
 
 
 class _Log:
+    """Every check is entered, so that the logs of a file's pieces line up."""
+
     def __init__(self, rows: Rows) -> None:
         self.rows = rows
         self.usable = np.ones(len(rows), dtype=bool)
-        self.notices: list[Notice] = []
+        self.findings: list[Finding] = []
 
-    def note(self, code: str, found: Mask, problem: str, treatment: str, *, warning: bool = True) -> None:
-        if found.any() and (found := found & self.usable).any():
-            self.notices.append(about_rows(code, problem, treatment, self.rows.positions(found), warning=warning))
+    def add(self, notice: Notice, *sums: float) -> None:
+        self.findings.append(Finding(notice=notice, sums=sums))
+
+    def note(self, code: str, found: Mask, problem: str, treatment: str, *sums: float, warning: bool = True) -> None:
+        positions = self.rows.positions(found & self.usable) if found.any() else np.empty(0, dtype=np.intp)
+        self.add(about_rows(code, problem, treatment, positions, warning=warning), *sums)
 
     def leave_out(self, code: str, found: Mask, problem: str, claims: Floats | None = None) -> None:
-        if found.any():
-            lost = 0.0 if claims is None else float(np.nansum(claims[found & self.usable].clip(0)))
-            cost = f", with their claims ({figure(lost)})" if lost else ""
-            self.note(code, found, problem, f"The rows are left out{cost}.")
+        any_found = found.any()
+        lost = float(np.nansum(claims[found & self.usable].clip(0))) if any_found and claims is not None else 0.0
+        self.note(code, found, problem, LEFT_OUT, lost)
+        if any_found:
             self.usable &= ~found
 
 
 def likely_exposure_unit(exposure: Floats) -> str | None:
-    """``"days"`` or ``"months"`` when exposure piles up at a year's worth of them, as policies do."""
-    if not (exposure > 11).any():
-        return None
-    positive = exposure[exposure > 0]
-    for unit, year, slack in (("days", 365, 1.0), ("months", 12, 0.05)):
-        full_years = np.mean(np.abs(positive - year) <= slack)
-        within_a_year = np.mean(positive <= year + slack)
-        spread_to_a_year = within_a_year == 1 and np.median(positive) > year / 4 and positive.max() >= 0.98 * year
-        if spread_to_a_year or (full_years >= 0.1 and within_a_year >= 0.5):
-            return unit
-    return None
+    return unit_shown(signs_of_unit(exposure))
 
 
-def check_rows(rows: Rows, spec: DataSpec) -> Checked:
+def check_rows(rows: Rows, spec: DataSpec, never_zero: Collection[str] | None = None) -> Checked:
+    """For a piece of a file, ``never_zero`` names the claim counts that hold no zero anywhere in the file."""
     log = _Log(rows)
     parts = [spec.for_peril(peril.name) for peril in spec.perils] or [spec]
-    counts = [_claims(rows.floats(part.claims), part.claims, log) if part.claims else None for part in parts]
+    counts = [_claims(rows.floats(p.claims), p.claims, log, never_zero) if p.claims else None for p in parts]
     claims = _summed(counts)
     exposure = _from_dates(rows, spec, claims, log) if spec.start_date else _exposure(rows, spec, claims, log)
     base_rate = None
@@ -99,7 +101,7 @@ def check_rows(rows: Rows, spec: DataSpec) -> Checked:
             for o in each
         ]
         total = Outcomes(claims, _summed([o.amount for o in each]), _summed(costed), sum(o.capped_amount for o in each))
-    return Checked(exposure, total, perils, base_rate, log.usable, tuple(log.notices))
+    return Checked(exposure, total, perils, base_rate, log.usable, tuple(log.findings))
 
 
 def _summed(columns: list[Floats | None]) -> Floats | None:
@@ -122,9 +124,9 @@ def _outcomes(rows: Rows, spec: DataSpec, claims: Floats | None, log: _Log) -> O
     return Outcomes(claims, amount, costed, removed)
 
 
-def _claims(claims: Floats, name: str, log: _Log) -> Floats:
+def _claims(claims: Floats, name: str, log: _Log, never_zero: Collection[str] | None) -> Floats:
     empty = np.isnan(claims)
-    if empty.any() and not (claims == 0).any():
+    if (empty.any() and not (claims == 0).any()) if never_zero is None else name in never_zero:
         # A join to a claims file leaves this pattern; dropping the rows would keep only the claimants.
         log.note("blank_means_no_claim", empty, f"Claim count '{name}' is empty and never zero", "Read as no claims.")
         claims = np.where(empty, 0.0, claims)
@@ -144,26 +146,24 @@ def _exposure(rows: Rows, spec: DataSpec, claims: Floats | None, log: _Log) -> F
     log.leave_out("zero_exposure", exposure == 0, f"Exposure '{name}' is zero", claims)
     log.leave_out("negative_exposure", exposure < 0, f"Exposure '{name}' is negative", claims)
 
-    if spec.exposure_unit is None and (unit := likely_exposure_unit(exposure)):
-        treatment = f"Not converted, so rates are per {unit[:-1]}. Set the exposure unit to {unit} for yearly rates."
-        log.notices.append(
-            Notice(code="exposure_unit", problem=f"Exposure '{name}' looks like {unit}", treatment=treatment)
-        )
-    elif spec.exposure_unit not in (None, "years"):
+    if spec.exposure_unit is None:
+        suspicion = Notice(code="exposure_unit", problem=f"Exposure '{name}' looks like", treatment="")
+        log.add(suspicion, *signs_of_unit(exposure))
+    elif spec.exposure_unit != "years":
         divisor = UNITS_IN_A_YEAR[str(spec.exposure_unit)]
         exposure = exposure / divisor
         problem, treatment = f"Exposure '{name}' is in {spec.exposure_unit}", f"Divided by {divisor:.0f}."
-        log.notices.append(Notice(code="exposure_converted", problem=problem, treatment=treatment, warning=False))
+        log.add(Notice(code="exposure_converted", problem=problem, treatment=treatment, warning=False))
 
     over_a_year = exposure > 366 / 365
-    if over_a_year.sum() < 0.05 * len(exposure):  # where it is common, rows are cells or long policies
-        log.note("long_exposure", over_a_year, f"Exposure '{name}' is over a year", "Kept.", warning=False)
+    share = (np.count_nonzero(over_a_year), len(exposure))
+    log.note("long_exposure", over_a_year, f"Exposure '{name}' is over a year", "Kept.", *share, warning=False)
     return exposure
 
 
 def _from_dates(rows: Rows, spec: DataSpec, claims: Floats | None, log: _Log) -> Floats:
     days, notice = days_on_risk(rows, spec)
-    log.notices.append(notice)
+    log.add(notice)
     dates = f"'{spec.start_date}' or '{spec.end_date}'"
     advice = "; set the date that the data runs to ('until') to keep policies in force" * (spec.until is None)
     log.leave_out("missing_exposure", np.isnan(days), f"{dates} is empty or open-ended{advice}", claims)
@@ -207,14 +207,8 @@ def _cap(
         capped[sizes.row] = sizes.capped(amount, spec.amount_cap)[sizes.row]
     over = capped < amount
     removed = float((amount - capped)[log.usable].sum())
-    share = percent(removed / amount[log.usable].sum()) if removed else ""
-    log.note(
-        "capped",
-        over,
-        f"Amount '{spec.amount}' is over the cap of {figure(spec.amount_cap)} a {cap_per}",
-        f"Capped, which removes {figure(removed)} ({share} of the cost). Prices leave this out.",
-        warning=False,
-    )
+    problem = f"Amount '{spec.amount}' is over the cap of {figure(spec.amount_cap)} a {cap_per}"
+    log.note("capped", over, problem, "Capped.", removed, amount[log.usable].sum(), warning=False)
     if claims is not None and not per_claim:
         log.note(
             "cap_on_cells",

@@ -10,7 +10,8 @@ import pandas as pd
 from pricing_core.arrays import Codes, Floats
 from pricing_core.data.checks import Outcomes, check_rows
 from pricing_core.data.columns import Rows
-from pricing_core.data.split import PARTS, assign_parts, policy_codes
+from pricing_core.data.split import PARTS, assign_parts, drawn_folds, policy_codes
+from pricing_core.data.summed import row_counts
 from pricing_core.errors import DataError
 from pricing_core.notices import Notice
 from pricing_core.spec import DataSpec, SplitSpec, Target
@@ -19,10 +20,19 @@ from pricing_core.wording import TARGET_NAMES, counted
 
 @dataclass(frozen=True)
 class Response:
-    """A target on each row, as ``total / weight``. A row that says nothing of it has weight zero."""
+    """A target on each row, as ``total / weight``. A row that says nothing of it has weight zero.
+
+    In a summed portfolio, ``count`` is the number of the file's rows in each. It is one wherever there is a total.
+    """
 
     weight: Floats
     total: Floats
+    count: Floats | None = None
+
+    @property
+    def rows(self) -> int:
+        """The number of rows that have weight."""
+        return int(np.count_nonzero(self.weight) if self.count is None else self.count[self.weight != 0].sum())
 
     @property
     def mean(self) -> float:
@@ -31,7 +41,35 @@ class Response:
 
 
 @dataclass(frozen=True, eq=False)
+class Sums:
+    """What a summed portfolio carries beside its exposure and outcomes.
+
+    ``evenness`` is the sum of a cell's squared exposures over the square of their sum. The cells were kept apart
+    by ``fold``, one of ``fold_count`` drawn from ``seed``, and with ``by_exposure`` by each row's exposure.
+    """
+
+    evenness: Floats
+    fold: Codes
+    fold_count: int
+    seed: int
+    by_exposure: bool
+
+    def take(self, chosen: Codes) -> Self:
+        return replace(self, evenness=self.evenness.take(chosen), fold=self.fold.take(chosen))
+
+    def folds(self, count: int, seed: int) -> Codes:
+        if self.fold_count % count or seed != self.seed:
+            raise DataError(
+                f"This needs the rows dealt into {count:,} random sets, but the large file was not summed that way. "
+                "For risk groups or cross-validation, open it again with folds, or use the pricing command."
+            )
+        return np.asarray(self.fold % count)
+
+
+@dataclass(frozen=True, eq=False)
 class Portfolio:
+    """With ``sums``, its rows are the cells of a large file, and `row_count` is not its length."""
+
     rows: Rows
     exposure: Floats
     outcomes: Outcomes
@@ -40,9 +78,30 @@ class Portfolio:
     policies: Codes | None
     parts: Codes
     notices: tuple[Notice, ...]
+    sums: Sums | None = None
 
     def __len__(self) -> int:
         return len(self.exposure)
+
+    @cached_property
+    def counts(self) -> Floats | None:
+        return row_counts(self.rows)
+
+    @property
+    def row_count(self) -> int:
+        return len(self) if self.counts is None else int(self.counts.sum())
+
+    @property
+    def row_exposure(self) -> Floats:
+        """The exposure of one row of each cell."""
+        if self.sums is None or self.counts is None:
+            return self.exposure
+        if not self.sums.by_exposure:
+            raise DataError(
+                "A negative binomial needs each row's own exposure, but the large file was summed without it. "
+                "Choose the over-dispersed Poisson, or use the pricing command."
+            )
+        return np.round(self.exposure / self.counts, 10)  # so that the rounding in a sum parts no equals
 
     @property
     def claims(self) -> Floats | None:
@@ -62,7 +121,7 @@ class Portfolio:
         return self if name is None else replace(self, outcomes=self.perils[name], perils={})
 
     def take(self, chosen: Codes) -> Self:
-        arrays = ("exposure", "base_rate", "policies", "parts")
+        arrays = ("exposure", "base_rate", "policies", "parts", "sums")
         taken = {name: held.take(chosen) for name in arrays if (held := getattr(self, name)) is not None}
         perils = {name: outcomes.take(chosen) for name, outcomes in self.perils.items()}
         return replace(self, rows=self.rows.take(chosen), outcomes=self.outcomes.take(chosen), perils=perils, **taken)
@@ -85,9 +144,9 @@ class Portfolio:
 
     def response(self, target: Target) -> Response:
         if target == "frequency" and self.claims is not None:
-            return Response(self.exposure, self.claims)
+            return Response(self.exposure, self.claims, self.counts)
         if target == "risk_premium" and self.amount is not None:
-            return Response(self.exposure, self.amount)
+            return Response(self.exposure, self.amount, self.counts)
         if target == "severity" and self.claims is not None and self.amount is not None:
             costed = (self.claims > 0) & (self.amount > 0)
             claims = self.claims if self.outcomes.costed is None else self.outcomes.costed
@@ -109,14 +168,14 @@ class Portfolio:
     @property
     def unit_count(self) -> int:
         """The number of policies, or of rows where there are no policy numbers."""
-        return len(self) if self.policies is None else int(np.count_nonzero(np.bincount(self.policies)))
+        return self.row_count if self.policies is None else int(np.count_nonzero(np.bincount(self.policies)))
 
     def folds(self, count: int, seed: int) -> Codes:
         """A fold from 0 to ``count - 1`` for each row. A policy's rows share one."""
-        size = self.unit_count
-        if size < count:
-            raise DataError(f"{count} folds need at least {count} training rows or policies, but there are {size}.")
-        folds = np.random.default_rng(seed).permutation(size) % count
+        require_enough_for_folds(size := self.unit_count, count)
+        if self.sums is not None:
+            return self.sums.folds(count, seed)
+        folds = drawn_folds(size, count, seed)
         if self.policies is None:
             return folds
         return folds[np.cumsum(np.bincount(self.policies) > 0)[self.policies] - 1]
@@ -127,7 +186,7 @@ class Portfolio:
         return pd.DataFrame([{"part": name, **part._totals()} for name, part in parts.items()])
 
     def _totals(self) -> dict[str, float]:
-        totals = {"rows": len(self), "exposure": float(self.exposure.sum())}
+        totals = {"rows": self.row_count, "exposure": float(self.exposure.sum())}
         if self.claims is not None:
             totals |= {"claims": float(self.claims.sum()), "frequency": self.response("frequency").mean}
         if self.amount is not None:
@@ -136,6 +195,16 @@ class Portfolio:
                 totals["severity"] = self.response("severity").mean
             totals["risk_premium"] = self.response("risk_premium").mean
         return totals
+
+
+def require_enough_for_folds(size: int, count: int) -> None:
+    if size < count:
+        raise DataError(f"{count} folds need at least {count} training rows or policies, but there are {size}.")
+
+
+def nothing_to_train_on(rows: int, notices: tuple[Notice, ...]) -> DataError:
+    reasons = " ".join(map(str, notices)) or "The split puts every row in test or holdout."
+    return DataError(f"Of {counted(rows, 'row')}, none is left to train on. {reasons}")
 
 
 def prepare(data: pd.DataFrame | Rows, spec: DataSpec, split: SplitSpec) -> Portfolio:
@@ -162,6 +231,5 @@ def prepare(data: pd.DataFrame | Rows, spec: DataSpec, split: SplitSpec) -> Port
     if not checked.usable.all():
         portfolio = portfolio.take(np.flatnonzero(checked.usable))
     if "train" not in portfolio.part_names:
-        reasons = " ".join(map(str, portfolio.notices)) or "The split puts every row in test or holdout."
-        raise DataError(f"Of {counted(len(rows), 'row')}, none is left to train on. {reasons}")
+        raise nothing_to_train_on(len(rows), portfolio.notices)
     return portfolio

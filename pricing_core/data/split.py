@@ -1,12 +1,15 @@
 """Which rows train, test or are held out, and the folds within the training rows."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
-from pricing_core.arrays import Codes, recode
+from pricing_core.arrays import Codes, look_up, recode
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import level_key
 from pricing_core.data.periods import dates_of
+from pricing_core.data.summed import rows_notice
 from pricing_core.errors import DataError
 from pricing_core.notices import Notice, about_rows
 from pricing_core.spec import DataSpec, SplitSpec
@@ -19,12 +22,16 @@ _VALIDATION_WORDS = ("valid", "validation")
 PART_OF_WORD = {"train": TRAIN, "test": TEST, "holdout": HOLDOUT} | dict.fromkeys(_VALIDATION_WORDS, HOLDOUT)
 
 
+def policy_numbers(rows: Rows, column: str) -> pd.Series:
+    series = rows.series(column)
+    if pd.api.types.is_numeric_dtype(series):
+        return series
+    return series.astype("str").str.strip().str.lower().replace("", None)
+
+
 def policy_codes(rows: Rows, column: str) -> Codes:
     """A code for each policy, rising with its number. A row without a number is a policy of its own."""
-    series = rows.series(column)
-    if not pd.api.types.is_numeric_dtype(series):
-        series = series.astype("str").str.strip().str.lower().replace("", None)
-    codes, distinct = pd.factorize(series, sort=True)
+    codes, distinct = pd.factorize(policy_numbers(rows, column), sort=True)
     unnumbered = codes < 0
     codes[unnumbered] = len(distinct) + np.arange(unnumbered.sum())
     return np.asarray(codes)
@@ -34,40 +41,48 @@ def assign_parts(rows: Rows, split: SplitSpec, policies: Codes | None, data: Dat
     """Each row's part, as an index into `PARTS`."""
     if split.column is None:
         if policies is None:
-            return _at_random(len(rows), split), []
+            return at_random(len(rows), split), []
         in_file_order, distinct = pd.factorize(policies)
-        return _at_random(len(distinct), split)[in_file_order], []
+        return at_random(len(distinct), split)[in_file_order], []
 
     if split.test_from or split.holdout_from:
         parts, notices = _by_date(rows, split.column, split, data)
     else:
         parts, notices = _by_column(rows, split.column, split)
-    if policies is not None:
-        trains = np.bincount(policies, weights=parts == TRAIN) > 0
-        straddling = trains[policies] & (parts != TRAIN)
-        if straddling.any():
-            problem = f"Column '{split.column}' puts some policies both in training and outside it"
-            treatment = "The column is followed. Test results may flatter a model that can recognise a policy."
-            notices.append(about_rows("policy_in_two_parts", problem, treatment, rows.positions(straddling)))
-    return parts, notices
+    return parts, notices + ([] if policies is None else straddling_notices(split.column, policies, parts))
 
 
-def _at_random(count: int, split: SplitSpec) -> Codes:
+def straddling_notices(column: str, policies: Codes, parts: Codes) -> list[Notice]:
+    trains = np.zeros(int(policies.max()) + 1, dtype=bool)
+    trains[policies[parts == TRAIN]] = True
+    if not (straddling := look_up(trains, policies) & (parts != TRAIN)).any():
+        return []
+    problem = f"Column '{column}' puts some policies both in training and outside it"
+    treatment = "The column is followed. Test results may flatter a model that can recognise a policy."
+    return [about_rows("policy_in_two_parts", problem, treatment, np.flatnonzero(straddling))]
+
+
+def at_random(count: int, split: SplitSpec) -> Codes:
+    """The rows of scikit-learn's ``train_test_split``, for the test and then the holdout, in a quarter of its memory."""
     parts = np.full(count, TRAIN, dtype=np.int8)
     if not (split.test or split.holdout):
         return parts
-    from sklearn.model_selection import train_test_split  # slow to import, and often not needed
-
-    rest = np.arange(count)
+    rest = np.arange(count, dtype=np.min_scalar_type(count))
     holdout_size = max(1, round(split.holdout * count)) if split.holdout else 0
-    try:
-        for part, size in ((TEST, split.test), (HOLDOUT, holdout_size)):
-            if size:
-                rest, chosen = train_test_split(rest, test_size=size, random_state=split.seed)
-                parts[chosen] = part
-    except ValueError:
-        raise DataError(f"With {counted(count, 'row')} or policies, this split leaves none to train on.") from None
+    for part, size in ((TEST, math.ceil(split.test * count)), (HOLDOUT, holdout_size)):
+        if size >= len(rest):
+            raise DataError(f"With {counted(count, 'row')} or policies, this split leaves none to train on.")
+        if size:
+            np.random.RandomState(split.seed).shuffle(rest)
+            parts[rest[:size]], rest = part, rest[size:]
     return parts
+
+
+def drawn_folds(size: int, count: int, seed: int, dtype: type = np.intp) -> Codes:
+    """A fold for each of ``size`` rows or policies. With one seed, 10 folds modulo 5 are the 5 folds."""
+    folds = np.tile(np.arange(count, dtype=dtype), -(-size // count))[:size]
+    np.random.default_rng(seed).shuffle(folds)
+    return folds
 
 
 def _by_date(rows: Rows, name: str, split: SplitSpec, data: DataSpec) -> tuple[Codes, list[Notice]]:
@@ -79,7 +94,7 @@ def _by_date(rows: Rows, name: str, split: SplitSpec, data: DataSpec) -> tuple[C
                 raise DataError(f"No date in '{name}' is on or after {first}, so there are no {PARTS[part]} rows.")
     if not (undated := np.isnat(dates)).any():
         return parts, []
-    return parts, [about_rows("no_date", f"Split date '{name}' is empty", "The rows train.", rows.positions(undated))]
+    return parts, [rows_notice(rows, undated, "no_date", f"Split date '{name}' is empty", "The rows train.")]
 
 
 def _by_column(rows: Rows, name: str, split: SplitSpec) -> tuple[Codes, list[Notice]]:

@@ -47,7 +47,7 @@ def deviance_table(model: Model, portfolio: Portfolio, parts: Sequence[str] = ("
         part = portfolio.part(name)
         for target, predicted in price(model, part.rows).rates.items():
             response, power = part.response(target), variance_power(model.spec, target)
-            if not (rows := np.count_nonzero(response.weight)):
+            if not (rows := response.rows):
                 continue
             deviance = row_deviances(response, predicted, power).sum()
             null = row_deviances(response, average_rate(portfolio.train, part, target, power), power).sum()

@@ -63,7 +63,8 @@ def experience(response: Response, predicted: Floats, power: float) -> dict[str,
     """For each row: its weight, and the actual value, expected value and variance of its total."""
     expected, variance = response.weight * predicted, response.weight * predicted**power
     if power != 1 and (counts := response.weight > 0).any():
-        variance = variance * np.mean((response.total - expected)[counts] ** 2 / variance[counts])
+        # Without a claim this ratio is in proportion to exposure, so summed rows give the same total.
+        variance = variance * (np.sum((response.total - expected)[counts] ** 2 / variance[counts]) / response.rows)
     return {"weight": response.weight, "actual": response.total, "expected": expected, "variance": variance}
 
 

@@ -8,9 +8,10 @@ from pydantic import Field
 from pricing_core.arrays import Floats, recode
 from pricing_core.data.columns import Column, Rows
 from pricing_core.data.levels import MISSING
+from pricing_core.data.summed import require_values, rows_notice
 from pricing_core.errors import DataError
 from pricing_core.factors.tables import UNSEEN, Bands, Category, Encoded, Interaction
-from pricing_core.notices import Frozen, Notice, about_rows
+from pricing_core.notices import Frozen, Notice
 from pricing_core.wording import exact, figure
 
 
@@ -82,6 +83,7 @@ class Curve(Frozen):
 
         ``held`` says that the caller keeps values within the training range.
         """
+        require_values(rows, self.column)
         column = rows.numbers(self.column)
         values, notices = column.values, []
         if self.log and not held:
@@ -103,7 +105,7 @@ class Curve(Frozen):
             ),
         ):
             if marked.any() and (found := marked[column.codes]).any():
-                notices.append(about_rows(code, f"Factor '{self.column}' {problem}", treatment, rows.positions(found)))
+                notices.append(rows_notice(rows, found, code, f"Factor '{self.column}' {problem}", treatment))
         return Column(column.codes, values), tuple(notices)
 
     def encode(self, rows: Rows) -> Encoded:

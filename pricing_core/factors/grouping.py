@@ -8,7 +8,8 @@ import pandas as pd
 from pricing_core.arrays import Codes, Floats, recode, sum_by
 from pricing_core.data.levels import MISSING
 from pricing_core.data.portfolio import Portfolio
-from pricing_core.factors.learning import band_labels, quantile_edges
+from pricing_core.data.summed import cut_of
+from pricing_core.factors.learning import labels_of_bands, quantile_edges
 from pricing_core.wording import exact
 
 
@@ -30,11 +31,14 @@ def grouped(portfolio: Portfolio, name: str, most: int = 25) -> Grouping:
         exposure, empty = column.total(portfolio.exposure), np.isnan(column.values)
         known = (exposure > 0) & ~empty
         values = column.values[known]
-        if len(values) <= most:
+        if cut_of(portfolio.rows, name) is not None:  # its values are the starts of bands, and cannot be rounded
+            edges = quantile_edges(values, exposure[known], most)
+            labels = labels_of_bands(portfolio.rows, name, edges, values)
+        elif len(values) <= most:
             edges, labels = values[1:], [exact(value) for value in values] or ["all"]
         else:
             edges = _short(quantile_edges(values, exposure[known], most), values)
-            labels = band_labels(edges, values)
+            labels = labels_of_bands(portfolio.rows, name, edges, values)
         levels = np.where(empty, len(labels), np.searchsorted(edges, column.values, side="right"))
         return Grouping(recode(levels, column.codes), labels + [MISSING] * bool(exposure[empty].any()), True)
     column = portfolio.rows.levels(name)

@@ -6,9 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from pricing_core.arrays import Codes, Floats, ratio, sum_by
-from pricing_core.data.columns import Column
+from pricing_core.data.columns import Column, Rows
 from pricing_core.data.levels import MISSING, level_key, level_label
 from pricing_core.data.portfolio import Portfolio, Response
+from pricing_core.data.summed import cut_of, require_edges, require_values
 from pricing_core.errors import DataError, SpecError
 from pricing_core.factors.curves import Curve, refuse_log_of_non_positive
 from pricing_core.factors.tables import Bands, Category, Interaction
@@ -111,8 +112,9 @@ class Learner:
         if spec.edges is None:
             edges = quantile_edges(values, exposure, spec.quantiles or NUMERIC_BANDS)
         else:
+            require_edges(self.train.rows, name, spec.edges)
             edges = self._edges_with_rows(name, np.array(spec.edges), values)
-        labels = band_labels(edges, values) + [MISSING] * bool((present & empty).any())
+        labels = labels_of_bands(self.train.rows, name, edges, values) + [MISSING] * bool((present & empty).any())
         levels = np.where(empty, len(edges) + 1, np.searchsorted(edges, column.values, side="right"))
         steps = spec.steps or spec.monotone is not None
         asked = None if spec.base is None else int(np.searchsorted(edges, spec.base, side="right"))
@@ -127,6 +129,7 @@ class Learner:
         )
 
     def curve(self, name: str, spec: LinearSpec | SplineSpec) -> Curve:
+        require_values(self.train.rows, name)
         column = self.train.rows.numbers(name)
         by_value = column.total(self.train.exposure)
         known = (by_value > 0) & ~np.isnan(column.values)
@@ -166,7 +169,8 @@ class Learner:
             table = Category(column=name, labels=labels, members=tuple((label,) for label in labels), base=0)
         else:
             edges, values = np.array(spec.edges), self.train.rows.numbers(name).values
-            named = band_labels(edges, values[~np.isnan(values)]) + [MISSING] * (len(spec.vectors) > len(edges) + 1)
+            named = labels_of_bands(self.train.rows, name, edges, values[~np.isnan(values)])
+            named += [MISSING] * (len(spec.vectors) > len(edges) + 1)
             table = Bands(column=name, labels=tuple(named), edges=tuple(edges), base=0)
         column, levels = table.look_up(self.train.rows)
         experience = self.experience(column).merged(levels, len(table.labels))
@@ -267,6 +271,12 @@ def quantile_edges(values: Floats, weights: Floats, count: int) -> Floats:
     after = np.searchsorted(below, wanted).clip(1, len(below) - 1)
     nearest = np.where(wanted - below[after - 1] <= below[after] - wanted, after - 1, after)
     return values[1:][np.unique(nearest)]
+
+
+def labels_of_bands(rows: Rows, name: str, edges: Floats, values: Floats) -> list[str]:
+    """The starts of a large file's bands can be whole numbers even though its values were not."""
+    cut = cut_of(rows, name)
+    return band_labels(edges, values if cut is None else np.array([0.0 if cut.whole else 0.5]))
 
 
 def band_labels(edges: Floats, values: Floats) -> list[str]:

@@ -14,7 +14,7 @@ from pricing_core.factors.tables import Category
 from pricing_core.notices import Notice
 from pricing_core.spec import RiskGroupsSpec
 
-_FOLDS = 10
+GROUPING_FOLDS = 10
 _NEIGHBOURHOODS = (4, 8, 16, 32, 64)
 _EARTH_RADIUS_KM = 6371.0
 #: Groups are refitted without shrinkage, so levels are told apart only if chance is this unlikely to explain them.
@@ -74,7 +74,7 @@ def learn_risk_groups(
     base = learner.base(name, labels, by_group, learner.level_named(name, spec.base, members), spec.base_rule)
 
     codes = np.zeros(len(train), dtype=np.intp)
-    folds = train.folds(min(_FOLDS, train.unit_count), seed)
+    folds = train.folds(min(GROUPING_FOLDS, train.unit_count), seed)
     for fold in range(int(folds.max()) + 1):
         rows = np.flatnonzero(folds == fold)
         own_volume = sum_by(column.codes[rows], expected.volume[rows], len(seen))
@@ -110,7 +110,8 @@ def _places(learner: Learner, column: Column, spec: RiskGroupsSpec) -> Floats | 
             row = learner.train.rows.positions(wrong)[0] + 1
             raise DataError(f"Coordinate '{name}' must be in degrees, but row {row} holds {degrees[wrong][0]:g}.")
         known = np.isfinite(degrees)
-        places.append(ratio(column.total(np.where(known, degrees, 0.0)), column.total(known.astype(float))))
+        rows = known * (1.0 if learner.train.counts is None else learner.train.counts)
+        places.append(ratio(column.total(np.where(known, degrees, 0.0) * rows), column.total(rows)))
     return np.column_stack(places)
 
 

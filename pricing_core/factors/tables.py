@@ -10,7 +10,8 @@ from pydantic import Field
 from pricing_core.arrays import Codes, Floats, narrow, paired, recode
 from pricing_core.data.columns import Column, Rows
 from pricing_core.data.levels import MISSING, level_key
-from pricing_core.notices import Frozen, Notice, about_rows
+from pricing_core.data.summed import FileRows, require_edges, row_counts, rows_notice
+from pricing_core.notices import Frozen, Notice
 from pricing_core.spec import Direction
 from pricing_core.wording import exact, listed
 
@@ -25,6 +26,11 @@ class Encoded:
     basis: Floats
     notices: tuple[Notice, ...] = ()
     values: Floats | None = None
+
+
+def unseen_problem(column: str, counts: dict[str, int]) -> str:
+    names = listed(f"'{label}' ({counts[label]:,})" for label in sorted(counts, key=lambda label: -counts[label]))
+    return f"Factor '{column}' has levels that training never saw: {names}"
 
 
 class _Table(Frozen):
@@ -78,14 +84,16 @@ class _Table(Frozen):
         column, levels = self.look_up(rows)
         unseen, notices = levels < 0, []
         if unseen.any() and (found := unseen[column.codes]).any():
-            counts = np.bincount(column.codes[found])
-            names = listed(
-                f"'{value if isinstance(value := column.values[i], str) else MISSING}' ({counts[i]:,})"
-                for i in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-            )
-            problem = f"Factor '{self.column}' has levels that training never saw: {names}"
+            weights = row_counts(rows)
+            totals = np.bincount(column.codes[found], None if weights is None else weights[found])
+            counts = {
+                value if isinstance(value := column.values[index], str) else MISSING: int(totals[index])
+                for index in np.flatnonzero(totals)
+            }
             treatment = f"Priced at the base level, '{self.labels[self.base]}'."
-            notices.append(about_rows(UNSEEN, problem, treatment, rows.positions(found)))
+            notices.append(rows_notice(rows, found, UNSEEN, unseen_problem(self.column, counts), treatment))
+            if isinstance(rows, FileRows):
+                rows.unseen[notices[0]] = (self.column, counts)
         return recode(np.where(unseen, self.base, levels), column.codes), tuple(notices)
 
     def encode(self, rows: Rows) -> Encoded:
@@ -159,6 +167,7 @@ class Bands(_Table):
         return basis[:, self.term_levels]
 
     def look_up(self, rows: Rows) -> tuple[Column, Codes]:
+        require_edges(rows, self.column, self.edges)
         column = rows.numbers(self.column)
         empty_level = self.band_count if len(self.labels) > self.band_count else -1
         bands = np.searchsorted(self.edges, column.values, side="right")

@@ -9,6 +9,7 @@ import pandas as pd
 from pricing_core.arrays import Floats, sum_by
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.data.roles import data_notices
+from pricing_core.data.summed import cut_of
 from pricing_core.factors.tables import Category
 from pricing_core.glm.building import build_problem
 from pricing_core.glm.fitting import finish
@@ -134,7 +135,7 @@ class _Search:
             return factor.with_(steps=True)
         if isinstance(factor, NumericSpec):
             values = np.count_nonzero(np.bincount(self.train.rows.numbers(name).codes))
-            count = MOST_STEPS if values <= MOST_STEPS else QUANTILE_STEPS
+            count = MOST_STEPS if values <= MOST_STEPS and not cut_of(self.train.rows, name) else QUANTILE_STEPS
             return BandsSpec(quantiles=count, steps=True, base=factor.base, monotone=factor.monotone)
         return factor
 

@@ -31,13 +31,16 @@ class Residuals:
     response: Response
     rate: Floats
     power: float
+    #: Turns the square of a cell's score into the sum of its rows' squares.
+    evenness: Floats | None = None
 
     @classmethod
     def of(cls, factors: Sequence[Factor], beta: Floats, target: Target, power: float, train: Portfolio) -> Self:
         learner = Learner(train, train.response(target))
         sides = {factor.column: learner.coarse(factor) for factor in factors if not isinstance(factor, Interaction)}
         codes = {name: side.assign(train.rows)[0] for name, side in sides.items()}
-        return cls(sides, codes, learner.response, fitted_rates(factors, beta, target, train), power)
+        evenness = None if train.sums is None else train.sums.evenness
+        return cls(sides, codes, learner.response, fitted_rates(factors, beta, target, train), power, evenness)
 
     @classmethod
     def of_component(cls, component: Component, train: Portfolio) -> Self:
@@ -48,11 +51,11 @@ class Residuals:
         """Every pair, strongest first. ``strength`` is the test statistic as a normal deviate."""
         information = self.response.weight * self.rate ** (2 - self.power)
         score = self.response.total * self.rate ** (1 - self.power) - information
-        squares = score**2
+        squares = score**2 if self.evenness is None else score**2 * self.evenness
         dispersion = squares.sum() / information.sum()
         if self.power == 1:
             # Among rating cells the largest rows hold the very patterns sought, which must not count as noise.
-            dispersion, squares = min(dispersion, np.mean(squares / information)), np.zeros(len(score))
+            dispersion, squares = min(dispersion, (score**2 / information).sum() / self.response.rows), np.zeros(len(score))
         records = []
         for first, second in combinations(self.sides, 2):
             sums, volume, spread = self._tables(first, second, score, information, squares)

@@ -60,7 +60,7 @@ def summed(
     """
     base_rate = portfolio.offset_rate(target)
     keys = [(factor.codes, len(factor.basis)) for factor in encoded]
-    for values in (base_rate, portfolio.exposure if by_exposure else None):
+    for values in (base_rate, portfolio.row_exposure if by_exposure else None):
         if values is not None:
             codes, distinct = pd.factorize(values)
             keys.append((codes, len(distinct)))

@@ -38,9 +38,10 @@ def against_statsmodels(model: GlmModel, portfolio: Portfolio, target: Target) -
     keys = {i: out_of_fold.get(f.name, e.codes) for i, (f, e) in enumerate(zip(about.factors, encoded, strict=True))}
     rows = pd.DataFrame(keys | {"offset": np.zeros(len(train)) if rate is None else np.log(rate)})
     if about.family.theta is not None:  # such counts are not summed, so only equal rows are merged
-        rows = rows.assign(exposure=response.weight, claims=response.total)
+        rows = rows.assign(exposure=train.row_exposure, claims=response.total)
     used = response.weight > 0
     rows, weight, total = rows[used], response.weight[used], response.total[used]
+    count = np.ones(len(rows)) if response.count is None else response.count[used]
     cell = rows.groupby(list(rows.columns), sort=False).ngroup().to_numpy()
     cells = rows.drop_duplicates()
     if len(cells) * len(terms) > MOST_ENTRIES:
@@ -55,14 +56,14 @@ def against_statsmodels(model: GlmModel, portfolio: Portfolio, target: Target) -
         peer = sm.GLM(np.bincount(cell, total) / sums, design[:, free], family, offset, var_weights=sums)
     else:
         offset = offset + np.log(cells["exposure"].to_numpy())
-        peer = sm.GLM(cells["claims"].to_numpy(), design[:, free], family, offset, freq_weights=np.bincount(cell))
+        peer = sm.GLM(cells["claims"].to_numpy(), design[:, free], family, offset, freq_weights=np.bincount(cell, count))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # it takes a model with a term for every cell for a separated one
         fitted = peer.fit(scale=1.0, tol=1e-9, tol_criterion="params", maxiter=200)
     scale = 1.0
     if about.family.estimates_dispersion:
         mean = fitted.mu[cell]
-        scale = (weight * (total / weight - mean) ** 2 / family.variance(mean)).sum() / (len(cell) - free.sum())
+        scale = (weight * (total / weight - mean) ** 2 / family.variance(mean)).sum() / (count.sum() - free.sum())
     table = terms.loc[free, ["factor", "level", "coefficient", "std_error"]].assign(
         peer_coefficient=fitted.params, peer_std_error=fitted.bse * scale**0.5
     )

@@ -1,0 +1,152 @@
+"""Pricing a large file, batch by batch, into another."""
+
+import json
+import os
+import uuid
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import IO, Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
+from pydantic import ImportString
+
+from pricing_core.data.columns import Rows
+from pricing_core.data.findings import added
+from pricing_core.data.levels import natural_order
+from pricing_core.data.writing import csv_bytes
+from pricing_core.engines.engine import Engine, Report, Task, shares_of
+from pricing_core.engines.pieces import Batch
+from pricing_core.engines.sampling import table_bytes
+from pricing_core.engines.source import Source
+from pricing_core.errors import DataError, PricingError
+from pricing_core.factors.tables import unseen_problem
+from pricing_core.model import Model, price, refuse_unseen
+from pricing_core.notices import Notice
+
+#: Puts the prices beside the rows, and so names the columns.
+Beside = Callable[[pd.DataFrame, pd.DataFrame], pd.DataFrame]
+#: Opens a model's bytes. An executor finds it by its name, so it is a function at the top of a module.
+OpenModel = Callable[[bytes, str], Model]
+
+
+class _Score(Task):
+    model_file: bytes
+    open_model: ImportString[OpenModel]
+    header: tuple[str, ...]
+    detail: bool
+    as_parquet: bool
+
+    @cached_property
+    def model(self) -> Model:
+        return self.open_model(self.model_file, "the model")
+
+    def run(self, batch: Batch) -> dict[str, Any]:
+        prices, notices = _prices(self.model, batch.rows, detail=self.detail)
+        table = pd.concat([batch.frame, prices], axis="columns").set_axis(self.header, axis="columns")
+        if self.as_parquet:
+            content = table_bytes(pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata())
+        else:
+            content = csv_bytes(table)[len(csv_bytes(table.head(0))) if batch.first else 0 :]
+        about = [(notice.model_dump(), batch.rows.unseen.get(notice)) for notice in notices]
+        return Report(batch.first, json.dumps(about), content).as_columns()
+
+
+def score_file(
+    engine: Engine, source: Source, model: Model, out: Path, *, open_model: OpenModel, beside: Beside, strict: bool = False, detail: bool = False
+) -> tuple[Notice, ...]:
+    """Write each row with its prices, in order, and give the warnings of all the rows."""
+    example = source.preview.head(1)
+    task = _Score(
+        layout=source.layout,
+        columns=tuple(source.layout.kinds),
+        model_file=model.to_bytes(),
+        open_model=open_model,
+        header=tuple(beside(example, _prices(model, Rows(example), detail=detail)[0]).columns),
+        detail=detail,
+        as_parquet=out.suffix.lower() == ".parquet",
+    )
+    tally = _Tally()
+    engine.begin("pricing the rows")
+    with _replacing(out) as file:
+        contents = map(tally.add, engine.reports(task, shares_of(source.pieces), bulky=True))
+        if task.as_parquet:
+            _write_parquet(contents, file)
+        else:
+            file.writelines(contents)
+        if strict:
+            refuse_unseen(tally.notices)
+    return tally.notices
+
+
+def _prices(model: Model, rows: Rows, *, detail: bool) -> tuple[pd.DataFrame, tuple[Notice, ...]]:
+    priced = price(model, rows)
+    details = model._details(rows) if detail else {}
+    return pd.DataFrame(priced.rates, index=rows.frame.index).assign(**details), priced.notices
+
+
+class _Tally:
+    """The batches' warnings, added up into those of the whole file."""
+
+    def __init__(self) -> None:
+        self._notices: dict[tuple[str, ...], Notice] = {}
+        self._unseen: dict[tuple[str, ...], Counter[str]] = {}
+        self._spelling: dict[str, str] = {}
+
+    def add(self, report: Report) -> bytes:
+        met = set()
+        for written, unseen in json.loads(report.about):
+            notice = Notice.model_validate(written)
+            key = (notice.code, notice.treatment, unseen[0] if unseen else notice.problem)
+            if key in met:  # two tables of one column, whose rows must not count twice
+                continue
+            met.add(key)
+            self._notices[key] = added(self._notices[key], notice) if key in self._notices else notice
+            for label, count in unseen[1].items() if unseen else ():
+                self._unseen.setdefault(key, Counter())[self._spelling.setdefault(label.casefold(), label)] += count
+        return report.content
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        notices = dict(self._notices)
+        for key, counts in self._unseen.items():
+            ordered = {label: counts[label] for label in sorted(counts, key=natural_order)}
+            notices[key] = notices[key].model_copy(update={"problem": unseen_problem(key[2], ordered)})
+        return tuple(notices.values())
+
+
+def _write_parquet(contents: Iterable[bytes], file: IO[bytes]) -> None:
+    tables = (pa.ipc.open_stream(content).read_all() for content in contents)
+    first = next(tables)
+    with pyarrow.parquet.ParquetWriter(file, first.schema) as writer:
+        writer.write_table(first)
+        for table in tables:
+            try:
+                writer.write_table(table.cast(first.schema))
+            except pa.ArrowException as error:
+                raise DataError(f"A column's type changes from file to file ({error}). Write CSV instead.") from None
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A file that takes its name only once it is complete. A pipe is written as it is."""
+    target = path.resolve()
+    is_pipe = path.exists() and not path.is_file()
+    unfinished = path if is_pipe else target.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with unfinished.open("wb") as file:
+            yield file
+            if not is_pipe:
+                file.flush()
+                os.fsync(file.fileno())
+        if not is_pipe:
+            unfinished.replace(target)
+    except OSError as error:
+        raise PricingError(f"Cannot write '{path}': {error.strerror}.") from None
+    finally:
+        if not is_pipe:
+            unfinished.unlink(missing_ok=True)

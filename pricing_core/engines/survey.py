@@ -1,0 +1,184 @@
+"""A first pass over text files: their rows, and what the reader makes of each block, settled for them all."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from pricing_core.data.column_types import give_types
+from pricing_core.data.findings import added
+from pricing_core.data.levels import level_key, level_label
+from pricing_core.data.number_text import DecimalMark, NumberTexts
+from pricing_core.data.reading import ReadOptions, TableFile
+from pricing_core.engines.engine import REPORT, Engine, Report, Share, Task, shares_of
+from pricing_core.engines.pieces import Kind, Layout, Piece, tables_of
+from pricing_core.errors import DataError
+from pricing_core.notices import Frozen, Notice
+from pricing_core.wording import quoted
+
+#: More than the reader's few levels, among which "NA" may be a level and not a gap.
+_WITNESSES = 25
+#: The reader knows a total by the rows above it, and a block holds only some of those.
+_TOTALS = ("totals_row", "subtotals", "subtotals_kept")
+
+
+@dataclass(eq=False)
+class Surveyed:
+    """``kinds`` has, for each file with rows, the kinds that each of its columns showed."""
+
+    pieces: list[Piece]
+    kinds: dict[str, dict[str, set[Kind]]]
+    options: ReadOptions
+    notices: list[Notice]
+
+
+class _Column(Frozen):
+    """``witnesses`` are some of its values, if they could all be numbers. ``total`` and ``last`` betray a totals row."""
+
+    kind: Kind | None
+    witnesses: tuple[str, ...] | None = None
+    total: float = 0
+    last: float = 0
+
+
+class _Block(Frozen):
+    piece: Piece
+    rows: int
+    columns: dict[str, _Column]
+    decimal: DecimalMark | None
+    code_page: str | None
+    notices: tuple[Notice, ...]
+
+
+class _Survey(Task):
+    def over(self, share: Share) -> Iterator[pa.RecordBatch]:
+        piece = share.piece
+        try:
+            for table in tables_of(piece, self.layout.options):
+                report = Report(piece.first, _described(piece, table).model_dump_json())
+                yield pa.RecordBatch.from_pydict(report.as_columns(), REPORT)
+        except DataError as error:
+            # Spark and others write files without rows among those with them.
+            if piece.span is not None or not str(error).endswith(("header but no rows.", "The file is empty.")):
+                raise
+
+
+def survey(engine: Engine, pieces: Sequence[Piece], options: ReadOptions) -> Surveyed:
+    engine.begin("reading the text")
+    if len(pieces) > 1 or pieces[0].span is not None:
+        options = replace(options, decimal=options.decimal or _first_decimal(pieces[0], options))
+    # Until its rows are counted, a piece's lines give the number of a row in its own file.
+    pieces = [piece.model_copy(update={"first": piece.span.lines_before if piece.span else 0}) for piece in pieces]
+    task = _Survey(layout=Layout(kinds={}, options=options), columns=())
+    blocks = [_Block.model_validate_json(report.about) for report in engine.reports(task, shares_of(pieces))]
+
+    by_file, rows = defaultdict[str, list[_Block]](list), defaultdict[tuple[str, int], int](int)
+    for block in blocks:
+        by_file[block.piece.path].append(block)
+        rows[block.piece.path, block.piece.first] += block.rows
+    kinds = {file: _kinds(Path(file).name, own) for file, own in by_file.items()}
+    if len(blocks) > 1:
+        options = _agreed(blocks, options)
+    counted = [piece.model_copy(update={"rows": rows[piece.path, piece.first]}) for piece in pieces]
+    return Surveyed([piece for piece in counted if piece.rows], kinds, options, _notices(blocks))
+
+
+def _first_decimal(piece: Piece, options: ReadOptions) -> DecimalMark | None:
+    """The mark that the start of the text shows settles it for any later block that does not."""
+    try:
+        return next(tables_of(piece, options)).detected.decimal
+    except DataError:
+        return None  # the survey itself reports it
+
+
+def _described(piece: Piece, table: TableFile) -> _Block:
+    guessed = any(notice.code == "code_page" for notice in table.notices)
+    return _Block(
+        piece=piece,
+        rows=len(table.frame),
+        columns={name: _column(series) for name, series in table.frame.items()},
+        decimal=table.detected.decimal,
+        code_page=table.detected.encoding if guessed else None,
+        notices=table.notices,
+    )
+
+
+def _column(series: pd.Series) -> _Column:
+    if series.isna().all():
+        return _Column(kind=None)
+    if series.dtype.kind in "iuf":
+        values = np.nan_to_num(series.to_numpy(dtype=float), posinf=0, neginf=0)
+        witnesses = tuple(map(level_label, series.dropna().unique()[:_WITNESSES].tolist()))
+        kind: Kind = "number" if series.dtype.kind == "f" else "whole"
+        return _Column(kind=kind, witnesses=witnesses, total=values.sum(), last=values[-1])
+    if series.dtype != "str":
+        return _Column(kind="other")
+    distinct = series.dropna().drop_duplicates().head(_WITNESSES)
+    texts = NumberTexts(distinct)
+    may_be_numbers = len(distinct) < _WITNESSES and (texts.numeric | texts.blank).all()
+    return _Column(kind="text", witnesses=tuple(distinct) if may_be_numbers else None)
+
+
+def _kinds(name: str, blocks: list[_Block]) -> dict[str, set[Kind]]:
+    if len(blocks) > 1:
+        _refuse_totals(name, blocks)
+    if any(list(block.columns) != list(blocks[0].columns) for block in blocks):
+        raise DataError(f"Cannot read '{name}'. A column has no name, or its name's letters are unclear. Rename it.")
+    found = {column: [block.columns[column] for block in blocks] for column in blocks[0].columns}
+    # An empty cell turns whole numbers into floats.
+    return {
+        column: {seen.kind or "number" for seen in own if seen.kind or any(o.kind == "whole" for o in own)}
+        for column, own in found.items()
+    }
+
+
+def _refuse_totals(name: str, blocks: list[_Block]) -> None:
+    ends = (
+        (own.last, sum(block.columns[column].total for block in blocks if column in block.columns) - own.last)
+        for column, own in blocks[-1].columns.items()
+    )
+    sums = sum(last > 0 and abs(last - rest) <= 0.005 + 1e-4 * last for last, rest in ends)
+    if sums > 1 or any(notice.code in _TOTALS for block in blocks for notice in block.notices):
+        raise DataError(f"Cannot read '{name}'. It has rows of totals. Remove them, or use --engine pandas.")
+
+
+def _agreed(blocks: list[_Block], options: ReadOptions) -> ReadOptions:
+    """The options under which every block is read as it would be in one file."""
+    marks = {block.decimal for block in blocks if block.decimal}
+    if len(marks) > 1:
+        raise DataError("Some of the text has decimal points, and some decimal commas. Write it all one way.")
+    if len(pages := {block.code_page for block in blocks if block.code_page}) > 1:
+        raise DataError(f"The text is not UTF-8, and may be {quoted(sorted(pages))}. Set the encoding option.")
+    columns, types = defaultdict[str, list[_Column]](list), {level_key(name): kind for name, kind in options.types}
+    for block in blocks:
+        for name, column in block.columns.items():
+            columns[level_key(name)].append(column)
+    for name, own in columns.items():
+        kinds = {column.kind for column in own}
+        if name in types or len(kinds) == 1:
+            continue
+        if "other" in kinds:
+            types[name] = "date"
+        elif "text" in kinds and all(column.witnesses or column.kind is None for column in own):
+            witnesses = pd.Series([text for column in own for text in column.witnesses or ()], dtype="str")
+            typed = give_types(witnesses.to_frame(name), ".", point_is_usual=True)[0][name]
+            types[name] = "text" if typed.dtype == "str" else "number"
+    return replace(options, decimal=next(iter(marks), options.decimal), types=tuple(types.items()))
+
+
+def _notices(blocks: list[_Block]) -> list[Notice]:
+    merged, first = dict[tuple[str, str], Notice](), 0
+    for block in blocks:
+        for notice in block.notices:
+            moved = notice.model_copy(update={"examples": tuple(row + first for row in notice.examples)})
+            # This one names a row of its block, and says the same of every other.
+            key = (notice.code, notice.problem.split(" holds ")[0] if notice.code == "point_assumed" else notice.problem)
+            merged[key] = added(merged[key], moved) if key in merged else moved
+        first += block.rows
+    if any(block.decimal for block in blocks):
+        return [notice for notice in merged.values() if notice.code != "point_assumed"]
+    return list(merged.values())
