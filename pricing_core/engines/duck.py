@@ -38,7 +38,7 @@ class DuckEngine(Engine):
                 with duckdb.connect(config=settings) as database:
                     database.execute("SET enable_progress_bar = false")
                     database.register(TABLE, stream.capsule())
-                    result = database.execute(sql).to_arrow_reader(_RESULT_ROWS)
+                    result = database.sql(sql).to_arrow_reader(_RESULT_ROWS)
                     for batch in result:
                         stream.raise_any_failure()
                         yield batch

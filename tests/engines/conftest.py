@@ -1,0 +1,30 @@
+import importlib.util
+import shutil
+
+import pytest
+
+from pricing_core.engines import blocks, pieces, source
+from pricing_core.engines.choosing import start_engine
+from pricing_core.progress import Progress
+from tests.conftest import _need
+
+
+@pytest.fixture(autouse=True)
+def small_pieces(monkeypatch):
+    """A few thousand rows then cross as many boundaries as millions do."""
+    monkeypatch.setattr(blocks, "BLOCK_BYTES", 60_000)
+    monkeypatch.setattr(pieces, "BATCH_ROWS", 1700)
+    monkeypatch.setattr(source, "BATCH_ROWS", 1700)
+
+
+@pytest.fixture
+def duck():
+    return start_engine("duckdb", Progress())
+
+
+@pytest.fixture(scope="session")
+def spark():
+    _need(importlib.util.find_spec("pyspark"), "pyspark")
+    _need(shutil.which("java"), "Java")
+    with start_engine("spark", Progress(), "local[2]") as engine:
+        yield engine
