@@ -11,21 +11,31 @@ import pandas as pd
 from pricing_core.data.columns import Rows
 from pricing_core.data.portfolio import Portfolio, prepare
 from pricing_core.data.reading import ReadOptions, TableFile, read_bytes
+from pricing_core.engines.storing import SummedFile
+from pricing_core.errors import DataError
 from pricing_core.notices import Notice
 from pricing_core.spec import DataSpec, SplitSpec
 
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """A table as it was read. ``digest`` changes whenever its content could have."""
+    """A table as it was read. ``digest`` changes whenever its content could have.
+
+    A large file is ``summed``. Its ``rows`` are then cells, and its ``table`` holds only a few rows to look at.
+    """
 
     name: str
     table: TableFile
     digest: str
+    summed: SummedFile | None = None
+
+    @property
+    def is_summed(self) -> bool:
+        return self.summed is not None
 
     @cached_property
     def rows(self) -> Rows:
-        return Rows(self.table.frame)
+        return Rows(self.table.frame) if self.summed is None else self.summed.portfolio.rows
 
     @classmethod
     def of(cls, name: str, table: TableFile, *sources: object) -> Self:
@@ -40,6 +50,8 @@ class Dataset:
 
     def changed(self, frame: pd.DataFrame, notices: Iterable[Notice]) -> Self:
         """The same file with columns added or altered. ``notices`` say how, and join its log."""
+        if self.is_summed:
+            raise DataError("Columns cannot be added to a large file here. Add them to the file, and open it again.")
         table = replace(self.table, frame=frame, notices=(*self.table.notices, *notices))
         return self.of(self.name, table, list(frame.columns), pd.util.hash_pandas_object(frame).to_numpy().tobytes())
 
@@ -55,7 +67,13 @@ class Setup:
 
     @classmethod
     def of(cls, dataset: Dataset, data: DataSpec, split: SplitSpec) -> Self:
-        return cls(dataset, data, split, prepare(dataset.rows, data, split))
+        if (file := dataset.summed) is None:
+            return cls(dataset, data, split, prepare(dataset.rows, data, split))
+        if (data, split) != (file.data, file.split):
+            raise DataError(
+                "The large file was summed with other roles or another split. Open it again to change them."
+            )
+        return cls(dataset, data, split, file.portfolio)
 
     @property
     def key(self) -> Hashable:

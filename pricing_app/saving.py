@@ -13,6 +13,7 @@ from pricing_app.dataset import Dataset, Setup
 from pricing_app.workspace import Draft, Fitted, Workspace
 from pricing_core.api import model_from_bytes, plan_from_bytes
 from pricing_core.data.reading import ReadOptions, TableFile
+from pricing_core.engines.storing import SummedFile
 from pricing_core.notices import Notice
 from pricing_core.spec import DataSpec, SplitSpec
 from pricing_core.storage.archive import damage_reported, unpacked
@@ -38,6 +39,7 @@ def state_of(space: Workspace) -> dict[str, Any]:
         state["portfolio"] = {
             "name": setup.dataset.name,
             "digest": setup.dataset.digest,
+            "summed": setup.dataset.is_summed,
             "read_as": _OPTIONS.dump_python(table.detected, mode="json"),
             "notices": [notice.model_dump(mode="json") for notice in table.notices],
             "data": setup.data.model_dump(mode="json"),
@@ -56,6 +58,8 @@ def sources_of(space: Workspace) -> Sources:
     if space.setup is not None:
         frame = space.setup.dataset.table.frame
         sources["data"] = (frame, partial(frame.to_parquet, index=False))
+        if (summed := space.setup.dataset.summed) is not None:
+            sources["cells"] = (summed, summed.to_bytes)
     return sources
 
 
@@ -77,6 +81,8 @@ def restored(project: Stored) -> Workspace:
                 _OPTIONS.validate_python(held["read_as"]),
                 notices=tuple(map(Notice.model_validate, held["notices"])),
             )
-            dataset = Dataset(held["name"], table, held["digest"])
+            # Without its cells, the few rows that are kept of a large file must not pass for the portfolio.
+            summed = SummedFile.from_bytes(parts["cells"], project.name) if held.get("summed") else None
+            dataset = Dataset(held["name"], table, held["digest"], summed)
             space.setup = Setup.of(dataset, DataSpec.build(held["data"]), SplitSpec.build(held["split"]))
     return space

@@ -21,7 +21,8 @@ from typing import IO, Any
 from pricing_core.api import fit_portfolio, model_from_bytes
 from pricing_core.data.columns import Rows
 from pricing_core.data.portfolio import prepare
-from pricing_core.errors import FitError, PricingError
+from pricing_core.data.summed import SummedRows
+from pricing_core.errors import DataError, FitError, PricingError
 from pricing_core.model import Model
 from pricing_core.progress import Progress
 from pricing_core.spec import Spec
@@ -32,6 +33,11 @@ Task = Callable[[Archive, Progress], bytes]
 
 
 def fit_in_worker(spec: Spec, rows: Rows, progress: Progress) -> Model:
+    if isinstance(rows, SummedRows):
+        raise DataError(
+            "This model learns from single rows, but the large file is summed into rating cells. "
+            "Download the spec and run 'pricing fit', which trains it on a sample of the file."
+        )
     request = Archive(texts={"spec": spec.to_toml()}, tables={"data": rows.frame})
     return model_from_bytes(run_in_worker(_fit, request, progress), "the trained model")
 

@@ -7,21 +7,26 @@ from typing import Annotated
 
 import typer
 
-from pricing_app.commands.joining import Joins, joins_files, read_joined
+from pricing_app.commands.engines import DataPath, Engines, check_out_of, chooses_engine, read_in_memory
+from pricing_app.commands.joining import Joins, joins_files
 from pricing_app.commands.reading import reads_files
 from pricing_app.commands.summary import model_summary, search_summary
-from pricing_app.commands.terminal import DataFile, Spoken, check_out, say, tell, write_prices
+from pricing_app.commands.terminal import Spoken, check_out, say, tell, write_prices
 from pricing_core import api
 from pricing_core.atomic import write_atomically
-from pricing_core.data.portfolio import prepare
+from pricing_core.data.portfolio import Portfolio, prepare
 from pricing_core.data.reading import ReadOptions
 from pricing_core.data.roles import data_notices
 from pricing_core.data.simulate import simulate_life, simulate_motor
 from pricing_core.data.writing import write_table
+from pricing_core.engines.preparing import prepare_file
+from pricing_core.engines.sampling import SAMPLE_ROWS
+from pricing_core.engines.scoring import score_file
 from pricing_core.errors import SpecError
 from pricing_core.glm.search import Plan, run_search
 from pricing_core.nets.model import NetModel
-from pricing_core.spec import load_spec
+from pricing_core.notices import Notice, distinct
+from pricing_core.spec import Spec, load_spec
 from pricing_core.wording import counted
 
 SpecFile = Annotated[Path, typer.Argument(metavar="SPEC", help="The model spec, in TOML.")]
@@ -34,22 +39,26 @@ class Sample(StrEnum):
 
 @reads_files
 @joins_files
+@chooses_engine
 def fit(
     spec_file: SpecFile,
-    data: DataFile,
+    data: DataPath,
     out: Annotated[Path | None, typer.Option(metavar="MODEL", help="Where to save the model.")] = None,
+    sample_rows: Annotated[
+        int, typer.Option(min=1, help="The rows that DuckDB or Spark draws for a net or boosting.")
+    ] = SAMPLE_ROWS,
     *,
+    engines: Engines,
     joins: Joins,
     reading: ReadOptions,
 ) -> None:
     """Fit a spec's model to the training rows, and print a summary."""
     spec = load_spec(spec_file)
-    check_out(out, spec_file, data, *joins.files)
-    joined = read_joined(data, reading, joins, spec.data.base_rate)
-    portfolio = prepare(joined.frame, spec.data, spec.split)
+    check_out_of(data, out, spec_file, *joins.files)
+    portfolio, joined = _portfolio(spec, data, reading, joins, engines, sample_rows=sample_rows)
     model = api.fit_portfolio(spec, portfolio, Spoken())
     tell(model.notices)
-    model = replace(model, notices=(*joined.notices, *model.notices))
+    model = replace(model, notices=(*joined, *model.notices))
     if out is not None:
         model.save(out)
         say(f"Saved the model to {out}")
@@ -58,9 +67,10 @@ def fit(
 
 @reads_files
 @joins_files
+@chooses_engine
 def score(
     model_file: Annotated[Path, typer.Argument(metavar="MODEL", help="A file saved by 'pricing fit'.")],
-    data: DataFile,
+    data: DataPath,
     out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write the prices: CSV, or .parquet.")],
     strict: Annotated[bool, typer.Option("--strict", help="Refuse levels that training never saw.")] = False,
     detail: Annotated[bool, typer.Option("--detail", help="Add each peril's rates and an ensemble's spread.")] = False,
@@ -68,13 +78,21 @@ def score(
         bool, typer.Option("--fill-missing", help="Let the net fill in empty factors first.")
     ] = False,
     *,
+    engines: Engines,
     joins: Joins,
     reading: ReadOptions,
 ) -> None:
     """Price each row: write the input's columns, then the predictions."""
     model = api.load_model(model_file)
-    check_out(out, model_file, data, *joins.files)
-    frame = read_joined(data, reading, joins, model.spec.data.base_rate).frame
+    check_out_of(data, out, model_file, *joins.files)
+    if (name := engines.chosen(data, joins)) != "pandas":
+        if fill_missing:
+            raise SpecError("--fill-missing works in memory. Add --engine pandas.")
+        with engines.opened(name, data, reading) as (engine, source):
+            tell(score_file(engine, source, model, out, open_model=api.model_from_bytes, strict=strict, detail=detail))
+        say(f"Wrote {counted(source.rows, 'row')} to {out}")
+        return
+    frame = read_in_memory(data, reading, joins, model.spec.data.base_rate).frame
     if fill_missing and not isinstance(model, NetModel):
         raise SpecError("--fill-missing needs a net trained with 'reconstruction' above zero.")
     risks = model.fill_missing(frame) if fill_missing and isinstance(model, NetModel) else frame
@@ -83,9 +101,10 @@ def score(
 
 @reads_files
 @joins_files
+@chooses_engine
 def search(
     spec_file: SpecFile,
-    data: DataFile,
+    data: DataPath,
     alpha: Annotated[list[float] | None, typer.Option(help="An alpha to try; repeat for more.")] = None,
     l1_ratio: Annotated[list[float] | None, typer.Option(help="An L1 ratio to try; repeat for more.")] = None,
     folds: int = 5,
@@ -95,6 +114,7 @@ def search(
     seconds: Annotated[float | None, typer.Option(help="Stop after this long.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="SPEC", help="Write the spec with the best penalty.")] = None,
     *,
+    engines: Engines,
     joins: Joins,
     reading: ReadOptions,
 ) -> None:
@@ -103,10 +123,9 @@ def search(
         api.glm_only(load_spec(spec_file), "A penalty search"),
         Plan(alpha, l1_ratio, folds, random, trials, seconds),
     )
-    check_out(out, data, *joins.files)
-    frame = read_joined(data, reading, joins, spec.data.base_rate).frame
-    portfolio = prepare(frame, spec.data, spec.split)
-    tell(data_notices(spec, portfolio))
+    check_out_of(data, out, *joins.files)
+    portfolio = _portfolio(spec, data, reading, joins, engines, folds=folds)[0]
+    tell(distinct(data_notices(spec, portfolio)))
     result = run_search(spec, portfolio, api.chosen_target(spec, target), plan, Spoken())
     if out is not None:
         write_atomically(out, result.spec_at().to_toml().encode())
@@ -124,3 +143,14 @@ def simulate(
     check_out(out)
     write_table((simulate_motor if kind == Sample.motor else simulate_life)(rows, seed=seed, truth=truth), out)
     say(f"Wrote {counted(rows, 'row')} to {out}")
+
+
+def _portfolio(
+    spec: Spec, data: Path, reading: ReadOptions, joins: Joins, engines: Engines, **for_engine: int
+) -> tuple[Portfolio, list[Notice]]:
+    """With the log of any files that were joined to it."""
+    if (name := engines.chosen(data, joins)) == "pandas":
+        joined = read_in_memory(data, reading, joins, spec.data.base_rate)
+        return prepare(joined.frame, spec.data, spec.split), joined.notices
+    with engines.opened(name, data, reading) as (engine, source):
+        return prepare_file(engine, source, spec, **for_engine), []

@@ -156,7 +156,7 @@ def _exposure(rows: Rows, spec: DataSpec, claims: Floats | None, log: _Log) -> F
         log.add(Notice(code="exposure_converted", problem=problem, treatment=treatment, warning=False))
 
     over_a_year = exposure > 366 / 365
-    share = (np.count_nonzero(over_a_year), len(exposure))
+    share = (int(np.count_nonzero(over_a_year)), len(exposure))
     log.note("long_exposure", over_a_year, f"Exposure '{name}' is over a year", "Kept.", *share, warning=False)
     return exposure
 

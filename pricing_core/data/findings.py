@@ -40,12 +40,19 @@ class Finding(Frozen):
             if (unit := unit_shown(sums)) is None:
                 return None
             problem = f"{problem} {unit}"
-            treatment = f"Not converted, so rates are per {unit[:-1]}. Set the exposure unit to {unit} for yearly rates."
+            treatment = (
+                f"Not converted, so rates are per {unit[:-1]}. Set the exposure unit to {unit} for yearly rates."
+            )
         return notice.model_copy(update={"problem": problem, "treatment": treatment})
 
 
 def worded(findings: Iterable[Finding]) -> tuple[Notice, ...]:
     return tuple(notice for finding in findings if (notice := finding.worded()) is not None)
+
+
+def moved(notice: Notice, first: int) -> Notice:
+    """A notice about rows that follow ``first`` others."""
+    return notice.model_copy(update={"examples": tuple(row + first for row in notice.examples)})
 
 
 def added(earlier: Notice, later: Notice) -> Notice:

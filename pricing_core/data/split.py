@@ -63,7 +63,7 @@ def straddling_notices(column: str, policies: Codes, parts: Codes) -> list[Notic
 
 
 def at_random(count: int, split: SplitSpec) -> Codes:
-    """The rows of scikit-learn's ``train_test_split``, for the test and then the holdout, in a quarter of its memory."""
+    """The rows of scikit-learn's ``train_test_split``, for the test and then the holdout, in far less memory."""
     parts = np.full(count, TRAIN, dtype=np.int8)
     if not (split.test or split.holdout):
         return parts
@@ -80,7 +80,7 @@ def at_random(count: int, split: SplitSpec) -> Codes:
 
 def drawn_folds(size: int, count: int, seed: int, dtype: type = np.intp) -> Codes:
     """A fold for each of ``size`` rows or policies. With one seed, 10 folds modulo 5 are the 5 folds."""
-    folds = np.tile(np.arange(count, dtype=dtype), -(-size // count))[:size]
+    folds: Codes = np.tile(np.arange(count, dtype=dtype), -(-size // count))[:size]
     np.random.default_rng(seed).shuffle(folds)
     return folds
 

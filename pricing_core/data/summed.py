@@ -45,6 +45,7 @@ class SummedRows(FileRows):
     cuts: dict[str, Cut]
     spellings: dict[str, tuple[tuple[str, ...], ...]]
     hidden: frozenset[str]
+    base_rate: str | None
 
     def find(self, name: str) -> Any:
         try:
@@ -57,8 +58,10 @@ class SummedRows(FileRows):
         return super().series(self._shown(name))
 
     def floats(self, name: str) -> Floats:
-        require_values(self, name)
-        return super().floats(self._shown(name))
+        """Only for a rate. An amount such as a premium is not summed, and would be mistaken for the cell's."""
+        if self.base_rate is None or self.find(name) != self.find(self.base_rate):
+            raise _needs_rows(name)
+        return super().floats(name)
 
     def numbers(self, name: str) -> Column:
         return super().numbers(self._shown(name))
@@ -69,8 +72,21 @@ class SummedRows(FileRows):
 
     def _shown(self, name: str) -> str:
         if self.find(name) in self.hidden:
-            raise DataError(f"This needs each row's own '{name}', but the large file is summed into rating cells.")
+            raise _needs_rows(name)
         return name
+
+
+def _needs_rows(name: str) -> DataError:
+    return DataError(f"This needs each row's own '{name}', but the large file is summed into rating cells.")
+
+
+def one_rows_value(rows: Rows, name: str) -> Floats:
+    """A column as numbers. For a cell it is the value that each of its rows holds, and not their sum."""
+    if not isinstance(rows, SummedRows):
+        return rows.floats(name)
+    require_values(rows, name)
+    column = rows.numbers(name)
+    return np.asarray(column.values[column.codes])
 
 
 def row_counts(rows: Rows) -> Floats | None:

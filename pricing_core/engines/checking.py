@@ -11,7 +11,7 @@ from pricing_core.arrays import Codes, Mask
 from pricing_core.data.checks import Checked, check_rows
 from pricing_core.data.claim_sizes import EACH_CLAIM
 from pricing_core.data.dates import Days, read_dates
-from pricing_core.data.findings import Finding, worded
+from pricing_core.data.findings import Finding, moved, worded
 from pricing_core.data.periods import days_on_risk
 from pricing_core.engines.engine import Engine, Report, Task, shares_of
 from pricing_core.engines.pieces import Batch, Layout, renumbered
@@ -73,7 +73,7 @@ class _Check(Task):
         counts = {own.claims: batch.rows.floats(own.claims) for own in data.perils or (data,) if own.claims}
         outcomes = [checked.outcomes, *checked.perils.values()]
         about = _Outcome(
-            findings=checked.findings,
+            findings=tuple(Finding(notice=moved(own.notice, batch.first), sums=own.sums) for own in checked.findings),
             costed=tuple(own.costed is not None for own in outcomes),
             capped=tuple(own.capped_amount for own in outcomes),
             with_zero=tuple(name for name, claims in counts.items() if (claims == 0).any()),

@@ -15,18 +15,19 @@ EngineName = Literal["pandas", "duckdb", "spark"]
 
 #: Either of these takes some gigabytes as a DataFrame, with the copies that a fit makes.
 LARGE_BYTES, LARGE_VALUES = 500_000_000, 100_000_000
-_USUAL_PACKING = 5
+#: What a file's size is multiplied by. A format that can only be read whole gains nothing from an engine.
+_PACKING = dict.fromkeys(("gz", "bz2", "xz"), 5) | dict.fromkeys(("xlsx", "xlsm", "xls", "sas7bdat", "xpt", "zip"), 0)
 
 
 def is_large(path: Path) -> bool:
     """Parquet is judged by its number of values, since it can be packed a hundredfold."""
     share = 0.0
-    for file in files_of(path)[0]:
+    for file in files_of(path)[0] if path.is_file() or path.is_dir() else ():
         if is_parquet(file):
             with parquet_file(str(file)) as parquet:
                 share += parquet.metadata.num_rows * parquet.metadata.num_columns / LARGE_VALUES
         else:
-            share += file.stat().st_size * (_USUAL_PACKING if file.suffix in (".gz", ".bz2", ".xz") else 1) / LARGE_BYTES
+            share += file.stat().st_size * _PACKING.get(file.suffix[1:].lower(), 1) / LARGE_BYTES
     return share > 1
 
 

@@ -67,7 +67,8 @@ class Batch:
 
     @cached_property
     def rows(self) -> FileRows:
-        return FileRows(self.frame, first=self.positions)
+        """Numbered from the batch's start, as any error about them is. Both are then moved to the file's."""
+        return FileRows(self.frame, first=np.arange(len(self.frame)))
 
     @cached_property
     def positions(self) -> Codes:
@@ -100,10 +101,11 @@ def tables_of(piece: Piece, options: ReadOptions) -> Iterator[TableFile]:
     if span is None:
         yield read_path(path, options)
         return
-    options = replace(options, separator=span.separator, header_row=span.header_row)
+    options, first = replace(options, separator=span.separator, header_row=span.header_row), piece.first
     for raw, lines_before in blocks_of(path, span):
-        with renumbered((piece.first + lines_before - span.lines_before).__add__, lines_before):
+        with renumbered(first.__add__, lines_before):
             table = read_bytes(raw, path.name, replace(options, encoding=None) if span.transcode else options)
+        first += len(table.frame)
         yield table
 
 
@@ -131,7 +133,9 @@ def parquet_file(path: str) -> Iterator[pyarrow.parquet.ParquetFile]:
     except FileNotFoundError:
         raise DataError(f"Cannot read '{path}': it is not there. On a cluster, every machine must see it.") from None
     except (pa.ArrowException, OSError) as error:
-        raise DataError(f"Cannot read '{Path(path).name}'. The Parquet file is damaged or cut short ({error}).") from None
+        raise DataError(
+            f"Cannot read '{Path(path).name}'. The Parquet file is damaged or cut short ({error})."
+        ) from None
 
 
 def plain_type(stored: pa.DataType) -> pa.DataType:
@@ -155,7 +159,9 @@ def _parquet_frames(piece: Piece, layout: Layout, columns: list[str]) -> Iterato
             with renumbered(first.__add__):
                 if retyped:
                     cells = frame[list(retyped)]
-                    frame[list(retyped)] = give_types(cells, layout.options.decimal, point_is_usual=True, types=retyped)[0]
+                    frame[list(retyped)] = give_types(
+                        cells, layout.options.decimal, point_is_usual=True, types=retyped
+                    )[0]
                 frame = with_dates(frame, types, layout.options.date_order)[0]
             first += len(frame)
             yield frame

@@ -63,7 +63,9 @@ def chosen_rows(engine: Engine, file: SplitFile, chosen: Mask, columns: list[str
     return Portfolio(FileRows(frame, first=positions), *held, policies, parts_of(file.marks[positions]), file.notices)
 
 
-def sample_file(engine: Engine, file: SplitFile, columns: list[str], numbers: list[str], size: int, seed: int) -> Portfolio:
+def sample_file(
+    engine: Engine, file: SplitFile, columns: list[str], numbers: list[str], size: int, seed: int
+) -> Portfolio:
     """About ``size`` rows at random, or all if there are no more. A policy's rows stay together."""
     engine.begin("drawing a sample")
     chosen, notices = file.marks != UNUSED, []

@@ -16,9 +16,9 @@ import pyarrow.parquet
 from pydantic import ImportString
 
 from pricing_core.data.columns import Rows
-from pricing_core.data.findings import added
+from pricing_core.data.findings import added, moved
 from pricing_core.data.levels import natural_order
-from pricing_core.data.writing import csv_bytes
+from pricing_core.data.writing import beside, csv_bytes
 from pricing_core.engines.engine import Engine, Report, Task, shares_of
 from pricing_core.engines.pieces import Batch
 from pricing_core.engines.sampling import table_bytes
@@ -28,8 +28,6 @@ from pricing_core.factors.tables import unseen_problem
 from pricing_core.model import Model, price, refuse_unseen
 from pricing_core.notices import Notice
 
-#: Puts the prices beside the rows, and so names the columns.
-Beside = Callable[[pd.DataFrame, pd.DataFrame], pd.DataFrame]
 #: Opens a model's bytes. An executor finds it by its name, so it is a function at the top of a module.
 OpenModel = Callable[[bytes, str], Model]
 
@@ -52,21 +50,29 @@ class _Score(Task):
             content = table_bytes(pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata())
         else:
             content = csv_bytes(table)[len(csv_bytes(table.head(0))) if batch.first else 0 :]
-        about = [(notice.model_dump(), batch.rows.unseen.get(notice)) for notice in notices]
+        about = [(moved(notice, batch.first).model_dump(), batch.rows.unseen.get(notice)) for notice in notices]
         return Report(batch.first, json.dumps(about), content).as_columns()
 
 
 def score_file(
-    engine: Engine, source: Source, model: Model, out: Path, *, open_model: OpenModel, beside: Beside, strict: bool = False, detail: bool = False
+    engine: Engine,
+    source: Source,
+    model: Model,
+    out: Path,
+    *,
+    open_model: OpenModel,
+    strict: bool = False,
+    detail: bool = False,
 ) -> tuple[Notice, ...]:
     """Write each row with its prices, in order, and give the warnings of all the rows."""
-    example = source.preview.head(1)
+    example = source.start_of(source.pieces[0]).head(1)
+    header, renamed = beside(example, _prices(model, Rows(example), detail=detail)[0])
     task = _Score(
         layout=source.layout,
         columns=tuple(source.layout.kinds),
         model_file=model.to_bytes(),
         open_model=open_model,
-        header=tuple(beside(example, _prices(model, Rows(example), detail=detail)[0]).columns),
+        header=tuple(header.columns),
         detail=detail,
         as_parquet=out.suffix.lower() == ".parquet",
     )
@@ -80,7 +86,7 @@ def score_file(
             file.writelines(contents)
         if strict:
             refuse_unseen(tally.notices)
-    return tally.notices
+    return (*tally.notices, *renamed)
 
 
 def _prices(model: Model, rows: Rows, *, detail: bool) -> tuple[pd.DataFrame, tuple[Notice, ...]]:

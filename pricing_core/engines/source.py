@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from urllib.parse import unquote
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -21,7 +22,7 @@ from pricing_core.errors import DataError
 from pricing_core.notices import Notice
 from pricing_core.wording import counted, quoted
 
-PREVIEW_ROWS = 20_000
+_PREVIEW_PIECES, _PREVIEW_ROWS = 4, 40_000
 
 _SUFFIXES = {*TABLE_SUFFIXES, "pq", "parq", "gz", "bz2", "xz", "zip"}
 _EMPTY_FOLDER_VALUE = "__HIVE_DEFAULT_PARTITION__"
@@ -29,6 +30,8 @@ _EMPTY_FOLDER_VALUE = "__HIVE_DEFAULT_PARTITION__"
 
 @dataclass(frozen=True, eq=False)
 class Source:
+    path: Path
+    fingerprint: str
     layout: Layout
     pieces: tuple[Piece, ...]
     notices: tuple[Notice, ...]
@@ -39,7 +42,14 @@ class Source:
 
     @cached_property
     def preview(self) -> pd.DataFrame:
-        return next(frames_of(self.pieces[0], self.layout, list(self.layout.kinds))).head(PREVIEW_ROWS).copy()
+        """Rows from all through the file, since files are often sorted."""
+        places = np.unique(np.linspace(0, len(self.pieces) - 1, _PREVIEW_PIECES).astype(int))
+        frames = (self.start_of(self.pieces[place]) for place in places)
+        spread = (frame.iloc[:: -(-len(frame) * len(places) // _PREVIEW_ROWS)].copy() for frame in frames)
+        return pd.concat(spread, ignore_index=True)
+
+    def start_of(self, piece: Piece) -> pd.DataFrame:
+        return next(frames_of(piece, self.layout, list(self.layout.kinds)))
 
     def whole(self) -> pd.DataFrame:
         """Every row, in memory."""
@@ -49,7 +59,7 @@ class Source:
 
 def open_source(engine: Engine, path: Path, options: ReadOptions) -> Source:
     """Parquet says what it holds. Other files are read through once, to count their rows and settle their types."""
-    files, notices = files_of(path)
+    (files, notices), as_it_was = files_of(path), fingerprint(path)
     if all(map(is_parquet, files)):
         surveyed = Surveyed([], {}, options, [])
         for file in files:
@@ -57,8 +67,8 @@ def open_source(engine: Engine, path: Path, options: ReadOptions) -> Source:
     elif parquet := [file.name for file in files if is_parquet(file)]:
         raise DataError(f"'{path}' mixes Parquet files ({quoted(parquet, 2)}) with others. Keep one kind in it.")
     else:
-        spans = {str(file): spans_of(file, options) or [None] for file in files}
-        pieces = [Piece(path=file, span=span) for file, own in spans.items() for span in own]
+        spans = {str(file): spans_of(file, options) for file in files}
+        pieces = [Piece(path=file, span=span) for file, own in spans.items() for span in own or (None,)]
         surveyed = survey(engine, pieces, options)
     if not surveyed.pieces:
         raise DataError(f"Cannot read '{path.name}'. It has no rows.")
@@ -76,7 +86,7 @@ def open_source(engine: Engine, path: Path, options: ReadOptions) -> Source:
         problem = f"The folder holds {counted(len(files), 'file')}, from '{files[0].name}' to '{files[-1].name}'"
         treatment = "They are read as one table, and rows are numbered through them all."
         notices.append(Notice(code="folder", problem=problem, treatment=treatment, warning=False))
-    return Source(layout, tuple(pieces), (*notices, *surveyed.notices))
+    return Source(path.resolve(), as_it_was, layout, tuple(pieces), (*notices, *surveyed.notices))
 
 
 def files_of(path: Path) -> tuple[list[Path], list[Notice]]:
@@ -84,8 +94,10 @@ def files_of(path: Path) -> tuple[list[Path], list[Notice]]:
     try:
         path.stat()
         root = path.resolve()
-        if not root.is_dir():
+        if path.is_file():
             return [root], []
+        if not path.is_dir():
+            raise OSError(0, "it is a pipe or a device, and an engine reads its data several times")
         inside = (file.relative_to(root) for file in root.rglob("*") if file.is_file())
         shown = [file for file in inside if not any(part.startswith((".", "_", "~$")) for part in file.parts)]
     except (OSError, ValueError) as error:

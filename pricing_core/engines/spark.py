@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import sys
+import warnings
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -87,9 +88,12 @@ class SparkEngine(Engine):
 
         work = [(s.piece.model_dump_json(), s.marks.dtype.name, zlib.compress(s.marks.tobytes(), 1)) for s in shares]
         spread = self.session.sparkContext.parallelize(work, len(work))
-        pieces = self.session.createDataFrame(spread, "piece string, dtype string, marks binary")
         run = partial(_on_executor, type(task), task.model_dump_json())
-        return pieces.mapInArrow(run, from_arrow_schema(task.table_schema))
+        with warnings.catch_warnings():
+            # Only Arrow passes between Spark and us, so its doubts about pandas do not apply.
+            warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
+            pieces = self.session.createDataFrame(spread, "piece string, dtype string, marks binary")
+            return pieces.mapInArrow(run, from_arrow_schema(task.table_schema))
 
 
 def _on_executor(kind: type[Task], request: str, work: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
@@ -119,7 +123,7 @@ def _started(builder: Any, master: str) -> Any:
 
 @contextmanager
 def _explained() -> Iterator[None]:
-    from py4j.protocol import Py4JError
+    from py4j.protocol import Py4JError  # type: ignore[import-untyped]
     from pyspark.errors import PySparkException
 
     try:

@@ -146,7 +146,9 @@ class _Policies(Task):
         return {
             "position": batch.positions,
             "unnumbered": np.where(empty, batch.positions + 1, 0),
-            "policy": pa.nulls(len(empty), kind) if empty.all() else pa.table({"": numbers})[0].combine_chunks().cast(kind),
+            "policy": pa.nulls(len(empty), kind)
+            if empty.all()
+            else pa.table({"": numbers})[0].combine_chunks().cast(kind),
         }
 
 
@@ -154,6 +156,8 @@ def _policy_codes(engine: Engine, source: Source, column: str) -> Codes:
     """As `policy_codes` numbers them in memory. The engine does the sorting."""
     engine.begin("matching the rows of each policy")
     codes = np.empty(source.rows, dtype=np.min_scalar_type(source.rows + 1))
-    for batch in engine.query(_Policies(layout=source.layout, columns=(column,)), shares_of(source.pieces), _POLICY_SQL):
+    for batch in engine.query(
+        _Policies(layout=source.layout, columns=(column,)), shares_of(source.pieces), _POLICY_SQL
+    ):
         codes[batch["position"].to_numpy()] = batch["place"].to_numpy() - 1
     return codes

@@ -30,7 +30,7 @@ from pricing_core.wording import counted, quoted
 #: A fit takes about 250 bytes a cell, so this many need a machine of 8 GB.
 MOST_CELLS = 25_000_000
 
-_OUTCOMES = ("claims", "amount", "costed")
+OUTCOMES = ("claims", "amount", "costed")
 
 
 class _Key(Frozen):
@@ -49,7 +49,9 @@ class _Key(Frozen):
         if self.edges is None:
             return batch.rows.floats(self.column) + 0.0
         column = batch.rows.numbers(self.column)
-        bands = np.where(np.isnan(column.values), len(self.edges) + 1, np.searchsorted(self.edges, column.values, "right"))
+        bands = np.where(
+            np.isnan(column.values), len(self.edges) + 1, np.searchsorted(self.edges, column.values, "right")
+        )
         return look_up(bands.astype(np.int32), column.codes)
 
 
@@ -62,7 +64,10 @@ class _Cells(Task):
     @property
     def grouped(self) -> dict[str, pa.DataType]:
         """``own`` keeps a row with a claim apart, since deviance and dispersion depend on each such row."""
-        keys = {f"key_{i}": pa.float64() if (k.levels, k.edges) == (None, None) else pa.int32() for i, k in enumerate(self.keys)}
+        keys = {
+            f"key_{i}": pa.float64() if (k.levels, k.edges) == (None, None) else pa.int32()
+            for i, k in enumerate(self.keys)
+        }
         return keys | {"mark": pa.int32(), "own": pa.int64()} | ({"length": pa.float64()} if self.by_exposure else {})
 
     @property
@@ -83,7 +88,7 @@ class _Cells(Task):
     def run(self, batch: Batch) -> dict[str, Any]:
         checked = self.rules.check(batch)
         each = enumerate([checked.outcomes, *checked.perils.values()])
-        outcomes = {f"{name}_{index}": getattr(own, name) for index, own in each for name in _OUTCOMES}
+        outcomes = {f"{name}_{index}": getattr(own, name) for index, own in each for name in OUTCOMES}
         totals = (values > 0 for values in (checked.outcomes.claims, checked.outcomes.amount) if values is not None)
         columns = {
             "mark": batch.marks.astype(np.int32),
@@ -126,7 +131,7 @@ def sum_file(engine: Engine, file: SplitFile, split: SplitSpec, grain: Grain) ->
     outcomes = [
         f"{name}_{index}"
         for index, costed in enumerate(file.checked.costed)
-        for name, present in zip(_OUTCOMES, (data.has_claims, data.has_amount, costed), strict=True)
+        for name, present in zip(OUTCOMES, (data.has_claims, data.has_amount, costed), strict=True)
         if present
     ]
     # Whether a number has fractions decides how its bands are named.
@@ -163,23 +168,30 @@ def sum_file(engine: Engine, file: SplitFile, split: SplitSpec, grain: Grain) ->
         cuts=cuts,
         spellings={name: found[2] for name, found in levels.items()},
         hidden=frozenset(hidden),
-    )
-    total, *perils = (
-        Outcomes(*(cells.get(f"{name}_{index}") for name in _OUTCOMES), capped)  # type: ignore[call-arg]
-        for index, capped in enumerate(file.checked.capped)
+        base_rate=data.base_rate,
     )
     fold = np.maximum(marks, FIRST_FOLD) - FIRST_FOLD
-    return Portfolio(
-        rows,
-        cells["exposure"],
-        total,
-        {peril.name: own for peril, own in zip(data.perils, perils, strict=True)},
-        None if data.base_rate is None else rows.floats(data.base_rate),
-        None,
-        parts_of(marks),
-        (*file.notices, *_notices(engine, rows, grain)),
-        Sums(cells["squares"] / cells["exposure"] ** 2, fold, grain.folds, grain.seed, grain.by_exposure),
+    sums = Sums(cells.pop("squares") / cells["exposure"] ** 2, fold, grain.folds, grain.seed, grain.by_exposure)
+    notices = (*file.notices, *_notices(engine, rows, grain))
+    return assembled(rows, cells | {"parts": parts_of(marks)}, data, file.checked.capped, notices, sums)
+
+
+def assembled(
+    rows: SummedRows,
+    cells: dict[str, Floats],
+    data: DataSpec,
+    capped: tuple[float, ...],
+    notices: tuple[Notice, ...],
+    sums: Sums,
+) -> Portfolio:
+    """``cells`` holds exposure, parts and the outcomes, which are numbered from 0 for all claims and then by peril."""
+    total, *each = (
+        Outcomes(cells.get(f"claims_{index}"), cells.get(f"amount_{index}"), cells.get(f"costed_{index}"), removed)
+        for index, removed in enumerate(capped)
     )
+    perils = {peril.name: own for peril, own in zip(data.perils, each, strict=True)}
+    base_rate = None if data.base_rate is None else rows.floats(data.base_rate)
+    return Portfolio(rows, cells["exposure"], total, perils, base_rate, None, cells["parts"], notices, sums)
 
 
 def _collected(engine: Engine, task: _Cells, file: SplitFile) -> dict[str, Floats]:
@@ -188,7 +200,9 @@ def _collected(engine: Engine, task: _Cells, file: SplitFile) -> dict[str, Float
     for batch in engine.query(task, shares_of(file.source.pieces, file.marks), task.sql):
         for name, column in zip(batch.schema.names, batch.columns, strict=True):
             values = column.to_numpy(zero_copy_only=False)
-            values = values > 0 if name.startswith("fraction") else narrow(values) if values.dtype.kind == "i" else values
+            values = (
+                values > 0 if name.startswith("fraction") else narrow(values) if values.dtype.kind == "i" else values
+            )
             chunks[name].append(np.array(values))
         if (size := size + len(batch)) > MOST_CELLS:
             sizes = {key.column: len(np.unique(chunks[f"key_{i}"][0])) for i, key in enumerate(task.keys)}

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,12 +11,13 @@ import pandas as pd
 import pyarrow as pa
 
 from pricing_core.data.column_types import give_types
-from pricing_core.data.findings import added
+from pricing_core.data.findings import added, moved
 from pricing_core.data.levels import level_key, level_label
 from pricing_core.data.number_text import DecimalMark, NumberTexts
 from pricing_core.data.reading import ReadOptions, TableFile
+from pricing_core.engines.blocks import Span
 from pricing_core.engines.engine import REPORT, Engine, Report, Share, Task, shares_of
-from pricing_core.engines.pieces import Kind, Layout, Piece, tables_of
+from pricing_core.engines.pieces import Kind, Layout, Piece, renumbered, tables_of
 from pricing_core.errors import DataError
 from pricing_core.notices import Frozen, Notice
 from pricing_core.wording import quoted
@@ -37,7 +39,7 @@ class Surveyed:
 
 
 class _Column(Frozen):
-    """``witnesses`` are some of its values, if they could all be numbers. ``total`` and ``last`` betray a totals row."""
+    """``witnesses`` are some values, if all could be numbers. ``total`` and ``last`` betray a totals row."""
 
     kind: Kind | None
     witnesses: tuple[str, ...] | None = None
@@ -47,43 +49,48 @@ class _Column(Frozen):
 
 class _Block(Frozen):
     piece: Piece
-    rows: int
-    columns: dict[str, _Column]
-    decimal: DecimalMark | None
-    code_page: str | None
-    notices: tuple[Notice, ...]
+    rows: int = 0
+    columns: dict[str, _Column] = {}  # noqa: RUF012 - pydantic copies it
+    decimal: DecimalMark | None = None
+    code_page: str | None = None
+    notices: tuple[Notice, ...] = ()
+    refusal: str | None = None
 
 
 class _Survey(Task):
     def over(self, share: Share) -> Iterator[pa.RecordBatch]:
-        piece = share.piece
+        for block in self._blocks(share.piece):
+            yield pa.RecordBatch.from_pydict(Report(0, block.model_dump_json()).as_columns(), REPORT)
+
+    def _blocks(self, piece: Piece) -> Iterator[_Block]:
+        """A refusal is sent back as an answer, since only the driver knows how many rows come before it."""
         try:
-            for table in tables_of(piece, self.layout.options):
-                report = Report(piece.first, _described(piece, table).model_dump_json())
-                yield pa.RecordBatch.from_pydict(report.as_columns(), REPORT)
+            yield from (_described(piece, table) for table in tables_of(piece, self.layout.options))
         except DataError as error:
             # Spark and others write files without rows among those with them.
             if piece.span is not None or not str(error).endswith(("header but no rows.", "The file is empty.")):
-                raise
+                yield _Block(piece=piece, refusal=str(error))
 
 
 def survey(engine: Engine, pieces: Sequence[Piece], options: ReadOptions) -> Surveyed:
     engine.begin("reading the text")
     if len(pieces) > 1 or pieces[0].span is not None:
         options = replace(options, decimal=options.decimal or _first_decimal(pieces[0], options))
-    # Until its rows are counted, a piece's lines give the number of a row in its own file.
-    pieces = [piece.model_copy(update={"first": piece.span.lines_before if piece.span else 0}) for piece in pieces]
     task = _Survey(layout=Layout(kinds={}, options=options), columns=())
-    blocks = [_Block.model_validate_json(report.about) for report in engine.reports(task, shares_of(pieces))]
-
-    by_file, rows = defaultdict[str, list[_Block]](list), defaultdict[tuple[str, int], int](int)
-    for block in blocks:
+    by_file, rows = defaultdict[str, list[_Block]](list), defaultdict[tuple[str, Span | None], int](int)
+    for report in engine.reports(task, shares_of(pieces)):
+        block = _Block.model_validate_json(report.about)
+        if block.refusal is not None:
+            before = sum(own.rows for own in by_file[block.piece.path] if own.piece != block.piece)
+            with renumbered(before.__add__) if before else nullcontext():
+                raise DataError(block.refusal)
         by_file[block.piece.path].append(block)
-        rows[block.piece.path, block.piece.first] += block.rows
+        rows[block.piece.path, block.piece.span] += block.rows
+    blocks = [block for own in by_file.values() for block in own]
     kinds = {file: _kinds(Path(file).name, own) for file, own in by_file.items()}
     if len(blocks) > 1:
         options = _agreed(blocks, options)
-    counted = [piece.model_copy(update={"rows": rows[piece.path, piece.first]}) for piece in pieces]
+    counted = [piece.model_copy(update={"rows": rows[piece.path, piece.span]}) for piece in pieces]
     return Surveyed([piece for piece in counted if piece.rows], kinds, options, _notices(blocks))
 
 
@@ -174,10 +181,13 @@ def _notices(blocks: list[_Block]) -> list[Notice]:
     merged, first = dict[tuple[str, str], Notice](), 0
     for block in blocks:
         for notice in block.notices:
-            moved = notice.model_copy(update={"examples": tuple(row + first for row in notice.examples)})
+            notice = moved(notice, first)
             # This one names a row of its block, and says the same of every other.
-            key = (notice.code, notice.problem.split(" holds ")[0] if notice.code == "point_assumed" else notice.problem)
-            merged[key] = added(merged[key], moved) if key in merged else moved
+            key = (
+                notice.code,
+                notice.problem.split(" holds ")[0] if notice.code == "point_assumed" else notice.problem,
+            )
+            merged[key] = added(merged[key], notice) if key in merged else notice
         first += block.rows
     if any(block.decimal for block in blocks):
         return [notice for notice in merged.values() if notice.code != "point_assumed"]

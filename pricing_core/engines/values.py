@@ -71,7 +71,12 @@ class _Values(Task):
             codes, texts = _texts(batch.rows.series(name), dated=dated)
             # Codes are given in order of appearance, so the largest so far rises at each one's first row.
             first = np.searchsorted(np.maximum.accumulate(codes), np.arange(len(texts)))
-            own = ([place] * len(texts), texts, np.bincount(codes).tolist(), (first + batch.first).tolist())
+            own: tuple[list[Any], ...] = (
+                [place] * len(texts),
+                texts,
+                np.bincount(codes).tolist(),
+                (first + batch.first).tolist(),
+            )
             for column, values in zip(found.values(), own, strict=True):
                 column += values
         return found

@@ -8,6 +8,7 @@ from scipy.special import chdtrc
 
 from pricing_core.arrays import Codes, Floats, Mask, ratio, sum_by
 from pricing_core.data.columns import Column
+from pricing_core.data.summed import one_rows_value
 from pricing_core.errors import DataError
 from pricing_core.factors.learning import Learner, quantile_edges
 from pricing_core.factors.tables import Category
@@ -105,7 +106,7 @@ def _places(learner: Learner, column: Column, spec: RiskGroupsSpec) -> Floats | 
         return None
     places = []
     for name, limit in ((spec.latitude, 90), (spec.longitude, 360)):
-        degrees = learner.train.rows.floats(name)
+        degrees = one_rows_value(learner.train.rows, name)
         if (wrong := np.abs(degrees) > limit).any():
             row = learner.train.rows.positions(wrong)[0] + 1
             raise DataError(f"Coordinate '{name}' must be in degrees, but row {row} holds {degrees[wrong][0]:g}.")

@@ -55,7 +55,10 @@ class Residuals:
         dispersion = squares.sum() / information.sum()
         if self.power == 1:
             # Among rating cells the largest rows hold the very patterns sought, which must not count as noise.
-            dispersion, squares = min(dispersion, (score**2 / information).sum() / self.response.rows), np.zeros(len(score))
+            dispersion, squares = (
+                min(dispersion, (score**2 / information).sum() / self.response.rows),
+                np.zeros(len(score)),
+            )
         records = []
         for first, second in combinations(self.sides, 2):
             sums, volume, spread = self._tables(first, second, score, information, squares)

@@ -56,7 +56,9 @@ def against_statsmodels(model: GlmModel, portfolio: Portfolio, target: Target) -
         peer = sm.GLM(np.bincount(cell, total) / sums, design[:, free], family, offset, var_weights=sums)
     else:
         offset = offset + np.log(cells["exposure"].to_numpy())
-        peer = sm.GLM(cells["claims"].to_numpy(), design[:, free], family, offset, freq_weights=np.bincount(cell, count))
+        peer = sm.GLM(
+            cells["claims"].to_numpy(), design[:, free], family, offset, freq_weights=np.bincount(cell, count)
+        )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # it takes a model with a term for every cell for a separated one
         fitted = peer.fit(scale=1.0, tol=1e-9, tol_criterion="params", maxiter=200)

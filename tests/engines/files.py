@@ -15,7 +15,7 @@ from pricing_core.evaluation.lift import lift_table
 from pricing_core.progress import Progress
 from tests import making
 
-AGE, FUEL, POWER, VALUE = "Âge du \"conducteur\"", "fuel'; DROP TABLE batches; --", "power `kW` {0}", "sum.insured €"
+AGE, FUEL, POWER, VALUE = 'Âge du "conducteur"', "fuel'; DROP TABLE batches; --", "power `kW` {0}", "sum.insured €"
 ROLES = {"exposure": "années d'exposition", "claims": "claim count", "amount": "coût"}
 FACTORS = {
     AGE: {"kind": "bands", "edges": [25, 35, 60], "base": 40},
@@ -66,11 +66,7 @@ def in_memory(path, spec, options=None):
 
 def scored(engine, path, model, out, **more):
     source = open_source(engine, path, ReadOptions())
-
-    def beside(rows, prices):
-        return pd.concat([rows, prices], axis="columns")
-
-    return score_file(engine, source, model, out, open_model=model_from_bytes, beside=beside, **more)
+    return score_file(engine, source, model, out, open_model=model_from_bytes, **more)
 
 
 def assert_close(first, second, tolerance=1e-8):
@@ -81,7 +77,7 @@ def assert_same_fit(spec, cells, rows):
     """Returns the model of the cells."""
     ours, theirs = (fit_portfolio(spec, portfolio, Progress()) for portfolio in (cells, rows))
     assert len(cells) <= cells.row_count == len(rows)
-    assert [notice for notice in ours.notices if notice.code != "summed"] == list(theirs.notices)
+    assert [notice for notice in ours.notices if not notice.code.startswith("summed")] == list(theirs.notices)
     for peril in spec.perils or [None]:
         first, second = (model.for_peril(peril) if peril else model for model in (ours, theirs))
         for target, component in first.components.items():

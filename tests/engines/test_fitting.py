@@ -11,10 +11,10 @@ from pricing_core.data.split import at_random
 from pricing_core.engines import splitting, summing, values
 from pricing_core.evaluation.comparison import Comparison
 from pricing_core.evaluation.deviance import deviance_table
-from pricing_core.model import price
 from pricing_core.glm.interactions import Residuals
 from pricing_core.glm.search import Plan, run_search
 from pricing_core.glm.verification import against_statsmodels
+from pricing_core.model import price
 from pricing_core.progress import Cancelled, Progress
 from pricing_core.spec import SplitSpec
 from tests.engines.files import (
@@ -97,7 +97,9 @@ def test_every_check_is_met_and_rows_are_summed(duck, file):
 def test_what_only_the_whole_file_shows(duck, motor, tmp_path):
     """Empty counts mean none only if no row has a zero, and exposure in days is seen across the pieces."""
     own = spec(["fuel"], data={"exposure": "exposure", "claims": "claims"})
-    motor = motor.head(5000).assign(exposure=lambda d: d["exposure"] * 365, claims=lambda d: d["claims"].replace(0, None))
+    motor = motor.head(5000).assign(
+        exposure=lambda d: d["exposure"] * 365, claims=lambda d: d["claims"].replace(0, None)
+    )
     motor = motor.astype({"claims": float})
     model = assert_agrees(duck, written(motor, tmp_path / "blank.parquet"), own)
     assert logged(model, "blank_means_no_claim").rows == motor["claims"].isna().sum()
@@ -239,7 +241,7 @@ def test_other_models_get_a_stated_sample_of_whole_policies(duck, file):
 
 def test_limits_name_the_cause(duck, file, monkeypatch):
     monkeypatch.setattr(summing, "MOST_CELLS", 3000)
-    with pytest.raises(pc.DataError, match="over 3,000 cells.*'sum.insured €', 'region'"):
+    with pytest.raises(pc.DataError, match=r"over 3,000 cells.*'sum.insured €', 'region'"):
         summed(duck, file, spec({"region": {"kind": "category"}, VALUE: {"kind": "linear"}}))
     monkeypatch.setattr(values, "MOST_VALUES", 1000)
     with pytest.raises(pc.DataError, match="'policy_id' has over 1,000 different values"):
@@ -252,7 +254,9 @@ def test_a_pass_can_be_cancelled(duck, file, monkeypatch):
         summed(duck, file, spec())
 
 
-@pytest.mark.parametrize(("name", "data"), [("french_glm", "french_mtpl_benchmark"), ("belgian_frequency", "belgian_mtpl")])
+@pytest.mark.parametrize(
+    ("name", "data"), [("french_glm", "french_mtpl_benchmark"), ("belgian_frequency", "belgian_mtpl")]
+)
 def test_published_portfolios(duck, reference, monkeypatch, name, data):
     monkeypatch.undo()  # in pieces of the usual size
     assert_agrees(duck, reference.path(f"{data}.parquet"), reference.spec(name))
