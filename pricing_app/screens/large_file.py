@@ -46,6 +46,11 @@ class _Opening:
     summed: tuple[Dataset, dict[str, FactorSpec]] | None = None
 
 
+def is_opening() -> bool:
+    """Whether `open_by_path` will stop the page, so that an expander around it must be open."""
+    return _OPENING in st.session_state
+
+
 def open_by_path() -> None:
     """While a file is being opened, this stops the page, whose own form of roles would be confused with this one."""
     if (opening := st.session_state.get(_OPENING)) is None:

@@ -98,8 +98,8 @@ class Portfolio:
             return self.exposure
         if not self.sums.by_exposure:
             raise DataError(
-                "A negative binomial needs each row's own exposure, but the large file was summed without it. "
-                "Choose the over-dispersed Poisson, or use the pricing command."
+                "This needs each row's own exposure, as a negative binomial does, but the large file was summed "
+                "without it. Open the file again, and keep each exposure apart."
             )
         return np.round(self.exposure / self.counts, 10)  # so that the rounding in a sum parts no equals
 
