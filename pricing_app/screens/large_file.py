@@ -14,6 +14,7 @@ from pricing_app.screens import data_form, state
 from pricing_app.screens.display import errors_shown, plain, show_warnings
 from pricing_app.screens.inputs import choose
 from pricing_app.screens.job_view import watch
+from pricing_app.screens.sign_in import is_shared
 from pricing_core.data.encodings import CODE_PAGES
 from pricing_core.data.portfolio import prepare
 from pricing_core.data.reading import ReadOptions, TableFile
@@ -42,6 +43,7 @@ class _Opening:
     preview: Dataset | None = None
     roles: dict[str, Any] = field(default_factory=dict)
     split: SplitSpec = field(default_factory=SplitSpec)
+    kept: list[str] | None = None
     levels: dict[str, pd.Series] = field(default_factory=dict)
     summed: tuple[Dataset, dict[str, FactorSpec]] | None = None
 
@@ -53,6 +55,8 @@ def is_opening() -> bool:
 
 def open_by_path() -> None:
     """While a file is being opened, this stops the page, whose own form of roles would be confused with this one."""
+    if is_shared():  # a visitor must not read the server's files
+        return
     if (opening := st.session_state.get(_OPENING)) is None:
         _ask_for_path()
         return
@@ -73,7 +77,7 @@ def open_by_path() -> None:
 def show_summed_file(dataset: Dataset) -> None:
     """In place of the form of roles, which cells cannot change: where they came from, and whether that still holds."""
     if (file := dataset.summed) is not None:
-        show_warnings(filter(None, [file.trouble()]))
+        show_warnings(() if is_shared() else filter(None, [file.trouble()]))
         roles = ", ".join(f"{role.replace('_', ' ')} '{column}'" for role, column in file.data.roles.items())
         st.caption(
             plain(
@@ -107,6 +111,7 @@ def _ask_for_path() -> None:
         opening.preview = preview = Dataset.of(source.path.name, TableFile(source.preview), source.fingerprint)
         if held is not None and held.path == source.path and {*held.data.roles.values()} <= {*source.layout.kinds}:
             opening.roles, opening.split = dict(held.data), held.split
+            opening.kept = list(held.portfolio.rows.frame)
         else:
             opening.roles, opening.split = guess_data(preview.rows), guess_split(preview.rows)
         opening.source = source
@@ -130,11 +135,11 @@ def _choose_and_sum(opening: _Opening) -> None:
         (preview.digest, data, split.column),
         lambda: candidates(prepare(preview.rows, data, SplitSpec()), data, split),
     )
-    factors, grain = _choose_factors(found, preview.digest)
+    factors, grain = _choose_factors(found, preview.digest, opening.kept)
     sizes = (max(use.quantiles, default=found[name].distinct) for name, use in grain.uses.items())
     cells = min(math.prod(sizes) * (grain.folds + bool(split.column or split.test)), source.rows)
     advice = " Fewer factors, or more of them in bands, make fits quicker." * (cells > _MANY_CELLS)
-    st.caption(f"The factors allow about {counted(cells, 'cell')}, and each row with a claim adds one.{advice}")
+    st.caption(f"The factors allow up to about {counted(cells, 'cell')}, and each row with a claim adds one.{advice}")
 
     def work(engine: Engine) -> None:
         file = SummedFile.of(engine, source, data, split, grain)
@@ -163,15 +168,18 @@ def _choose_split(opening: _Opening, source: Source, preview: Dataset) -> SplitS
     return split
 
 
-def _choose_factors(found: dict[str, Candidate], digest: str) -> tuple[dict[str, FactorSpec], Grain]:
-    """The GLM's first factors, and the cells that they need."""
+def _choose_factors(
+    found: dict[str, Candidate], digest: str, kept: list[str] | None
+) -> tuple[dict[str, FactorSpec], Grain]:
+    """The GLM's first factors, and the cells that they need. ``kept`` is what the file was last summed by."""
     names = st.multiselect(
         "Columns to keep",
         list(found),
-        [name for name, candidate in found.items() if not candidate.caution],
+        [name for name, candidate in found.items() if (not candidate.caution if kept is None else name in kept)],
         key=state.key("large factors", digest, hash(tuple(found))),
         help="Models can use only these. Each one multiplies the number of cells.",
         wrap=True,
+        persist_state="session",
     )
     numbers = [name for name in names if found[name].is_number]
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -182,15 +190,20 @@ def _choose_factors(found: dict[str, Candidate], digest: str) -> tuple[dict[str,
             key=state.key("large bands", digest, hash(tuple(numbers))),
             help="Bands make far fewer cells. A number that keeps its values can have any bands or a curve later.",
             wrap=True,
+            persist_state="session",
         )
-        count = st.number_input("Bands for each", 2, 200, _USUAL_BANDS, key=state.key("large count"), width=140)
+        count = st.number_input(
+            "Bands for each", 2, 200, _USUAL_BANDS, key=state.key("large count"), width=140, persist_state="session"
+        )
     if cautions := [name for name in names if found[name].caution]:
         st.caption(plain(f"The GLM starts without {quoted(cautions)}. Its page can add them."))
     with st.container(horizontal=True):
         help_ = "For the penalty search, the automatic tariff and risk groups. It makes up to ten times the cells."
-        folds = st.toggle("Keep folds apart", key=state.key("large folds"), help=help_)
+        folds = st.toggle("Keep folds apart", key=state.key("large folds"), help=help_, persist_state="session")
         help_ = "For a negative binomial model. It makes many more cells."
-        by_exposure = st.toggle("Keep each exposure apart", key=state.key("large exposure"), help=help_)
+        by_exposure = st.toggle(
+            "Keep each exposure apart", key=state.key("large exposure"), help=help_, persist_state="session"
+        )
     uses = {
         name: Use(quantiles={count}) if name in banded else Use(levels=name not in numbers, values=name in numbers)
         for name in names

@@ -60,8 +60,8 @@ class Sums:
     def folds(self, count: int, seed: int) -> Codes:
         if self.fold_count % count or seed != self.seed:
             raise DataError(
-                f"This needs the rows dealt into {count:,} random sets, but the large file was not summed that way. "
-                "For risk groups or cross-validation, open it again with folds, or use the pricing command."
+                f"This needs single rows to deal into {count:,} random sets, but the large file is summed into cells. "
+                "Risk groups and five-fold cross-validation work if it is opened again with folds kept apart."
             )
         return np.asarray(self.fold % count)
 

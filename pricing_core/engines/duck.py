@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
@@ -18,8 +19,17 @@ _RESULT_ROWS = 250_000
 class DuckEngine(Engine):
     title = "DuckDB"
 
+    _scratch: tempfile.TemporaryDirectory[str] | None = None
+
     def __exit__(self, *_: object) -> None:
-        """Each query has a database of its own, so nothing is left to close."""
+        if self._scratch is not None:
+            self._scratch.cleanup()
+            self._scratch = None
+
+    @property
+    def scratch(self) -> Path:
+        self._scratch = self._scratch or tempfile.TemporaryDirectory(prefix="pricing-")
+        return Path(self._scratch.name)
 
     def query(self, task: Task, shares: Sequence[Share], sql: str) -> Iterator[pa.RecordBatch]:
         import duckdb  # slow to import, and not needed for a file that fits in memory

@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -78,6 +79,11 @@ class Engine(AbstractContextManager["Engine"], ABC):
 
     def __init__(self, progress: Progress) -> None:
         self.progress = progress
+
+    @property
+    def scratch(self) -> Path | None:
+        """A folder that every task can read, and that lasts until the engine closes, if there is such a one."""
+        return None
 
     @abstractmethod
     def query(self, task: Task, shares: Sequence[Share], sql: str) -> Iterator[pa.RecordBatch]:

@@ -27,7 +27,7 @@ def prepare_file(
         columns = list(dict.fromkeys(name for grain in grains for name in grain.uses))
         kinds = ("bands", "linear", "spline", "numeric")
         numbers = [source.layout.find(name) for name, factor in spec.factors.items() if factor.kind in kinds]
-        file = split_file(engine, source, spec.data, spec.split, [])
+        file = split_file(engine, source, spec.data, spec.split, factors=columns, levels=[])
         return sample_file(engine, file, columns, numbers, sample_rows, spec.model.seed)
     grain = Grain.of(spec, source.layout, folds)
     file = split_for(engine, source, spec.data, spec.split, grain)

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import uuid
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +11,7 @@ from urllib.parse import unquote
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet
 
 from pricing_core.data.levels import level_key, natural_order
 from pricing_core.data.reading import ReadOptions
@@ -87,6 +89,25 @@ def open_source(engine: Engine, path: Path, options: ReadOptions) -> Source:
         treatment = "They are read as one table, and rows are numbered through them all."
         notices.append(Notice(code="folder", problem=problem, treatment=treatment, warning=False))
     return Source(path.resolve(), as_it_was, layout, tuple(pieces), (*notices, *surveyed.notices))
+
+
+def staged(engine: Engine, source: Source, columns: list[str]) -> Source:
+    """Text is slow to read and a fit reads it several times, so these columns are kept as Parquet if they can be."""
+    if source.pieces[0].groups or (scratch := engine.scratch) is None:
+        return source
+    engine.begin("setting aside the columns that are needed")
+    pieces, first, columns = [], 0, list(dict.fromkeys(columns))
+    for frame in (frame for piece in source.pieces for frame in frames_of(piece, source.layout, columns)):
+        engine.progress.stop_if_cancelled()
+        engine.progress.update(first / source.rows, engine.progress.message)
+        path = scratch / f"{uuid.uuid4().hex}.parquet"
+        try:
+            pyarrow.parquet.write_table(pa.Table.from_pandas(frame, preserve_index=False), path, len(frame))
+        except OSError as error:
+            raise DataError(f"Cannot write to '{scratch.parent}' ({error}). Free some disk, or set TMPDIR.") from None
+        pieces.append(Piece(path=str(path), groups=(0,), first=first, rows=len(frame)))
+        first += len(frame)
+    return replace(source, layout=Layout(kinds=source.layout.kinds, options=ReadOptions()), pieces=tuple(pieces))
 
 
 def files_of(path: Path) -> tuple[list[Path], list[Notice]]:

@@ -23,7 +23,7 @@ from pricing_core.data.split import (
 from pricing_core.engines.checking import CheckedFile, Rules, check_file, days_of
 from pricing_core.engines.engine import TABLE, Engine, Task, shares_of
 from pricing_core.engines.pieces import Batch
-from pricing_core.engines.source import Source
+from pricing_core.engines.source import Source, staged
 from pricing_core.engines.values import Distinct, distinct_values
 from pricing_core.notices import Notice, about_rows
 from pricing_core.spec import DataSpec, SplitSpec
@@ -58,12 +58,20 @@ def parts_of(marks: Codes) -> Codes:
 
 
 def split_file(
-    engine: Engine, source: Source, data: DataSpec, split: SplitSpec, levels: list[str], folds: tuple[int, int] = (1, 0)
+    engine: Engine,
+    source: Source,
+    data: DataSpec,
+    split: SplitSpec,
+    *,
+    factors: list[str],
+    levels: list[str],
+    folds: tuple[int, int] = (1, 0),
 ) -> SplitFile:
-    """``folds`` is their number and their seed."""
+    """``factors`` are the other columns that will be read, and ``folds`` is their number and their seed."""
     find, by_date = source.layout.find, bool(split.test_from or split.holdout_from)
-    Rules(data=data).columns(source.layout)  # a misspelt role is reported before any pass
     own = [find(split.column)] if split.column else []
+    roles = [*Rules(data=data).columns(source.layout), *map(find, data.roles.values())]
+    source = staged(engine, source, roles + own + factors)
     period = [find(name) for name in (data.start_date, data.end_date) if name]
     found, dates = distinct_values(engine, source, levels + own * (not by_date), period + own * by_date)
     column = (dates if by_date else found)[own[0]] if own else None

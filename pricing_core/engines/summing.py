@@ -108,7 +108,9 @@ class _Cells(Task):
 
 def split_for(engine: Engine, source: Source, data: DataSpec, split: SplitSpec, grain: Grain) -> SplitFile:
     levels = [name for name, use in grain.uses.items() if use.levels]
-    return split_file(engine, source, data, split, levels, (grain.folds, grain.seed))
+    return split_file(
+        engine, source, data, split, factors=list(grain.uses), levels=levels, folds=(grain.folds, grain.seed)
+    )
 
 
 def sum_file(engine: Engine, file: SplitFile, split: SplitSpec, grain: Grain) -> Portfolio:

@@ -19,7 +19,8 @@ def small_pieces(monkeypatch):
 
 @pytest.fixture
 def duck():
-    return start_engine("duckdb", Progress())
+    with start_engine("duckdb", Progress()) as engine:
+        yield engine
 
 
 @pytest.fixture(scope="session")

@@ -4,6 +4,7 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import pricing_core as pc
+from pricing_app.access import SIGN_IN
 from pricing_app.projects import import_project
 from pricing_app.worker import fit_in_worker
 from pricing_core.progress import Progress
@@ -73,6 +74,12 @@ def test_a_project_keeps_the_cells_and_says_what_became_of_the_file(path, motor)
     copy = import_project(opener.project.store, opener.project.to_bytes(), "book.project").space.ready
     assert copy.key == opener.space.ready.key and copy.dataset.summed.trouble().code == "file_changed"
     assert_same_fit(spec, copy.portfolio, rows)
+
+
+def test_a_shared_server_offers_no_path(monkeypatch):
+    monkeypatch.setenv(SIGN_IN, "passphrase")
+    app = AppTest.from_function(page).run()
+    assert not app.exception and not app.text_input
 
 
 def test_a_wrong_path_is_said_and_can_be_corrected(path):
