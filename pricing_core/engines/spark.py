@@ -23,6 +23,7 @@ from pricing_core.progress import Progress
 LOCAL = "local[*]"
 
 _REFUSAL = re.compile(r"refused:([0-9a-f]+):")
+_MASTER = re.compile(r"local(-cluster)?(\[[\d*, ]+\])?|yarn|(spark|k8s)://\S+")
 _SETTINGS = {
     "spark.log.level": "OFF",
     "spark.ui.showConsoleProgress": "false",
@@ -89,9 +90,7 @@ class SparkEngine(Engine):
         work = [(s.piece.model_dump_json(), s.marks.dtype.name, zlib.compress(s.marks.tobytes(), 1)) for s in shares]
         spread = self.session.sparkContext.parallelize(work, len(work))
         run = partial(_on_executor, type(task), task.model_dump_json())
-        with warnings.catch_warnings():
-            # Only Arrow passes between Spark and us, so its doubts about pandas do not apply.
-            warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
+        with _unconcerned_with_pandas():
             pieces = self.session.createDataFrame(spread, "piece string, dtype string, marks binary")
             return pieces.mapInArrow(run, from_arrow_schema(task.table_schema))
 
@@ -108,6 +107,8 @@ def _on_executor(kind: type[Task], request: str, work: Iterable[pa.RecordBatch])
 
 
 def _started(builder: Any, master: str) -> Any:
+    if not _MASTER.fullmatch(master):
+        raise SpecError(f"--master must be local[N], spark://HOST:PORT, yarn or k8s://URL, but it is '{master}'.")
     if not (shutil.which("java") or os.environ.get("JAVA_HOME")):
         raise SpecError("Spark needs Java 17 or later, and there is none on the PATH or in JAVA_HOME.")
     settings = dict(_SETTINGS)
@@ -116,9 +117,18 @@ def _started(builder: Any, master: str) -> Any:
         os.environ.update(SPARK_LOCAL_IP="127.0.0.1", PYSPARK_PYTHON=sys.executable)
         settings |= _LOCAL_SETTINGS | {"spark.executorEnv.PYTHONPATH": str(Path(__file__).parents[2])}
     try:
-        return builder.master(master).appName("Pricing Workbench").config(map=settings).getOrCreate()
+        with _unconcerned_with_pandas():
+            return builder.master(master).appName("Pricing Workbench").config(map=settings).getOrCreate()
     except Exception as error:  # Py4J and Spark raise many kinds, none of them ours
         raise SpecError(f"Spark could not start on '{master}': {_cause(error)} Check --master, and Java 17.") from None
+
+
+@contextmanager
+def _unconcerned_with_pandas() -> Iterator[None]:
+    """Only Arrow passes between Spark and us, so its doubts about the version of pandas do not apply."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
+        yield
 
 
 @contextmanager

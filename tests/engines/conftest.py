@@ -27,5 +27,7 @@ def duck():
 def spark():
     _need(importlib.util.find_spec("pyspark"), "pyspark")
     _need(shutil.which("java"), "Java")
-    with start_engine("spark", Progress(), "local[2]") as engine:
-        yield engine
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SPARK_SUBMIT_OPTS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")  # Java then starts far sooner
+        with start_engine("spark", Progress(), "local[2]") as engine:
+            yield engine

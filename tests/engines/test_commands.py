@@ -102,6 +102,12 @@ def test_local_spark_listens_to_this_machine_alone(spark):
         SparkEngine(Progress(), "local[1]")
 
 
+def test_a_master_that_spark_would_not_know(spark, monkeypatch):
+    monkeypatch.setattr(type(spark.session), "getActiveSession", lambda: None)
+    with pytest.raises(pc.SpecError, match="--master must be"):
+        SparkEngine(Progress(), "cluster")
+
+
 def test_duckdb_downloads_nothing(duck, folder, monkeypatch):
     import duckdb
 
