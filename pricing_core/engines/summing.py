@@ -27,7 +27,7 @@ from pricing_core.notices import Frozen, Notice
 from pricing_core.spec import DataSpec, SplitSpec
 from pricing_core.wording import counted, quoted
 
-#: A fit takes about 250 bytes a cell, so this many need a machine of 8 GB.
+#: A fit takes about 170 bytes a cell, so this many need some 5 GB.
 MOST_CELLS = 25_000_000
 
 OUTCOMES = ("claims", "amount", "costed")

@@ -148,8 +148,8 @@ def _refuse_totals(name: str, blocks: list[_Block]) -> None:
         (own.last, sum(block.columns[column].total for block in blocks if column in block.columns) - own.last)
         for column, own in blocks[-1].columns.items()
     )
-    sums = sum(last > 0 and abs(last - rest) <= 0.005 + 1e-4 * last for last, rest in ends)
-    if sums > 1 or any(notice.code in _TOTALS for block in blocks for notice in block.notices):
+    sums = sum(last > 2 and abs(last - rest) <= 0.005 + 1e-4 * last for last, rest in ends)
+    if sums or any(notice.code in _TOTALS for block in blocks for notice in block.notices):
         raise DataError(f"Cannot read '{name}'. It has rows of totals. Remove them, or use --engine pandas.")
 
 
