@@ -76,7 +76,8 @@ with results:
             "Changes in premium",
             reading="Blue pays less, and red pays more.",
         )
-        offer_table(impact.by_row(), "Premium of each row", label="Each row's old and new premium")
+        if not space.ready.dataset.is_summed:
+            offer_table(impact.by_row(), "Premium of each row", label="Each row's old and new premium")
     with by_factor:
         if column := choose_remembered("Column", space.columns(), "impact column", width=260):
             table = impact.by_column(column)

@@ -1,9 +1,10 @@
 import streamlit as st
 
 from pricing_app.dataset import Setup
-from pricing_app.screens import data_form, file_form, join_form
+from pricing_app.screens import data_form, file_form, join_form, large_file
 from pricing_app.screens.display import plain, show_error, show_figures, show_log, show_table
 from pricing_app.screens.navigation import lead_on
+from pricing_app.screens.sign_in import is_shared
 from pricing_app.screens.state import key, use, workspace
 from pricing_core.errors import PricingError
 from pricing_core.spec import SplitSpec
@@ -12,21 +13,28 @@ from pricing_core.wording import figure, percent, rate
 space = workspace()
 st.title("Data")
 file_form.choose_file()
+if not is_shared():
+    with st.expander("Open a large file by its path", expanded=large_file.is_opening()):
+        large_file.open_by_path()
 dataset = space.pending or (space.setup and space.setup.dataset)
 if not dataset:
     st.stop()
 
 st.subheader(plain(dataset.name))
 answer = st.container()
-with st.expander("Add a file of claims, a look-up table or base rates", key=key("other files")):
-    join_form.add_a_file(dataset)
+if not dataset.is_summed:
+    with st.expander("Add a file of claims, a look-up table or base rates", key=key("other files")):
+        join_form.add_a_file(dataset)
 try:
-    roles, split = space.first_settings(dataset)
-    roles = data_form.choose_roles(dataset, roles)
-    split = SplitSpec.build(data_form.choose_split(dataset, split, by_policy=bool(roles["policy_id"])))
-    data = data_form.data_spec(roles)
-    if space.setup is None or space.setup.key != (dataset.digest, data, split):
-        space = use(Setup.of(dataset, data, split))
+    if dataset.is_summed:
+        large_file.show_summed_file(dataset)
+    else:
+        roles, split = space.first_settings(dataset)
+        roles = data_form.choose_roles(dataset, roles)
+        split = SplitSpec.build(data_form.choose_split(dataset, split, by_policy=bool(roles["policy_id"])))
+        data = data_form.data_spec(roles)
+        if space.setup is None or space.setup.key != (dataset.digest, data, split):
+            space = use(Setup.of(dataset, data, split))
 except PricingError as error:
     with answer:
         show_error(error)
@@ -38,7 +46,7 @@ except PricingError as error:
     st.dataframe(dataset.table.frame.head(100), hide_index=True)
     st.stop()
 
-portfolio = space.ready.portfolio
+portfolio, data = space.ready.portfolio, space.ready.data
 totals = space.cached("totals", None, portfolio.totals)
 overall = totals.iloc[-1]
 figures = {"Rows": figure(overall["rows"]), "Exposure": figure(overall["exposure"])}
@@ -55,7 +63,8 @@ if data.amount_cap is not None:
     figures[f"Cap removes {percent(removed / (removed + overall['amount'] or 1))}"] = figure(removed)
 with answer:
     show_figures(figures)
-    data_form.offer_conversion()
+    if not dataset.is_summed:
+        data_form.offer_conversion()
 
 notices = (*dataset.table.notices, *portfolio.notices)
 problems, parts, rows = st.tabs([f"Problems ({len(notices)})", "Totals", "First rows"])

@@ -17,6 +17,7 @@ from pricing_core.data.levels import level_key
 from pricing_core.data.number_text import NumberTexts
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.data.split import PART_OF_WORD
+from pricing_core.data.summed import cut_of
 from pricing_core.errors import DataError
 from pricing_core.notices import Notice
 from pricing_core.spec import BandsSpec, CategorySpec, DataSpec, FactorSpec, PerilSpec, RiskGroupsSpec, Spec, SplitSpec
@@ -135,7 +136,9 @@ def candidates(portfolio: Portfolio, data: DataSpec, split: SplitSpec) -> dict[s
         series = train.rows.series(name)
         is_number, distinct = _holds_numbers(series), int(series.nunique())
         treatment: FactorSpec = CategorySpec()
-        if distinct > _MOST_CATEGORY_LEVELS and (not is_number or _CODE.search(_letters(name))):
+        if cut_of(train.rows, name) is not None:
+            treatment = BandsSpec(quantiles=8)
+        elif distinct > _MOST_CATEGORY_LEVELS and (not is_number or _CODE.search(_letters(name))):
             treatment = RiskGroupsSpec()
         elif is_number and distinct > _MOST_CATEGORY_CODES:
             treatment = BandsSpec(quantiles=8)

@@ -8,9 +8,10 @@ import pandas as pd
 
 from pricing_core.arrays import Floats, ratio
 from pricing_core.data.portfolio import Portfolio
+from pricing_core.data.summed import one_rows_value, rows_notice
 from pricing_core.errors import DataError, SpecError
 from pricing_core.factors.grouping import grouped
-from pricing_core.notices import Notice, about_rows
+from pricing_core.notices import Notice
 
 PremiumBasis = Literal["yearly", "earned"]
 
@@ -19,14 +20,18 @@ _EDGES = np.array([-0.5, -0.3, -0.2, -0.15, -0.1, -0.05, -0.01, 0.01, 0.05, 0.1,
 
 def yearly_premium(portfolio: Portfolio, column: str, basis: PremiumBasis) -> Floats:
     """A premium column as a rate per unit of exposure. ``earned`` says that it covers the row's own exposure."""
-    premium = np.nan_to_num(portfolio.rows.floats(column))
-    return premium / portfolio.exposure if basis == "earned" else premium
+    premium = np.nan_to_num(one_rows_value(portfolio.rows, column))
+    return premium / portfolio.row_exposure if basis == "earned" else premium
+
+
+def _mean_exposure(portfolio: Portfolio) -> Floats:
+    return portfolio.exposure if portfolio.counts is None else portfolio.exposure / portfolio.counts
 
 
 def guess_basis(portfolio: Portfolio, column: str) -> PremiumBasis:
     """An earned premium rises in proportion to exposure."""
-    premium = portfolio.rows.floats(column)
-    logs = np.log([portfolio.exposure[premium > 0], premium[premium > 0]])
+    premium = one_rows_value(portfolio.rows, column)
+    logs = np.log([_mean_exposure(portfolio)[premium > 0], premium[premium > 0]])
     if logs.shape[1] < 3 or not np.ptp(logs[0]):
         return "yearly"
     return "earned" if np.cov(logs)[0, 1] > 0.5 * logs[0].var(ddof=1) else "yearly"
@@ -60,8 +65,11 @@ class Impact:
         if not (priced := old > 0).all():
             if not priced.any():
                 raise DataError("The current premium is empty, zero or negative on every row.")
-            problem, positions = "The current premium is empty, zero or negative", portfolio.rows.positions(~priced)
-            notices.append(about_rows("no_premium", problem, "The rows are left out of the comparison.", positions))
+            problem, treatment = (
+                "The current premium is empty, zero or negative",
+                "The rows are left out of the comparison.",
+            )
+            notices.append(rows_notice(portfolio.rows, ~priced, "no_premium", problem, treatment))
             portfolio, old, new = portfolio.take(np.flatnonzero(priced)), old[priced], new[priced]
         low, high = (
             old * (1 - (1 if most_fall is None else most_fall)),
