@@ -21,10 +21,10 @@ import pricing_core as pc
 from pricing_app.commands.summary import model_summary
 from pricing_core.api import fit_portfolio
 from pricing_core.atomic import write_atomically
-from pricing_core.data.reading import ReadOptions
 from pricing_core.engines.choosing import start_engine
 from pricing_core.engines.preparing import prepare_file
 from pricing_core.engines.source import open_source
+from pricing_core.files.reading import ReadOptions
 from pricing_core.progress import Progress
 
 CHUNK_ROWS = 1_000_000

@@ -10,9 +10,9 @@ import pandas as pd
 
 from pricing_core.data.columns import Rows
 from pricing_core.data.portfolio import Portfolio, prepare
-from pricing_core.data.reading import ReadOptions, TableFile, read_bytes
 from pricing_core.engines.storing import SummedFile
 from pricing_core.errors import DataError
+from pricing_core.files.reading import ReadOptions, TableFile, read_bytes
 from pricing_core.notices import Notice
 from pricing_core.spec import DataSpec, SplitSpec
 

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from pricing_core.errors import PricingError
-from pricing_core.glm.threads import usable_cores
 from pricing_core.progress import Cancelled, Progress
+from pricing_core.threads import usable_cores
 from pricing_core.wording import counted
 
 

@@ -12,8 +12,8 @@ from pydantic import TypeAdapter
 from pricing_app.dataset import Dataset, Setup
 from pricing_app.workspace import Draft, Fitted, Workspace
 from pricing_core.api import model_from_bytes, plan_from_bytes
-from pricing_core.data.reading import ReadOptions, TableFile
 from pricing_core.engines.storing import SummedFile
+from pricing_core.files.reading import ReadOptions, TableFile
 from pricing_core.notices import Notice
 from pricing_core.spec import DataSpec, SplitSpec
 from pricing_core.storage.archive import damage_reported, unpacked

@@ -18,9 +18,9 @@ from pricing_core.api import (
     review_report,
     search,
 )
-from pricing_core.data.reading import read_table
 from pricing_core.data.simulate import simulate_life, simulate_motor
 from pricing_core.errors import DataError, FitError, PricingError, PricingWarning, SpecError
+from pricing_core.files.reading import read_table
 from pricing_core.glm.search import SearchResult
 from pricing_core.model import Model
 from pricing_core.spec import Spec, load_spec

@@ -12,12 +12,12 @@ from pricing_core.boosting.model import BoostingModel
 from pricing_core.boosting.training import train_boosting
 from pricing_core.data.joins import add_claims
 from pricing_core.data.portfolio import Portfolio, prepare
-from pricing_core.data.reading import ReadOptions, read_bytes
 from pricing_core.data.roles import data_notices
 from pricing_core.errors import DataError, SpecError
 from pricing_core.evaluation.comparison import Comparison
 from pricing_core.evaluation.deviance import deviance_table
 from pricing_core.evaluation.lift import Banding, lift_table
+from pricing_core.files.reading import ReadOptions, read_bytes
 from pricing_core.glm.auto import fit_automatically
 from pricing_core.glm.fitting import GlmFitter
 from pricing_core.glm.model import GlmModel

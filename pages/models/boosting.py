@@ -2,12 +2,12 @@ from dataclasses import replace
 
 import streamlit as st
 
-from pricing_app.screens import model_form, net_form
 from pricing_app.screens.display import show_log, show_warnings
-from pricing_app.screens.factor_form import choose_factors, choose_numbers
 from pricing_app.screens.inputs import choose_peril, choose_target
 from pricing_app.screens.job_view import watch
 from pricing_app.screens.model_view import latest, model_files, show_fit, show_scores, train_in_worker
+from pricing_app.screens.models import model_form, net_form
+from pricing_app.screens.models.factor_form import choose_factors, choose_numbers
 from pricing_app.screens.navigation import lead_on
 from pricing_app.screens.state import require_data, workspace
 from pricing_core.boosting.model import BoostingModel

@@ -2,11 +2,11 @@ from dataclasses import replace
 
 import streamlit as st
 
-from pricing_app.screens import glm_view, model_form
 from pricing_app.screens.display import errors_shown, show_log, show_warnings
-from pricing_app.screens.factor_form import choose_factors, edit_treatment
 from pricing_app.screens.inputs import choose_peril, choose_remembered, choose_target
 from pricing_app.screens.model_view import model_files
+from pricing_app.screens.models import glm_view, model_form
+from pricing_app.screens.models.factor_form import choose_factors, edit_treatment
 from pricing_app.screens.navigation import lead_on
 from pricing_app.screens.state import require_data, workspace
 

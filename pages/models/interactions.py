@@ -1,9 +1,9 @@
 import streamlit as st
 
 from pricing_app.screens.display import plain, show_chart, show_figures, show_table
-from pricing_app.screens.glm_view import one_peril
 from pricing_app.screens.inputs import choose, choose_peril, choose_target
 from pricing_app.screens.model_view import scores_of
+from pricing_app.screens.models.glm_view import one_peril
 from pricing_app.screens.navigation import lead_on, link
 from pricing_app.screens.state import require_data, workspace
 from pricing_core.charts.factors import ratio_heat_map

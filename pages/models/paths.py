@@ -4,7 +4,7 @@ import streamlit as st
 
 from pricing_app.screens.display import plain, show_chart, show_figures, show_table
 from pricing_app.screens.inputs import choose_peril, choose_target
-from pricing_app.screens.model_form import choose_penalty
+from pricing_app.screens.models.model_form import choose_penalty
 from pricing_app.screens.navigation import lead_on, link
 from pricing_app.screens.state import key, require_data, workspace
 from pricing_core.charts.penalty import path_chart, shrinkage_chart

@@ -1,8 +1,8 @@
 import streamlit as st
 
-from pricing_app.screens import search_view
 from pricing_app.screens.inputs import choose_peril, choose_target
 from pricing_app.screens.job_view import watch
+from pricing_app.screens.models import search_view
 from pricing_app.screens.navigation import lead_on
 from pricing_app.screens.state import require_data, workspace
 

@@ -4,10 +4,10 @@ import numpy as np
 import streamlit as st
 
 from pricing_app.screens.display import file_name
-from pricing_app.screens.plan_state import require_plan
+from pricing_app.screens.price.plan_state import require_plan
 from pricing_app.screens.state import project, workspace
 from pricing_core import rating
-from pricing_core.data.writing import excel_csv_bytes
+from pricing_core.files.writing import excel_csv_bytes
 from pricing_core.report.writing import plan_report
 
 st.title("Export")

@@ -3,7 +3,7 @@ import streamlit as st
 from pricing_app.screens.display import offer_table, show_chart, show_figures, show_table, show_warnings
 from pricing_app.screens.inputs import choose, choose_remembered
 from pricing_app.screens.navigation import lead_on, link
-from pricing_app.screens.plan_state import choose_premium, require_plan
+from pricing_app.screens.price.plan_state import choose_premium, require_plan
 from pricing_app.screens.state import key, workspace
 from pricing_core.charts.rating import change_chart, impact_chart
 from pricing_core.factors.grouping import grouped

@@ -1,9 +1,9 @@
 import streamlit as st
 
-from pricing_app.screens import plan_view
 from pricing_app.screens.display import choose_view, errors_shown
 from pricing_app.screens.navigation import lead_on
-from pricing_app.screens.plan_state import require_plan
+from pricing_app.screens.price import plan_view
+from pricing_app.screens.price.plan_state import require_plan
 
 with st.container(horizontal=True, vertical_alignment="center"):
     st.title("Rating plan", width="stretch")

@@ -1,9 +1,9 @@
 import streamlit as st
 
-from pricing_app.screens import quote_view
 from pricing_app.screens.display import choose_view
 from pricing_app.screens.navigation import lead_on
-from pricing_app.screens.plan_state import require_plan
+from pricing_app.screens.price import quote_view
+from pricing_app.screens.price.plan_state import require_plan
 
 st.title("Quote")
 name, plan = require_plan()

@@ -1,10 +1,10 @@
 import streamlit as st
 
-from pricing_app.screens import compare_view
 from pricing_app.screens.display import choose_view, plain
 from pricing_app.screens.inputs import choose, choose_peril, choose_target
 from pricing_app.screens.model_view import usable_models
 from pricing_app.screens.navigation import lead_on
+from pricing_app.screens.review import compare_view
 from pricing_app.screens.state import key, require_data, workspace
 from pricing_core.evaluation.comparison import Comparison
 from pricing_core.spec import TARGETS

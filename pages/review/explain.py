@@ -1,17 +1,17 @@
 import streamlit as st
 
-from pricing_app.screens import explain_view
 from pricing_app.screens.display import choose_view
 from pricing_app.screens.inputs import choose_peril, choose_target
 from pricing_app.screens.model_view import choose_model, usable_models
 from pricing_app.screens.navigation import lead_on
-from pricing_app.screens.state import require_data, workspace
+from pricing_app.screens.review import explain_view
+from pricing_app.screens.state import require_single_rows, workspace
 from pricing_app.workspace import NAMES
 from pricing_core.rating.building import is_tabular
 
 space = workspace()
 st.title("Explain")
-require_data()
+require_single_rows()
 models = usable_models()
 
 with st.container(horizontal=True, vertical_alignment="bottom"):

@@ -1,10 +1,10 @@
 import streamlit as st
 
 from pricing_app.dataset import Setup
-from pricing_app.screens import data_form, file_form, join_form, large_file
 from pricing_app.screens.display import plain, show_error, show_figures, show_log, show_table
 from pricing_app.screens.navigation import lead_on
 from pricing_app.screens.sign_in import is_shared
+from pricing_app.screens.start import data_form, file_form, join_form, large_file
 from pricing_app.screens.state import key, use, workspace
 from pricing_core.errors import PricingError
 from pricing_core.spec import SplitSpec
@@ -13,10 +13,10 @@ from pricing_core.wording import figure, percent, rate
 space = workspace()
 st.title("Data")
 file_form.choose_file()
+dataset = space.pending or (space.setup and space.setup.dataset)
 if not is_shared():
     with st.expander("Open a large file by its path", expanded=large_file.is_opening()):
         large_file.open_by_path()
-dataset = space.pending or (space.setup and space.setup.dataset)
 if not dataset:
     st.stop()
 

@@ -1,14 +1,15 @@
 import streamlit as st
 
-from pricing_app.screens import explore_view
 from pricing_app.screens.display import choose_view
 from pricing_app.screens.inputs import choose, choose_peril
 from pricing_app.screens.navigation import lead_on
-from pricing_app.screens.state import require_data
+from pricing_app.screens.start import explore_view
+from pricing_app.screens.state import require_data, require_single_rows
 
 heading = st.container(horizontal=True, vertical_alignment="bottom")
 heading.title("Explore", width="stretch")
 setup = require_data()
+require_single_rows()
 views = {
     "One-way": explore_view.one_way,
     "Two-way": explore_view.two_way,

@@ -15,9 +15,9 @@ from pricing_core.credibility.complement import with_prediction
 from pricing_core.credibility.roles import complete_roles
 from pricing_core.credibility.straub import blend
 from pricing_core.credibility.tree import Growth, grow_tree
-from pricing_core.data.reading import ReadOptions
-from pricing_core.data.writing import write_table
 from pricing_core.errors import SpecError
+from pricing_core.files.reading import ReadOptions
+from pricing_core.files.writing import write_table
 from pricing_core.wording import figure
 
 MOST_PRINTED = 50

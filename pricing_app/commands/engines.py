@@ -11,11 +11,11 @@ import typer
 from pricing_app.commands.joining import Joined, Joins, read_joined
 from pricing_app.commands.reading import option_group
 from pricing_app.commands.terminal import Spoken, check_out, say, tell
-from pricing_core.data.reading import ReadOptions
 from pricing_core.engines.choosing import EngineName, chosen_engine, start_engine
 from pricing_core.engines.engine import Engine
 from pricing_core.engines.source import Source, open_source
 from pricing_core.errors import SpecError
+from pricing_core.files.reading import ReadOptions
 from pricing_core.progress import Progress
 
 DataPath = Annotated[

@@ -11,11 +11,11 @@ from pricing_app.commands.terminal import DataFile, Spoken, check_out, say, text
 from pricing_core import api, explaining
 from pricing_core.atomic import write_atomically
 from pricing_core.data.portfolio import prepare
-from pricing_core.data.reading import ReadOptions
 from pricing_core.errors import SpecError
 from pricing_core.explaining.corrections import Corrections
 from pricing_core.explaining.distilling import gain_kept
 from pricing_core.explaining.effects import target_of
+from pricing_core.files.reading import ReadOptions
 from pricing_core.nets.model import NetModel
 from pricing_core.spec import load_spec
 from pricing_core.wording import TARGET_NAMES

@@ -10,8 +10,8 @@ import typer
 from pricing_app.commands.reading import option_group, read_frame
 from pricing_app.commands.terminal import tell
 from pricing_core.data.joins import add_claims, add_lookup
-from pricing_core.data.reading import ReadOptions
 from pricing_core.errors import SpecError
+from pricing_core.files.reading import ReadOptions
 from pricing_core.notices import Notice
 from pricing_core.rating.existing import BASE_RATE, add_base_rates, existing_plan
 from pricing_core.rating.plan import Plan

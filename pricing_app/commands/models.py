@@ -15,14 +15,14 @@ from pricing_app.commands.terminal import Spoken, check_out, say, tell, write_pr
 from pricing_core import api
 from pricing_core.atomic import write_atomically
 from pricing_core.data.portfolio import Portfolio, prepare
-from pricing_core.data.reading import ReadOptions
 from pricing_core.data.roles import data_notices
 from pricing_core.data.simulate import simulate_life, simulate_motor
-from pricing_core.data.writing import write_table
 from pricing_core.engines.preparing import prepare_file
 from pricing_core.engines.sampling import SAMPLE_ROWS
 from pricing_core.engines.scoring import score_file
 from pricing_core.errors import SpecError
+from pricing_core.files.reading import ReadOptions
+from pricing_core.files.writing import write_table
 from pricing_core.glm.search import Plan, run_search
 from pricing_core.nets.model import NetModel
 from pricing_core.notices import Notice, distinct

@@ -12,9 +12,9 @@ import typer
 from pricing_app.commands.reading import option_group, reads_files
 from pricing_app.commands.terminal import Spoken, check_out, say, tell, text_table
 from pricing_app.screens.mortality.titles import FORMATS, with_titles
-from pricing_core.data.reading import ReadOptions
-from pricing_core.data.writing import write_table
 from pricing_core.errors import DataError, SpecError
+from pricing_core.files.reading import ReadOptions
+from pricing_core.files.writing import write_table
 from pricing_core.mortality import Forecast, MortalityData, simulate_mortality
 from pricing_core.mortality.api import refuse_idle
 from pricing_core.mortality.backtesting import contenders, error_table, summary_table

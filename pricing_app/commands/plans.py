@@ -12,9 +12,9 @@ from pricing_app.commands.terminal import DataFile, check_out, say, text_table, 
 from pricing_core import api
 from pricing_core.atomic import write_atomically
 from pricing_core.data.portfolio import prepare
-from pricing_core.data.reading import ReadOptions
-from pricing_core.data.writing import csv_bytes
 from pricing_core.errors import SpecError
+from pricing_core.files.reading import ReadOptions
+from pricing_core.files.writing import csv_bytes
 from pricing_core.rating import Plan, extremes, plan_sql, plan_table, plan_workbook, rating_plan, with_loadings
 from pricing_core.rating.building import loaded_for_cap
 from pricing_core.report.writing import plan_report

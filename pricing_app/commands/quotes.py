@@ -9,9 +9,9 @@ import typer
 from pricing_app.commands.reading import read_frame, reads_files
 from pricing_app.commands.terminal import check_out, tell
 from pricing_app.tool_tables import as_json, printed
-from pricing_core.data.reading import ReadOptions
-from pricing_core.data.writing import write_table
 from pricing_core.errors import SpecError
+from pricing_core.files.reading import ReadOptions
+from pricing_core.files.writing import write_table
 from pricing_core.progress import Progress
 from pricing_core.quotes import Assumptions, simulate_quotes
 from pricing_core.quotes.inference import keep_close_draws

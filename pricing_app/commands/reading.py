@@ -10,8 +10,8 @@ import pandas as pd
 import typer
 
 from pricing_app.commands.terminal import tell
-from pricing_core.data.reading import ReadOptions, read_path
 from pricing_core.errors import SpecError
+from pricing_core.files.reading import ReadOptions, read_path
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 

@@ -10,9 +10,9 @@ from pricing_app.commands.reading import option_group, read_frame, reads_files
 from pricing_app.commands.terminal import check_out, say, tell
 from pricing_app.tool_tables import LIFE_TITLES, as_json, printed
 from pricing_core import reserving
-from pricing_core.data.reading import ReadOptions
-from pricing_core.data.writing import write_table
 from pricing_core.errors import DataError, SpecError
+from pricing_core.files.reading import ReadOptions
+from pricing_core.files.writing import write_table
 from pricing_core.notices import Notice
 from pricing_core.reserving import Development, Reserves
 from pricing_core.reserving.choosing import BY_NAME

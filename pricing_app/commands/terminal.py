@@ -8,8 +8,8 @@ from typing import Annotated
 import pandas as pd
 import typer
 
-from pricing_core.data.writing import beside, write_table
 from pricing_core.errors import SpecError
+from pricing_core.files.writing import beside, write_table
 from pricing_core.notices import Notice
 from pricing_core.progress import Progress
 from pricing_core.titles import as_text

@@ -9,8 +9,8 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from pricing_core.data.writing import excel_csv_bytes
 from pricing_core.errors import PricingError
+from pricing_core.files.writing import excel_csv_bytes
 from pricing_core.notices import Notice, notice_table
 from pricing_core.titles import Format, as_text, format_of, title_of, titled
 from pricing_core.wording import NO_VALUE, counted

@@ -12,9 +12,9 @@ from pricing_app.screens.display import plain
 from pricing_app.screens.navigation import link
 from pricing_app.screens.sign_in import VISITOR
 from pricing_app.workspace import Workspace
-from pricing_core.data.reading import TableFile
 from pricing_core.data.simulate import simulate_life, simulate_motor
 from pricing_core.errors import PricingError
+from pricing_core.files.reading import TableFile
 from pricing_core.spec import DataSpec
 from pricing_core.storage.projects import ProjectStore
 
@@ -122,6 +122,14 @@ def require_data() -> Setup:
             st.rerun()
         link("data", "Upload a portfolio")
     st.stop()
+
+
+def require_single_rows() -> None:
+    if require_data().dataset.is_summed:
+        st.info(
+            "This needs single rows, but the large file is summed into rating cells. Upload a sample of it instead."
+        )
+        st.stop()
 
 
 def _tab() -> _Tab:

@@ -13,10 +13,10 @@ from pricing_core.data.roles import data_notices
 from pricing_core.errors import FitError, SpecError
 from pricing_core.factors.learning import Learner
 from pricing_core.factors.tables import Bands, Category, Table
-from pricing_core.glm.threads import usable_cores
 from pricing_core.notices import distinct
 from pricing_core.progress import Progress
 from pricing_core.spec import BandsSpec, CategorySpec, FactorSpec, ModelSpec, Spec, Target
+from pricing_core.threads import usable_cores
 from pricing_core.wording import TARGET_NAMES
 
 #: scikit-learn bins a factor into at most 255 values.

@@ -11,6 +11,9 @@ from pricing_core.arrays import Floats, Mask
 
 DecimalMark = Literal[".", ","]
 
+#: A text column with this share of numbers is taken for a number column with stray words.
+MOSTLY = 0.9
+
 #: What other software writes for "no value" in a column of numbers.
 NO_NUMBER = ("", "na", "n/a", "#n/a", "nan", "null", "none", ".", "<na>", "\\n")
 

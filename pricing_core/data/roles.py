@@ -10,11 +10,10 @@ import pandas as pd
 
 from pricing_core.arrays import Floats
 from pricing_core.data.claim_sizes import EACH_CLAIM
-from pricing_core.data.column_types import MOSTLY
 from pricing_core.data.columns import Rows
 from pricing_core.data.dates import looks_like_dates
 from pricing_core.data.levels import level_key
-from pricing_core.data.number_text import NumberTexts
+from pricing_core.data.number_text import MOSTLY, NumberTexts
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.data.split import PART_OF_WORD
 from pricing_core.data.summed import cut_of

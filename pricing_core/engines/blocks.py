@@ -12,10 +12,10 @@ from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
-from pricing_core.data.delimited import read_delimited
-from pricing_core.data.reading import ReadOptions
-from pricing_core.data.unpacking import kind_of
 from pricing_core.errors import DataError
+from pricing_core.files.delimited import read_delimited
+from pricing_core.files.reading import ReadOptions
+from pricing_core.files.unpacking import kind_of
 from pricing_core.notices import Frozen
 
 BLOCK_BYTES = 1 << 25

@@ -14,14 +14,14 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from pricing_core.arrays import Codes
-from pricing_core.data.column_types import give_types
 from pricing_core.data.columns import Rows
-from pricing_core.data.date_columns import with_dates
 from pricing_core.data.levels import level_key
-from pricing_core.data.reading import ReadOptions, TableFile, read_bytes, read_path
 from pricing_core.data.summed import FileRows
 from pricing_core.engines.blocks import Span, blocks_of
 from pricing_core.errors import DataError
+from pricing_core.files.column_types import give_types
+from pricing_core.files.date_columns import with_dates
+from pricing_core.files.reading import ReadOptions, TableFile, read_bytes, read_path
 from pricing_core.notices import Frozen
 
 #: The rows that are in memory at once, in each process.

@@ -18,13 +18,13 @@ from pydantic import ImportString
 from pricing_core.data.columns import Rows
 from pricing_core.data.findings import added, moved
 from pricing_core.data.levels import natural_order
-from pricing_core.data.writing import beside, csv_bytes
 from pricing_core.engines.engine import Engine, Report, Task, shares_of
 from pricing_core.engines.pieces import Batch
 from pricing_core.engines.sampling import table_bytes
 from pricing_core.engines.source import Source
 from pricing_core.errors import DataError, PricingError
 from pricing_core.factors.tables import unseen_problem
+from pricing_core.files.writing import beside, csv_bytes
 from pricing_core.model import Model, price, refuse_unseen
 from pricing_core.notices import Notice
 

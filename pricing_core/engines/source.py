@@ -14,13 +14,13 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from pricing_core.data.levels import level_key, natural_order
-from pricing_core.data.reading import ReadOptions
-from pricing_core.data.unpacking import TABLE_SUFFIXES
 from pricing_core.engines.blocks import spans_of
 from pricing_core.engines.engine import Engine
 from pricing_core.engines.pieces import BATCH_ROWS, Kind, Layout, Piece, frames_of, parquet_file, plain_type
 from pricing_core.engines.survey import Surveyed, survey
 from pricing_core.errors import DataError
+from pricing_core.files.reading import ReadOptions
+from pricing_core.files.unpacking import TABLE_SUFFIXES
 from pricing_core.notices import Notice
 from pricing_core.wording import counted, quoted
 

@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from pricing_core.data.column_types import give_types
 from pricing_core.data.findings import added, moved
 from pricing_core.data.levels import level_key, level_label
 from pricing_core.data.number_text import DecimalMark, NumberTexts
-from pricing_core.data.reading import ReadOptions, TableFile
 from pricing_core.engines.blocks import Span
 from pricing_core.engines.engine import REPORT, Engine, Report, Share, Task, shares_of
 from pricing_core.engines.pieces import Kind, Layout, Piece, renumbered, tables_of
 from pricing_core.errors import DataError
+from pricing_core.files.column_types import give_types
+from pricing_core.files.reading import ReadOptions, TableFile
 from pricing_core.notices import Frozen, Notice
 from pricing_core.wording import quoted
 

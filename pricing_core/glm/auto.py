@@ -20,10 +20,10 @@ from pricing_core.glm.model import Component, GlmModel
 from pricing_core.glm.path import walk
 from pricing_core.glm.problem import Problem, Solution
 from pricing_core.glm.pruning import pruned_spec, table_spec
-from pricing_core.glm.threads import one_blas_thread
 from pricing_core.notices import Notice, distinct
 from pricing_core.progress import Progress
 from pricing_core.spec import BandsSpec, CategorySpec, FactorSpec, InteractionSpec, ModelSpec, NumericSpec, Spec, Target
+from pricing_core.threads import one_blas_thread
 from pricing_core.wording import TARGET_NAMES, quoted
 
 MOST_STEPS, QUANTILE_STEPS = 120, 30

@@ -16,9 +16,9 @@ from pricing_core.glm.inference import Inference, in_model, infer
 from pricing_core.glm.model import Component, Description, GlmModel, InferenceKind
 from pricing_core.glm.problem import Problem, Solution
 from pricing_core.glm.tables import ALIASED, NO_CLAIMS, NO_SEVERITY, level_table, term_notes, term_table
-from pricing_core.glm.threads import one_blas_thread
 from pricing_core.notices import Notice, distinct
 from pricing_core.spec import ModelSpec, Spec, Target
+from pricing_core.threads import one_blas_thread
 from pricing_core.wording import TARGET_NAMES
 
 #: Keys of ``[model]`` that leave the rating cells as they are.

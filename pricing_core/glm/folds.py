@@ -13,8 +13,8 @@ from pricing_core.errors import DataError
 from pricing_core.glm.building import build_problem, code_columns
 from pricing_core.glm.problem import Problem, Solution
 from pricing_core.glm.sample import Sample
-from pricing_core.glm.threads import one_blas_thread, usable_cores
 from pricing_core.spec import Spec, Target
+from pricing_core.threads import one_blas_thread, usable_cores
 
 #: Each worker holds its own copy of the rows while it builds a fold.
 _MOST_WORKERS = 4

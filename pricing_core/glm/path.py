@@ -8,7 +8,7 @@ import pandas as pd
 from pricing_core.arrays import Floats
 from pricing_core.errors import SpecError
 from pricing_core.glm.problem import INTERCEPT, Problem, Solution
-from pricing_core.glm.threads import one_blas_thread
+from pricing_core.threads import one_blas_thread
 
 #: The last step is still taken, so coefficients are about ten times closer than this.
 PATH_TOLERANCE = 2e-6

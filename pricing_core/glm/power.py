@@ -10,8 +10,8 @@ from pricing_core.errors import FitError
 from pricing_core.glm.building import build_problem
 from pricing_core.glm.family import Family
 from pricing_core.glm.problem import Solution
-from pricing_core.glm.threads import one_blas_thread
 from pricing_core.spec import Spec
+from pricing_core.threads import one_blas_thread
 
 LOWEST, HIGHEST = 1.1, 1.95
 

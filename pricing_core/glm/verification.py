@@ -14,8 +14,8 @@ from pricing_core.glm.family import Family
 from pricing_core.glm.model import GlmModel
 from pricing_core.glm.problem import assemble
 from pricing_core.glm.tables import NO_CLAIMS, level_table, term_notes
-from pricing_core.glm.threads import one_blas_thread
 from pricing_core.spec import Target
+from pricing_core.threads import one_blas_thread
 
 #: statsmodels holds several copies of its design matrix.
 MOST_ENTRIES = 60_000_000

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from pricing_core.data.encodings import as_utf8
-from pricing_core.data.limits import check_size
-from pricing_core.data.reading import ReadOptions, read_bytes
-from pricing_core.data.unpacking import kind_of, members_of, unpack
 from pricing_core.errors import DataError
+from pricing_core.files.encodings import as_utf8
+from pricing_core.files.limits import check_size
+from pricing_core.files.reading import ReadOptions, read_bytes
+from pricing_core.files.unpacking import kind_of, members_of, unpack
 from pricing_core.mortality import hmd
 from pricing_core.mortality.joining import join
 from pricing_core.mortality.layouts import matching, records_of

@@ -16,9 +16,9 @@ from pricing_core.glm.family import Family
 from pricing_core.glm.newton import Penalty, minimise, point_at
 from pricing_core.glm.problem import aliased_terms
 from pricing_core.glm.sample import Sample
-from pricing_core.glm.threads import one_blas_thread
 from pricing_core.rating.plan import Section
 from pricing_core.rating.tables import RateTable
+from pricing_core.threads import one_blas_thread
 
 
 def refitted_section(section: Section, modelled: Section, train: Portfolio) -> Section:

@@ -9,10 +9,10 @@ import pandas as pd
 
 from pricing_core.arrays import Floats
 from pricing_core.data.columns import Rows
-from pricing_core.data.grid import is_figure
 from pricing_core.data.levels import MISSING, level_key, level_label
 from pricing_core.data.number_text import NumberTexts
 from pricing_core.errors import DataError
+from pricing_core.files.grid import is_figure
 from pricing_core.notices import Notice
 from pricing_core.reserving.periods import read_age, read_periods
 from pricing_core.spec import Table

@@ -16,8 +16,8 @@ from pathlib import Path
 from typing import Any
 
 from pricing_core.data.number_text import DecimalMark
-from pricing_core.data.reading import ReadOptions, TableFile, read_bytes, read_path
 from pricing_core.errors import DataError, SpecError
+from pricing_core.files.reading import ReadOptions, TableFile, read_bytes, read_path
 from pricing_core.notices import Notice
 from pricing_core.reserving.building import to_triangle
 from pricing_core.reserving.periods import read_age, read_periods

@@ -64,9 +64,9 @@ def test_from_an_upload_to_a_quote_to_the_exports(visitor, motor, tmp_path):
     risk = pd.DataFrame({"fuel": ["Diesel"], "use": [HOSTILE[1]]})
     with duckdb.connect() as database:
         database.register("risk", risk)
-        assert database.sql(f"SELECT {visitor.download('SQL expression').decode()} FROM risk").fetchall()[0][0] == approx(
-            premium, abs=0.005
-        )
+        assert database.sql(f"SELECT {visitor.download('SQL expression').decode()} FROM risk").fetchall()[0][
+            0
+        ] == approx(premium, abs=0.005)
     (tmp_path / "plan.csv").write_bytes(visitor.download("CSV of relativities"))
     assert pc.load_plan(tmp_path / "plan.csv").price(risk)["office_premium"][0] == approx(premium, abs=0.005)
     assert "Calculator" in pd.read_excel(io.BytesIO(visitor.download("Excel workbook")), None, engine="calamine")

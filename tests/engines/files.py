@@ -6,12 +6,12 @@ import pandas as pd
 import pricing_core as pc
 from pricing_core.api import fit_portfolio, model_from_bytes
 from pricing_core.data.portfolio import prepare
-from pricing_core.data.reading import ReadOptions, read_path
 from pricing_core.engines.preparing import prepare_file
 from pricing_core.engines.scoring import score_file
 from pricing_core.engines.source import open_source
 from pricing_core.evaluation.deviance import deviance_table
 from pricing_core.evaluation.lift import lift_table
+from pricing_core.files.reading import ReadOptions, read_path
 from pricing_core.progress import Progress
 from tests import making
 

@@ -15,7 +15,8 @@ COLUMNS = ["driver_age", "fuel", "region", "exposure", "claims", "amount"]
 
 
 def page():
-    from pricing_app.screens import large_file, state
+    from pricing_app.screens import state
+    from pricing_app.screens.start import large_file
 
     with state.working():
         large_file.open_by_path()

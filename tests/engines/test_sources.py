@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import pricing_core as pc
-from pricing_core.data.reading import ReadOptions, read_path
 from pricing_core.engines import choosing
 from pricing_core.engines.source import open_source
+from pricing_core.files.reading import ReadOptions, read_path
 from tests.engines.files import assert_agrees, assert_same_fit, in_memory, spec, summed, written
 from tests.making import ROLES, logged
 

@@ -6,7 +6,7 @@ import zipfile
 import openpyxl
 import pandas as pd
 
-from pricing_core.data.reading import ReadOptions, read_bytes
+from pricing_core.files.reading import ReadOptions, read_bytes
 
 CLEAN = "zone,years,claims,cost\nZürich,0.5,1,1200.5\nGenève,1,0,0\nBern,0.25,2,-300\n"
 EXPECTED = pd.read_csv(io.StringIO(CLEAN))

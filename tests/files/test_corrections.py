@@ -6,7 +6,7 @@ from pydantic import TypeAdapter
 from streamlit.testing.v1 import AppTest
 
 import pricing_core as pc
-from pricing_core.data.reading import ReadOptions
+from pricing_core.files.reading import ReadOptions
 from tests.app.pages import Tab
 from tests.files.making import EXPECTED, ROWS, read, workbook, zipped
 
@@ -94,7 +94,7 @@ def test_other_uploaders_give_their_table_once_for_each_way_to_read_it():
     def page():
         import streamlit as st
 
-        from pricing_app.screens.file_form import upload_table
+        from pricing_app.screens.start.file_form import upload_table
 
         if dataset := upload_table("Triangle", "triangle", short_rows=True):
             st.session_state.setdefault("given", []).append(dataset.table.frame["1"].tolist())

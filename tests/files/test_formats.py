@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import pricing_core as pc
-from pricing_core.data import limits
-from pricing_core.data.reading import ReadOptions, read_bytes
+from pricing_core.files import limits
+from pricing_core.files.reading import ReadOptions, read_bytes
 from tests.files.making import CLEAN, EXPECTED, ROWS, read, said, workbook, zipped
 from tests.files.sas.writing import FOLDER, TABLE
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from pricing_core import DataError, PricingError
-from pricing_core.data.reading import ReadOptions
+from pricing_core.files.reading import ReadOptions
 from pricing_core.mortality import read_mortality
 from pricing_core.mortality.reading import assemble, read_sources
 from tests.mortality.making import both_sexes, checked, codes, forecast_of, hmd_files, hmd_text, table

@@ -13,7 +13,7 @@ from pytest import approx
 
 import pricing_core as pc
 from pricing_core import rating
-from pricing_core.data.writing import csv_bytes
+from pricing_core.files.writing import csv_bytes
 from tests.making import HOSTILE, quietly
 
 LOADINGS = {"large_losses": 0.1, "fixed_expenses": 20, "expenses": 0.1, "commission": 0.15, "profit": 0.05}

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from pricing_core import PricingError
 from pricing_core import reserving as rs
-from pricing_core.data.reading import ReadOptions
+from pricing_core.files.reading import ReadOptions
 from pricing_core.reserving.reading import SAMPLES, triangle_table
 from tests.reserving.triangles import amounts_of, codes, long, sample, triangle, wide
 

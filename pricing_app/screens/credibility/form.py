@@ -7,9 +7,9 @@ import pandas as pd
 import streamlit as st
 
 from pricing_app.screens.display import errors_shown, plain
-from pricing_app.screens.file_form import upload_table
 from pricing_app.screens.inputs import or_none
 from pricing_app.screens.kept import Kept, digest_of, notices_of
+from pricing_app.screens.start.file_form import upload_table
 from pricing_app.screens.state import workspace
 from pricing_app.workspace import NAMES
 from pricing_core.credibility import simulate_fleets

@@ -10,17 +10,17 @@ from streamlit.delta_generator import DeltaGenerator
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from pricing_app.screens.display import errors_shown, plain, show_chart, show_figures, show_log, show_table
-from pricing_app.screens.file_form import FILE_TYPES
 from pricing_app.screens.inputs import choose
 from pricing_app.screens.mortality import store
 from pricing_app.screens.mortality.forms import choose_population
 from pricing_app.screens.mortality.store import Loaded
+from pricing_app.screens.start.file_form import FILE_TYPES
 from pricing_app.screens.state import workspace
 from pricing_core.charts.mortality import observed_chart
-from pricing_core.data.encodings import CODE_PAGES
-from pricing_core.data.grid import TOP_LINES
-from pricing_core.data.reading import ReadOptions, parts_of
-from pricing_core.data.writing import csv_bytes
+from pricing_core.files.encodings import CODE_PAGES
+from pricing_core.files.grid import TOP_LINES
+from pricing_core.files.reading import ReadOptions, parts_of
+from pricing_core.files.writing import csv_bytes
 from pricing_core.mortality import read_mortality, simulate_mortality
 from pricing_core.mortality.populations import Population, ages_of, overview, populations_of, years_of
 from pricing_core.mortality.reading import Source, assemble, column_names, read_sources

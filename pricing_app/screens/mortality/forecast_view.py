@@ -11,8 +11,8 @@ from pricing_app.screens.mortality.store import Loaded, Result
 from pricing_app.screens.mortality.titles import FORMATS, with_titles
 from pricing_app.screens.state import workspace
 from pricing_core.charts import mortality as charts
-from pricing_core.data.writing import csv_bytes
 from pricing_core.errors import PricingError
+from pricing_core.files.writing import csv_bytes
 from pricing_core.mortality import fans
 from pricing_core.mortality.results import Forecast, Projection, projections_of
 from pricing_core.wording import percent

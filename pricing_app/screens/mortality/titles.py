@@ -4,7 +4,7 @@ from functools import partial
 
 import pandas as pd
 
-from pricing_app.columns import Format
+from pricing_core.titles import Format
 from pricing_core.wording import percent
 
 _WHOLE, _THREE, _FOUR, _SIX = (f"{{:,.{digits}f}}".format for digits in (0, 3, 4, 6))

@@ -7,8 +7,8 @@ import pandas as pd
 import streamlit as st
 
 from pricing_app.screens.display import plain
-from pricing_app.screens.file_form import upload_table
 from pricing_app.screens.kept import Kept, notices_of, stored
+from pricing_app.screens.start.file_form import upload_table
 from pricing_core.progress import Progress
 from pricing_core.quotes import Assumptions, Market, simulate_quotes
 from pricing_core.quotes.inference import keep_close_draws

@@ -6,13 +6,13 @@ import pandas as pd
 import streamlit as st
 
 from pricing_app.screens.display import errors_shown, offer_table, plain
-from pricing_app.screens.file_form import upload_table
 from pricing_app.screens.kept import Kept
+from pricing_app.screens.start.file_form import upload_table
 from pricing_app.screens.state import workspace
 from pricing_core.data.number_text import DecimalMark
-from pricing_core.data.reading import ReadOptions
-from pricing_core.data.writing import csv_bytes
 from pricing_core.errors import PricingError
+from pricing_core.files.reading import ReadOptions
+from pricing_core.files.writing import csv_bytes
 from pricing_core.reserving import Triangle, sample_triangle
 from pricing_core.reserving.building import to_triangle
 from pricing_core.reserving.reading import SAMPLES, triangle_table

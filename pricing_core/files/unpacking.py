@@ -13,8 +13,8 @@ from dataclasses import dataclass
 from pathlib import PurePosixPath
 from typing import Any, Literal
 
-from pricing_core.data.limits import check_unpacked
 from pricing_core.errors import DataError
+from pricing_core.files.limits import check_unpacked
 from pricing_core.wording import suggestion
 
 Kind = Literal["text", "workbook", "parquet", "sas7bdat", "xport"]

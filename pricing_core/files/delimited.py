@@ -12,10 +12,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from pricing_core.data import limits
-from pricing_core.data.encodings import as_utf8
-from pricing_core.data.grid import TOP_LINES, find_header, is_figure, is_note, name_columns
 from pricing_core.errors import DataError
+from pricing_core.files import limits
+from pricing_core.files.encodings import as_utf8
+from pricing_core.files.grid import TOP_LINES, find_header, is_figure, is_note, name_columns
 from pricing_core.notices import Notice
 from pricing_core.wording import counted
 

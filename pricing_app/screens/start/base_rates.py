@@ -5,8 +5,8 @@ import streamlit as st
 
 from pricing_app.dataset import Dataset
 from pricing_app.screens.display import plain
-from pricing_app.screens.file_form import upload_table
 from pricing_app.screens.navigation import go_to
+from pricing_app.screens.start.file_form import upload_table
 from pricing_app.screens.state import key, load, load_sample, workspace
 from pricing_core.data.levels import level_key
 from pricing_core.errors import DataError

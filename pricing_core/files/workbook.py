@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from pricing_core.data.grid import TOP_LINES, find_header, name_columns
 from pricing_core.data.levels import level_key, level_label
-from pricing_core.data.limits import check_sheet, check_unpacked
-from pricing_core.data.sheet_xml import SheetFacts, look_over
-from pricing_core.data.unpacking import zip_opened
 from pricing_core.errors import DataError
+from pricing_core.files.grid import TOP_LINES, find_header, name_columns
+from pricing_core.files.limits import check_sheet, check_unpacked
+from pricing_core.files.sheet_xml import SheetFacts, look_over
+from pricing_core.files.unpacking import zip_opened
 from pricing_core.notices import Notice
 from pricing_core.wording import counted, quoted, suggestion
 

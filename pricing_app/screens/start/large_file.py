@@ -10,14 +10,13 @@ import pandas as pd
 import streamlit as st
 
 from pricing_app.dataset import Dataset, Setup
-from pricing_app.screens import data_form, state
+from pricing_app.screens import state
 from pricing_app.screens.display import errors_shown, plain, show_warnings
 from pricing_app.screens.inputs import choose
 from pricing_app.screens.job_view import watch
 from pricing_app.screens.sign_in import is_shared
-from pricing_core.data.encodings import CODE_PAGES
+from pricing_app.screens.start import data_form
 from pricing_core.data.portfolio import prepare
-from pricing_core.data.reading import ReadOptions, TableFile
 from pricing_core.data.roles import Candidate, candidates, guess_data, guess_split
 from pricing_core.engines.choosing import start_engine
 from pricing_core.engines.engine import Engine
@@ -25,6 +24,8 @@ from pricing_core.engines.grain import Grain, Use
 from pricing_core.engines.source import Source, open_source
 from pricing_core.engines.storing import SummedFile
 from pricing_core.engines.values import distinct_values
+from pricing_core.files.encodings import CODE_PAGES
+from pricing_core.files.reading import ReadOptions, TableFile
 from pricing_core.progress import Progress
 from pricing_core.spec import BandsSpec, FactorSpec, ModelSpec, SplitSpec
 from pricing_core.wording import counted, quoted

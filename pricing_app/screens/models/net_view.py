@@ -13,11 +13,11 @@ from pricing_app.screens.state import key, workspace
 from pricing_core.charts.explaining import embedding_chart, exposure_chart, relativities_chart, spread_chart
 from pricing_core.charts.factors import ratio_heat_map
 from pricing_core.charts.nets import architecture_chart, layer_table, loss_chart
-from pricing_core.data.writing import csv_bytes
 from pricing_core.explaining import embedding, with_embeddings
 from pricing_core.explaining.corrections import Corrections
 from pricing_core.explaining.embeddings import embedded_factors
 from pricing_core.factors.grouping import grouped
+from pricing_core.files.writing import csv_bytes
 from pricing_core.nets.architecture import Architecture
 from pricing_core.nets.ensembles import price_spread, score_spread
 from pricing_core.nets.heads import Head, heads_of

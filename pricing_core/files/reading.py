@@ -9,20 +9,20 @@ from typing import get_args
 
 import pandas as pd
 
-from pricing_core.data.column_types import ColumnType, give_types
 from pricing_core.data.columns import Rows
-from pricing_core.data.date_columns import with_dates
 from pricing_core.data.date_text import ORDERS, DateOrder
-from pricing_core.data.delimited import read_delimited
-from pricing_core.data.extra_rows import find_totals, without_remarks
-from pricing_core.data.grid import drop_empty_rows, refuse_repeated_header
-from pricing_core.data.limits import check_size
 from pricing_core.data.number_text import DecimalMark
-from pricing_core.data.parquet import read_parquet
-from pricing_core.data.sas import read_sas
-from pricing_core.data.unpacking import kind_of, members_of, unpack
-from pricing_core.data.workbook import read_sheet, sheet_names
 from pricing_core.errors import DataError
+from pricing_core.files.column_types import ColumnType, give_types
+from pricing_core.files.date_columns import with_dates
+from pricing_core.files.delimited import read_delimited
+from pricing_core.files.extra_rows import find_totals, without_remarks
+from pricing_core.files.grid import drop_empty_rows, refuse_repeated_header
+from pricing_core.files.limits import check_size
+from pricing_core.files.parquet import read_parquet
+from pricing_core.files.sas import read_sas
+from pricing_core.files.unpacking import kind_of, members_of, unpack
+from pricing_core.files.workbook import read_sheet, sheet_names
 from pricing_core.notices import Notice, warn
 from pricing_core.wording import counted, quoted
 

@@ -3,11 +3,11 @@
 import pandas as pd
 import streamlit as st
 
-from pricing_app.screens import plan_state
 from pricing_app.screens.display import errors_shown, plain, show_chart, show_figures, show_sentences, show_table
-from pricing_app.screens.file_form import FILE_TYPES
 from pricing_app.screens.inputs import choose, choose_remembered
 from pricing_app.screens.model_view import usable_models
+from pricing_app.screens.price import plan_state
+from pricing_app.screens.start.file_form import FILE_TYPES
 from pricing_app.screens.state import key, workspace
 from pricing_core import rating
 from pricing_core.api import plan_from_bytes

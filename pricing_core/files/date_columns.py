@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from pricing_core.data.column_types import ColumnType
 from pricing_core.data.date_text import DateOrder
 from pricing_core.data.dates import ORDER_NAMES, depends_on_order, looks_like_dates, orders_possible, read_dates
 from pricing_core.errors import DataError
+from pricing_core.files.column_types import ColumnType
 from pricing_core.notices import Notice
 
 

@@ -10,15 +10,15 @@ import streamlit as st
 from pricing_app.dataset import Dataset
 from pricing_app.screens.display import plain, show_error
 from pricing_app.screens.state import load, load_sample, workspace
-from pricing_core.data.column_types import ColumnType
-from pricing_core.data.date_columns import type_shown
 from pricing_core.data.dates import ORDER_NAMES
-from pricing_core.data.encodings import CODE_PAGES
-from pricing_core.data.grid import TOP_LINES
 from pricing_core.data.levels import level_label
-from pricing_core.data.reading import ReadOptions, TableFile, parts_of
-from pricing_core.data.unpacking import TABLE_SUFFIXES
 from pricing_core.errors import PricingError
+from pricing_core.files.column_types import ColumnType
+from pricing_core.files.date_columns import type_shown
+from pricing_core.files.encodings import CODE_PAGES
+from pricing_core.files.grid import TOP_LINES
+from pricing_core.files.reading import ReadOptions, TableFile, parts_of
+from pricing_core.files.unpacking import TABLE_SUFFIXES
 
 FILE_TYPES = [*TABLE_SUFFIXES, "zip", "gz", "bz2", "xz"]
 

@@ -11,10 +11,10 @@ import pandas as pd
 from pandas.io.sas.sas7bdat import SAS7BDATReader
 from pandas.io.sas.sas_constants import sas_date_formats, sas_datetime_formats
 
-from pricing_core.data.column_types import whole_if_possible
-from pricing_core.data.encodings import as_utf8, decoded
-from pricing_core.data.limits import check_shape, check_unpacked
 from pricing_core.errors import DataError
+from pricing_core.files.column_types import whole_if_possible
+from pricing_core.files.encodings import as_utf8, decoded
+from pricing_core.files.limits import check_shape, check_unpacked
 from pricing_core.notices import Notice
 
 _CARD = 80

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from pricing_core.arrays import Codes, Mask
-from pricing_core.data.grid import is_note
 from pricing_core.data.number_text import CURRENCY, DecimalMark, NumberTexts
+from pricing_core.files.grid import is_note
 from pricing_core.notices import Notice, about_rows
 from pricing_core.wording import counted, quoted
 

@@ -6,8 +6,8 @@ from typing import Any
 import streamlit as st
 
 from pricing_app.screens.display import errors_shown, plain, show_chart
-from pricing_app.screens.factor_form import DIRECTIONS
 from pricing_app.screens.inputs import alpha_slider, choose
+from pricing_app.screens.models.factor_form import DIRECTIONS
 from pricing_app.screens.state import key, workspace
 from pricing_app.workspace import Draft
 from pricing_core.charts.penalty import power_chart

@@ -5,8 +5,8 @@ import zipfile
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
-from pricing_core.data.limits import check_sheet
-from pricing_core.data.unpacking import BLOCK
+from pricing_core.files.limits import check_sheet
+from pricing_core.files.unpacking import BLOCK
 
 _ADDRESS = re.compile(rb' r="([A-Z]{1,3})(\d{1,9})"')
 # A cell that closes itself is only formatted. Up to column Z, no sheet is too large.

@@ -4,7 +4,7 @@ import streamlit as st
 
 from pricing_app.screens.display import plain, show_chart, show_figures, show_table
 from pricing_app.screens.inputs import choose, choose_remembered, or_none, switch
-from pricing_app.screens.plan_state import choose_premium
+from pricing_app.screens.price.plan_state import choose_premium
 from pricing_app.screens.state import workspace
 from pricing_core.charts import comparison as charts
 from pricing_core.charts.style import rate_axis

@@ -7,7 +7,7 @@ from pricing_app.screens.display import plain, show_chart, show_figures, show_ta
 from pricing_app.screens.inputs import choose_remembered
 from pricing_app.screens.job_view import watch
 from pricing_app.screens.navigation import link
-from pricing_app.screens.risk_form import choose_risk
+from pricing_app.screens.price.risk_form import choose_risk
 from pricing_app.screens.state import workspace
 from pricing_app.workspace import NAMES
 from pricing_core import explaining

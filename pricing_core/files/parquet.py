@@ -4,8 +4,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
-from pricing_core.data.limits import check_shape, check_unpacked
 from pricing_core.errors import DataError
+from pricing_core.files.limits import check_shape, check_unpacked
 from pricing_core.wording import quoted
 
 

@@ -13,18 +13,16 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from pricing_core.arrays import Codes, Mask
-from pricing_core.data.grid import FORMULA_GUARD
 from pricing_core.data.levels import level_label
-from pricing_core.data.number_text import CURRENCY, NO_NUMBER, DecimalMark, NumberTexts
-from pricing_core.data.plain_numbers import SAMPLE_ROWS, plain_numbers, sample_of
+from pricing_core.data.number_text import CURRENCY, MOSTLY, NO_NUMBER, DecimalMark, NumberTexts
 from pricing_core.errors import DataError
+from pricing_core.files.grid import FORMULA_GUARD
+from pricing_core.files.plain_numbers import SAMPLE_ROWS, plain_numbers, sample_of
 from pricing_core.notices import Notice, about_rows
 from pricing_core.wording import quoted
 
 ColumnType = Literal["text", "number", "date"]
 
-#: A text column with this share of numbers is taken for a number column with stray words.
-MOSTLY = 0.9
 
 #: Among this many whole numbers or fewer, "NA" or "None" may be a level like the others.
 _FEW_LEVELS = 20

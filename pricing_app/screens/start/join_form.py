@@ -3,10 +3,10 @@
 import streamlit as st
 
 from pricing_app.dataset import Dataset
-from pricing_app.screens import base_rates
 from pricing_app.screens.display import errors_shown
-from pricing_app.screens.file_form import upload_table
 from pricing_app.screens.inputs import choose, or_none, switch
+from pricing_app.screens.start import base_rates
+from pricing_app.screens.start.file_form import upload_table
 from pricing_app.screens.state import key, load, workspace
 from pricing_core.data.claim_sizes import EACH_CLAIM
 from pricing_core.data.columns import Rows

@@ -4,12 +4,12 @@ import pandas as pd
 import streamlit as st
 
 from pricing_app.screens.display import file_name, show_chart, show_figures, show_table, show_warnings
-from pricing_app.screens.file_form import upload_table
-from pricing_app.screens.risk_form import choose_risk
+from pricing_app.screens.price.risk_form import choose_risk
+from pricing_app.screens.start.file_form import upload_table
 from pricing_app.screens.state import key, workspace
 from pricing_core.charts.rating import position_chart, waterfall_chart
 from pricing_core.data.columns import Rows
-from pricing_core.data.writing import beside, excel_csv_bytes
+from pricing_core.files.writing import beside, excel_csv_bytes
 from pricing_core.rating.plan import Plan
 from pricing_core.rating.quoting import other_views, price_distribution, quote_steps, share_below
 from pricing_core.titles import price_text

@@ -1,1 +1,0 @@
-from pricing_core.titles import *  # noqa: F403

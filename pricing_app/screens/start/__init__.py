@@ -1,0 +1,1 @@
+"""The forms and views of the Data and Explore pages."""
