@@ -25,7 +25,7 @@ def days_on_risk(rows: Rows, spec: DataSpec) -> tuple[Floats, Notice]:
     assert spec.start_date is not None and spec.end_date is not None
     start, end = dates_of(rows, spec.start_date, spec), dates_of(rows, spec.end_date, spec)
     end = np.where(end >= _OPEN_END, np.datetime64("NaT", "D"), end)
-    inclusive = _ends_are_inclusive(start, end) if spec.end_inclusive is None else spec.end_inclusive
+    inclusive = inclusive_lead(start, end) >= 0 if spec.end_inclusive is None else spec.end_inclusive
     backwards, after = end < start, end + int(inclusive) * _DAY
     if spec.until is not None:
         after = np.fmin(after, np.datetime64(spec.until) + _DAY)
@@ -39,7 +39,7 @@ def days_on_risk(rows: Rows, spec: DataSpec) -> tuple[Floats, Notice]:
     return days, Notice(code="exposure_from_dates", problem=problem, treatment=treatment, warning=False)
 
 
-def _ends_are_inclusive(start: np.ndarray, end: np.ndarray) -> bool:
-    """A year from 1 March is written to end on 28 February, or on 1 March. Most policies show which."""
+def inclusive_lead(start: np.ndarray, end: np.ndarray) -> int:
+    """By how many rows a year from 1 March more often ends on 28 February than on 1 March."""
     first, last, following = (pd.DatetimeIndex(dates.astype("datetime64[s]")).day for dates in (start, end, end + _DAY))
-    return bool((following == first).sum() >= ((last == first) & (end != start)).sum())
+    return int((following == first).sum() - ((last == first) & (end != start)).sum())

@@ -5,14 +5,13 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pricing_core.arrays import Codes, Mask
 from pricing_core.data.checks import Checked, check_rows
 from pricing_core.data.claim_sizes import EACH_CLAIM
 from pricing_core.data.dates import Days, read_dates
 from pricing_core.data.findings import Finding, moved, worded
-from pricing_core.data.periods import days_on_risk
+from pricing_core.data.periods import days_on_risk, inclusive_lead
 from pricing_core.engines.engine import Engine, Report, Task, shares_of
 from pricing_core.engines.pieces import Batch, Layout, renumbered
 from pricing_core.engines.source import Source
@@ -85,7 +84,7 @@ class _Check(Task):
 
 
 class _Anniversaries(Task):
-    """By how many rows a year from 1 March more often ends on 28 February than on 1 March."""
+    """Each batch's vote on whether end dates are on risk."""
 
     rules: Rules
 
@@ -93,9 +92,10 @@ class _Anniversaries(Task):
         data, rows = self.rules.data, self.rules.dated(batch).rows
         spec = data.with_(end_inclusive=False, until=None)
         closed = ~np.isnan(days_on_risk(rows, spec)[0])
-        start, end = (rows.series(str(name))[closed] for name in (data.start_date, data.end_date))
-        day_before = ((end + pd.Timedelta(days=1)).dt.day == start.dt.day).sum()
-        return Report(batch.first, str(day_before - ((end.dt.day == start.dt.day) & (end != start)).sum())).as_columns()
+        start, end = (
+            rows.series(str(name))[closed].to_numpy("datetime64[D]") for name in (data.start_date, data.end_date)
+        )
+        return Report(batch.first, str(inclusive_lead(start, end))).as_columns()
 
 
 def days_of(column: str, dates: dict[str, Distinct], data: DataSpec, layout: Layout) -> Days:

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import psutil
 import pytest
@@ -11,7 +12,11 @@ from tests.app.pages import ROOT, Tab
 
 
 def workers(parent):
-    return [child for child in parent.children(recursive=True) if "pricing_app.worker" in child.cmdline()]
+    found = []
+    for child in parent.children(recursive=True):
+        with suppress(psutil.Error):  # it has just ended
+            found += [child] * ("pricing_app.worker" in child.cmdline())
+    return found
 
 
 def until(condition):

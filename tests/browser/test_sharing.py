@@ -6,6 +6,7 @@ import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
+import psutil
 import pytest
 from joserfc import jwt
 from joserfc.jwk import RSAKey
@@ -13,6 +14,7 @@ from joserfc.jwk import RSAKey
 from pricing_app.access import Passphrases
 from pricing_app.jobs import QUEUE
 from pricing_app.projects import passphrase_file
+from tests.app.test_worker import until, workers
 from tests.browser.driving import dashboard, free_port, visit
 from tests.browser.test_journeys import PORTFOLIO
 
@@ -20,7 +22,7 @@ from tests.browser.test_journeys import PORTFOLIO
 def test_five_browsers_work_at_once_each_on_their_own(browser, projects, motor, tmp_path):
     for number in range(5):
         Passphrases(passphrase_file()).set(f"user {number}", f"the passphrase of {number}")
-        motor.head(2000 + number).to_csv(tmp_path / f"book {number}.csv", index=False)
+        motor[["exposure", "claims", "fuel"]].head(2000 + number).to_csv(tmp_path / f"book {number}.csv", index=False)
     with dashboard(projects, "--host", "127.0.0.1") as address:
         visitors = [visit(browser, f"{address}/data") for _ in range(5)]
         for number, visitor in enumerate(visitors):
@@ -31,14 +33,14 @@ def test_five_browsers_work_at_once_each_on_their_own(browser, projects, motor, 
             assert "by its path" not in visitor.main.inner_text()
         first, *others = visitors
         first.go("Multi-task net")
-        first.pick("Ensemble and extras")
-        first.type("Members", 100)
         first.click("Train the net")
-        for visitor in others:
+        until(lambda: workers(psutil.Process()))[0].suspend()  # so that it holds the queue for as long as needed
+        for ahead, visitor in enumerate(others, start=1):
             visitor.go("Automatic tariff")
+            visitor.sees("Press Build the tariff")
             visitor.click("Build the tariff")
-        if QUEUE.at_once == 1:
-            others[-1].sees("Waiting, with 4 jobs ahead")
+            if QUEUE.at_once == 1:
+                visitor.sees(f"Waiting, with {ahead} job")
         first.click("Cancel")
         for visitor in others:
             visitor.sees("Kept")
