@@ -36,10 +36,11 @@ def main(arguments: list[str]) -> int:
     if arguments[:1] == ["test"]:
         install("requirements.txt", "requirements-dev.txt")
         command = [str(PYTHON), "-m", "pytest", *arguments[1:]]
+        os.chdir(ROOT)
     else:
         install("requirements.txt")
         command = [str(PYTHON), "-m", "pricing_app", *arguments]
-    os.chdir(ROOT)
+        os.environ["PYTHONPATH"] = str(ROOT)  # not a change of folder, which would move the files that are named
     if os.name != "nt":  # become the command, so that stopping this process stops it
         os.execv(PYTHON, command)
     try:

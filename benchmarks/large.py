@@ -1,6 +1,6 @@
 """Fits millions of simulated policies with DuckDB, each in a fresh process, and prints seconds, memory and cells.
 
-python benchmarks/large.py FOLDER [--millions 5 50] [--no-limit]
+python -m benchmarks.large FOLDER [--millions 5 50] [--no-limit]
 
 The policies are written into FOLDER a million at a time, and are used again if they are already there.
 """

@@ -1,7 +1,7 @@
 """Backtests of the mortality models on the public data, as docs/mortality.md quotes them.
 
-python benchmarks/mortality.py DATA_FOLDER            fit to 1999, and forecast the rest
-python benchmarks/mortality.py DATA_FOLDER --inner    fit to 1987 and forecast to 1999, to choose the deep net's recipe
+python -m benchmarks.mortality DATA_FOLDER            fit to 1999, and forecast the rest
+python -m benchmarks.mortality DATA_FOLDER --inner    fit to 1987 and forecast to 1999, to choose the deep net's recipe
 """
 
 import argparse

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from streamlit.components.v2.component_manager import BidiComponentManager
 
 import pricing_core as pc
 from pricing_app.cli import main
@@ -64,6 +65,12 @@ def projects(tmp_path, monkeypatch):
     """No test may touch the projects of whoever runs it."""
     monkeypatch.setenv("PRICING_PROJECTS", str(tmp_path / "projects"))
     return tmp_path / "projects"
+
+
+@pytest.fixture(autouse=True)
+def no_component_search(monkeypatch):
+    """Each AppTest would spend a second looking through every installed package for components. We use none."""
+    monkeypatch.setattr(BidiComponentManager, "discover_and_register_components", lambda *_, **__: None)
 
 
 def _need(found, name):

@@ -30,16 +30,26 @@ def admit() -> bool:
     if visitor is None:
         return False
     if st.session_state.setdefault(VISITOR, visitor) != visitor:
-        st.session_state.clear()
+        _forget_visitor(_SIGNED_IN)
         st.rerun()
     return True
 
 
 def offer_sign_out() -> None:
-    if VISITOR in st.session_state and st.sidebar.button("Sign out", icon=":material/logout:", type="tertiary"):
-        st.session_state.clear()
-        st.query_params.clear()
-        st.logout() if os.environ.get(SIGN_IN) == "oidc" else st.rerun()
+    if VISITOR in st.session_state:
+        st.sidebar.button("Sign out", on_click=_sign_out, icon=":material/logout:", type="tertiary")
+
+
+def _sign_out() -> None:
+    _forget_visitor()
+    st.query_params.clear()
+    if os.environ.get(SIGN_IN) == "oidc":
+        st.logout()
+
+
+def _forget_visitor(*kept: str) -> None:
+    for name in set(st.session_state) - set(kept):
+        del st.session_state[name]
 
 
 def _by_passphrase() -> str | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,8 @@ MOST_DEPTH = 6
 
 class Growth(Table):
     """The options of `credibility_tree`, checked."""
+
+    _called: ClassVar[str] = "the options"
 
     max_depth: int = Field(ge=1, le=MOST_DEPTH)
     min_groups: int = Field(ge=2)

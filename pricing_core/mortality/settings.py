@@ -1,6 +1,6 @@
 """What to fit and forecast: a small checked value that travels as JSON."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -33,6 +33,8 @@ _OWN_KEYS = ("method", "trend", "arima_order", "nets", "epochs", "codes", "seed"
 
 class Settings(Table):
     """``None`` leaves a choice to the model. docs/mortality.md describes each key."""
+
+    _called: ClassVar[str] = "the settings"
 
     model: Model = "lee-carter"
     method: Method = "svd"

@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -57,6 +57,8 @@ class Section(Frozen):
 
 class Loadings(Table):
     """``large_losses`` is a share of the risk premium. Expenses, commission and profit are shares of the premium."""
+
+    _called: ClassVar[str] = "the loadings"
 
     large_losses: float = Field(default=0.0, ge=0)
     fixed_expenses: float = Field(default=0.0, ge=0)

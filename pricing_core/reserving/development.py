@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -31,6 +31,8 @@ CURVES = {"exponential": "Exponential decay", "inverse_power": "Inverse power"}
 
 
 class _Choices(Table):
+    _called: ClassVar[str] = "the options"
+
     average: Average
     latest: int | None = Field(ge=1)
     trim: bool

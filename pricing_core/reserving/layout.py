@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,8 @@ _DASHES = ["-", "–", "—"]
 
 class Layout(Table):
     """Corrections to how a table is read as a triangle. ``None`` leaves a choice to the reader."""
+
+    _called: ClassVar[str] = "the layout"
 
     form: Literal["wide", "long"] | None = None
     cumulative: bool | None = None

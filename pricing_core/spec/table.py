@@ -1,7 +1,7 @@
 """What the tables of a spec share: their checking, and its messages."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
@@ -19,6 +19,9 @@ Seed = Annotated[int, Field(ge=0, lt=2**32)]
 
 class Table(Frozen):
     """One table of a spec. A key that it does not know is an error that suggests the nearest."""
+
+    #: What its errors call it.
+    _called: ClassVar[str] = "the spec"
 
     @model_validator(mode="before")
     @classmethod
@@ -39,14 +42,14 @@ class Table(Frozen):
         try:
             return cls.model_validate(values)
         except ValidationError as error:
-            raise SpecError(" ".join(dict.fromkeys(_explain(fault) for fault in error.errors()))) from None
+            raise SpecError(" ".join(dict.fromkeys(_explain(fault, cls._called) for fault in error.errors()))) from None
 
 
-def _explain(fault: Any) -> str:
+def _explain(fault: Any, called: str) -> str:
     path = [str(part) for part in fault["loc"]]
     if len(path) > 2 and path[0] == "factors":
         del path[2]  # pydantic puts the factor's kind in the path
-    where = f"In the spec at {'.'.join(path)}" if path else "In the spec"
+    where = f"In {called} at {'.'.join(path)}" if path else f"In {called}"
     match fault["type"]:
         case "value_error":
             what = str(fault["ctx"]["error"])

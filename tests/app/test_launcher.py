@@ -16,6 +16,7 @@ def calls(tmp_path, monkeypatch):
     for name in ("requirements.txt", "requirements-dev.txt"):
         (tmp_path / name).write_text("numpy")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", "")
     for name, path in {
         "ROOT": tmp_path,
         "ENVIRONMENT": tmp_path / ".venv",

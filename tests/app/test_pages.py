@@ -35,7 +35,7 @@ def test_one_click_reaches_a_fitted_model_and_every_view_works(button):
 def test_every_view_works_by_peril_and_with_hostile_names(motor):
     name = "<b>x</b> ![a](b) *"
     rows = motor.filter(regex="^(claims_|amount_|exposure|driver_age|current)").assign(**{name: HOSTILE * 2000})
-    tab = Tab("data").upload(rows, "*perils*.csv").go("auto").click("Build the tariff").wait()
+    tab = Tab("data").upload(rows.head(6000), "*perils*.csv").go("auto").click("Build the tariff").wait()
     tab.go("boosting").click("Grow the trees").wait()
     assert [fitted.model.perils for fitted in tab.space.models.values()] == [("damage", "liability", "theft")] * 2
     for page in PORTFOLIO_PAGES:

@@ -44,6 +44,9 @@ def test_five_browsers_work_at_once_each_on_their_own(browser, projects, motor, 
         first.click("Cancel")
         for visitor in others:
             visitor.sees("Kept")
+        first.click("Sign out")
+        first.page.get_by_label("Name").fill("user 0")
+        first.type("Passphrase", "the passphrase of 0")
         for number, visitor in enumerate(visitors):
             visitor.go("Projects")
             assert [f"book {other}" in visitor.main.inner_text() for other in range(5)] == [

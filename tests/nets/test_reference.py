@@ -1,6 +1,5 @@
-"""The nets' targets on public data."""
+"""The nets' targets on the French data. The slower Swedish ensemble is in benchmarks/accuracy.py."""
 
-import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
@@ -34,10 +33,3 @@ def test_french_cann(reference, french):
     )
     trained = quietly(pc.fit, glm.with_model(kind="net", cann=True), french)
     assert 100 * judged(trained, french)["mean_deviance"]["test"] <= 23.85
-
-
-def test_five_default_nets_beat_the_swedish_glm(reference):
-    data = reference.table("swedish_motor_1977.csv")
-    model = pc.fit(reference.spec("swedish_net").with_model(preset="default", members=5), data)
-    ensemble = judged(model, data)["deviance"]["test"]
-    assert ensemble < min(625.5, np.mean([judged(run, data)["deviance"]["test"] for run in model.runs()]))
