@@ -17,7 +17,7 @@ from pricing_core.data.levels import level_label
 from pricing_core.data.number_text import CURRENCY, MOSTLY, NO_NUMBER, DecimalMark, NumberTexts
 from pricing_core.errors import DataError
 from pricing_core.files.grid import FORMULA_GUARD
-from pricing_core.files.plain_numbers import SAMPLE_ROWS, plain_numbers, sample_of
+from pricing_core.files.plain_numbers import SAMPLE_ROWS, plain_numbers, plain_words, sample_of
 from pricing_core.notices import Notice, about_rows
 from pricing_core.wording import quoted
 
@@ -139,6 +139,8 @@ def _trimmed(series: pd.Series) -> pd.Series:
         codes, values = pd.factorize(series)
         labels = [value if isinstance(value, str) else level_label(value) for value in values.tolist()]
         series = pd.Series(pd.array(labels, dtype="str").take(codes, allow_fill=True), index=series.index)
+    if len(series) and plain_words(series):
+        return series
     distinct = pd.Series(series.unique()).dropna()
     if distinct.str.contains("^['=]").any() or (distinct.str.strip() != distinct).any() or (distinct == "").any():
         return _unwrapped(series).str.replace(FORMULA_GUARD, r"\1", regex=True).replace("", None)

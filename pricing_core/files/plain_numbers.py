@@ -1,4 +1,4 @@
-"""The quick way through a column that holds nothing but bare numbers, as most columns do."""
+"""The quick way through a column that holds nothing but bare numbers or bare words, as most columns do."""
 
 import re
 
@@ -63,3 +63,15 @@ def _has_padded_code(text: bytes, offsets: NDArray[np.int64]) -> bool:
         return False
     zero &= np.diff(offsets) > 1
     return bool(zero.any() and (zero & (letters.take(offsets[:-1] + 1, mode="clip") - ord("0") < 10)).any())
+
+
+def plain_words(series: pd.Series) -> bool:
+    """Whether its cells are letters and digits alone, so that there is nothing to trim or unwrap."""
+    for chunk in pa.chunked_array(series).cast(pa.large_string()).chunks:
+        _, offset_buffer, text_buffer = chunk.buffers()
+        offsets = np.frombuffer(offset_buffer, np.int64)[chunk.offset : chunk.offset + len(chunk) + 1]
+        if np.count_nonzero(offsets[1:] == offsets[:-1]) != chunk.null_count:
+            return False
+        if text_buffer is None or not text_buffer[offsets[0] : offsets[-1]].to_pybytes().isalnum():
+            return False
+    return True
