@@ -128,6 +128,8 @@ def candidates(portfolio: Portfolio, data: DataSpec, split: SplitSpec) -> dict[s
     train = portfolio.train
     taken = {train.rows.find(name) for name in (*data.roles.values(), split.column) if name is not None}
     leaks = LeakCheck(train, data, split)
+    others = guess_perils(Rows(train.rows.frame)) if data.perils else ()
+    outcomes = {name: "holds another peril's claims" for peril in others for name in (peril.claims, peril.amount)}
     found = {}
     for name in train.rows.frame.columns:
         if name in taken or name.endswith(EACH_CLAIM):
@@ -141,7 +143,9 @@ def candidates(portfolio: Portfolio, data: DataSpec, split: SplitSpec) -> dict[s
             treatment = RiskGroupsSpec()
         elif is_number and distinct > _MOST_CATEGORY_CODES:
             treatment = BandsSpec(quantiles=8)
-        caution = leaks.reason(name) or _other_caution(name, series, distinct, is_number, treatment)
+        caution = (
+            leaks.reason(name) or outcomes.get(name) or _other_caution(name, series, distinct, is_number, treatment)
+        )
         found[name] = Candidate(treatment, is_number, distinct, caution)
     return found
 
@@ -181,7 +185,7 @@ class LeakCheck:
         if pd.api.types.is_numeric_dtype(rows.frame[rows.find(name)]):
             values = rows.series(name).to_numpy(dtype=float, na_value=np.nan)
         codes, distinct = pd.factorize(rows.levels(name).codes if values is None else values, use_na_sentinel=False)
-        if self._follows_claims(codes):
+        if self._follows_claims(codes) or (values is not None and self._includes_claims(values)):
             return "is known only once there is a claim, so it leaks the outcome"
         if values is not None and len(distinct) > 2:
             for source, forms in self._sources.items():
@@ -202,6 +206,12 @@ class LeakCheck:
             return bool(np.mean(without != usual) < 0.01 and strays > 0.5 * len(with_claims))
         # Among rating cells nearly every row has claims, and a factor may by chance be constant on the rest.
         return bool(share < 0.7 and share**strays < 1e-6)
+
+    def _includes_claims(self, values: Floats) -> bool:
+        """Above zero wherever there is a claim, and mostly zero elsewhere, as a total over more perils is."""
+        with_claims, without = values[: self._with_claims], values[self._with_claims :]
+        enough = min(len(with_claims), len(without)) >= 30
+        return bool(enough and np.mean(with_claims > 0) > 0.99 and np.mean(without == 0) > 0.7)
 
     def _outcomes(self) -> Iterator[tuple[str, tuple[Floats, Floats]]]:
         """Exposure, the outcomes and their ratios, each as it is and as a log."""

@@ -10,7 +10,7 @@ import pricing_core as pc
 from pricing_core.data.columns import Rows
 from pricing_core.data.joins import add_claims
 from pricing_core.data.portfolio import prepare
-from pricing_core.data.roles import guess_data, guess_perils
+from pricing_core.data.roles import candidates, guess_data, guess_perils
 from pricing_core.evaluation.exploration import claims_by_size, large_losses
 from pricing_core.spec import DataSpec, SplitSpec
 from tests import making
@@ -121,3 +121,11 @@ def test_day_and_month_are_never_guessed():
     with pytest.raises(pc.DataError, match=r"date.order"):
         prepared(rows, **roles)
     assert [365 * prepared(rows, **roles, date_order=order).exposure[0] for order in ("dmy", "mdy")] == approx([61, 61])
+
+
+def test_with_some_perils_the_totals_and_the_other_perils_are_not_factors(motor):
+    spec = making.spec(["claims"], data=making.PERILS | {"perils": making.PERILS["perils"][::2]}, target="frequency")
+    found = candidates(prepare(motor, spec.data, spec.split), spec.data, spec.split)
+    assert all(found[name].caution for name in ("claims", "amount", "claims_liability", "amount_liability"))
+    assert not found["no_claims_years"].caution
+    assert "'claims'" in making.logged(quietly(pc.fit, spec, motor), "leak").problem
