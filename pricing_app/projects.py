@@ -22,6 +22,7 @@ from pricing_core.storage.projects import (
     project_from_bytes,
     project_to_bytes,
 )
+from pricing_core.wording import unused_name
 
 _open: WeakValueDictionary[tuple[Path, str], "Project"] = WeakValueDictionary()
 _opening = threading.RLock()
@@ -147,6 +148,4 @@ def delete_project(store: ProjectStore, identity: str) -> None:
 
 
 def _free_name(store: ProjectStore, wanted: str) -> str:
-    taken = {listing.name for listing in store.listings()}
-    names = (wanted, *(f"{wanted} {number}" for number in range(2, len(taken) + 3)))
-    return next(name for name in names if name not in taken)
+    return unused_name(wanted, {listing.name for listing in store.listings()})

@@ -26,6 +26,7 @@ from pricing_core.spec import (
     SplitSpec,
 )
 from pricing_core.storage.archive import Archive
+from pricing_core.wording import unused_name
 
 Value = TypeVar("Value")
 Kind = TypeVar("Kind", bound=Model)
@@ -134,8 +135,7 @@ class Workspace:
         )
 
     def free_name(self, wanted: str) -> str:
-        names = (wanted, *(f"{wanted} {number}" for number in range(2, len(self.models) + 3)))
-        return next(name for name in names if name not in self.models)
+        return unused_name(wanted, self.models)
 
     def first_settings(self, dataset: Dataset) -> tuple[dict[str, Any], SplitSpec]:
         """Today's roles and split if the dataset has today's columns, or else guesses."""

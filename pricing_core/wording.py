@@ -2,7 +2,7 @@
 
 import difflib
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 NO_VALUE = "–"
 TARGET_NAMES = {"frequency": "Frequency", "severity": "Severity", "risk_premium": "Risk premium"}
@@ -65,3 +65,12 @@ def suggestion(wrong: str, choices: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean '{by_key[nearest[0]]}'?"
     return f"Choose from {quoted(by_key.values(), 20)}."
+
+
+def unused_name(wanted: str, taken: Collection[str]) -> str:
+    """
+    >>> unused_name("GLM", []), unused_name("GLM", ["GLM", "GLM 2"])
+    ('GLM', 'GLM 3')
+    """
+    names = (wanted, *(f"{wanted} {number}" for number in range(2, len(taken) + 3)))
+    return next(name for name in names if name not in taken)

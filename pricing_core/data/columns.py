@@ -167,3 +167,8 @@ def _level_column(series: pd.Series) -> Column:
     texts = ({raw[i] for i in members if isinstance(raw[i], str)} for members in commonest.values())
     merged = tuple(sorted(tuple(sorted(group)) for group in texts if len(group) > 1))
     return Column(recode(position, codes), np.array(ordered, dtype=object), merged)
+
+
+def holds_numbers(series: pd.Series) -> bool:
+    """pandas counts true and false as numbers, but here they are levels."""
+    return bool(pd.api.types.is_numeric_dtype(series) and not pd.api.types.is_bool_dtype(series))

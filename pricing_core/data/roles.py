@@ -10,7 +10,7 @@ import pandas as pd
 
 from pricing_core.arrays import Floats
 from pricing_core.data.claim_sizes import EACH_CLAIM
-from pricing_core.data.columns import Rows
+from pricing_core.data.columns import Rows, holds_numbers
 from pricing_core.data.dates import looks_like_dates
 from pricing_core.data.levels import level_key
 from pricing_core.data.number_text import MOSTLY, NumberTexts
@@ -86,7 +86,7 @@ def guess_data(rows: Rows) -> dict[str, Any]:
 
 def guess_perils(rows: Rows) -> tuple[PerilSpec, ...]:
     """Pairs of a count and an amount whose names end alike, such as ``num_fire`` and ``amt_fire``."""
-    numbers = [name for name in rows.frame.columns if _holds_numbers(rows.frame[name])]
+    numbers = [name for name in rows.frame.columns if holds_numbers(rows.frame[name])]
     perils: dict[str, PerilSpec] = {}
     for name in numbers:
         if (found := _PERIL_COUNT.fullmatch(name)) and _can_hold("claims", rows.frame[name], {}, rows):
@@ -99,7 +99,7 @@ def guess_perils(rows: Rows) -> tuple[PerilSpec, ...]:
 
 
 def guess_premium(rows: Rows) -> str | None:
-    return next((n for n in rows.frame.columns if _PREMIUM.search(_letters(n)) and _holds_numbers(rows.frame[n])), None)
+    return next((n for n in rows.frame.columns if _PREMIUM.search(_letters(n)) and holds_numbers(rows.frame[n])), None)
 
 
 def guess_roles(rows: Rows) -> dict[str, str]:
@@ -135,7 +135,7 @@ def candidates(portfolio: Portfolio, data: DataSpec, split: SplitSpec) -> dict[s
         if name in taken or name.endswith(EACH_CLAIM):
             continue
         series = train.rows.series(name)
-        is_number, distinct = _holds_numbers(series), int(series.nunique())
+        is_number, distinct = holds_numbers(series), int(series.nunique())
         treatment: FactorSpec = CategorySpec()
         if cut_of(train.rows, name) is not None:
             treatment = BandsSpec(quantiles=8)
@@ -275,10 +275,6 @@ def _share_of_numbers(series: pd.Series) -> float:
         return 1.0
     texts = NumberTexts(series.iloc[:: len(series) // _SAMPLE_ROWS + 1].astype("str"))
     return float(texts.numeric.sum() / max((~texts.blank).sum(), 1))
-
-
-def _holds_numbers(series: pd.Series) -> bool:
-    return bool(pd.api.types.is_numeric_dtype(series) and not pd.api.types.is_bool_dtype(series))
 
 
 def _other_caution(name: str, series: pd.Series, distinct: int, is_number: bool, treatment: FactorSpec) -> str | None:

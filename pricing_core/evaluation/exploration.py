@@ -8,6 +8,7 @@ import pandas as pd
 
 from pricing_core.arrays import Floats, paired, ratio, sum_by
 from pricing_core.data.claim_sizes import claim_sizes
+from pricing_core.data.columns import holds_numbers
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.errors import DataError
 from pricing_core.evaluation.lift import total_interval
@@ -22,7 +23,7 @@ def column_summary(portfolio: Portfolio, names: Sequence[str]) -> pd.DataFrame:
     records = []
     for name in names:
         series = portfolio.rows.series(name)
-        is_number = pd.api.types.is_numeric_dtype(series) and not pd.api.types.is_bool_dtype(series)
+        is_number = holds_numbers(series)
         record = {"column": name, "type": "Number" if is_number else "Text", "empty": series.isna().mean()}
         if is_number and (known := np.isfinite(values := series.to_numpy(float, na_value=np.nan))).any():
             values, exposure = values[known], portfolio.exposure[known]

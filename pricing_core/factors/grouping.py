@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from pricing_core.arrays import Codes, Floats, recode, sum_by
+from pricing_core.data.columns import holds_numbers
 from pricing_core.data.levels import MISSING
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.data.summed import cut_of
@@ -26,7 +26,7 @@ class Grouping:
 def grouped(portfolio: Portfolio, name: str, most: int = 25) -> Grouping:
     """At most ``most`` levels: numbers in bands of equal exposure, and the smallest categories joined."""
     series = portfolio.rows.frame[portfolio.rows.find(name)]
-    if pd.api.types.is_numeric_dtype(series) and not pd.api.types.is_bool_dtype(series):
+    if holds_numbers(series):
         column = portfolio.rows.numbers(name)
         exposure, empty = column.total(portfolio.exposure), np.isnan(column.values)
         known = (exposure > 0) & ~empty

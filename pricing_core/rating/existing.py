@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from pricing_core.data.columns import Rows
+from pricing_core.data.columns import Rows, holds_numbers
 from pricing_core.data.joins import shared_columns
 from pricing_core.data.levels import MISSING, level_key, level_label
 from pricing_core.data.portfolio import Portfolio
@@ -101,7 +101,7 @@ def _side(column: str, cells: pd.Series, portfolio: Rows) -> tuple[Category | Ba
     names = list({label.casefold(): label for label in labels}.values())
     series = portfolio.series(column)
     side: Category | Bands
-    if pd.api.types.is_numeric_dtype(series) and not pd.api.types.is_bool_dtype(series) and set(names) != {MISSING}:
+    if holds_numbers(series) and set(names) != {MISSING}:
         side = bands_from_labels(column, names)
     else:
         side = Category(column=column, labels=tuple(names), members=tuple((name,) for name in names), base=0)

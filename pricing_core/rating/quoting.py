@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pricing_core.arrays import Floats
-from pricing_core.data.columns import Rows
+from pricing_core.data.columns import Rows, holds_numbers
 from pricing_core.data.levels import level_label, natural_order
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.factors.curves import Curve
@@ -102,9 +102,7 @@ def risk_fields(names: list[str], portfolio: Portfolio, plan: Plan | None, specs
             for value in own
         ]
         series = portfolio.rows.series(name)
-        is_number = (
-            pd.api.types.is_numeric_dtype(series) and not pd.api.types.is_bool_dtype(series) and series.notna().any()
-        )
+        is_number = holds_numbers(series) and series.notna().any()
         if "text" in kinds and not listed:
             fields[name] = Field("text", str(series.mode().iloc[0]))
         elif is_number and not listed and not (kinds and kinds <= {"category", "risk_groups"}):
