@@ -1,5 +1,7 @@
 """What surrounds every page."""
 
+import gc
+
 import streamlit as st
 
 from pricing_app.screens.display import errors_shown, plain
@@ -45,3 +47,10 @@ def run() -> None:
         held.save()
         if held.trouble and not said:
             trouble.warning(plain(held.trouble), icon=":material/warning:")
+    _free_memory()
+
+
+@st.cache_resource(ttl=60, show_spinner=False)
+def _free_memory() -> None:
+    """At most once a minute. Python alone can leave a large table in a reference cycle for much longer."""
+    gc.collect()
