@@ -20,6 +20,11 @@ def pytest_itemcollected(item):
         item.add_marker("browser")
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Archives hold the time that they were made, and parallel workers must agree on each test's name."""
+    return argname if isinstance(val, bytes) else None
+
+
 class Reference:
     """The public data sets, and the specs in the folder beside them."""
 

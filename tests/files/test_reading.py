@@ -48,7 +48,6 @@ from tests.files.making import CLEAN, EXPECTED, ROWS, read, said, workbook
             Book=[["Title"], [], *ROWS, ["Total", 1.75, 3, 900.5]],
         ),
     ],
-    ids=lambda content: str(content[:24]),
 )
 def test_ordinary_files_read_as_their_clean_twin(content):
     pd.testing.assert_frame_equal(read(content).frame, EXPECTED)
@@ -109,7 +108,6 @@ def test_stray_word_is_named(tmp_path):
         (workbook(Empty=[]), "is empty"),
         (workbook(Header=[["a", "b"]]), "no rows"),
     ],
-    ids=lambda value: str(value)[:20],
 )
 def test_broken_files_name_the_cause(content, message):
     with pytest.raises(pc.DataError, match=message):
@@ -200,7 +198,6 @@ def test_one_odd_cell_far_down_keeps_a_column_as_text(odd):
         "years;cost\n" + "0,5;1.234\n" * 30 + "0,5;0.5\n",
         workbook(Book=[["a", "cost"], ["x", 0.129], ["y", "1,234"]]),
     ],
-    ids=lambda content: str(content[:12]),
 )
 def test_mark_that_may_be_for_thousands_is_asked_about(content):
     with pytest.raises(pc.DataError, match="--decimal"):
