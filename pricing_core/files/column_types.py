@@ -67,13 +67,15 @@ def give_types(
     *,
     point_is_usual: bool,
     types: Mapping[str, ColumnType] | None = None,
+    seen: DecimalMark | None = None,
 ) -> tuple[pd.DataFrame, DecimalMark | None, list[Notice]]:
     """Turn text columns of numbers into numbers, and trim the rest. Also gives the decimal mark found.
 
     ``point_is_usual`` says that the file's kind makes ``1.234`` a decimal unless something shows otherwise.
+    ``seen`` is the mark that the columns which are numbers already were written with.
     A column that ``types`` calls a date is only trimmed. One of objects is a workbook's mix of numbers and text.
     """
-    columns, texts, shown, types = {}, dict[str, _Text](), set[DecimalMark](), types or {}
+    columns, texts, shown, types = {}, dict[str, _Text](), set[DecimalMark]([seen] if seen else ()), types or {}
     with ThreadPoolExecutor(min(pa.cpu_count(), _MOST_THREADS)) as pool:  # Arrow and NumPy work outside Python's lock
         settled = list(pool.map(_settled, [table[name] for name in table], map(types.get, table)))
     for name, found in zip(table, settled, strict=True):
@@ -119,7 +121,8 @@ def _settled(series: pd.Series, kind: ColumnType | None) -> tuple[Any, DecimalMa
     if kind in ("text", "date") or (is_text and kind is None and _is_words(series)):
         return _trimmed(series), None
     if series.dtype.kind in "iuf":
-        return whole_if_possible(series.to_numpy()) if series.dtype == float else series, None
+        values = whole_if_possible(series.to_numpy())
+        return series if values.dtype == series.dtype else values, None  # pandas lends its own array read-only
     if is_text and (plain := plain_numbers(series)):
         return whole_if_possible(plain[0]), plain[1]
     return None

@@ -1,4 +1,4 @@
-"""Delimited text: its separator and header, and its cells as text."""
+"""Delimited text: its separator and header, and its cells."""
 
 import csv
 import io
@@ -9,17 +9,19 @@ from dataclasses import dataclass
 from itertools import islice
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.csv
 
+from pricing_core.data.number_text import DecimalMark
 from pricing_core.errors import DataError
 from pricing_core.files import limits
+from pricing_core.files.arrow_csv import parse_cells, parse_with_numbers
 from pricing_core.files.encodings import as_utf8
 from pricing_core.files.grid import TOP_LINES, find_header, is_figure, is_note, name_columns
 from pricing_core.notices import Notice
 from pricing_core.wording import counted
 
 SEPARATORS = ("\t", ";", "|", ",")
+
+LARGE_BYTES = 4_000_000
 
 _SAMPLE_BYTES = 1_000_000
 _BATCH_ROWS = 50_000
@@ -35,11 +37,20 @@ class Delimited:
     separator: str
     header_row: int
     notices: list[Notice]
+    #: The decimal mark of the columns that are numbers already.
+    decimal: DecimalMark | None = None
 
 
 def read_delimited(
-    raw: bytes, encoding: str | None, separator: str | None, header_row: int | None, *, short_rows: bool = False
+    raw: bytes,
+    encoding: str | None,
+    separator: str | None,
+    header_row: int | None,
+    *,
+    short_rows: bool = False,
+    numbers: bool = False,
 ) -> Delimited:
+    """With ``numbers``, a large file's columns of bare numbers may come as numbers."""
     data, encoding, notices = as_utf8(raw, encoding)
     if declared := re.match(rb'"?sep=(.)"?[^\w\n]*\n', data, re.IGNORECASE):
         separator, data = separator or declared[1].decode(), data[declared.end() - 1 :]
@@ -56,7 +67,11 @@ def read_delimited(
     limits.check_shape(data.count(b"\n") if may_be_large else 1, len(names))
     body = io.BytesIO(data)
     start = sum(map(len, islice(body, lines_above)))
-    cells = _parse_quickly(data, start, separator, len(names))
+    if numbers and len(data) > LARGE_BYTES:
+        rows = [cells for _, cells in top[header + 1 :] if cells]
+        if typed := parse_with_numbers(data, start, separator, len(names), rows):
+            return Delimited(name_columns(names, typed[0]), encoding, separator, header + 1, notices, typed[1])
+    cells = parse_cells(data, start, separator, len(names))
     if cells is None:
         records = _records(io.TextIOWrapper(body, "utf-8"), separator, names, lines_above, short_rows, notices)
         cells = _gathered(records, len(names))
@@ -98,34 +113,6 @@ def _top(sample: str, separator: str) -> _Top:
         raise DataError(
             f"A quotation mark before line {reader.line_num} is never closed, or that line is far too long for a table."
         ) from None
-
-
-def _parse_quickly(data: bytes, start: int, separator: str, width: int) -> pd.DataFrame | None:
-    """The cells of a regular file, or None for one that needs a closer look."""
-    quoted = data.find(b'"', start) >= 0
-    if separator == " " or (
-        quoted and (data.count(b'"', start) % 2 or data.find(f'{separator} "'.encode(), start) >= 0)
-    ):
-        return None
-    names = [str(index) for index in range(width)]
-    try:
-        table = pyarrow.csv.read_csv(
-            pa.BufferReader(pa.py_buffer(data).slice(start)),
-            pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 22),
-            pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=quoted),
-            pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.large_string()),
-                null_values=[""],
-                strings_can_be_null=True,
-                check_utf8=False,
-            ),
-        )
-    except pa.ArrowInvalid:
-        return None
-    # Arrow lets two stray quotation marks swallow the rows between them.
-    if quoted and table.num_rows != data.count(b"\n", start, len(data.rstrip(b"\n"))) + 1:
-        return None
-    return table.to_pandas()
 
 
 def _records(

@@ -120,11 +120,7 @@ def _subtotals(frame: pd.DataFrame) -> tuple[Codes, list[Notice]]:
     """Labelled rows that each sum the rows since the one before, or all the rows."""
     labelled, names = np.zeros(len(frame), dtype=bool), frame.columns[frame.dtypes == "str"]
     # Some total would be the largest value of its column, so most tables need a look at a few rows only.
-    largest = Counter(
-        int((frame[name].fillna(0) if frame[name].hasnans else frame[name]).argmax())
-        for name in frame
-        if _holds_numbers(frame[name])
-    )
+    largest = Counter(_largest(frame[name].to_numpy()) for name in frame if _holds_numbers(frame[name]))
     if not any(
         re.search(_HAS_TOTAL, str(frame[name].iloc[row]))
         for name in names
@@ -147,6 +143,11 @@ def _subtotals(frame: pd.DataFrame) -> tuple[Codes, list[Notice]]:
     # Such as "Total" beside "Female" and "Male", which may be the very series that is wanted.
     treatment = "They are kept, as they are filled in like the rest. Remove them if they would be counted twice."
     return rows[:0], [about_rows("subtotals_kept", problem, treatment, rows)]
+
+
+def _largest(values: np.ndarray) -> int:
+    row = values.argmax()
+    return int(np.nan_to_num(values).argmax() if np.isnan(values[row]) else row)
 
 
 def _adds_up(column: pd.Series, labelled: Mask) -> bool:

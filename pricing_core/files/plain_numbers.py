@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from pricing_core.data.number_text import DecimalMark
 
 SAMPLE_ROWS = 200
+#: A number such as 1.234 may be in thousands, and so does not show the decimal mark.
+SHOWS_MARK = re.compile(r"(?!-?[1-9]\d{0,2}[.,]\d{3}$).*[.,].*")
 
 _RUNS = 10
-_SHOWS_MARK = re.compile(r"(?!-?[1-9]\d{0,2}[.,]\d{3}$).*[.,].*")
 _DIGITS = b"0123456789-"
 
 
@@ -41,12 +42,16 @@ def plain_numbers(series: pd.Series) -> tuple[NDArray[np.number], DecimalMark | 
     if column.null_count == len(column) or len(marks) > 1:
         return None
     values = np.concatenate(chunks)
-    # Long numbers may be codes, and a column that starts 1.234, 2.500 may be in thousands.
-    if max(np.nanmax(values), -float(np.nanmin(values))) >= (1e9 if column.null_count and not marks else 1e15):
+    if is_too_long(values, beside_gaps=column.null_count > 0 and not marks):
         return None
-    if marks and not any(map(_SHOWS_MARK.fullmatch, sample_of(series))):
+    if marks and not any(map(SHOWS_MARK.fullmatch, sample_of(series))):
         return None
     return values, next(iter(marks), None)
+
+
+def is_too_long(values: NDArray[np.number], *, beside_gaps: bool) -> bool:
+    """Long numbers may be codes."""
+    return bool(max(np.nanmax(values), -float(np.nanmin(values))) >= (1e9 if beside_gaps else 1e15))
 
 
 def sample_of(series: pd.Series) -> list[str]:

@@ -149,8 +149,16 @@ def _read(raw: bytes, options: ReadOptions) -> TableFile:
         return TableFile(
             frame, detected, sheet.all_names, (*notices, *sheet.notices, *_title_notices(sheet.header_row))
         )
-    text = read_delimited(raw, options.encoding, options.separator, options.header_row, short_rows=options.short_rows)
-    frame, decimal, notices = _tidy(text.cells, options, point_is_usual=text.separator != ";")
+    return _read_text(raw, options, numbers=not options.types)
+
+
+def _read_text(raw: bytes, options: ReadOptions, *, numbers: bool) -> TableFile:
+    text = read_delimited(
+        raw, options.encoding, options.separator, options.header_row, short_rows=options.short_rows, numbers=numbers
+    )
+    frame, decimal, notices = _tidy(text.cells, options, point_is_usual=text.separator != ";", seen=text.decimal)
+    if text.decimal not in (None, decimal):  # the mark is in doubt after all, and only the text can settle it
+        return _read_text(raw, options, numbers=False)
     detected = ReadOptions(None, text.encoding, text.separator, decimal, text.header_row)
     return TableFile(frame, detected, (), (*text.notices, *notices, *_title_notices(text.header_row)))
 
@@ -179,7 +187,7 @@ def _retyped(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
 
 
 def _tidy(
-    cells: pd.DataFrame, options: ReadOptions, *, point_is_usual: bool
+    cells: pd.DataFrame, options: ReadOptions, *, point_is_usual: bool, seen: DecimalMark | None = None
 ) -> tuple[pd.DataFrame, DecimalMark | None, list[Notice]]:
     cells = drop_empty_rows(cells)
     _require_rows(cells)
@@ -188,11 +196,13 @@ def _tidy(
     types = _types(cells, options)
     # Until totals are out, their label may stand in a column that is to hold numbers.
     lenient = {name: kind for name, kind in types.items() if kind != "number"}
-    frame, mark, notices = give_types(cells, options.decimal, point_is_usual=point_is_usual, types=lenient)
+    frame, mark, notices = give_types(cells, options.decimal, point_is_usual=point_is_usual, types=lenient, seen=seen)
     totals, about_totals = find_totals(frame, mark or ".")
     if len(totals) or lenient != types:
         cells = cells.drop(index=cells.index[totals]).reset_index(drop=True)
-        frame, mark, notices = give_types(cells, options.decimal or mark, point_is_usual=point_is_usual, types=types)
+        frame, mark, notices = give_types(
+            cells, options.decimal or mark, point_is_usual=point_is_usual, types=types, seen=seen
+        )
     return frame, mark, [*notices, *remarks, *about_totals]
 
 

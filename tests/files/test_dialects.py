@@ -3,6 +3,7 @@
 import csv
 import gzip
 import io
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pricing_core.data.dates import read_dates
+from pricing_core.errors import DataError
+from pricing_core.files import delimited
 from tests.files.making import read, workbook, zipped
 
 WORDS = ["é a", "b;c", 'say "d"', "e,f", "NA", "None", "g|h", "two\nlines", "=1+1", "<b>", "Total loss", "x\ty"]
@@ -101,3 +104,36 @@ def test_workbook_with_some_numbers_stored_as_text(seed, decimal):
     for row in np.flatnonzero(rng.random(len(table)) < 0.5):
         rows[row + 1][cost] = table["cost"][row]
     assert_equal(read(workbook(Book=untidy(rows, rng))).frame, table)
+
+
+ODD_CELLS = [
+    *("", " ", "007", " 007", '"007"', "0x1F", "0e3", "-007", "+5", " 5 ", '"5"', "1e5", "1_0", "5.", ".5", "-0"),
+    *("1.234", "1,234", "2.5", "2,5", "1.234,5", "nan", "NaN", "inf", "-inf", "NA", "n/a", "word", "1e999"),
+    *("12345678901", "1234567890123456", "99999999999999999999", "€5", "(5)", "5%", "Total"),
+]
+
+
+def outcome(raw, large_bytes, **options):
+    with patch.object(delimited, "LARGE_BYTES", large_bytes):
+        try:
+            found = read(raw, **options)
+        except DataError as error:
+            return str(error)
+    found.frame.iloc[0] = found.frame.iloc[0]  # Arrow's own buffers cannot be written to
+    return found.frame.to_csv(), list(found.frame.dtypes), found.detected, found.notices
+
+
+@settings(max_examples=60)
+@given(
+    dialect=st.sampled_from([",.", ";,", ";.", "\t,", "|."]),
+    odd=st.lists(st.tuples(st.sampled_from([3, 230]), st.integers(0, 3), st.sampled_from(ODD_CELLS)), max_size=2),
+    decimal=st.sampled_from([None, None, None, ".", ","]),
+    has_decimals=st.booleans(),
+)
+def test_a_large_file_is_read_as_a_small_one_is_whatever_lies_below_its_top(dialect, odd, decimal, has_decimals):
+    separator, mark = dialect
+    rows = [[f"{n}", f"{n % 7}{mark}25" if has_decimals else "1", f"{n % 3}", "ab"[n % 2]] for n in range(240)]
+    for place, (row, column, cell) in enumerate(odd):
+        rows[row + place][column] = cell
+    raw = "\n".join(map(separator.join, [["id", "cost", "claims", "area"], *rows])).encode()
+    assert outcome(raw, 0, decimal=decimal) == outcome(raw, 10**9, decimal=decimal)
