@@ -11,7 +11,6 @@ import typer
 
 from pricing_app.commands.reading import option_group, reads_files
 from pricing_app.commands.terminal import Spoken, check_out, say, tell, text_table
-from pricing_app.screens.mortality.titles import FORMATS, with_titles
 from pricing_core.errors import DataError, SpecError
 from pricing_core.files.reading import ReadOptions
 from pricing_core.files.writing import write_table
@@ -25,6 +24,7 @@ from pricing_core.mortality.populations import span
 from pricing_core.mortality.reading import assemble, frame_source, partner_of, path_sources
 from pricing_core.mortality.results import projections_of, settings_of, z_of
 from pricing_core.mortality.settings import CONTENDERS, JumpOff, Method, Model, Settings, Trend
+from pricing_core.mortality.titles import FORMATS, with_titles
 from pricing_core.notices import distinct
 from pricing_core.wording import NO_VALUE, counted
 

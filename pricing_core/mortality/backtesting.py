@@ -8,7 +8,7 @@ import pandas as pd
 from pricing_core.arrays import Floats, Mask
 from pricing_core.errors import SpecError
 from pricing_core.mortality.populations import MortalityData
-from pricing_core.mortality.results import Forecast, Projection, projections_of
+from pricing_core.mortality.results import Forecast, Projection, projections_of, z_of
 from pricing_core.mortality.settings import CONTENDERS, Settings
 from pricing_core.mortality.windows import chosen_populations
 from pricing_core.wording import suggestion
@@ -86,5 +86,5 @@ def _errors(p: Projection) -> dict[str, float]:
         "coverage": np.nan,
     }
     if p.spread is not None:
-        errors["coverage"] = mean(abs(logs[logged]) <= 1.959964 * abs(p.spread[logged]))
+        errors["coverage"] = mean(abs(logs[logged]) <= z_of(0.95) * abs(p.spread[logged]))
     return errors

@@ -1,6 +1,6 @@
 """The rows of one or more files, joined and checked, as a grid for each population."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from pricing_core.arrays import Floats, ratio
 from pricing_core.data.levels import level_key, natural_order
 from pricing_core.errors import DataError
 from pricing_core.mortality.layouts import KEYS, QUANTITIES, Records
-from pricing_core.mortality.populations import MortalityData, Population, population_name, sex_of, span
+from pricing_core.mortality.populations import MortalityData, Population, population_name, sex_key, span
 from pricing_core.notices import Notice, distinct
 from pricing_core.wording import counted, figure, listed, quoted
 
@@ -20,8 +20,8 @@ _VERY_OLD = 90
 def join(records: Sequence[Records], notices: Sequence[Notice]) -> MortalityData:
     log = [*notices, *(notice for part in records for notice in part.notices)]
     cells = pd.concat([part.cells.assign(file=index) for index, part in enumerate(records)], ignore_index=True)
-    cells["country"] = _first_spelling(cells["country"], by_sex=False)
-    cells["sex"] = _first_spelling(cells["sex"], by_sex=True)
+    cells["country"] = _first_spelling(cells["country"], level_key)
+    cells["sex"] = _first_spelling(cells["sex"], sex_key)
     values = [_one_each(cells, quantity, records, log) for quantity in QUANTITIES if quantity in cells]
     table = pd.concat([cells.groupby(KEYS)["open"].any(), *values], axis="columns").reset_index()
     table = table.reindex(columns=[*KEYS, "open", *QUANTITIES])
@@ -36,9 +36,9 @@ def join(records: Sequence[Records], notices: Sequence[Notice]) -> MortalityData
     return MortalityData(populations, distinct([*log, *_findings(table, populations)]))
 
 
-def _first_spelling(labels: pd.Series, *, by_sex: bool) -> pd.Series:
+def _first_spelling(labels: pd.Series, key_of: Callable[[str], str]) -> pd.Series:
     """One file's "F" is another's "Female"."""
-    keys = {label: (by_sex and sex_of(label)) or level_key(label) for label in labels.unique()}
+    keys = {label: key_of(label) for label in labels.unique()}
     first = {key: label for label, key in reversed(keys.items())}
     return labels.map({label: first[key] for label, key in keys.items()})
 

@@ -1,5 +1,6 @@
 """Observed mortality: a grid of years by ages for each country and sex."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -31,6 +32,11 @@ def sex_of(label: object) -> Sex | None:
     return next((sex for sex, words in _SPELLINGS.items() if level_key(label) in words.split()), None)
 
 
+def sex_key(label: object) -> str:
+    """Equal for two spellings of one sex, such as "F" and "Female"."""
+    return sex_of(label) or level_key(label)
+
+
 def population_name(country: str, sex: str) -> str:
     return ", ".join(part for part in (country, sex) if part != EVERYONE) or EVERYONE
 
@@ -60,6 +66,11 @@ class Population:
     @property
     def name(self) -> str:
         return population_name(self.country, self.sex)
+
+    @property
+    def deaths(self) -> float:
+        """In all years and ages, or NaN if there are only rates."""
+        return np.nan if self.exposure is None else float(np.nansum(self.rates * self.exposure))
 
     def table(self) -> pd.DataFrame:
         exposure = np.full(self.rates.shape, np.nan) if self.exposure is None else self.exposure
@@ -95,6 +106,27 @@ def ages_of(data: MortalityData) -> tuple[int, int]:
     return int(min(p.ages[0] for p in held)), int(max(p.ages[-1] for p in held))
 
 
+def totals_beside_sexes(populations: Sequence[Population]) -> list[Population]:
+    """Those that only repeat their country's two sexes."""
+    held = {(p.country, sex_of(p.sex)) for p in populations}
+    return [p for p in populations if sex_of(p.sex) == "total" and {(p.country, "female"), (p.country, "male")} <= held]
+
+
+def total_deaths(data: MortalityData) -> float | None:
+    """With each death counted once, or None if any population has only rates."""
+    totals = totals_beside_sexes(populations_of(data))
+    deaths = [p.deaths for p in populations_of(data) if p not in totals]
+    return None if np.isnan(deaths).any() else sum(deaths)
+
+
+def observed_curves(population: Population) -> pd.DataFrame:
+    """Rates by age in the first, middle and last years, and the last year's exposure."""
+    rows = sorted({0, len(population.years) // 2, len(population.years) - 1})
+    rates = np.where(population.rates > 0, population.rates, np.nan)
+    table = pd.DataFrame({"age": population.ages, **{str(population.years[row]): rates[row] for row in rows}})
+    return table if population.exposure is None else table.assign(exposure=population.exposure[-1])
+
+
 def overview(data: MortalityData) -> pd.DataFrame:
     rows = [
         {
@@ -102,7 +134,7 @@ def overview(data: MortalityData) -> pd.DataFrame:
             "sex": p.sex,
             "years": span(p.years),
             "ages": span(p.ages),
-            "deaths": np.nan if p.exposure is None else np.nansum(p.rates * p.exposure),
+            "deaths": p.deaths,
             "exposure": np.nan if p.exposure is None else np.nansum(p.exposure),
             "cells_without_deaths": int((p.rates == 0).sum()),
             "cells_missing": int(np.isnan(p.rates).sum()),

@@ -1,4 +1,4 @@
-"""A forecast: each population's fitted and future rates, and how it is stored."""
+"""A forecast: each population's fitted and future rates."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from pricing_core.arrays import Codes, Floats, Mask
 from pricing_core.data.levels import level_key
 from pricing_core.errors import SpecError
-from pricing_core.mortality.populations import long_table, population_name, sex_of
+from pricing_core.mortality.populations import long_table, population_name, sex_key
 from pricing_core.mortality.settings import Settings
 from pricing_core.mortality.surfaces import extended
 from pricing_core.notices import Notice
@@ -113,7 +113,7 @@ def select(projections: Sequence[Projection], country: str | None, sex: str | No
         p
         for p in projections
         if (country is None or level_key(p.country) == level_key(country))
-        and (sex is None or (sex_of(p.sex) or level_key(p.sex)) == (sex_of(sex) or level_key(sex)))
+        and (sex is None or sex_key(p.sex) == sex_key(sex))
     ]
     if not found:
         wanted = quoted(part for part in (country, sex) if part is not None)

@@ -10,7 +10,14 @@ import numpy as np
 from pricing_core.arrays import Codes, Floats, Mask
 from pricing_core.data.levels import level_key
 from pricing_core.errors import DataError, SpecError
-from pricing_core.mortality.populations import MortalityData, Population, populations_of, sex_of, span
+from pricing_core.mortality.populations import (
+    MortalityData,
+    Population,
+    populations_of,
+    sex_key,
+    span,
+    totals_beside_sexes,
+)
 from pricing_core.mortality.settings import Settings
 from pricing_core.notices import Notice
 from pricing_core.wording import counted, listed, quoted, suggestion
@@ -61,15 +68,14 @@ class Window:
 
 def chosen_populations(data: MortalityData, settings: Settings) -> tuple[list[Population], list[Notice]]:
     chosen = list(populations_of(data))
-    for role, wanted in (("country", settings.countries), ("sex", settings.sexes)):
-        keys = {label: _key(role, label) for label in (getattr(p, role) for p in chosen)}
+    for role, key, wanted in (("country", level_key, settings.countries), ("sex", sex_key, settings.sexes)):
+        keys = {label: key(label) for label in (getattr(p, role) for p in chosen)}
         for label in wanted:
-            if _key(role, label) not in keys.values():
+            if key(label) not in keys.values():
                 raise SpecError(f"The data has no {role} '{label}'. {suggestion(label, keys)}")
         if wanted:
-            chosen = [p for p in chosen if keys[getattr(p, role)] in {_key(role, label) for label in wanted}]
-    held = {(p.country, sex_of(p.sex)) for p in chosen}
-    totals = [p for p in chosen if sex_of(p.sex) == "total" and {(p.country, "female"), (p.country, "male")} <= held]
+            chosen = [p for p in chosen if keys[getattr(p, role)] in set(map(key, wanted))]
+    totals = totals_beside_sexes(chosen)
     if settings.sexes or not totals:
         return chosen, []
     problem, treatment = f"'{totals[0].sex}' repeats the two sexes", "It is left out unless it is chosen as a sex."
@@ -92,10 +98,6 @@ def windows_of(populations: Sequence[Population], settings: Settings, until: int
         problem = f"The youngest ages have no rate in any year fitted, for {quoted(late, 4)}"
         left_out.append(Notice(code="young_ages", problem=problem, treatment="Those ages have no forecast."))
     return windows, [*left_out, *_shape_notices(windows, until), *_cell_notices(windows, settings)]
-
-
-def _key(role: str, label: str) -> str:
-    return (role == "sex" and sex_of(label)) or level_key(label)
 
 
 def _window(population: Population, settings: Settings, until: int) -> Window | None:

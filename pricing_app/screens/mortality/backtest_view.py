@@ -10,7 +10,6 @@ from pricing_app.screens.display import errors_shown, show_chart, show_figures, 
 from pricing_app.screens.job_view import watch
 from pricing_app.screens.mortality import forms, store
 from pricing_app.screens.mortality.store import Loaded
-from pricing_app.screens.mortality.titles import FORMATS, with_titles
 from pricing_app.screens.state import workspace
 from pricing_core.charts.mortality import errors_chart, residual_map
 from pricing_core.errors import DataError
@@ -18,6 +17,7 @@ from pricing_core.mortality.backtesting import contenders, error_table, residual
 from pricing_core.mortality.populations import populations_of, years_of
 from pricing_core.mortality.results import Forecast, projections_of, select
 from pricing_core.mortality.settings import CONTENDERS, Settings
+from pricing_core.mortality.titles import FORMATS, with_titles
 from pricing_core.notices import distinct
 from pricing_core.wording import listed
 

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-import pandas as pd
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 from streamlit.runtime.uploaded_file_manager import UploadedFile
@@ -22,10 +20,15 @@ from pricing_core.files.grid import TOP_LINES
 from pricing_core.files.reading import ReadOptions, parts_of
 from pricing_core.files.writing import csv_bytes
 from pricing_core.mortality import read_mortality, simulate_mortality
-from pricing_core.mortality.populations import Population, ages_of, overview, populations_of, years_of
+from pricing_core.mortality.populations import (
+    ages_of,
+    observed_curves,
+    overview,
+    populations_of,
+    total_deaths,
+    years_of,
+)
 from pricing_core.mortality.reading import Source, assemble, column_names, read_sources
-from pricing_core.mortality.settings import Settings
-from pricing_core.mortality.windows import chosen_populations
 from pricing_core.wording import listed
 
 _READ, _UPLOADER = "mortality/read as", "mortality/uploader"
@@ -134,23 +137,14 @@ def show(held: Loaded) -> None:
     populations, table = populations_of(held.data), overview(held.data)
     figures = {"Populations": f"{len(populations):,}"}
     figures |= {"Years": "{} to {}".format(*years_of(held.data)), "Ages": "{} to {}".format(*ages_of(held.data))}
-    # A total beside its two sexes would count each death twice.
-    apart = chosen_populations(held.data, Settings())[0]
-    deaths = [np.nansum(p.rates * p.exposure) for p in apart if p.exposure is not None]
-    show_figures(figures | {"Deaths": f"{sum(deaths):,.0f}" if len(deaths) == len(apart) else "Rates only"})
+    deaths = total_deaths(held.data)
+    show_figures(figures | {"Deaths": "Rates only" if deaths is None else f"{deaths:,.0f}"})
     chart, found, counts = st.tabs(["Observed rates", f"What was found ({len(held.data.notices)})", "Populations"])
     with chart:
-        curves = _curves(choose_population(held, populations))
+        curves = observed_curves(choose_population(held, populations))
         reading = "Observed rates by age in three years. A break in a line is an age with no deaths or no data."
         show_chart(observed_chart(curves), curves, "Observed rates", reading=reading)
     with found:
         show_log(held.data.notices, "Mortality data log", "Nothing in the data needed treatment.")
     with counts:
         show_table(table, "Populations")
-
-
-def _curves(population: Population) -> pd.DataFrame:
-    rows = sorted({0, len(population.years) // 2, len(population.years) - 1})
-    rates = np.where(population.rates > 0, population.rates, np.nan)
-    table = pd.DataFrame({"age": population.ages, **{str(population.years[row]): rates[row] for row in rows}})
-    return table if population.exposure is None else table.assign(exposure=population.exposure[-1])

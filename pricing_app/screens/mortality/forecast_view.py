@@ -8,13 +8,13 @@ from pricing_app.screens.display import errors_shown, show_chart, show_figures, 
 from pricing_app.screens.job_view import watch
 from pricing_app.screens.mortality import forms, store
 from pricing_app.screens.mortality.store import Loaded, Result
-from pricing_app.screens.mortality.titles import FORMATS, with_titles
 from pricing_app.screens.state import workspace
 from pricing_core.charts import mortality as charts
 from pricing_core.errors import PricingError
 from pricing_core.files.writing import csv_bytes
 from pricing_core.mortality import fans
 from pricing_core.mortality.results import Forecast, Projection, projections_of
+from pricing_core.mortality.titles import FORMATS, with_titles
 from pricing_core.wording import percent
 
 _JOB = store.job_name("forecast")

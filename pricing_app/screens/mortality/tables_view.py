@@ -7,13 +7,13 @@ from pricing_app.screens.display import errors_shown, show_chart, show_figures, 
 from pricing_app.screens.mortality import forms, store
 from pricing_app.screens.mortality.forecast_view import warn_if_stale
 from pricing_app.screens.mortality.store import Loaded, Result
-from pricing_app.screens.mortality.titles import FORMATS, with_titles
 from pricing_app.screens.start.base_rates import use_as_base_rates
 from pricing_core.charts.mortality import lines_chart
 from pricing_core.files.writing import csv_bytes
 from pricing_core.mortality.life_tables import LAST_AGE, USUAL_COHORT_AGE, USUAL_INTEREST, Kind, base_rates, life_tables
 from pricing_core.mortality.populations import EVERYONE
 from pricing_core.mortality.results import Projection, projections_of, select
+from pricing_core.mortality.titles import FORMATS, with_titles
 
 _KINDS = {"period": "Period", "cohort": "Cohort"}
 _READINGS = {
