@@ -11,7 +11,6 @@ from pricing_core.errors import DataError
 from pricing_core.notices import Notice
 from pricing_core.reserving.grid import MOST_PERIODS, Grid, arrange
 from pricing_core.reserving.layout import Layout, find_cells
-from pricing_core.reserving.periods import Periods
 from pricing_core.reserving.triangle import Triangle, last_marked
 from pricing_core.wording import listed, percent
 
@@ -55,7 +54,7 @@ def to_triangle(table: pd.DataFrame, **layout: Any) -> Triangle:
         amounts[:rows, :columns],
         grid.positions[:rows] * step,
         step,
-        grid.periods and Periods(grid.periods.first[:rows], grid.periods.span),
+        grid.periods and replace(grid.periods, first=grid.periods.first[:rows]),
         None if grid.premium is None else grid.premium[:rows],
         not cumulative,
         tuple(notices),

@@ -1,6 +1,6 @@
 """Labelled cells put in order, on a grid of origins by evenly spaced ages."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -64,8 +64,8 @@ def _origins(cells: pd.DataFrame) -> tuple[Codes, tuple[str, ...], Codes, Period
     if (dated := read_periods(labels)) is not None:
         dated = as_origins(dated)
         firsts, rows = np.unique(dated.first, return_inverse=True)
-        names = tuple(period_label(int(first), dated.span) for first in firsts)
-        return rows[codes], names, (firsts - firsts[0]) // dated.span, Periods(firsts, dated.span)
+        names = tuple(period_label(int(first), dated.span, split=dated.split) for first in firsts)
+        return rows[codes], names, (firsts - firsts[0]) // dated.span, replace(dated, first=firsts)
     if len(odd := [label for label in labels if read_periods([label]) is None]) < len(labels) / 2:
         raise DataError(
             f"The origins are years, quarters or dates, but {quoted(odd or labels, 3)} are not written like the rest."

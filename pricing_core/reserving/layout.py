@@ -21,7 +21,13 @@ from pricing_core.wording import quoted, suggestion
 _ORIGIN = re.compile(r"origin|accident|underwriting|occur|cohort|(loss|policy).?(year|date)|^(ay|uwy?|uy|acc.?y\w*)$")
 _DEVELOPMENT = re.compile(r"dev|lag|^age|valuation|calendar|delay|maturity|as.?(at|of)|pay\w*.?(date|year)|^(cy|dy)$")
 _AMOUNT = re.compile(r"paid|incur|value|amount|loss|claim|cum|incr|pay|cost")
+_PAID = re.compile(r"(?<!un)paid")
+#: Words that show a column to be something other than the claims or the premium that its name also mentions.
+_ASIDE = re.compile(r"(?<!ac)(?<!dis)count|number|ratio|%|unpaid|outstanding|reserve|ibnr|ultimate")
 _PREMIUM = re.compile(r"prem|exposure")
+_EARNED = re.compile(r"(?<!un)earn")
+_ALL_SEGMENTS = re.compile(r"(grand |sub ?)?totals?|all")
+_RESULT = re.compile(r"total|ult|latest|reserve|ibnr")
 _TOTAL = re.compile(r"(grand |sub ?)?(total|sum)\b.*|all")
 _SUMMARY = re.compile(r"total|sum|ult|latest|reserve|ibnr|count|ratio|paid|incurred")
 _DASHES = ["-", "–", "—"]
@@ -81,7 +87,8 @@ def _chosen_rows(rows: Rows, where: dict[str, str]) -> pd.DataFrame:
 
 
 def _period_columns(names: list[str]) -> list[str]:
-    return [n for n in names if not n.startswith("Column ") and (read_age(n) is not None or read_periods([n]))]
+    names = [name for name in names if not name.startswith("Column ") and not _RESULT.match(name.casefold())]
+    return [name for name in names if read_age(name) is not None or read_periods([name])]
 
 
 def _is_wide(frame: pd.DataFrame) -> bool:
@@ -90,7 +97,7 @@ def _is_wide(frame: pd.DataFrame) -> bool:
 
 def _wide(rows: Rows, layout: Layout) -> Cells:
     names, notices = list(rows.frame.columns), []
-    premium = rows.find(layout.premium) if layout.premium else _first(_PREMIUM, names)
+    premium = rows.find(layout.premium) if layout.premium else _likely_premium(names, notices)
     origin = rows.find(layout.origin) if layout.origin else None
     periods = _period_columns([name for name in names if name not in (origin, premium)])
     others = [name for name in names if name not in (*periods, premium)]
@@ -141,10 +148,13 @@ def _long(rows: Rows, layout: Layout) -> Cells:
     if len(set(given.values())) < len(given):
         raise DataError("The origin, the development, the amount and the premium must each be a different column.")
     free, notices = [name for name in rows.frame.columns if name not in given.values()], []
-    for role, pattern in (("origin", _ORIGIN), ("development", _DEVELOPMENT), ("premium", _PREMIUM)):
+    for role, pattern in (("origin", _ORIGIN), ("development", _DEVELOPMENT)):
         if role not in given and (name := _first(pattern, free)):
             given[role] = name
             free.remove(name)
+    if "premium" not in given and (name := _likely_premium(free, notices)):
+        given["premium"] = name
+        free.remove(name)
     if rows.frame.shape[1] == 3 and "premium" not in given:
         if unnamed := [role for role in ("origin", "development") if role not in given]:
             given |= {role: free.pop(0) for role in unnamed}
@@ -162,11 +172,7 @@ def _long(rows: Rows, layout: Layout) -> Cells:
             for n in free
             if not _DEVELOPMENT.search(n.casefold()) and not n.startswith("Column ") and _holds_amounts(rows.frame[n])
         ]
-        if (
-            value := _first(re.compile("paid(?!.*count)"), numbers)
-            or _first(_AMOUNT, numbers)
-            or next(iter(numbers), None)
-        ):
+        if value := _likely_amount(numbers):
             given["value"] = value
             if len(numbers) > 1:
                 treatment = f"'{value}' is used. The value option chooses another."
@@ -211,6 +217,21 @@ def _first(pattern: re.Pattern[str], names: list[str]) -> str | None:
     return next((name for name in names if pattern.search(name.casefold())), None)
 
 
+def _likely_amount(names: list[str]) -> str | None:
+    """Paid claims if there are any, and counts or reserves only if there is nothing else."""
+    plain = [name for name in names if not _ASIDE.search(name.casefold()) and not _PREMIUM.search(name.casefold())]
+    return _first(_PAID, plain) or _first(_AMOUNT, plain) or _first(_AMOUNT, names) or next(iter(names), None)
+
+
+def _likely_premium(names: list[str], notices: list[Notice]) -> str | None:
+    found = [name for name in names if _PREMIUM.search(name.casefold()) and not re.search("ratio|%", name.casefold())]
+    premium = _first(_EARNED, found) or next(iter(found), None)
+    if len(found) > 1:
+        problem, treatment = f"The premium could be any of {quoted(found)}", f"'{premium}' is used."
+        notices.append(Notice(code="several_premiums", problem=problem, treatment=treatment))
+    return premium
+
+
 def _holds_amounts(column: pd.Series) -> bool:
     return pd.api.types.is_numeric_dtype(column) or bool(_AMOUNT.search(str(column.name).casefold()))
 
@@ -225,7 +246,25 @@ def _segments(rows: Rows, names: list[str]) -> np.ndarray:
     names = [name for name in names if not pd.api.types.is_numeric_dtype(rows.frame[name])]
     if not names:
         return np.zeros(len(rows), dtype=int)
+    for name in names:
+        _refuse_overlap(name, list(rows.levels(name).values))
     return rows.frame.groupby(names, dropna=False, observed=True).ngroup().to_numpy()
+
+
+def _refuse_overlap(name: str, labels: list[str]) -> None:
+    """Segments are added up, which is wrong if one holds another."""
+    paid, incurred = _first(_PAID, labels), _first(re.compile("incurred"), labels)
+    totals = [label for label in labels if _ALL_SEGMENTS.fullmatch(label.casefold())]
+    if totals and len(set(labels) - {MISSING}) > 1:
+        overlap = f"'{totals[0]}' beside its parts"
+    elif paid and incurred and paid != incurred:
+        overlap = f"both '{paid}' and '{incurred}'"
+    else:
+        return
+    raise DataError(
+        f"Column '{name}' holds {overlap}, so adding up the rows would count claims twice. Choose the rows of one "
+        f"'{name}'."
+    )
 
 
 def _amounts(rows: Rows, name: str) -> Floats:

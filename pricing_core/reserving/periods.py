@@ -39,11 +39,15 @@ _AGE = re.compile(r"[^\W\d]*(?:[ _.][^\W\d]+)*[ _.:]*(\d{1,4})[ _]?(?:[^\W\d]+|\
 
 @dataclass(frozen=True)
 class Periods:
-    """``first`` is each period's first month, counted from year zero. A date counts as its month."""
+    """``first`` is each period's first month, counted from year zero. A date counts as its month.
+
+    Years such as 2021/22 are ``split``. Their first month is not known, and January stands in for it.
+    """
 
     first: Codes
     span: int
     at_month_end: bool = False
+    split: bool = False
 
     @property
     def last(self) -> Codes:
@@ -58,8 +62,8 @@ def read_periods(labels: Sequence[str]) -> Periods | None:
     """
     texts = [_TIME.sub("", _PREFIX.sub("", label.casefold())) for label in labels]
     split = [_SPLIT_YEAR.fullmatch(text) for text in texts]
-    if all(found and (int(found["year"]) + 1) % 100 == int(found["next"]) for found in split):
-        texts = [text[:4] for text in texts]
+    if split and all(found and (int(found["year"]) + 1) % 100 == int(found["next"]) for found in split):
+        return Periods(np.array([12 * int(text[:4]) for text in texts]), 12, split=True)
     texts = _year_first(texts)
     for pattern, span in _FORMS:
         matches = [found for text in texts if (found := pattern.fullmatch(text))]
@@ -82,12 +86,14 @@ def as_origins(periods: Periods) -> Periods:
     return Periods(periods.first - (span - 1) * is_end, span)
 
 
-def period_label(first: int, span: int) -> str:
+def period_label(first: int, span: int, *, split: bool = False) -> str:
     """
     >>> period_label(2001 * 12, 12), period_label(2001 * 12 + 3, 3), period_label(2001 * 12 + 6, 12)
     ('2001', '2001Q2', '2001-07')
     """
     year, month = divmod(first, 12)
+    if split:
+        return f"{year}/{(year + 1) % 100:02}"
     if month % span or span not in (3, 6, 12):
         return f"{year}-{month + 1:02}"
     return str(year) if span == 12 else f"{year}{'Q' if span == 3 else 'H'}{month // span + 1}"

@@ -94,6 +94,11 @@ def _places(rows: Rows, origin: str, triangle: Triangle, has_claims: np.ndarray)
     labels = [label for label in column.values if label != MISSING]
     known, own = triangle.periods, read_periods(labels)
     if known is not None and own is not None:
+        if known.split != own.split and min(known.span, own.span) < 12:
+            raise DataError(
+                f"Years such as 2021/22 do not say in which month they begin, so '{origin}' cannot be matched to the "
+                "triangle's origins. Use the same years in both, or label each origin by its first day."
+            )
         if own.span > known.span:
             raise DataError(
                 f"Column '{origin}' has longer periods than the triangle's origins. Use a date, or the same periods."

@@ -79,6 +79,11 @@ def triangle_table(raw: bytes, name: str, options: ReadOptions) -> TableFile:
         if (squared := _squared(raw, name, options)) is None:
             raise
         return squared
+    return as_typed(table, raw, name, options)
+
+
+def as_typed(table: TableFile, raw: bytes, name: str, options: ReadOptions) -> TableFile:
+    """The general reader's table, or the text read again if it has no header or is separated by spaces."""
     header = [str(column) for column in table.frame.columns]
     if table.detected.separator is not None and (len(header) < 3 or _is_data(header)):
         return _squared(raw, name, options) or table

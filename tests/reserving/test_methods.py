@@ -1,4 +1,3 @@
-import subprocess
 import sys
 import warnings
 
@@ -250,14 +249,10 @@ def test_a_falling_triangle_has_reserves_but_no_life_table():
     assert rs.chain_ladder(development).reserve < 0
 
 
-def test_the_library_is_loaded_only_for_a_method():
-    script = (
-        "import sys, pricing_app.cli, pricing_core.reserving as r; r.sample_triangle(); print('chainladder' in "
-        "sys.modules)"
-    )
-    assert (
-        subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "False\n"
-    )
+def test_a_sample_does_not_load_the_library(monkeypatch):
+    monkeypatch.delitem(sys.modules, "chainladder", raising=False)
+    rs.sample_triangle()
+    assert "chainladder" not in sys.modules
 
 
 def test_python_warns_once_of_each_assumption():

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from pricing_core import PricingError
 from pricing_core import reserving as rs
 from pricing_core.reserving.portfolio import is_developed, undevelop_claims
-from tests.reserving.triangles import codes, sample
+from tests.reserving.triangles import amounts_of, codes, sample, wide
 
 # These tests read the same messages from the results' notices.
 pytestmark = pytest.mark.filterwarnings("ignore::pricing_core.PricingWarning")
@@ -53,3 +53,12 @@ def test_claims_are_never_developed_twice(development):
 def test_an_origin_without_a_factor_is_refused(development, years, message):
     with pytest.raises(PricingError, match=message):
         rs.develop_claims(pd.DataFrame({"year": years, "cost": 5.0}), development, origin="year", column="cost")
+
+
+def test_split_years_keep_their_names_and_take_no_dates():
+    development = rs.develop(rs.to_triangle(wide(amounts_of(), [f"{2001 + i}/{i + 2:02}" for i in range(10)])))
+    claims = pd.DataFrame({"year": ["2009/10"], "date": ["2010-02-01"], "cost": [1.0]})
+    by_year = rs.develop_claims(claims, development, origin="year", column="cost").origins
+    assert by_year["origin"].tolist() == ["2009/10"] and by_year["developed"][0] == pytest.approx(4.1387, rel=1e-4)
+    with pytest.raises(PricingError, match="in which month"):
+        rs.develop_claims(claims, development, origin="date", column="cost")

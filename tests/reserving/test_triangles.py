@@ -55,6 +55,8 @@ TABLES = {
     "incremental": wide(INCREMENTS),
     "incremental with zeros": wide(np.nan_to_num(INCREMENTS)),
     "totals": pd.concat([wide(GENINS), wide(np.nansum(GENINS, axis=0)[None], ["Total"])]).assign(Ultimate=1e7),
+    "a dated result": wide(GENINS).assign(**{"Ultimate 2010": 1e7}),
+    "beside counts and reserves": long(GENINS).assign(claim_count=5, unpaid=7).iloc[:, ::-1],
     "turned": wide(GENINS.T, range(1, 11), range(2001, 2011)),
     "by calendar year": long(GENINS, development=lambda i, j: 2001 + i + j)
     .pivot(index="origin", columns="development", values="amount")
@@ -141,6 +143,12 @@ def test_choosing_a_segment_a_value_and_a_premium():
         rs.to_triangle(table.iloc[1:])
 
 
+@pytest.mark.parametrize("form", [wide, long])
+def test_the_earned_premium_is_preferred_and_the_choice_is_told(form):
+    found = rs.to_triangle(form(GENINS).assign(**{"Premium ratio": 0.7, "Written premium": 2, "Earned premium": 1}))
+    assert found.premium[0] == 1 and "several_premiums" in codes(found)
+
+
 def test_an_empty_increment_is_zero_and_a_zero_between_amounts_is_a_hole():
     increments, amounts = INCREMENTS.copy(), GENINS.copy()
     increments[2, 3], amounts[2, 3] = np.nan, 0
@@ -183,6 +191,8 @@ def changed(row, column, value):
         (long(GENINS).groupby("origin").tail(1), "one development period only"),
         (wide(GENINS[:1]), "one origin period only"),
         (wide(GENINS).rename(columns={"1": "l"}), "column headed 'l' holds numbers"),
+        (pd.concat([long(GENINS).assign(line=line) for line in ("Motor", "Total")]), "'Total' beside its parts"),
+        (pd.concat([wide(GENINS).assign(kind=kind) for kind in ("Paid", "Incurred")]), "count claims twice"),
         (wide(GENINS * 0), "Every amount in the triangle is zero"),
         (long(GENINS, lambda i: f"03/04/{2001 + i}"), "day or the month first"),
         (pd.DataFrame({"a": ["x"], "b": ["y"], "c": [1], "d": [2]}), "Cannot tell which"),
