@@ -8,6 +8,7 @@ import typer
 
 from pricing_app.commands import credibility, explain, models, mortality, plans, quotes, reserving, serving
 from pricing_app.commands.terminal import say
+from pricing_app.jobs import OUT_OF_MEMORY
 from pricing_core.errors import PricingError, PricingWarning
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -44,4 +45,4 @@ def main() -> None:
     except PricingError as error:
         sys.exit(f"Error: {error}")
     except MemoryError:
-        sys.exit("Error: This needs more memory than the machine has. Use fewer rows or factors.")
+        sys.exit(f"Error: {OUT_OF_MEMORY}")

@@ -11,6 +11,8 @@ from pricing_core.progress import Cancelled, Progress
 from pricing_core.threads import usable_cores
 from pricing_core.wording import counted
 
+OUT_OF_MEMORY = "This needs more memory than the machine has. Use fewer rows or factors."
+
 
 class Queue:
     """Lets a few jobs run at once, and the rest in the order that they came."""
@@ -71,7 +73,7 @@ class Job:
         except PricingError as error:
             self.failure = str(error)
         except MemoryError:
-            self.failure = "This needs more memory than the machine has. Use fewer rows or factors."
+            self.failure = OUT_OF_MEMORY
         except Exception as error:  # a thread has no caller to raise to, and the page must not wait for ever
             logging.getLogger(__name__).exception("%s failed", self.title)
             self.failure = f"An unexpected fault stopped it ({error}). The terminal has the details."

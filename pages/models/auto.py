@@ -2,10 +2,9 @@ from dataclasses import replace
 
 import streamlit as st
 
-from pricing_app.screens.display import show_log, show_warnings
 from pricing_app.screens.inputs import choose_peril, choose_remembered, choose_target
 from pricing_app.screens.job_view import watch
-from pricing_app.screens.model_view import latest, model_files, show_fit
+from pricing_app.screens.model_view import latest, model_files, show_fit, show_model_log, show_model_warnings
 from pricing_app.screens.models import auto_view, glm_view, model_form
 from pricing_app.screens.models.factor_form import choose_factors, choose_numbers
 from pricing_app.screens.navigation import go_to, lead_on
@@ -42,14 +41,14 @@ with results:
                 go_to("glm")
         with answer:
             glm_view.show_glm_scores(model, target)
-            show_warnings(model.notices, known=space.ready.portfolio.notices)
+            show_model_warnings(model)
         with relativities:
             if name := choose_remembered("Factor", model.as_glm_spec(target).term_names, "auto factor", width=300):
                 glm_view.show_relativities(model, target, name)
         with fit:
             show_fit(model)
         with log:
-            show_log(model.notices, "Model log", "Nothing in the data or the fit needed treatment.")
+            show_model_log(model)
     elif not space.is_running("auto"):
         st.info(
             "Press Build the tariff. From the raw columns it chooses bands, merges levels, drops useless factors "

@@ -2,10 +2,17 @@ from dataclasses import replace
 
 import streamlit as st
 
-from pricing_app.screens.display import show_log, show_warnings
 from pricing_app.screens.inputs import choose_peril, choose_target
 from pricing_app.screens.job_view import watch
-from pricing_app.screens.model_view import latest, model_files, show_fit, show_scores, train_in_worker
+from pricing_app.screens.model_view import (
+    latest,
+    model_files,
+    show_fit,
+    show_model_log,
+    show_model_warnings,
+    show_scores,
+    train_in_worker,
+)
 from pricing_app.screens.models import model_form, net_form
 from pricing_app.screens.models.factor_form import choose_factors, choose_numbers
 from pricing_app.screens.navigation import lead_on
@@ -35,12 +42,12 @@ with results:
             target = choose_target(model.targets, "boosting target")
         forest = model.forests.get(target) if isinstance(model, BoostingModel) else None
         show_scores(model, target, {} if forest is None else {"Trees": f"{len(forest.leaves):,}"})
-        show_warnings(model.notices, known=space.ready.portfolio.notices)
+        show_model_warnings(model)
         fit, log = st.tabs(["Fit", "Log"])
         with fit:
             show_fit(model)
         with log:
-            show_log(model.notices, "Model log", "Nothing in the data or the training needed treatment.")
+            show_model_log(model)
     elif not space.is_running("boosting"):
         st.info(
             "Press Grow the trees. Gradient boosting finds shapes and interactions by itself, so it shows how much "

@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import streamlit as st
 
-from pricing_app.screens.display import errors_shown, show_log, show_warnings
+from pricing_app.screens.display import errors_shown
 from pricing_app.screens.inputs import choose_peril, choose_remembered, choose_target
-from pricing_app.screens.model_view import model_files
+from pricing_app.screens.model_view import model_files, show_model_log, show_model_warnings
 from pricing_app.screens.models import glm_view, model_form
 from pricing_app.screens.models.factor_form import choose_factors, edit_treatment
 from pricing_app.screens.navigation import lead_on
@@ -47,7 +47,7 @@ with results:
         with st.spinner("Fitting"):
             model = glm_view.one_peril(whole := space.glm(), peril)
         glm_view.show_glm_scores(model, target)
-        show_warnings(model.notices, known=space.ready.portfolio.notices)
+        show_model_warnings(model)
     if model is not None:
         if name is not None:
             with chart:
@@ -58,7 +58,7 @@ with results:
             glm_view.show_statistics(model)
             glm_view.offer_check(model)
         with tabs[3]:
-            show_log(model.notices, "Model log", "Nothing in the data or the fit needed treatment.")
+            show_model_log(model)
         if options.eliminate_above:
             with tabs[4]:
                 glm_view.show_elimination(model, target)

@@ -2,10 +2,18 @@ from dataclasses import replace
 
 import streamlit as st
 
-from pricing_app.screens.display import choose_view, errors_shown, show_log, show_warnings
+from pricing_app.screens.display import choose_view, errors_shown
 from pricing_app.screens.inputs import choose_peril, choose_target
 from pricing_app.screens.job_view import watch
-from pricing_app.screens.model_view import latest, model_files, show_fit, show_scores, train_in_worker
+from pricing_app.screens.model_view import (
+    latest,
+    model_files,
+    show_fit,
+    show_model_log,
+    show_model_warnings,
+    show_scores,
+    train_in_worker,
+)
 from pricing_app.screens.models import model_form, net_form, net_view
 from pricing_app.screens.models.factor_form import choose_factors, choose_numbers
 from pricing_app.screens.navigation import lead_on
@@ -37,13 +45,11 @@ with results, errors_shown():
             model = space.peril_of(whole, choose_peril(whole.perils, total=True))
             target = choose_target(model.targets, "net target")
         show_scores(model, target, {"Epoch kept": listed((member.kept_epoch for member in whole.members), 3)})
-        show_warnings(model.notices, known=space.ready.portfolio.notices)
+        show_model_warnings(model)
         views = net_view.views_of(model) | {
             "Architecture": lambda *_: net_view.show_architecture(spec),
             "Fit": lambda own, _: show_fit(own),
-            "Log": lambda own, _: show_log(
-                own.notices, "Model log", "Nothing in the data or the training needed treatment."
-            ),
+            "Log": lambda own, _: show_model_log(own),
         }
         with choose_view(views, "net view") as view:
             view(model, target)

@@ -4,7 +4,15 @@ import pandas as pd
 import streamlit as st
 
 from pricing_app.dataset import Setup
-from pricing_app.screens.display import errors_shown, file_name, plain, show_figures, show_table
+from pricing_app.screens.display import (
+    errors_shown,
+    file_name,
+    plain,
+    show_figures,
+    show_log,
+    show_table,
+    show_warnings,
+)
 from pricing_app.screens.inputs import choose
 from pricing_app.screens.navigation import link
 from pricing_app.screens.state import key, workspace
@@ -54,6 +62,15 @@ def show_fit(model: Model) -> None:
     st.caption(
         "Mean deviance is per row. If the test rows explain much less than the training rows, the model overfits."
     )
+
+
+def show_model_warnings(model: Model) -> None:
+    """Those that the Data page has given already are folded away."""
+    show_warnings(model.notices, known=workspace().ready.portfolio.notices)
+
+
+def show_model_log(model: Model) -> None:
+    show_log(model.notices, "Model log", "Nothing in the data or the fit needed treatment.")
 
 
 def train_in_worker(spec: Spec, title: str) -> None:

@@ -1,5 +1,7 @@
 """Charts of one factor or a pair: relativities, averages, maps and two-way tables."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -68,6 +70,12 @@ def averages_chart(levels: pd.DataFrame, target: str, *, ordered: bool) -> go.Fi
         mode="markers",
         marker={"color": ACTUAL, "symbol": "diamond"},
     )
+
+
+def with_pairs(cells: pd.DataFrame, first: Sequence[str], second: Sequence[str]) -> pd.DataFrame:
+    """A two-way table's cells, given row by row, with the two labels that `ratio_heat_map` needs."""
+    pairs = pd.MultiIndex.from_product([first, second]).to_frame(index=False, name=["first", "second"])
+    return cells.reset_index(drop=True).join(pairs)
 
 
 def ratio_heat_map(cells: pd.DataFrame, value: str, titles: tuple[str, str, str]) -> go.Figure:

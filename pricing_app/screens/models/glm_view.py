@@ -1,6 +1,5 @@
 """The results of a GLM or an automatic tariff."""
 
-import pandas as pd
 import streamlit as st
 
 from pricing_app.screens.display import errors_shown, plain, show_chart, show_table
@@ -8,7 +7,7 @@ from pricing_app.screens.inputs import switch
 from pricing_app.screens.model_view import show_fit, show_scores
 from pricing_app.screens.state import workspace
 from pricing_app.workspace import NAMES
-from pricing_core.charts.factors import averages_chart, ratio_heat_map, relativity_chart, risk_map
+from pricing_core.charts.factors import averages_chart, ratio_heat_map, relativity_chart, risk_map, with_pairs
 from pricing_core.factors.curves import Factor
 from pricing_core.factors.tables import Category, Interaction
 from pricing_core.glm.model import Component, GlmModel
@@ -67,14 +66,8 @@ def show_relativities(model: GlmModel, target: Target, name: str) -> None:
         return
     title = f"{TARGET_NAMES[target]} relativities of {name}"
     if isinstance(factor, Interaction):
-        pairs = pd.MultiIndex.from_product([factor.first.labels, factor.second.labels]).to_frame(
-            index=False, name=["first", "second"]
-        )
-        chart = ratio_heat_map(
-            levels.reset_index(drop=True).join(pairs),
-            "relativity",
-            (factor.first.column, factor.second.column, "Relativity"),
-        )
+        cells = with_pairs(levels, factor.first.labels, factor.second.labels)
+        chart = ratio_heat_map(cells, "relativity", (factor.first.column, factor.second.column, "Relativity"))
         show_chart(chart, levels, title, target=target, reading="These multiply the two factors' own relativities.")
         return
     risk_levels = components_for(model, target)[0].tables.get("risk_levels")

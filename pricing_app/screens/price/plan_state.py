@@ -123,10 +123,10 @@ def choose_premium() -> tuple[str, PremiumBasis] | None:
     space = workspace()
     portfolio, held = space.ready.portfolio, space.settings.get(_PREMIUM) or {}
     numbers = or_none(name for name, candidate in space.candidates().items() if candidate.is_number)
-    column = choose(
-        "Current premium", numbers, held.get("column") if held else guess_premium(portfolio.rows), "premium", width=220
-    )
-    if column is None:
+    first = held["column"] if held else guess_premium(portfolio.rows)
+    if (column := choose("Current premium", numbers, first, "premium", width=220)) is None:
+        if first is not None:
+            space.settings[_PREMIUM] = {"column": None}
         return None
     basis = held["basis"] if held.get("column") == column else guess_basis(portfolio, column)
     basis = choose("That premium is", _BASES, basis, f"premium basis/{column}", width=230)

@@ -1,6 +1,5 @@
 """Reading and changing a rating plan."""
 
-import pandas as pd
 import streamlit as st
 
 from pricing_app.screens.display import errors_shown, plain, show_chart, show_figures, show_sentences, show_table
@@ -11,7 +10,7 @@ from pricing_app.screens.start.file_form import FILE_TYPES
 from pricing_app.screens.state import key, workspace
 from pricing_core import rating
 from pricing_core.api import plan_from_bytes
-from pricing_core.charts.factors import ratio_heat_map
+from pricing_core.charts.factors import ratio_heat_map, with_pairs
 from pricing_core.charts.rating import table_chart
 from pricing_core.errors import SpecError
 from pricing_core.factors.tables import Category
@@ -77,15 +76,10 @@ def tables(name: str, plan: Plan) -> None:
     )
     with shown:
         if len(table.sides) == 2:
-            cells = pd.MultiIndex.from_product([side.labels for side in table.sides]).to_frame(
-                index=False, name=["first", "second"]
-            )
-            cells = cells.assign(weight=entries["exposure"], relativity=entries["relativity"])
-            show_chart(
-                ratio_heat_map(cells, "relativity", (table.sides[0].column, table.sides[1].column, "Relativity")),
-                None,
-                "Plan table",
-            )
+            first, second = table.sides
+            cells = with_pairs(entries.rename(columns={"exposure": "weight"}), first.labels, second.labels)
+            chart = ratio_heat_map(cells, "relativity", (first.column, second.column, "Relativity"))
+            show_chart(chart, None, "Plan table")
         elif not table.is_line:
             show_chart(table_chart(entries, factor, ordered=not isinstance(table.factor, Category)), None, "Plan table")
         show_table(entries, f"Relativities of {factor}")
