@@ -3,12 +3,11 @@ import streamlit as st
 from pricing_app.screens.display import offer_table, show_chart, show_figures, show_table, show_warnings
 from pricing_app.screens.inputs import choose, choose_remembered
 from pricing_app.screens.navigation import lead_on, link
-from pricing_app.screens.price.plan_state import choose_premium, require_plan
+from pricing_app.screens.price.plan_state import choose_premium, is_unloaded, require_plan
 from pricing_app.screens.state import key, workspace
 from pricing_core.charts.rating import change_chart, impact_chart
 from pricing_core.factors.grouping import grouped
 from pricing_core.rating.impact import Impact, yearly_premium
-from pricing_core.rating.plan import Loadings
 from pricing_core.titles import signed
 from pricing_core.wording import percent
 
@@ -30,14 +29,15 @@ with settings:
         for label, most in (("Cap on rises (%)", None), ("Cap on falls (%)", 100.0))
     )
     help_ = "Scales the new premiums so that, after the caps, they bring in the same total as now."
-    unloaded = premium is not None and plan.loadings.with_(large_losses=0) == Loadings()
+    unloaded = premium is not None and is_unloaded(plan)
     neutral = st.toggle(
         "Keep the total the same", unloaded, key=key("neutral", unloaded), help=help_, persist_state="session"
     )
 if other is None and premium is None:
     results.info("Choose the column that holds the current premium, or make a second plan to compare with.")
     with results:
-        link("plan")
+        link("plan", "Make another plan")
+    lead_on("quote", "export")
     st.stop()
 
 with results:
@@ -54,13 +54,13 @@ with results:
     )
     summary = impact.summary()
     show_figures(
-        {"Total premium": signed(summary["change"])}
+        {"Change in total": signed(summary["change"])}
         | {"Pay more": (percent(summary["pay_more"]), "The share of exposure whose premium rises by over 1%.")}
         | {"Pay less": percent(summary["pay_less"])}
         | (
             {}
             if rise is None and fall is None
-            else {"At a cap": percent(summary["at_a_cap"]), "Total without caps": signed(summary["uncapped_change"])}
+            else {"At a cap": percent(summary["at_a_cap"]), "Change without caps": signed(summary["uncapped_change"])}
         )
     )
     show_warnings(impact.notices)
@@ -74,7 +74,7 @@ with results:
             change_chart(changes),
             changes.drop(columns="direction"),
             "Changes in premium",
-            reading="Blue pays less, and red pays more.",
+            reading="Blue pays less, and orange pays more.",
         )
         if not space.ready.dataset.is_summed:
             offer_table(impact.by_row(), "Premium of each row", label="Each row's old and new premium")

@@ -8,7 +8,7 @@ from pricing_app.screens.start import data_form, file_form, join_form, large_fil
 from pricing_app.screens.state import key, use, workspace
 from pricing_core.errors import PricingError
 from pricing_core.spec import SplitSpec
-from pricing_core.wording import figure, percent, rate
+from pricing_core.wording import counted, figure, percent, rate
 
 space = workspace()
 st.title("Data")
@@ -18,6 +18,10 @@ if not is_shared():
     with st.expander("Open a large file by its path", expanded=large_file.is_opening()):
         large_file.open_by_path()
 if not dataset:
+    st.info(
+        "The file needs a row for each policy or rating cell, with its claim count or cost, usually its exposure, and "
+        "the rating factors. Their roles are guessed, and you can correct them. Claims may follow in a second file."
+    )
     st.stop()
 
 st.subheader(plain(dataset.name))
@@ -61,12 +65,14 @@ for column, title in (
 if data.amount_cap is not None:
     removed = portfolio.capped_amount
     figures[f"Cap removes {percent(removed / (removed + overall['amount'] or 1))}"] = figure(removed)
+notices = (*dataset.table.notices, *portfolio.notices)
 with answer:
     show_figures(figures)
+    if warnings := sum(notice.warning for notice in notices):
+        st.caption(f":orange[:material/warning:] See {counted(warnings, 'warning')} under **Problems**, below.")
     if not dataset.is_summed:
         data_form.offer_conversion()
 
-notices = (*dataset.table.notices, *portfolio.notices)
 problems, parts, rows = st.tabs([f"Problems ({len(notices)})", "Totals", "First rows"])
 with problems:
     show_log(notices, "Data problems", "No problems were found in exposure, claims or amounts.")

@@ -65,8 +65,9 @@ def show_fit(model: Model) -> None:
 
 
 def show_model_warnings(model: Model) -> None:
-    """Those that the Data page has given already are folded away."""
-    show_warnings(model.notices, known=workspace().ready.portfolio.notices)
+    """Those that the Data page has given already are folded away. Learned exposure is noted beside the scores."""
+    notices = [notice for notice in model.notices if notice.code != "learned_exposure"]
+    show_warnings(notices, known=workspace().ready.portfolio.notices)
 
 
 def show_model_log(model: Model) -> None:

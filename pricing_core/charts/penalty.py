@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from pricing_core.charts import style
 from pricing_core.charts.style import EMPHASIS, MODEL, NEUTRAL, PART_COLOURS, text
 
-_VALIDATION = "Mean validation deviance"
+_VALIDATION = "Validation deviance per unit of weight"
 
 
 def path_chart(path: pd.DataFrame, factors: Sequence[str], shown: Sequence[str], alpha: float) -> go.Figure:

@@ -68,7 +68,7 @@ def position_chart(bands: pd.DataFrame, price: float, title: str, target: str) -
         "type": "log",
         "title": f"{title} (log scale)",
         "tickformat": style.rate_axis(target)["tickformat"],
-        "nticks": 6,
+        "nticks": 4,
     }
     chart = style.figure("", "Share of exposure", height=240, xaxis=axis, yaxis_tickformat=".0%")
     edges, line = [*bands["from"], bands["to"].iloc[-1]], {"color": NEUTRAL, "shape": "hv", "width": 1}

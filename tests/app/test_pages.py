@@ -161,5 +161,6 @@ def test_a_net_with_every_option_and_what_follows_from_it(motor):
         "Gain kept, over the average"
         in tab.go("explain").view("Distil").click("Distil into a rating table").wait().figures
     )
+    assert "Plan 2, made from **Net, distilled**" in tab.click("Make a rating plan of it").text
     tab.go("net").view("Embeddings").click("Feed into the GLM")
     assert tab.space.glm().spec.factors["fuel"].kind == "embedding" and not tab.errors

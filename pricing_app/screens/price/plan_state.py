@@ -15,7 +15,7 @@ from pricing_core.errors import PricingError
 from pricing_core.rating.building import is_tabular, loaded_for_cap, rating_plan
 from pricing_core.rating.editing import with_loadings_of
 from pricing_core.rating.impact import PremiumBasis, guess_basis
-from pricing_core.rating.plan import Plan
+from pricing_core.rating.plan import Loadings, Plan
 
 _IN_USE, _SOURCES, _PREMIUM = "plan in use", "plan sources", "premium"
 _BASES: dict[PremiumBasis, str] = {"yearly": "A yearly rate", "earned": "Earned over the exposure"}
@@ -66,6 +66,16 @@ def free_name() -> str:
     return next(name for number in range(1, 10_000) if (name := f"Plan {number}") not in workspace().plans)
 
 
+def add_from_model(model: str) -> None:
+    source = {"model": model, "severity": None}
+    add(free_name(), build(source), source)
+
+
+def is_unloaded(plan: Plan) -> bool:
+    """Whether its premium is still no more than the cost of claims."""
+    return plan.target == "risk_premium" and plan.loadings.with_(large_losses=0) == Loadings()
+
+
 def require_plan() -> tuple[str, Plan]:
     """The plan in use. The first is made from the latest model that can be one."""
     require_data()
@@ -78,14 +88,24 @@ def require_plan() -> tuple[str, Plan]:
             st.info("A plan needs a GLM or an automatic tariff of frequency or risk premium.")
             link("glm", "Fit a GLM")
             st.stop()
-        source = {"model": models[-1], "severity": None}
-        add(free_name(), build(source), source)
+        add_from_model(models[-1])
     name = space.settings.get(_IN_USE)
     name = name if name in space.plans else list(space.plans)[-1]
     if len(space.plans) > 1:
         name = space.settings[_IN_USE] = choose("Plan", {own: own for own in space.plans}, name, "plan", width=260)
+    _say_source(str(name))
     _warn_if_stale(str(name))
     return str(name), space.plans[str(name)]
+
+
+def _models_behind(name: str) -> list[str]:
+    source = workspace().settings[_SOURCES].get(name) or {}
+    return [own for own in source.values() if isinstance(own, str)]
+
+
+def _say_source(name: str) -> None:
+    used = " and ".join(f"**{plain(model)}**" for model in _models_behind(name))
+    st.caption(f"{plain(name)}, made from {used}." if used else f"{plain(name)}, imported.")
 
 
 def _warn_if_stale(name: str) -> None:
@@ -93,8 +113,7 @@ def _warn_if_stale(name: str) -> None:
     space = workspace()
     if (source := space.settings[_SOURCES].get(name)) is None:
         return
-    used = [own for own in source.values() if isinstance(own, str)]
-    fresh = None
+    used, fresh = _models_behind(name), None
     try:
         if NAMES["glm"] in used:
             space.glm()
@@ -124,11 +143,11 @@ def choose_premium() -> tuple[str, PremiumBasis] | None:
     portfolio, held = space.ready.portfolio, space.settings.get(_PREMIUM) or {}
     numbers = or_none(name for name, candidate in space.candidates().items() if candidate.is_number)
     first = held["column"] if held else guess_premium(portfolio.rows)
-    if (column := choose("Current premium", numbers, first, "premium", width=220)) is None:
+    if (column := choose("Current premium", numbers, first, "premium")) is None:
         if first is not None:
             space.settings[_PREMIUM] = {"column": None}
         return None
     basis = held["basis"] if held.get("column") == column else guess_basis(portfolio, column)
-    basis = choose("That premium is", _BASES, basis, f"premium basis/{column}", width=230)
+    basis = choose("That premium is", _BASES, basis, f"premium basis/{column}")
     space.settings[_PREMIUM] = {"column": column, "basis": basis}
     return column, basis

@@ -3,7 +3,8 @@
 import pandas as pd
 import streamlit as st
 
-from pricing_app.screens.display import file_name, show_chart, show_figures, show_table, show_warnings
+from pricing_app.screens.display import file_name, plain, show_chart, show_figures, show_table, show_warnings
+from pricing_app.screens.price.plan_state import is_unloaded
 from pricing_app.screens.price.risk_form import choose_risk
 from pricing_app.screens.start.file_form import upload_table
 from pricing_app.screens.state import key, workspace
@@ -39,8 +40,8 @@ def one_risk(_: str, plan: Plan) -> None:
         }
         if steps["loading"].any():
             figures["Expected cost of claims"] = (
-                price_text(plan.target, rate),
-                "The risk premium, before any loading.",
+                price_text(plan.target, rate * (1 + plan.loadings.large_losses)),
+                "The risk premium with any loading for large losses, before expenses and profit.",
             )
         figures["Portfolio average"] = price_text(
             plan.target, charged @ setup.portfolio.exposure / setup.portfolio.exposure.sum()
@@ -50,8 +51,12 @@ def one_risk(_: str, plan: Plan) -> None:
             "The share of the portfolio that is priced lower.",
         )
         show_figures(figures)
+        if is_unloaded(plan):
+            st.caption(
+                ":material/info: This is the cost of claims alone. The Rating plan page adds expenses and profit."
+            )
         show_warnings(notices)
-        reading = "Start at the top. Red raises the price, and blue lowers it."
+        reading = "Start at the top. Orange raises the price, and blue lowers it."
         show_chart(
             waterfall_chart(steps, plan.target, title),
             steps.drop(columns="loading"),
@@ -70,10 +75,11 @@ def one_risk(_: str, plan: Plan) -> None:
 
 
 def many_risks(name: str, plan: Plan) -> None:
-    if uploaded := upload_table("Risks to price", _RISKS, help_="A row for each risk, with the plan's columns."):
+    needed = f", with the columns {plain(', '.join(plan.columns))}" if plan.columns else ""
+    st.caption(f"The file needs a row for each risk{needed}.")
+    if uploaded := upload_table("Risks to price", _RISKS):
         st.session_state[key(_RISKS)] = uploaded
     if (dataset := st.session_state.get(key(_RISKS))) is None:
-        st.dataframe(pd.DataFrame({"Columns needed": plan.columns}), hide_index=True, width="content")
         return
     prices, notices = workspace().remembered("priced file", (plan, dataset), lambda: plan.priced(dataset.rows))
     priced, renamed = beside(dataset.table.frame, pd.DataFrame(prices, index=dataset.table.frame.index))

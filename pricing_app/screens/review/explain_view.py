@@ -6,7 +6,8 @@ import streamlit as st
 from pricing_app.screens.display import plain, show_chart, show_figures, show_table
 from pricing_app.screens.inputs import choose_remembered
 from pricing_app.screens.job_view import watch
-from pricing_app.screens.navigation import link
+from pricing_app.screens.navigation import go_to
+from pricing_app.screens.price.plan_state import add_from_model
 from pricing_app.screens.price.risk_form import choose_risk
 from pricing_app.screens.state import workspace
 from pricing_app.workspace import NAMES
@@ -105,4 +106,6 @@ def distil(name: str, model: Model, target: Target, glm: Model | None) -> None:
     )
     show_table(table, "Gain kept")
     st.caption(f"A gain is a rise in the share of deviance explained. The tariff is kept as '{plain(title)}'.")
-    link("plan", "Make a rating plan of it")
+    if student.targets != ("severity",) and st.button("Make a rating plan of it", icon=":material/table_chart:"):
+        add_from_model(title)
+        go_to("plan")
