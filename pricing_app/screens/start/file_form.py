@@ -64,7 +64,7 @@ def choose_file() -> None:
     file = left.file_uploader("Portfolio: policy rows or rating cells, as CSV, Excel, Parquet or SAS", FILE_TYPES)
     if right.button("Load the sample", width="stretch"):
         load_sample()
-        st.session_state.pop(_UPLOAD, None)
+        forget_upload()
         st.rerun()
     # The uploader forgets its file when the page changes, but the options below still need it.
     if file is not None and file.file_id != st.session_state.get(_SEEN):
@@ -87,6 +87,11 @@ def choose_file() -> None:
     _show_form(upload, options)
     if dataset is not None:
         st.rerun()
+
+
+def forget_upload() -> None:
+    """When the portfolio comes from elsewhere, so that the way a former file was read is no longer shown."""
+    st.session_state.pop(_UPLOAD, None)
 
 
 def upload_table(label: str, name: str, *, help_: str | None = None, short_rows: bool = False) -> Dataset | None:

@@ -15,7 +15,7 @@ from pricing_app.screens.display import errors_shown, plain, show_warnings
 from pricing_app.screens.inputs import choose
 from pricing_app.screens.job_view import watch
 from pricing_app.screens.sign_in import is_shared
-from pricing_app.screens.start import data_form
+from pricing_app.screens.start import data_form, file_form
 from pricing_core.data.portfolio import prepare
 from pricing_core.data.roles import Candidate, candidates, guess_data, guess_split
 from pricing_core.engines.choosing import start_engine
@@ -232,6 +232,7 @@ def _start(title: str, work: Callable[[Engine], None]) -> None:
 def _use(dataset: Dataset, factors: dict[str, FactorSpec]) -> None:
     assert dataset.summed is not None
     del st.session_state[_OPENING]
+    file_form.forget_upload()
     space = state.use(Setup.of(dataset, dataset.summed.data, dataset.summed.split))
     if "glm" not in space.drafts:
         space.edit("glm", space.draft("glm").with_factors(factors))
