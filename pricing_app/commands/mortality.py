@@ -19,7 +19,14 @@ from pricing_core.mortality.api import refuse_idle
 from pricing_core.mortality.backtesting import contenders, error_table, summary_table
 from pricing_core.mortality.fans import expectancy_fan
 from pricing_core.mortality.forecasting import run_forecast
-from pricing_core.mortality.life_tables import USUAL_COHORT_AGE, USUAL_INTEREST, Kind, check_interest, life_tables
+from pricing_core.mortality.life_tables import (
+    USUAL_COHORT_AGE,
+    USUAL_INTEREST,
+    Kind,
+    check_interest,
+    closing_notices,
+    life_tables,
+)
 from pricing_core.mortality.populations import span
 from pricing_core.mortality.reading import assemble, frame_source, partner_of, path_sources
 from pricing_core.mortality.results import projections_of, settings_of, z_of
@@ -160,17 +167,18 @@ def _write(table: pd.DataFrame, path: Path | None) -> None:
 def _summary(forecast: Forecast, scores: pd.DataFrame) -> str:
     settings = settings_of(forecast)
     parts = [f"{forecast.title}, fitted until {settings.fit_until} and forecast to {settings.forecast_to}"]
-    rows = []
+    rows, notices = [], []
     for p in projections_of(forecast):
         row = {"population": p.name, "years": span(p.years[~p.future]), "ages": span(p.fitted_ages)}
         age = max(USUAL_COHORT_AGE, int(p.ages[0]))
         try:
             years = expectancy_fan(p, age).set_index("year")["central"]
             row |= {f"life expectancy at {age} in {y}": f"{years[y]:.2f}" for y in (settings.fit_until, p.years[-1])}
+            notices += [notice for notice in closing_notices(p) if notice.warning]
         except (DataError, SpecError):  # the ages stop too young for a life table
             pass
         rows.append(row)
-    parts.append(text_table(pd.DataFrame(rows)))
+    parts += [text_table(pd.DataFrame(rows)), *map(str, distinct(notices))]
     if "reconstruction" in (details := forecast.details()):
         parts += ["Mean squared error of the rebuilt log rates", _text(details["reconstruction"])]
     if len(scores):

@@ -43,6 +43,12 @@ def curves(p: Projection) -> pd.DataFrame:
     return pd.DataFrame({"age": p.ages, **{str(year): rates[year - p.years[0]] for year in years}})
 
 
+def improvement(p: Projection, age: int) -> float | None:
+    """The average yearly fall in the rate within the forecast years, so that a jump-off's step is no part of it."""
+    rates = p.rates()[p.future, _column(p, age)]
+    return float(1 - (rates[-1] / rates[0]) ** (1 / (len(rates) - 1))) if len(rates) > 1 else None
+
+
 def rows_of(p: Projection, table: pd.DataFrame) -> pd.DataFrame:
     own = table[(table["country"] == p.country) & (table["sex"] == p.sex)]
     return own.drop(columns=["country", "sex"]).reset_index(drop=True)

@@ -15,6 +15,11 @@ from pricing_core.wording import counted, figure, listed, quoted
 
 #: A rate above 1 is ordinary among the few who pass this age, and a sign of wrong units below it.
 _VERY_OLD = 90
+#: Ages, and bounds on their death rate that lie well outside those of any nation.
+_USUAL_RATES = (
+    ((10, 50), 0.0, 0.04, "Check that rates are per person, not per 100, and that exposure is not in thousands."),
+    ((80, 95), 0.02, np.inf, "Check that exposure is in years, not in months or days."),
+)
 
 
 def join(records: Sequence[Records], notices: Sequence[Notice]) -> MortalityData:
@@ -33,7 +38,7 @@ def join(records: Sequence[Records], notices: Sequence[Notice]) -> MortalityData
             raise DataError(f"{problem}. Every cell of deaths, exposure and rates is empty.")
         log.append(Notice(code="empty_population", problem=problem, treatment="It is left out."))
     populations = tuple(_population(key[0], key[1], rows) for key, rows in groups if key not in empty)
-    return MortalityData(populations, distinct([*log, *_findings(table, populations)]))
+    return MortalityData(populations, distinct([*log, *_doubts(table, populations), *_findings(table, populations)]))
 
 
 def _first_spelling(labels: pd.Series, key_of: Callable[[str], str]) -> pd.Series:
@@ -112,6 +117,33 @@ def _ends_in_a_group(population: Population) -> bool:
         return False
     before, last = np.nansum(population.exposure[:, -2:], axis=0)
     return bool(last > 1.5 * before)
+
+
+def _doubts(table: pd.DataFrame, populations: Sequence[Population]) -> list[Notice]:
+    """Values that are possible, but more likely in the wrong unit or column."""
+    log = []
+    for ages, lowest, highest, treatment in _USUAL_RATES:
+        typical = {p.name: _typical_rate(p, ages) for p in populations}
+        if odd := {name: rate for name, rate in typical.items() if rate < lowest or rate > highest}:
+            rate = next(iter(odd.values()))
+            problem = (
+                f"A death rate of about {rate:.2g} at ages {ages[0]} to {ages[1]} is very "
+                f"{'low' if rate < lowest else 'high'}, for {quoted(odd, 4)}"
+            )
+            log.append(Notice(code="unusual_level", problem=problem, treatment=f"It is used as it is. {treatment}"))
+    counts = table[(table["exposure"] > 0) & (table["rate"] > 0) & (table["deaths"] > 0)]
+    if len(counts) and abs((times := (counts["rate"] * counts["exposure"] / counts["deaths"]).median()) - 1) > 0.05:
+        problem = f"The rates given are about {figure(times)} times the deaths divided by the exposure"
+        treatment = "Deaths and exposure are used. To use the rates, choose their column."
+        log.append(Notice(code="rates_disagree", problem=problem, treatment=treatment))
+    return log
+
+
+def _typical_rate(population: Population, ages: tuple[int, int]) -> float:
+    """The median of each age's mean over the years, or NaN with no such ages."""
+    rates = population.rates[:, (population.ages >= ages[0]) & (population.ages <= ages[1])]
+    rates = rates[:, np.isfinite(rates).any(axis=0)]
+    return float(np.median(np.nanmean(rates, axis=0))) if rates.size else np.nan
 
 
 def _findings(table: pd.DataFrame, populations: Sequence[Population]) -> list[Notice]:

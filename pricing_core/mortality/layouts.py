@@ -32,12 +32,17 @@ ROLES = {
     "log_rate": "logmx lograte lnmx logm",
 }
 OLDEST_AGE = 130
+_RATES = {"rate", "probability", "log_rate"}
 
 _MEANINGS = {"deaths": "deaths", "exposure": "exposure in person-years", "rate": "central death rates"}
 _OPEN_AGE = re.compile(r"(\d+)\s*(?:\+|(?:and|or|&) (?:over|older|above)|plus)", re.IGNORECASE)
 _GROUP = re.compile(r"\d+\s*(?:-|–|to)\s*\d+")
 _YEAR_TITLE = re.compile(r"[XY]?(1[6-9]\d\d|2[01]\d\d)(?:\.0)?")
-_NAMED_FILES = (("rate", r"rate|(?<![a-z])mx"), ("exposure", "expos"), ("deaths", "death"))
+_NAMED_FILES = (
+    ("rate", r"(?:(?<![a-z])|death|mortality|central)(?:rate|mx)"),
+    ("exposure", "expos"),
+    ("deaths", "death"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +66,11 @@ def find_columns(frame: pd.DataFrame, chosen: Mapping[str, str]) -> dict[str, st
         free = [by_key[key] for key in keys.split() if key in by_key and by_key[key] not in found.values()]
         if role not in found and free:
             found[role] = free[0]
-    if "lx" in by_key:  # in a life table, dx and ex are not observed deaths and exposure
-        found = {role: c for role, c in found.items() if role in given or _key(c) not in ("dx", "ex")}
-    for role in given & {"rate", "probability", "log_rate"}:  # a chosen rate outranks whatever was only recognised
-        outranked = {"deaths", "rate", "probability", "log_rate"} - given - {role}
+    # In a life table, dx and ex are not observed deaths and exposure. Nor is an ex that stands beside a rate alone.
+    if "lx" in by_key or ("deaths" not in found and found.keys() & _RATES):
+        found = {role: c for role, c in found.items() if role in given or _key(c) not in ("dx", "ex", "e")}
+    if given & _RATES:  # a chosen rate outranks whatever was only recognised
+        outranked = {"deaths", *_RATES} - given
         found = {other: column for other, column in found.items() if other not in outranked}
     return found
 
@@ -103,6 +109,10 @@ def records_of(frame: pd.DataFrame, name: str, title: Title, chosen: Mapping[str
             problem = f"'{name}' names its columns in its own way"
             treatment = " ".join(f"'{columns[role]}' is read as {_MEANINGS[role]}." for role in guessed)
             notices.append(Notice(code="columns_inferred", problem=problem, treatment=treatment, warning=False))
+        if "rate" not in chosen and "deaths" not in columns and "mortality" in _key(columns.get("rate", "")):
+            problem = f"Column '{columns['rate']}' may hold central rates m or probabilities q"
+            treatment = "It is read as m. Name it 'mx' or 'qx', or choose its role, to say which."
+            notices.append(Notice(code="rate_or_probability", problem=problem, treatment=treatment))
     return Records(name, cells, tuple(others), tuple(notices))
 
 

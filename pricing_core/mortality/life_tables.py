@@ -10,6 +10,7 @@ from pricing_core.arrays import Floats
 from pricing_core.errors import DataError, SpecError
 from pricing_core.mortality.populations import sex_of, span
 from pricing_core.mortality.results import Projection
+from pricing_core.mortality.windows import OLD_AGE
 from pricing_core.notices import Notice, distinct
 from pricing_core.wording import percent, quoted
 
@@ -83,6 +84,16 @@ def check_closable(p: Projection) -> None:
         )
 
 
+def closing_notices(p: Projection) -> list[Notice]:
+    """What must go with any life expectancy or annuity value of this population."""
+    if (oldest := int(p.fitted_ages[-1])) >= LAST_AGE:
+        return []
+    treatment = f"Older ages follow Kannisto's logistic curve, and the table closes at {LAST_AGE}."
+    if short := oldest < OLD_AGE:
+        treatment += " Life expectancy and annuity values lean heavily on that curve."
+    return [Notice(code="table_closed", problem=f"The fitted ages end at {oldest}", treatment=treatment, warning=short)]
+
+
 def base_rates(projections: Sequence[Projection], kind: Kind, year: int, age: int) -> pd.DataFrame:
     """One country's life tables as age, sex and the probability of death within the year.
 
@@ -122,14 +133,7 @@ def _first_age(p: Projection, kind: Kind, year: int, age: int | None) -> int:
 
 
 def _notices(p: Projection, table: pd.DataFrame) -> list[Notice]:
-    oldest, horizon = int(p.fitted_ages[-1]), int(p.years[-1])
-    notices = []
-    if oldest < LAST_AGE:
-        treatment = f"Older ages follow Kannisto's logistic curve, and the table closes at {LAST_AGE}."
-        if short := oldest < 85:
-            treatment += " Life expectancy and annuity values lean heavily on that curve."
-        problem = f"The fitted ages end at {oldest}"
-        notices.append(Notice(code="table_closed", problem=problem, treatment=treatment, warning=short))
+    horizon, notices = int(p.years[-1]), closing_notices(p)
     if len(beyond := table[table["year"] > horizon]):
         matters = bool(beyond["survivors"].iloc[0] > 0.01 * RADIX)
         problem = (

@@ -63,6 +63,11 @@ def recent_shift(window: Window, log_rates: Floats) -> Floats:
     return np.log((smooth(actual) + _PRIOR_DEATHS) / (smooth(expected) + _PRIOR_DEATHS))
 
 
+def ceiling(fitted_logs: Floats) -> float:
+    """No forecast rate may pass both one and every fitted rate."""
+    return max(float(fitted_logs.max()), 0.0)
+
+
 def extended(rates: Floats, extra_ages: int) -> Floats:
     """Each row with more ages, on Kannisto's curve: logit m is a line, fitted to the last ages that it has."""
     if extra_ages <= 0:

@@ -25,6 +25,8 @@ from pricing_core.wording import counted, listed, quoted, suggestion
 LEAST_YEARS = 5
 #: Some sources store "no deaths" as a token such as 0.01.
 TOKEN_DEATHS = 0.1
+#: Rates that are extended from a younger age than this are little more than a guess.
+OLD_AGE = 85
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +141,7 @@ def _shape_notices(windows: Sequence[Window], until: int) -> list[Notice]:
         if len(older := window.all_ages[len(window.ages) :]):
             problem = f"There is too little data at {'ages' if len(older) > 1 else 'age'} {span(older)}"
             treatment = "The rates there are extended from the ages below by Kannisto's logistic curve."
-            found["thin_ages", problem, treatment, False].append(window.name)
+            found["thin_ages", problem, treatment, bool(window.ages[-1] < OLD_AGE)].append(window.name)
         if len(gaps := np.setdiff1d(np.arange(window.years[0], window.years[-1]), window.years)):
             treatment = "The fit skips them, and the trend allows for the longer step."
             found["missing_years", f"Years are missing or mostly empty ({listed(gaps)})", treatment, True].append(

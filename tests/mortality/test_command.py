@@ -78,3 +78,7 @@ def test_lee_carter_loads_no_tensorflow():
     assert (
         subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "False\n"
     )
+
+
+def test_a_life_expectancy_from_few_ages_comes_with_its_warning(pricing, file):
+    assert "lean heavily" in pricing("mortality", file, "--max-age", 70)[1]

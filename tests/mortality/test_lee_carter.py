@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from statsmodels.tsa.arima.model import ARIMA
 from pricing_core import PricingError, PricingWarning, mortality
 from pricing_core.mortality import trends
 from pricing_core.mortality.backtesting import error_table, residual_table, summary_table
+from pricing_core.mortality.fans import improvement
 from pricing_core.mortality.results import projections_of
 from pricing_core.mortality.storing import forecast_archive, forecast_from
 from pricing_core.storage.archive import unpacked
@@ -16,9 +19,9 @@ STRAIGHT = index(noise=0)
 
 
 def test_the_published_swiss_figures(reference):
-    errors = mortality.backtest(
-        mortality.read_mortality(reference.folder / "mortality" / "switzerland.csv"), fit_until=1999
-    )
+    data = mortality.read_mortality(reference.folder / "mortality" / "switzerland.csv")
+    with pytest.warns(PricingWarning, match="carries that gap on"):
+        errors = mortality.backtest(data, fit_until=1999)
     assert errors["fit_error"].round(4).tolist() == [3.7573, 8.8110]
     assert errors["rate_error"].round(4).tolist() == [0.6045, 1.8152]
 
@@ -130,12 +133,37 @@ def test_a_recent_jump_off_starts_from_what_was_observed():
     assert abs(recent - 1) < 0.02 < abs(fitted - 1)
 
 
-def test_a_pandemic_in_the_last_year_is_pointed_out():
+@pytest.mark.parametrize(("years", "warned"), [((), False), ((2019,), True), ((2018, 2019), True), ((2017,), False)])
+def test_a_pandemic_in_the_last_year_is_pointed_out(years, warned):
     frame = table(STRAIGHT, seed=0)
-    assert "last_year_shock" not in codes(forecast_of(frame))
-    assert "last_year_shock" in codes(
-        forecast_of(frame.assign(deaths=frame["deaths"] * (1 + 0.15 * (frame["year"] == 2019))))
-    )
+    frame["deaths"] *= 1 + 0.15 * frame["year"].isin(years)
+    assert ("last_year_shock" in codes(forecast_of(frame))) == warned
+
+
+@pytest.mark.parametrize("unused", [["rate"], ["deaths", "exposure"]])
+def test_a_fit_that_misses_the_latest_years_is_pointed_out(unused):
+    def log(frame, **settings):
+        result = forecast_of(frame.eval("rate = deaths / exposure").drop(columns=unused), **settings)
+        return " ".join(notice.problem for notice in result.notices if notice.code == "jump_off_gap")
+
+    frame = table(3 * STRAIGHT)
+    frame["deaths"] *= np.where((frame["year"] > 2016) & frame["age"].between(70, 79), 1.4, 1)
+    assert re.search(r"ages 70 to 79 is \d\d% above the model's, for 'Northland, F'", log(frame))
+    assert not log(frame, jump_off="recent") and not log(table(exposure=2000, seed=1))
+
+
+def test_improvement_leaves_out_the_step_of_a_jump_off():
+    frame = table(STRAIGHT)
+    frame["deaths"] *= np.where((frame["year"] > 2016) & (frame["age"] < 76), 1.2, 1)
+    fitted, recent = (projections_of(forecast_of(frame, jump_off=j, forecast_to=2024))[0] for j in ("fitted", "recent"))
+    assert improvement(recent, 65) == pytest.approx(improvement(fitted, 65))
+    assert improvement(projections_of(forecast_of(table(STRAIGHT)))[0], 65) == pytest.approx(1 - np.exp(-0.6 * B[5]))
+    assert improvement(projections_of(forecast_of(frame, forecast_to=2020))[0], 65) is None
+
+
+def test_rates_extended_from_middle_age_are_warned_of():
+    result = forecast_of(table().assign(deaths=lambda f: f["deaths"].where(f["age"] < 70)))
+    assert [notice.code for notice in result.notices if notice.warning] == ["thin_ages"]
 
 
 def test_a_runaway_forecast_is_capped_with_a_warning():

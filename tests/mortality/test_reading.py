@@ -182,3 +182,29 @@ def test_the_real_download_is_forecast_at_every_age(reference):
     for _, curve in result.query("age >= 60").groupby(["sex", "year"]):
         assert (np.diff(curve["rate"].to_numpy()[::2]) > 0).all()
         assert 0.6 < curve["rate"].iloc[-1] < 1
+
+
+RATES = table().eval("rate = deaths / exposure").drop(columns=["deaths", "exposure"])
+
+
+def test_life_expectancy_beside_a_rate_is_not_exposure():
+    assert checked(RATES.assign(ex=20.0)).table()["exposure"].isna().all()
+    assert (checked(table().rename(columns={"deaths": "Dx", "exposure": "Ex"})).table()["exposure"] == 1e5).all()
+
+
+@pytest.mark.parametrize(
+    ("frame", "code"),
+    [
+        (table().eval("exposure = 12 * exposure"), "unusual_level"),
+        (RATES.eval("age = age - 40").eval("rate = 4 * rate"), "unusual_level"),
+        (table().eval("rate = 2 * deaths / exposure"), "rates_disagree"),
+        (RATES.rename(columns={"rate": "Mortality rate"}), "rate_or_probability"),
+    ],
+)
+def test_doubtful_units_are_warned_of(frame, code):
+    assert [notice.code for notice in checked(frame).notices if notice.warning] == [code]
+
+
+def test_a_word_that_ends_in_rate_does_not_make_a_file_rates():
+    wide = {q: table().pivot(index="age", columns="year", values=q).to_csv() for q in ("deaths", "exposure")}
+    assert rates(read(**{f"corporate_{q}": text for q, text in wide.items()}), "All") == pytest.approx(TRUE)

@@ -13,6 +13,7 @@ from pricing_core.charts import mortality as charts
 from pricing_core.errors import PricingError
 from pricing_core.files.writing import csv_bytes
 from pricing_core.mortality import fans
+from pricing_core.mortality.life_tables import closing_notices
 from pricing_core.mortality.results import Forecast, Projection, projections_of
 from pricing_core.mortality.titles import FORMATS, with_titles
 from pricing_core.wording import percent
@@ -80,9 +81,10 @@ def _show_forecast(held: Loaded, forecast: Forecast) -> None:
     rates, notices = fans.rate_fan(p, age), (*held.data.notices, *forecast.notices)
     try:
         expectancy, refusal = fans.expectancy_fan(p, age), ""
+        notices = (*closing_notices(p), *notices)
     except PricingError as error:
         expectancy, refusal = None, str(error)
-    _show_key_figures(p, age, rates, expectancy)
+    _show_key_figures(p, age, expectancy)
     with st.container():  # so that the tabs keep their place, and stay open, as warnings come and go
         show_warnings(notices, most=1)
     tabs = st.tabs(["Death rate", "Life expectancy", "By age", "Inside the model", f"Log ({len(notices)})"])
@@ -105,16 +107,16 @@ def _show_forecast(held: Loaded, forecast: Forecast) -> None:
         show_log(notices, "Mortality log", "Nothing in the data or the fit needed treatment.")
 
 
-def _show_key_figures(p: Projection, age: int, rates: pd.DataFrame, expectancy: pd.DataFrame | None) -> None:
+def _show_key_figures(p: Projection, age: int, expectancy: pd.DataFrame | None) -> None:
     start, end, figures = p.last_fitted, int(p.years[-1]), {}
     if expectancy is not None:
         years = expectancy.set_index("year")["central"]
         help_ = "The years of life that remain, on the model's rates for that year alone."
         figures = {f"Life expectancy at {age}, {year}": (f"{years[year]:.1f} years", help_) for year in (start, end)}
-    central = rates.set_index("year")["central"]
-    fall = 1 - (central[end] / central[start]) ** (1 / (end - start))
-    help_ = f"The average yearly fall in the death rate at age {age}, from {start} to {end}."
-    show_figures(figures | {"Improvement a year": (percent(fall, 2), help_)})
+    if (fall := fans.improvement(p, age)) is not None:
+        help_ = f"The average yearly fall in the death rate at age {age}, from {start + 1} to {end}."
+        figures["Improvement a year"] = (percent(fall, 2), help_)
+    show_figures(figures)
 
 
 def _show_parts(details: dict[str, pd.DataFrame], p: Projection) -> None:

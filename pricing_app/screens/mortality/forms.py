@@ -18,7 +18,7 @@ Member = TypeVar("Member", Population, Projection)
 
 _METHODS = {"svd": "SVD", "poisson": "Poisson likelihood", "net": "Net of embeddings"}
 _TRENDS = {"random-walk": "Random walk with drift", "arima": "ARIMA"}
-_JUMP_OFFS = {None: "The model's usual", "fitted": "Fitted rates", "recent": "Last three years observed"}
+_JUMP_OFFS = {None: "The model's usual", "fitted": "Fitted rates", "recent": "Recent: last three years"}
 _ORDERS = {"": "Lowest BIC"} | {f"{p},{q}": f"({p}, 1, {q})" for p in range(3) for q in range(3)}
 
 
@@ -107,7 +107,7 @@ def _rarer_settings(held: Loaded, model: str) -> None:
         if len(labels := {getattr(p, role): getattr(p, role) for p in populations}) > 1:
             several(held, "forecast", name, label, labels, [], placeholder="All")
     help_ = "The level that the forecast starts from. The deep net usually takes recent years; the others, their fit."
-    pick(held, "forecast", "jump_off", "Start from", _JUMP_OFFS, None, help=help_)
+    pick(held, "forecast", "jump_off", "Jump-off", _JUMP_OFFS, None, help=help_)
     if model in ("lstm", "deep"):
         number(held, model, "nets", "Nets averaged", (1, 100), None, placeholder="Usual")
     if model != "lee-carter":
