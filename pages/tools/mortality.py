@@ -16,4 +16,6 @@ held = data_view.choose_data()
 if held is None:
     st.info("Forecast death rates, test the forecasts, and turn them into life tables. Upload data, or try the sample.")
 else:
-    STAGES[toggle(held, "view", "stage", "Stage", TITLES)](held)
+    with (bar := st.container(horizontal=True, gap="medium")):
+        stage = toggle(held, "view", "stage", "Stage", TITLES)
+    STAGES[stage](held, bar)

@@ -89,7 +89,7 @@ def _off_at_the_start(windows: Sequence[Window], projections: Sequence[Projectio
     gaps = [(gap, ages, w.name) for w, p in zip(windows, projections, strict=True) for gap, ages in _recent_gaps(w, p)]
     if gaps:
         gap, ages, name = max(gaps, key=lambda found: abs(found[0]))
-        problem = f"In the last years fitted, mortality at ages {ages} is {_departure(gap)} the model's, for '{name}'"
+        problem = f"Recent mortality at ages {ages} is {_departure(gap)} the model's, for '{name}'"
         if others := {other for *_, other in gaps} - {name}:
             problem += f", and is over {percent(_LARGEST_GAP, 0)} off in {counted(len(others), 'other population')}"
         treatment = "The forecast carries that gap on. Set the jump-off to recent, or fit from a later year."

@@ -94,6 +94,11 @@ def closing_notices(p: Projection) -> list[Notice]:
     return [Notice(code="table_closed", problem=f"The fitted ages end at {oldest}", treatment=treatment, warning=short)]
 
 
+def priced_together(projections: Sequence[Projection], p: Projection) -> list[Projection]:
+    """The sexes of this population's country, or itself alone if it is their total, which gives unisex rates."""
+    return [p] if sex_of(p.sex) == "total" else [other for other in projections if other.country == p.country]
+
+
 def base_rates(projections: Sequence[Projection], kind: Kind, year: int, age: int) -> pd.DataFrame:
     """One country's life tables as age, sex and the probability of death within the year.
 

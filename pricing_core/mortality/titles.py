@@ -19,7 +19,7 @@ _COLUMNS: dict[str, tuple[str, Format]] = {
     "annuity_due": ("Annuity-due", _THREE),
     "annuity_immediate": ("Annuity in arrears", _THREE),
     "assurance": ("Assurance", _FOUR),
-    "fit_error": ("Fitted years", _FOUR),
+    "fit_error": ("Error in fit", _FOUR),
     "rate_error": ("Rate error", _FOUR),
     "log_error": ("Log error", _FOUR),
     "coverage": ("In 95% band", partial(percent, digits=0)),

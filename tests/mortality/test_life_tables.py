@@ -1,11 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.special import expit
 
 from pricing_core import PricingError, PricingWarning
 from pricing_core.mortality import life_table
 from pricing_core.mortality.fans import expectancy_fan, rate_fan
-from pricing_core.mortality.life_tables import base_rates, life_columns
+from pricing_core.mortality.life_tables import base_rates, life_columns, priced_together
 from pricing_core.mortality.results import projections_of
 from pricing_core.mortality.surfaces import extended
 from tests.mortality.making import both_sexes, forecast_of, table
@@ -86,3 +87,11 @@ def test_base_rates_are_probabilities_at_every_age(result):
 def test_impossible_tables_are_refused(result, options, message):
     with pytest.raises(PricingError, match=message):
         life_table(result, **options)
+
+
+def test_a_total_gives_unisex_base_rates():
+    frame = pd.concat([both_sexes(), table(sex="Total", level=0.2), table(country="Other")])
+    held = projections_of(forecast_of(frame, sexes=["F", "M", "Total"]))
+    by_sex, unisex = (base_rates(priced_together(held, held[i]), "period", 2020, 60) for i in (0, 2))
+    assert by_sex["sex"].value_counts().tolist() == [61, 61] and "sex" not in unisex
+    assert by_sex["base_rate"][0] < unisex["base_rate"][0] < by_sex["base_rate"][61]

@@ -1,6 +1,9 @@
+import pandas as pd
 import pytest
 
 from pricing_app.projects import import_project
+from pricing_app.screens import state
+from pricing_core.data.simulate import simulate_life
 from pricing_core.mortality import forecast, life_table, simulate_mortality
 from pricing_core.mortality.populations import sex_of
 from tests.app.pages import Tab
@@ -33,7 +36,13 @@ def test_every_stage_works_on_the_sample():
     assert not tab.errors
 
 
-def test_one_click_makes_a_table_the_base_rates():
+@pytest.fixture
+def few_lives(monkeypatch):
+    """The click ends on the GLM page, which would fit half a million lives."""
+    monkeypatch.setitem(state._SAMPLES, "life", (simulate_life, 8000))
+
+
+def test_one_click_makes_a_table_the_base_rates(few_lives):
     tab = stage(Tab("mortality").click("Load the sample"), "tables").click("Use as base rates")
     assert not tab.errors and "mortality/data" in tab.space.tools
     lives = tab.space.setup.dataset.table.frame
@@ -41,6 +50,19 @@ def test_one_click_makes_a_table_the_base_rates():
     q = life.assign(sex=life["sex"].map(sex_of)).set_index(["sex", "age"])["q"]
     expected = q[list(zip(lives["sex"].map(sex_of), lives["age"], strict=True))].to_numpy()
     assert tab.space.setup.portfolio.base_rate == pytest.approx(expected)
+
+
+def test_an_open_portfolio_takes_the_rates_only_when_asked(few_lives):
+    drivers = pd.DataFrame({"age": range(60, 80), "sex": ["F", "M"] * 10, "exposure": 1.0, "claims": [0, 1, 0, 2] * 5})
+    tab = upload(Tab("data").upload(drivers, "motor.csv").go("mortality"), data=both_sexes(seed=1))
+    motor, figures = tab.project, stage(tab, "tables").set("number_input", "In year", 2030).figures
+    assert "'motor' stays as it is" in tab.text and tab.widget("button", "Use for this portfolio")
+
+    tab.click("Use in a new project")
+
+    assert tab.project is not motor and tab.space.existing is not None
+    assert tab.go("mortality").figures == figures
+    assert "base_rate" not in motor.space.setup.dataset.table.frame and "mortality/data" in motor.space.tools
 
 
 def test_the_life_table_is_the_cores(tab):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from pricing_app.screens.display import errors_shown, show_chart, show_figures, show_log, show_table
 from pricing_app.screens.job_view import watch
@@ -31,22 +32,22 @@ _READINGS = {
 }
 
 
-def show(held: Loaded) -> None:
+def show(held: Loaded, bar: DeltaGenerator) -> None:
     results, side = st.columns([5, 2], gap="medium")
     with results, errors_shown():
         with side:
-            button, plans = st.container(), _choose_plans(held)
+            plans, button = _choose_plans(held), st.container()
         found = {name: store.result(held, "backtest", plan) for name, plan in plans.items()}
         due = {name: plans[name] for name, result in found.items() if result is None or result.stale}
-        if button.button(
-            "Run the backtest", type="primary", width="stretch", disabled=not due or workspace().is_running(_JOB)
+        if due and button.button(
+            "Run the backtest", type="primary", width="stretch", disabled=workspace().is_running(_JOB)
         ):
             store.start(held, "backtest", "The mortality backtest", due)
         if (due or workspace().is_running(_JOB)) and not watch(_JOB):
             titles = listed(f"'{plan.title}'" for plan in due.values())
             st.info(f"Not yet run on this data and these settings: {titles}. Press 'Run the backtest'.")
         if forecasts := [result.forecast for result in found.values() if result is not None and not result.stale]:
-            _show_results(held, forecasts)
+            _show_results(held, forecasts, bar)
 
 
 def _choose_plans(held: Loaded) -> dict[str, Settings]:
@@ -62,7 +63,7 @@ def _choose_plans(held: Loaded) -> dict[str, Settings]:
     return {name: plan.with_(**own | store.saved(plan.model)).essential() for name, plan in plans.items()}
 
 
-def _show_results(held: Loaded, forecasts: Sequence[Forecast]) -> None:
+def _show_results(held: Loaded, forecasts: Sequence[Forecast], bar: DeltaGenerator) -> None:
     errors = error_table(forecasts)
     if errors.empty:
         raise DataError("No population has data both before and after that year. Choose another.")
@@ -74,9 +75,10 @@ def _show_results(held: Loaded, forecasts: Sequence[Forecast]) -> None:
         figures[f"Best on {measure.lower()}: {best['model']}"] = (f"{best[column]:.4f}", help_)
     show_figures(figures)
     models, populations, residuals, log = st.tabs(["Models", "Populations", "Residuals", f"Log ({len(notices)})"])
+    with bar:
+        column = forms.toggle(held, "backtest", "measure", "Chart the error on", _MEASURES)
     with models:
         _show_summary(summary)
-        column = forms.toggle(held, "backtest", "measure", "Error on", _MEASURES)
         show_chart(
             errors_chart(errors, column, _AXES[column]), with_titles(errors), "Errors", reading=_READINGS[column]
         )

@@ -133,15 +133,16 @@ def _choose_columns(sources: Sequence[Source], identity: str) -> dict[str, str]:
     return {role: name for role, name in chosen.items() if name}
 
 
-def show(held: Loaded) -> None:
+def show(held: Loaded, bar: DeltaGenerator) -> None:
     populations, table = populations_of(held.data), overview(held.data)
     figures = {"Populations": f"{len(populations):,}"}
     figures |= {"Years": "{} to {}".format(*years_of(held.data)), "Ages": "{} to {}".format(*ages_of(held.data))}
     deaths = total_deaths(held.data)
     show_figures(figures | {"Deaths": "Rates only" if deaths is None else f"{deaths:,.0f}"})
     chart, found, counts = st.tabs(["Observed rates", f"What was found ({len(held.data.notices)})", "Populations"])
-    with chart:
+    with bar:
         curves = observed_curves(choose_population(held, populations))
+    with chart:
         reading = "Observed rates by age in three years. A break in a line is an age with no deaths or no data."
         show_chart(observed_chart(curves), curves, "Observed rates", reading=reading)
     with found:

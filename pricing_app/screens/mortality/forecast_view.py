@@ -2,6 +2,7 @@
 
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from pricing_app.jobs import Job
 from pricing_app.screens.display import errors_shown, show_chart, show_figures, show_log, show_table, show_warnings
@@ -23,7 +24,7 @@ _BANDS = "The bands show the uncertainty of the trend alone, so observed values 
 _NO_BANDS = "The deep net has no model of its own error, so it has no bands."
 
 
-def show(held: Loaded) -> None:
+def show(held: Loaded, bar: DeltaGenerator) -> None:
     results, side = st.columns([5, 2], gap="medium")
     with results, errors_shown():
         with side:
@@ -40,7 +41,7 @@ def show(held: Loaded) -> None:
         if (result := store.result(held, "forecast", settings)) is not None:
             with status:
                 warn_if_stale(result, f"Press '{label}' to renew it.")
-            _show_forecast(held, result.forecast)
+            _show_forecast(held, result.forecast, bar)
             with side:
                 _offer_rates(result.forecast)
         elif not running:
@@ -74,8 +75,8 @@ def _offer_rates(forecast: Forecast) -> None:
     )
 
 
-def _show_forecast(held: Loaded, forecast: Forecast) -> None:
-    with st.container(horizontal=True):
+def _show_forecast(held: Loaded, forecast: Forecast, bar: DeltaGenerator) -> None:
+    with bar:
         p = forms.choose_population(held, projections_of(forecast))
         age = forms.number(held, "view", "age", "Age", (int(p.ages[0]), min(int(p.ages[-1]), 120)), 65, width=140)
     rates, notices = fans.rate_fan(p, age), (*held.data.notices, *forecast.notices)

@@ -82,6 +82,8 @@ def choose_settings(held: Loaded) -> Settings:
         number(held, "forecast", "fit_until", "Fit until", (first, last), last)
     with right:
         number(held, "forecast", "forecast_to", "Forecast to", (first, last + LONGEST_HORIZON), last + USUAL_HORIZON)
+    help_ = "The level that the forecast starts from. The deep net usually takes recent years; the others, their fit."
+    pick(held, "forecast", "jump_off", "Jump-off", _JUMP_OFFS, None, help=help_)
     with st.expander("More settings"):
         _rarer_settings(held, model)
     return store.draft()
@@ -106,8 +108,6 @@ def _rarer_settings(held: Loaded, model: str) -> None:
     for name, label, role in (("countries", "Countries", "country"), ("sexes", "Sexes", "sex")):
         if len(labels := {getattr(p, role): getattr(p, role) for p in populations}) > 1:
             several(held, "forecast", name, label, labels, [], placeholder="All")
-    help_ = "The level that the forecast starts from. The deep net usually takes recent years; the others, their fit."
-    pick(held, "forecast", "jump_off", "Jump-off", _JUMP_OFFS, None, help=help_)
     if model in ("lstm", "deep"):
         number(held, model, "nets", "Nets averaged", (1, 100), None, placeholder="Usual")
     if model != "lee-carter":

@@ -10,8 +10,9 @@ from typing import Any
 
 import streamlit as st
 
+from pricing_app.projects import Project
 from pricing_app.screens.mortality.task import forecast_in_worker
-from pricing_app.screens.state import workspace
+from pricing_app.screens.state import project, switch_to, workspace
 from pricing_core.mortality.forecasting import run_forecast
 from pricing_core.mortality.populations import MortalityData
 from pricing_core.mortality.results import Forecast
@@ -69,6 +70,14 @@ def load(name: str, data: MortalityData) -> None:
         space.settings["mortality"] = {}
         space.jobs = {name: job for name, job in space.jobs.items() if job.running or not name.startswith("mortality")}
     space.tools = space.tools | {_DATA: archive}
+
+
+def move_to_new_project() -> None:
+    """Go on in an empty project with all the mortality work. The present one keeps it too."""
+    space, new = workspace(), Project(project().store)
+    new.space.tools = {slot: archive for slot, archive in space.tools.items() if slot.startswith("mortality/")}
+    new.space.settings["mortality"] = space.settings.get("mortality", {})
+    switch_to(new)
 
 
 def draft(model: str | None = None) -> Settings:

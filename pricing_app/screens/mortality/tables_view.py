@@ -2,17 +2,25 @@
 
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from pricing_app.screens.display import errors_shown, show_chart, show_figures, show_log, show_table, show_warnings
-from pricing_app.screens.mortality import forms, store
+from pricing_app.screens.mortality import base_rates_view, forms, store
 from pricing_app.screens.mortality.forecast_view import warn_if_stale
 from pricing_app.screens.mortality.store import Loaded, Result
-from pricing_app.screens.start.base_rates import use_as_base_rates
 from pricing_core.charts.mortality import lines_chart
 from pricing_core.files.writing import csv_bytes
-from pricing_core.mortality.life_tables import LAST_AGE, USUAL_COHORT_AGE, USUAL_INTEREST, Kind, base_rates, life_tables
+from pricing_core.mortality.life_tables import (
+    LAST_AGE,
+    USUAL_COHORT_AGE,
+    USUAL_INTEREST,
+    Kind,
+    base_rates,
+    life_tables,
+    priced_together,
+)
 from pricing_core.mortality.populations import EVERYONE
-from pricing_core.mortality.results import Projection, projections_of, select
+from pricing_core.mortality.results import Projection, projections_of
 from pricing_core.mortality.titles import FORMATS, with_titles
 
 _KINDS = {"period": "Period", "cohort": "Cohort"}
@@ -22,13 +30,14 @@ _READINGS = {
 }
 
 
-def show(held: Loaded) -> None:
+def show(held: Loaded, bar: DeltaGenerator) -> None:
     results, side = st.columns([5, 2], gap="medium")
     with results, errors_shown():
         with side:
             result = _choose_forecast(held)
-            projections = projections_of(result.forecast)
-            p = forms.choose_population(held, projections)
+        with bar:
+            p = forms.choose_population(held, projections := projections_of(result.forecast))
+        with side:
             kind, year, age, interest = _choose_table(held, p)
         warn_if_stale(result, "Renew it under Forecast.")
         table, notices = life_tables([p], kind, year, age, interest)
@@ -48,12 +57,11 @@ def show(held: Loaded) -> None:
             show_log(notices, "Life table log", "The table needed no treatment.")
 
         with side:
-            help_ = (
-                "This country's probabilities of death, by age and sex, become the base rates of a life rating plan. "
-                "Ages below the table's first take the same year's rates."
-            )
-            use = st.button(
-                "Use as base rates", type="primary", width="stretch", help=help_, disabled=bool(result.stale)
+            where = "" if p.country == EVERYONE else f"{p.country} "
+            base_rates_view.offer(
+                lambda: base_rates(priced_together(projections, p), kind, year, age),
+                f"{where}{year} {kind} table ({result.forecast.title})",
+                disabled=bool(result.stale),
             )
             covered = [other for other in projections if year in other.years and age >= other.ages[0]]
             st.download_button(
@@ -66,10 +74,6 @@ def show(held: Loaded) -> None:
                 width="stretch",
                 on_click="ignore",
             )
-        if use:
-            rates = base_rates(select(projections, p.country, None), kind, year, age)
-            where = "" if p.country == EVERYONE else f"{p.country} "
-            use_as_base_rates(rates, f"{where}{year} {kind} table ({result.forecast.title})")
 
 
 def _choose_forecast(held: Loaded) -> Result:
