@@ -116,8 +116,7 @@ def mortality(
     """Forecast death rates. Where the data goes on past --fit-until, print a backtest too."""
     paths = files or []
     _check_outputs([out, errors, tables.path], paths)
-    if not compare:
-        refuse_idle(settings)
+    refuse_idle(settings, [settings.contender(name) for name in compare or () if name in CONTENDERS])
     if interval is not None and z_of(interval) and settings.model == "deep":
         raise SpecError("The deep net has no model of its own error, so it gives no --interval.")
     data = _read(paths, sample, column or [], reading)

@@ -106,6 +106,7 @@ def residual_map(residuals: pd.DataFrame, last_fitted: int, reach: float) -> go.
 def errors_chart(errors: pd.DataFrame, column: str, title: str) -> go.Figure:
     """A mark for each model in each population. A model keeps its colour whichever others are shown."""
     chart = style.figure("Population", f"{title} (log scale)", height=400, showlegend=True, hovermode="x unified")
+    chart.update_layout(hoverlabel_namelength=-1)
     chart.update_xaxes(type="category", range=[-0.5, errors.groupby(["country", "sex"]).ngroups - 0.5])
     chart.update_yaxes(type="log", tickformat=".3~r", hoverformat=".4~r")
     if np.nanmax(errors[column]) > 10 * np.nanmin(errors[column]):

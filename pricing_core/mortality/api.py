@@ -64,9 +64,10 @@ def life_table(
     return table
 
 
-def refuse_idle(settings: Settings) -> None:
+def refuse_idle(settings: Settings, rivals: Sequence[Settings] = ()) -> None:
     """A setting that is silently ignored would pass one model off as another."""
-    if idle := [key for key in settings.idle() if key != "seed"]:
+    unused = [key for key in settings.idle() if all(getattr(rival, key) != getattr(settings, key) for rival in rivals)]
+    if idle := [key for key in unused if key != "seed"]:
         raise SpecError(f"The setting '{idle[0]}' has no effect on this model ({settings.title}). Leave it out.")
 
 

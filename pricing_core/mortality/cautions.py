@@ -7,7 +7,7 @@ import numpy as np
 from pricing_core.mortality.populations import span
 from pricing_core.mortality.results import Projection
 from pricing_core.mortality.settings import Settings
-from pricing_core.mortality.surfaces import RECENT_YEARS, ceiling
+from pricing_core.mortality.surfaces import RECENT_YEARS, ceiling, recent_shift
 from pricing_core.mortality.windows import Window
 from pricing_core.notices import Notice
 from pricing_core.wording import counted, percent, quoted
@@ -26,7 +26,7 @@ def cautions(windows: Sequence[Window], projections: Sequence[Projection], setti
         *_far_ahead(windows, projections, settings),
         *_rising(projections),
         *_shocked(windows),
-        *(_off_at_the_start(windows, projections) if settings.jump_off == "fitted" else ()),
+        *_off_at_the_start(windows, projections, settings),
     ]
 
 
@@ -85,23 +85,33 @@ def _last_shock(window: Window) -> float | None:
     return None
 
 
-def _off_at_the_start(windows: Sequence[Window], projections: Sequence[Projection]) -> Iterator[Notice]:
-    gaps = [(gap, ages, w.name) for w, p in zip(windows, projections, strict=True) for gap, ages in _recent_gaps(w, p)]
+def _off_at_the_start(
+    windows: Sequence[Window], projections: Sequence[Projection], settings: Settings
+) -> Iterator[Notice]:
+    shifted = settings.jump_off == "recent"
+    gaps = [
+        (gap, ages, w.name)
+        for w, p in zip(windows, projections, strict=True)
+        for gap, ages in _recent_gaps(w, p, shifted=shifted)
+    ]
     if gaps:
         gap, ages, name = max(gaps, key=lambda found: abs(found[0]))
-        problem = f"Recent mortality at ages {ages} is {_departure(gap)} the model's, for '{name}'"
+        problem = f"Recent mortality at ages {ages} is {_departure(gap)} the {settings.title} fit, for '{name}'"
         if others := {other for *_, other in gaps} - {name}:
             problem += f", and is over {percent(_LARGEST_GAP, 0)} off in {counted(len(others), 'other population')}"
-        treatment = "The forecast carries that gap on. Set the jump-off to recent, or fit from a later year."
+        remedy = "Try another model" if shifted else "Set the jump-off to recent"
+        treatment = f"The forecast carries that gap on. {remedy}, or fit from a later year."
         yield Notice(code="jump_off_gap", problem=problem, treatment=treatment)
 
 
-def _recent_gaps(window: Window, p: Projection) -> Iterator[tuple[float, str]]:
+def _recent_gaps(window: Window, p: Projection, *, shifted: bool) -> Iterator[tuple[float, str]]:
     """Actual ÷ fitted − 1 in each decade of age where that is large, and more than chance."""
     recent = slice(-RECENT_YEARS, None)
     weights = 1.0 if window.exposure is None else window.exposure[recent]
     actual = weights * window.rates[recent]
-    fitted = weights * np.exp(p.log_rates[window.years[recent] - p.years[0]])
+    # Where deaths are few, a recent jump-off closes only part of the gap.
+    shift = recent_shift(window, p.log_rates) if shifted else 0.0
+    fitted = weights * np.exp(p.log_rates[window.years[recent] - p.years[0]] + shift)
     for first in _DECADES:
         decade = (window.ages >= first) & (window.ages < first + 10)
         if (cells := np.isfinite(actual) & decade).sum() >= 5 * RECENT_YEARS:

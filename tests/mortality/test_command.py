@@ -54,6 +54,7 @@ def test_the_sample_needs_no_file(pricing):
     [
         (["--fit-until", 2040], "data ends in 2019"),
         (["--compare", "deeep", "--fit-until", 2009], "Did you mean 'deep'"),
+        (["--model", "deep", "--method", "poisson", "--compare", "lee-carter"], "'method' has no effect"),
         (["--compare", "poisson"], "needs years to forecast"),
         (["--column", "deaths=dead"], "no column 'dead'"),
         (["--model", "deep", "--interval", 0.9], "no --interval"),

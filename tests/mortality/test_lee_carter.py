@@ -148,7 +148,7 @@ def test_a_fit_that_misses_the_latest_years_is_pointed_out(unused):
 
     frame = table(3 * STRAIGHT)
     frame["deaths"] *= np.where((frame["year"] > 2016) & frame["age"].between(70, 79), 1.4, 1)
-    assert re.search(r"ages 70 to 79 is \d\d% above the model's, for 'Northland, F'", log(frame))
+    assert re.search(r"ages 70 to 79 is \d\d% above the Lee-Carter fit, for 'Northland, F'", log(frame))
     assert not log(frame, jump_off="recent") and not log(table(exposure=2000, seed=1))
 
 
@@ -227,3 +227,10 @@ def test_a_stored_forecast_comes_back_whole():
     pd.testing.assert_frame_equal(again.table(interval=0.9), result.table(interval=0.9))
     pd.testing.assert_frame_equal(error_table([again]), error_table([result]))
     assert again.notices == result.notices
+
+
+def test_a_gap_that_the_jump_off_leaves_is_still_pointed_out():
+    frame = table(STRAIGHT, exposure=40)
+    frame.loc[frame["age"] < 70, "deaths"] *= np.where(frame["year"][frame["age"] < 70] > 2016, 3, 0.01)
+    frame.loc[(frame["age"] >= 70) & (frame["year"] % 2 == 0), "deaths"] *= 1e-4
+    assert "jump_off_gap" in codes(forecast_of(frame, jump_off="recent"))

@@ -25,7 +25,7 @@ def offer(rates: Callable[[], pd.DataFrame], name: str, *, disabled: bool) -> No
         if st.button(_LABEL, type="primary", width="stretch", help=_HELP, disabled=disabled):
             with errors_shown():
                 use_as_base_rates(_for_the_sample(rates()), name)
-        st.caption("No portfolio is open, so they go on simulated lives. To price your own, load them under Data.")
+        st.caption("No portfolio is open, so they go on simulated lives. Load your own on the Data page first.")
         return
     portfolio, columns = plain(setup.dataset.name), set(map(level_key, setup.dataset.table.frame.columns))
     with st.popover(_LABEL, type="primary", width="stretch", disabled=disabled), errors_shown():

@@ -80,8 +80,8 @@ def _choose_forecast(held: Loaded) -> Result:
     """Any that has been made. The one on the Forecast stage comes first, and Lee-Carter is always there."""
     current = store.draft()
     made = {settings.title: settings for settings in store.stored_models()}
-    quick = current if store.is_quick(current) else current.contender("lee-carter")
-    plans = ({current.title: current} if current.title in made else {}) | {quick.title: quick} | made
+    usual, at_hand = current.contender("lee-carter"), store.is_quick(current) or current.title in made
+    plans = ({current.title: current} if at_hand else {}) | {usual.title: usual} | made
     title = forms.pick(
         held, "tables", f"forecast beside {current.title}", "From the forecast", {t: t for t in plans}, None
     )
