@@ -12,7 +12,8 @@ from pricing_core.mortality.windows import Window
 from pricing_core.notices import Notice
 from pricing_core.wording import counted, percent, quoted
 
-#: The nets have been backtested this far ahead, as a share of the years fitted.
+_FREE_FORM = ("deep", "autoencoder")
+#: These nets have been backtested this far ahead, as a share of the years fitted.
 _TESTED_REACH = 2 / 3
 #: The decades of age in which lives are priced, and how far a fit may miss the deaths in one.
 _DECADES, _LARGEST_GAP = range(20, 90, 10), 0.1
@@ -22,12 +23,25 @@ _LONGEST_SHOCK = 3
 def cautions(windows: Sequence[Window], projections: Sequence[Projection], settings: Settings) -> list[Notice]:
     """The gravest first."""
     return [
+        *(_undertrained(windows, projections) if settings.model in _FREE_FORM else ()),
         *_runaway(projections),
         *_far_ahead(windows, projections, settings),
         *_rising(projections),
         *_shocked(windows),
         *_off_at_the_start(windows, projections, settings),
     ]
+
+
+def _undertrained(windows: Sequence[Window], projections: Sequence[Projection]) -> Iterator[Notice]:
+    """A recent jump-off would hide this, by moving the forecast on to the data."""
+    misses = [
+        (p.log_rates[w.years - p.years[0]] - w.steady_log_rates).mean(axis=0)
+        for w, p in zip(windows, projections, strict=True)
+    ]
+    if (typical := np.expm1(np.median(abs(np.concatenate(misses))))) > _LARGEST_GAP:
+        problem = f"The net misses a typical age's average rate in the fitted years by {percent(typical, 0)}"
+        treatment = "It has not learned the data, and is not fit for pricing. Train it for more epochs."
+        yield Notice(code="undertrained", problem=problem, treatment=treatment)
 
 
 def _runaway(projections: Sequence[Projection]) -> Iterator[Notice]:
@@ -44,7 +58,7 @@ def _far_ahead(windows: Sequence[Window], projections: Sequence[Projection], set
         ((int(p.future.sum()), len(w.years)) for w, p in zip(windows, projections, strict=True)),
         key=lambda pair: pair[0] / pair[1],
     )
-    free = settings.model in ("deep", "autoencoder")
+    free = settings.model in _FREE_FORM
     if ahead > behind * (_TESTED_REACH if free else 1):
         problem = f"The forecast runs {counted(ahead, 'year')} ahead on {counted(behind, 'year')} of data"
         treatment = "Nothing holds a net to a steady trend so far out: compare it with Lee-Carter before pricing on it."

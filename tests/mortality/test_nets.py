@@ -38,6 +38,7 @@ def test_the_deep_net_forecasts_each_population_and_never_sees_later_years():
     both = result.table().merge(frame)
     assert len(both) == 6 * (31 + 31 + 26)
     assert np.log(both["rate"] * both["exposure"] / both["deaths"]).abs().mean() < 0.04
+    assert "undertrained" not in codes(result)
     embedding = result.details()["age_embedding"]
     assert embedding["component"].corr(embedding["log_rate"]) > 0.9
     assert embedding.filter(like="dimension").shape == (31, 5)
@@ -59,3 +60,11 @@ def test_pca_is_scikit_learns():
     curves = np.random.default_rng(0).normal(size=(30, 8))
     pca = PCA(2).fit(curves[:20])
     assert by_pca(curves, curves[:20], 2) == pytest.approx(pca.inverse_transform(pca.transform(curves)))
+
+
+def test_a_net_that_has_not_learned_the_data_is_warned_of(monkeypatch):
+    def untrained(known, log_rates, weights, wanted, *_):
+        return np.full(len(wanted.time), log_rates.mean()), np.eye(31, 5)
+
+    monkeypatch.setattr("pricing_core.nets.mortality_deep.train_deep", untrained)
+    assert "undertrained" in codes(forecast_of(table(), model="deep"))
