@@ -42,7 +42,7 @@ def wanted_members(names: Sequence[str]) -> list[str]:
 
 def read_title(lines: list[str]) -> Title:
     """The title is also looked for in files that were saved again as CSV."""
-    found = next(filter(None, (_TITLE.match(line.strip(' "')) for line in lines)), None)
+    found = next(filter(None, (_TITLE.match(" ".join(line.split()).strip(' "')) for line in lines)), None)
     if found is None:
         return Title()
     quantity, grid = _QUANTITIES.get(found["what"].split()[0].lower()), found["grid"].lower()

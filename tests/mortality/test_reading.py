@@ -81,13 +81,14 @@ def test_dots_and_zeros_are_counted():
     ("text", "message"),
     [
         (hmd_text(both_sexes(), "rate", grid="cohort 1x1"), "Download the period files"),
+        (hmd_text(both_sexes(), "rate", grid="cohort 1x1").replace("h r", "h\xa0r"), "Download the period files"),
         (hmd_text(both_sexes(), "rate", grid="period 5x1"), "Download the period files"),
         (hmd_text(both_sexes(), "rate")[:-30], "Line 933 has 3 cells"),
         ("Year Age Female Male\n", "no rows"),
         ("Year Age Female Male\n2000 1 50 60\n", "Nothing says what its numbers are"),
         ("", "empty"),
     ],
-    ids=["cohort", "groups", "cut short", "no rows", "no title", "empty"],
+    ids=["cohort", "hard space", "groups", "cut short", "no rows", "no title", "empty"],
 )
 def test_other_files_of_the_database_are_refused(text, message):
     with pytest.raises(DataError, match=message):
