@@ -60,9 +60,8 @@ def several(
 
 
 def choose_population(held: Loaded, members: Sequence[Member]) -> Member:
+    """Shown even with one population, since nothing else says whose figures these are."""
     by_name = {member.name: member for member in members}
-    if len(by_name) == 1:
-        return members[0]
     # The stages share the choice, but each has a box of its own, which starts from the shared choice.
     view = store.saved("view")
     name = choose(
