@@ -54,6 +54,7 @@ def test_the_sample_needs_no_file(pricing):
     [
         (["--fit-until", 2040], "data ends in 2019"),
         (["--compare", "deeep", "--fit-until", 2009], "Did you mean 'deep'"),
+        (["--model", "deep", "--method", "poisson", "--compare", "lee-carter"], "'method' has no effect"),
         (["--compare", "poisson"], "needs years to forecast"),
         (["--column", "deaths=dead"], "no column 'dead'"),
         (["--model", "deep", "--interval", 0.9], "no --interval"),
@@ -78,3 +79,7 @@ def test_lee_carter_loads_no_tensorflow():
     assert (
         subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "False\n"
     )
+
+
+def test_a_life_expectancy_from_few_ages_comes_with_its_warning(pricing, file):
+    assert "lean heavily" in pricing("mortality", file, "--max-age", 70)[1]

@@ -18,7 +18,7 @@ Member = TypeVar("Member", Population, Projection)
 
 _METHODS = {"svd": "SVD", "poisson": "Poisson likelihood", "net": "Net of embeddings"}
 _TRENDS = {"random-walk": "Random walk with drift", "arima": "ARIMA"}
-_JUMP_OFFS = {None: "The model's usual", "fitted": "Fitted rates", "recent": "Last three years observed"}
+_JUMP_OFFS = {None: "The model's usual", "fitted": "Fitted rates", "recent": "Recent: last three years"}
 _ORDERS = {"": "Lowest BIC"} | {f"{p},{q}": f"({p}, 1, {q})" for p in range(3) for q in range(3)}
 
 
@@ -60,9 +60,8 @@ def several(
 
 
 def choose_population(held: Loaded, members: Sequence[Member]) -> Member:
+    """Shown even with one population, since nothing else says whose figures these are."""
     by_name = {member.name: member for member in members}
-    if len(by_name) == 1:
-        return members[0]
     # The stages share the choice, but each has a box of its own, which starts from the shared choice.
     view = store.saved("view")
     name = choose(
@@ -82,6 +81,8 @@ def choose_settings(held: Loaded) -> Settings:
         number(held, "forecast", "fit_until", "Fit until", (first, last), last)
     with right:
         number(held, "forecast", "forecast_to", "Forecast to", (first, last + LONGEST_HORIZON), last + USUAL_HORIZON)
+    help_ = "The level that the forecast starts from. The deep net usually takes recent years; the others, their fit."
+    pick(held, "forecast", "jump_off", "Jump-off", _JUMP_OFFS, None, help=help_)
     with st.expander("More settings"):
         _rarer_settings(held, model)
     return store.draft()
@@ -106,8 +107,6 @@ def _rarer_settings(held: Loaded, model: str) -> None:
     for name, label, role in (("countries", "Countries", "country"), ("sexes", "Sexes", "sex")):
         if len(labels := {getattr(p, role): getattr(p, role) for p in populations}) > 1:
             several(held, "forecast", name, label, labels, [], placeholder="All")
-    help_ = "The level that the forecast starts from. The deep net usually takes recent years; the others, their fit."
-    pick(held, "forecast", "jump_off", "Start from", _JUMP_OFFS, None, help=help_)
     if model in ("lstm", "deep"):
         number(held, model, "nets", "Nets averaged", (1, 100), None, placeholder="Usual")
     if model != "lee-carter":
