@@ -134,7 +134,7 @@ def show_log(notices: Iterable[Notice], name: str, nothing: str) -> None:
     if table.empty:
         st.success(nothing, icon=":material/check_circle:")
         return
-    show_sentences(table, name)
+    show_sentences(table if table["rows"].notna().any() else table[["problem", "treatment"]], name)
 
 
 def show_sentences(table: pd.DataFrame, name: str) -> None:

@@ -8,7 +8,7 @@ from pricing_app.screens.display import errors_shown, plain
 from pricing_app.screens.job_view import show_running_jobs
 from pricing_app.screens.navigation import sections
 from pricing_app.screens.sign_in import admit, offer_sign_out
-from pricing_app.screens.state import project, working
+from pricing_app.screens.state import project, show_announcements, working
 from pricing_core.wording import counted
 
 # Streamlit leaves a band above the title that a laptop's screen cannot spare, and clips a long list of choices.
@@ -41,8 +41,10 @@ def run() -> None:
         trouble = st.container()
         if held.trouble:
             trouble.warning(plain(held.trouble), icon=":material/warning:")
+        show_announcements()
         with errors_shown():
             page.run()
+        show_announcements()
         said = held.trouble
         held.save()
         if held.trouble and not said:

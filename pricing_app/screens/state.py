@@ -18,7 +18,7 @@ from pricing_core.files.reading import TableFile
 from pricing_core.spec import DataSpec
 from pricing_core.storage.projects import ProjectStore
 
-PROJECT, _TAB = "project", "tab"
+PROJECT, _TAB, _NEWS = "project", "tab", "news"
 
 _SAMPLES = {"motor": (simulate_motor, 60_000), "life": (simulate_life, 500_000)}
 
@@ -79,6 +79,16 @@ def working() -> Iterator[None]:
             first.save()
 
 
+def announce(text: str) -> None:
+    """A toast for the next time that a page is drawn. One shown now would be lost if the page changed."""
+    st.session_state.setdefault(_NEWS, []).append(text)
+
+
+def show_announcements() -> None:
+    for text in st.session_state.pop(_NEWS, ()):
+        st.toast(text)
+
+
 def key(*parts: object) -> str:
     """A widget's key. Widgets take their first value from the workspace, so a new key shows a new setting."""
     return "/".join(map(str, (_tab().restarts, workspace().revision, *parts)))
@@ -99,7 +109,7 @@ def use(setup: Setup) -> Workspace:
     space = workspace()
     if space.setup is not None and not space.is_extended_by(setup.dataset):
         space.pending = None
-        st.toast(f"A new project has begun. '{plain(project().name)}' is kept under Projects.")
+        announce(f"A new project has begun. '{plain(project().name)}' is kept under Projects.")
         switch_to(Project(store()))
     workspace().use(setup)
     project().save()

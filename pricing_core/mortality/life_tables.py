@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from pricing_core.arrays import Floats
+from pricing_core.data.columns import Rows
+from pricing_core.data.levels import level_key
 from pricing_core.errors import DataError, SpecError
 from pricing_core.mortality.populations import sex_of, span
 from pricing_core.mortality.results import Projection
@@ -116,6 +118,18 @@ def base_rates(projections: Sequence[Projection], kind: Kind, year: int, age: in
     if tables["sex"].nunique() > 1:
         raise DataError(f"It is not clear which of {quoted(tables['sex'].unique())} is female. Label them F and M.")
     return rates.drop(columns="sex").reset_index(drop=True)
+
+
+def spelled_as(rates: pd.DataFrame, lives: Rows) -> pd.DataFrame:
+    """Base rates whose sexes have the column name and the spellings of a portfolio."""
+    if "sex" not in rates:
+        return rates
+    if (column := next((name for name in lives.frame if level_key(name) in ("sex", "gender")), None)) is None:
+        raise DataError("These rates are by sex, but the portfolio has no column named sex or gender.")
+    spellings = pd.DataFrame({"own": (own := list(lives.levels(column).values)), "sex": map(sex_of, own)})
+    if not spellings["sex"].isin(rates["sex"]).any():
+        raise DataError(f"Column '{column}' should hold {quoted(rates['sex'].unique())}, or their first letters.")
+    return rates.merge(spellings, on="sex").drop(columns="sex").rename(columns={"own": column})
 
 
 def _backwards(own: Floats, carried: Floats) -> Floats:

@@ -7,10 +7,12 @@ import streamlit as st
 
 from pricing_app.screens.display import errors_shown, plain
 from pricing_app.screens.mortality import store
-from pricing_app.screens.start.base_rates import use_as_base_rates
-from pricing_app.screens.state import project, workspace
+from pricing_app.screens.navigation import go_to
+from pricing_app.screens.start import base_rates
+from pricing_app.screens.state import announce, load_sample, project, workspace
 from pricing_core.data.levels import level_key
 from pricing_core.errors import DataError
+from pricing_core.mortality.life_tables import spelled_as
 from pricing_core.rating.existing import BASE_RATE
 
 _LABEL = "Use as base rates"
@@ -24,7 +26,7 @@ def offer(rates: Callable[[], pd.DataFrame], name: str, *, disabled: bool) -> No
     if (setup := workspace().setup) is None:
         if st.button(_LABEL, type="primary", width="stretch", help=_HELP, disabled=disabled):
             with errors_shown():
-                use_as_base_rates(_for_the_sample(rates()), name)
+                _use(_for_the_sample(rates()), name)
         st.caption("No portfolio is open, so they go on simulated lives. Load your own on the Data page first.")
         return
     portfolio, columns = plain(setup.dataset.name), set(map(level_key, setup.dataset.table.frame.columns))
@@ -34,7 +36,7 @@ def offer(rates: Callable[[], pd.DataFrame], name: str, *, disabled: bool) -> No
             replaced = f" They replace its column '{plain(BASE_RATE)}'." if BASE_RATE in columns else ""
             st.markdown(f"If '{portfolio}' holds lives, its models can refine these rates.{replaced}")
             if st.button("Use for this portfolio", type="primary", disabled=disabled):
-                use_as_base_rates(rates(), name)
+                _use(rates(), name)
         else:
             st.markdown(f"'{portfolio}' has no column named age, so it cannot take these rates.")
         st.markdown(
@@ -44,7 +46,16 @@ def offer(rates: Callable[[], pd.DataFrame], name: str, *, disabled: bool) -> No
         if st.button("Use in a new project", disabled=disabled):
             table = _for_the_sample(rates())
             store.move_to_new_project()
-            use_as_base_rates(table, name)
+            _use(table, name)
+
+
+def _use(rates: pd.DataFrame, name: str) -> None:
+    if workspace().setup is None:
+        load_sample("life")
+    dataset = workspace().ready.dataset
+    base_rates.apply(dataset, spelled_as(rates, dataset.rows), name)
+    announce(f"The base rates now come from {plain(name)}. The GLM refines them.")
+    go_to("glm")
 
 
 def _for_the_sample(rates: pd.DataFrame) -> pd.DataFrame:

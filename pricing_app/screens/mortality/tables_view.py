@@ -60,7 +60,7 @@ def show(held: Loaded, bar: DeltaGenerator) -> None:
             where = "" if p.country == EVERYONE else f"{p.country} "
             base_rates_view.offer(
                 lambda: base_rates(priced_together(projections, p), kind, year, age),
-                f"{where}{year} {kind} table ({result.forecast.title})",
+                f"the {where}{year} {kind} table ({result.forecast.title})",
                 disabled=bool(result.stale),
             )
             covered = [other for other in projections if year in other.years and age >= other.ages[0]]
