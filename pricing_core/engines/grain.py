@@ -55,7 +55,7 @@ class Grain:
             if isinstance(factor, RiskGroupsSpec) and factor.latitude and factor.longitude:
                 uses[layout.find(factor.latitude)].values = uses[layout.find(factor.longitude)].values = True
         # An interaction cuts a side afresh if it has many bands and no shape of its own.
-        sides = [name for pair in spec.interactions for name in pair.factors if name not in pair.shapes]
+        sides = [name for pair in spec.interactions for name in pair.followed]
         for name in spec.factors if automatic and spec.model.max_interactions else sides:
             uses[layout.find(name)].quantiles.add(COARSE_LEVELS)
         return cls(

@@ -116,11 +116,10 @@ class _Search:
 
     def run(self) -> _Trial:
         trial = self._cross_validate(self._every_step(), "Choosing bands and groups")
-        lean = _without(trial.spec, trial.weak)
         if interactions := self._likeliest_interactions(trial):
-            trial = self._cross_validate(lean.with_(interactions=interactions), "Trying interactions")
-            lean = _without(trial.spec, trial.weak)
-        return self._cross_validate(lean, "Refitting what stays") if trial.weak else trial
+            paired = _without(trial.spec.with_(interactions=interactions), trial.weak)
+            trial = self._cross_validate(paired, "Trying interactions")
+        return self._cross_validate(_without(trial.spec, trial.weak), "Refitting what stays") if trial.weak else trial
 
     def _every_step(self) -> Spec:
         model = self.spec.model
@@ -200,8 +199,10 @@ class _Search:
         pairs = residuals.ranking()
         pairs = pairs[pairs["first"].isin(free) & pairs["second"].isin(free)]
         pairs = pairs[pairs["p_value"] < FALSE_ALARM / max(len(pairs), 1)].head(self.spec.model.max_interactions)
+        # Risk groups get no shape. Written out as one, they would place each row by its own outcome, in every fold.
+        shapes = {name: table_spec(residuals.sides[name]) for name, f in free.items() if f.kind != "risk_groups"}
         return tuple(
-            InteractionSpec(factors=names, shapes={name: table_spec(residuals.sides[name]) for name in names})
+            InteractionSpec(factors=names, shapes={name: shapes[name] for name in names if name in shapes})
             for names in zip(pairs["first"], pairs["second"], strict=True)
         )
 
@@ -236,7 +237,7 @@ def _evidence(fold: Fold, solution: Solution | None) -> Floats:
 
 
 def _without(spec: Spec, names: set[str]) -> Spec:
-    return spec.with_(
-        factors={name: factor for name, factor in spec.factors.items() if name not in names},
-        interactions=tuple(pair for pair in spec.interactions if pair.name not in names),
-    )
+    """A factor stays for as long as a side of an interaction follows it."""
+    pairs = tuple(pair for pair in spec.interactions if pair.name not in names)
+    gone = names - {name for pair in pairs for name in pair.followed}
+    return spec.with_(factors={name: f for name, f in spec.factors.items() if name not in gone}, interactions=pairs)

@@ -65,7 +65,9 @@ def build_problem(spec: Spec, train: Portfolio, target: Target) -> Problem:
     factors: list[Factor] = [*(own[name] for name in spec.factors), *interactions]
     refuse_too_many_terms(factors)
     encoded = [encodings[name] for name in spec.factors]
-    encoded += [_encode_interaction(interaction, train, groupings) for interaction in interactions]
+    for interaction, asked in zip(interactions, spec.interactions, strict=True):
+        followed = {name: grouping for name, grouping in groupings.items() if name not in asked.shapes}
+        encoded.append(_encode_interaction(interaction, train, followed))
 
     if target == "frequency" and spec.model.family == "negative_binomial":
         family = Family(power=1, theta=spec.model.theta or _LARGEST_THETA)
@@ -97,9 +99,10 @@ def fitted_rates(factors: Sequence[Factor], beta: Floats, target: Target, portfo
 
 
 def _encode_interaction(interaction: Interaction, train: Portfolio, groupings: dict[str, RiskGrouping]) -> Encoded:
+    """A side that follows risk groups is out of fold, as they are."""
     first, second = (
-        groupings[side.column].training_codes
-        if side.column in groupings and groupings[side.column].factor == side
+        groupings[side.column].training_codes_in(side)
+        if isinstance(side, Category) and side.column in groupings
         else side.assign(train.rows)[0]
         for side in (interaction.first, interaction.second)
     )

@@ -12,7 +12,7 @@ from pricing_core.spec import BandsSpec, CategorySpec, FactorSpec, InteractionSp
 def pruned_spec(spec: Spec, problem: Problem, solution: Solution) -> Spec:
     """``spec`` without the terms at zero. At the same alpha, the lasso gives it the same prices."""
     factors: dict[str, FactorSpec] = {}
-    interactions = []
+    interactions, asked = [], {pair.name: pair for pair in spec.interactions}
     for factor, span in zip(problem.factors, problem.spans, strict=True):
         used = solution.beta[span] != 0
         if not used.any():
@@ -20,12 +20,15 @@ def pruned_spec(spec: Spec, problem: Problem, solution: Solution) -> Spec:
         if isinstance(factor, Interaction):
             grid = used.reshape(len(factor.first.terms), -1)
             sides = ((factor.first, grid.any(axis=1)), (factor.second, grid.any(axis=0)))
-            shapes = {side.column: table_spec(side, kept) for side, kept in sides}
+            followed = asked[factor.name].followed
+            shapes = {side.column: table_spec(side, kept) for side, kept in sides if side.column not in followed}
+            factors |= {name: spec.factors[name] for name in followed}
             interactions.append(InteractionSpec(factors=(factor.first.column, factor.second.column), shapes=shapes))
         elif isinstance(factor, Curve) or spec.factors[factor.column].kind in ("risk_groups", "embedding"):
             factors[factor.column] = spec.factors[factor.column]
         else:
             factors[factor.column] = table_spec(factor, used)
+    factors = {name: factors[name] for name in spec.factors if name in factors}
     return spec.with_(factors=factors, interactions=tuple(interactions))
 
 

@@ -108,6 +108,11 @@ class InteractionSpec(Table):
     def name(self) -> str:
         return " × ".join(self.factors)
 
+    @property
+    def followed(self) -> list[str]:
+        """The sides without a shape, each of which is cut as its own factor is."""
+        return [name for name in self.factors if name not in self.shapes]
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.factors[0] == self.factors[1]:

@@ -135,8 +135,8 @@ class Spec(Table):
         if len(set(pairs)) < len(pairs):
             raise ValueError("an interaction is listed twice")
         for interaction in self.interactions:
-            for name in interaction.factors:
-                if name not in self.factors and name not in interaction.shapes:
+            for name in interaction.followed:
+                if name not in self.factors:
                     raise ValueError(f"'{name}' is in an interaction, so it needs an entry in [factors]")
         for name, factor in self.factors.items():
             if factor.kind == "text" and self.model.kind != "net":

@@ -1,6 +1,7 @@
 """The search, the automatic tariff, interactions and risk groups, on simulations whose truth is known."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
@@ -149,6 +150,22 @@ def test_risk_groups_keep_a_rows_own_outcome_out(large):
 
     data.loc[data["code"] == data["code"][0], "claims"] = 0
     assert [own_group(1), own_group(25)] == [(0, "Group 1"), (0, "Group 5")]
+
+
+@pytest.mark.parametrize(
+    ("groups", "settings"), [(5, {"kind": "auto", "folds": 3}), (15, {"interactions": [{"factors": ["code", "use"]}]})]
+)
+def test_risk_groups_keep_it_out_of_an_interaction_too(groups, settings):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"code": rng.integers(1000, size=40_000), "use": rng.integers(2, size=40_000)})
+    truth = 0.1 * np.exp(rng.normal(0, 0.3, 1000)[data["code"]] * (1 + 1.5 * data["use"]))
+    data["claims"] = rng.poisson(truth)
+    factors = {"code": {"kind": "risk_groups", "groups": groups}, "use": {"kind": "category"}}
+    model = pc.fit(making.spec(factors, data={"claims": "claims"}, **settings), data)
+    predicted = model.predict(data)["frequency"]
+    assert "code × use" in model.coefficients()["factor"].tolist()
+    assert np.polyfit(np.log(predicted), np.log(truth), 1)[0] == approx(1, abs=0.2)
+    assert_allclose(pc.fit(model.as_glm_spec(), data).predict(data)["frequency"], predicted, rtol=1e-6)
 
 
 def test_neighbours_bring_risk_groups_closer_to_the_truth(large):
