@@ -15,7 +15,7 @@ import pyarrow.compute
 from numpy.typing import NDArray
 
 from pricing_core.arrays import Codes, Floats, Mask, recode, sum_by
-from pricing_core.data.levels import level_key, level_label, natural_order
+from pricing_core.data.levels import column_key, level_key, level_label, natural_order
 from pricing_core.data.number_text import NumberTexts
 from pricing_core.errors import DataError
 from pricing_core.wording import counted, suggestion
@@ -57,16 +57,24 @@ class Rows:
         """Where the marked rows stand in the whole table."""
         return np.flatnonzero(mask) if self.subset is None else self.subset[mask]
 
+    @property
+    def row_numbers(self) -> Codes:
+        """Each row's number, from 1."""
+        return self.positions(np.ones(len(self), dtype=bool)) + 1
+
     def find(self, name: str) -> Any:
         """The table's own spelling of a column name, forgiving letter case, spaces and underscores."""
         columns = list(self.frame.columns)
         found = [c for c in columns if c == name] or [c for c in columns if level_key(c) == level_key(name)]
-        found = found or [c for c in columns if level_key(c).replace(" ", "_") == level_key(name).replace(" ", "_")]
+        found = found or [c for c in columns if column_key(c) == column_key(name)]
         if not found:
             raise DataError(f"The data has no column '{name}'. {suggestion(name, map(str, columns))}")
         if len(found) > 1:
             raise DataError(f"The data has {len(found)} columns named '{name}'. Rename or remove all but one.")
         return found[0]
+
+    def has(self, name: str) -> bool:
+        return column_key(name) in map(column_key, self.frame.columns)
 
     def series(self, name: str) -> pd.Series:
         series = self.frame[self.find(name)]

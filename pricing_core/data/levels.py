@@ -38,8 +38,17 @@ def level_label(value: object) -> str:
 
 
 def level_key(value: object) -> str:
-    """Cells with the same key are one level. Column names are matched the same way."""
+    """Cells with the same key are one level."""
     return level_label(value).casefold()
+
+
+def column_key(name: object) -> str:
+    """Names with the same key mean one column.
+
+    >>> column_key(" Driver  Age") == column_key("driver_age")
+    True
+    """
+    return level_key(name).replace(" ", "_")
 
 
 def natural_order(label: str) -> tuple[object, ...]:

@@ -12,7 +12,7 @@ from pricing_core.arrays import Floats
 from pricing_core.data.claim_sizes import EACH_CLAIM
 from pricing_core.data.columns import Rows, holds_numbers
 from pricing_core.data.dates import looks_like_dates
-from pricing_core.data.levels import level_key
+from pricing_core.data.levels import column_key, level_key
 from pricing_core.data.number_text import MOSTLY, NumberTexts
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.data.split import PART_OF_WORD
@@ -167,9 +167,9 @@ class LeakCheck:
     """Finds columns that give away the outcome or identify the row. It looks at a spread of the rows."""
 
     def __init__(self, train: Portfolio, data: DataSpec, split: SplitSpec) -> None:
-        self._roles = {level_key(column): role for role, column in data.roles.items()}
+        self._roles = {column_key(column): role for role, column in data.roles.items()}
         if split.column is not None:
-            self._roles[level_key(split.column)] = "split"
+            self._roles[column_key(split.column)] = "split"
         outcome = train.claims if train.claims is not None else train.amount
         assert outcome is not None
         claimed = outcome > 0
@@ -179,7 +179,7 @@ class LeakCheck:
         self._sources = dict(self._outcomes())
 
     def reason(self, name: str) -> str | None:
-        if role := self._roles.get(level_key(name)):
+        if role := self._roles.get(column_key(name)):
             return "identifies the row" if role == "policy_id" else f"is the {role.replace('_', ' ')} column"
         rows, values = self._sample.rows, None
         if pd.api.types.is_numeric_dtype(rows.frame[rows.find(name)]):

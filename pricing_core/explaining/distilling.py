@@ -26,7 +26,7 @@ DISTILLED = Notice(
 
 
 def distil(model: Model, data: Data, *, max_interactions: int = 6, progress: Progress | None = None) -> Model:
-    """An automatic tariff that follows ``model`` on the training rows. Free text is left out."""
+    """An automatic tariff that follows ``model`` on the training rows. It keeps any direction, and no free text."""
     own, portfolio = model.spec, portfolio_for(model, data)
     settings = {key: getattr(own.model, key) for key in ("target", "by_peril", "tweedie_power", "seed")}
     factors = {name: _raw(own, name, portfolio) for name in own.factor_columns}
@@ -82,4 +82,4 @@ def _raw(spec: Spec, name: str, portfolio: Portfolio) -> FactorSpec | None:
         return NumericSpec() if pd.api.types.is_numeric_dtype(portfolio.rows.series(name)) else CategorySpec()
     if factor.kind in ("category", "risk_groups") or getattr(factor, "levels", None):
         return CategorySpec()
-    return None if factor.kind == "text" else NumericSpec()
+    return None if factor.kind == "text" else NumericSpec(monotone=getattr(factor, "monotone", None))

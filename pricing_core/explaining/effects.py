@@ -8,12 +8,13 @@ import pandas as pd
 
 from pricing_core.arrays import Floats
 from pricing_core.data.columns import Rows
-from pricing_core.data.levels import level_key, level_label
+from pricing_core.data.levels import column_key, level_label
 from pricing_core.data.portfolio import Portfolio, prepare
 from pricing_core.errors import DataError, SpecError
 from pricing_core.evaluation.deviance import average_rate, row_deviances, variance_power
 from pricing_core.factors.grouping import grouped
 from pricing_core.model import Model, price
+from pricing_core.notices import warn
 from pricing_core.spec import Target
 from pricing_core.wording import suggestion
 
@@ -67,9 +68,9 @@ def partial_dependence(model: Model, data: Data, factor: str, target: Target | N
     weight = levels.sums(train.response(target).weight)[values.index]
     real = np.array([not levels.labels[code].endswith(" others)") for code in values.index])
     values, weight = values[real], weight[real]
-    name, sample = train.rows.find(factor), _typical_rows(model, train, target, _AVERAGED_ROWS)
+    sample = _typical_rows(model, train, target, _AVERAGED_ROWS)
     altered = sample.iloc[np.tile(np.arange(len(sample)), len(values))]
-    for column in (column for column in altered.columns if level_key(column) == level_key(name)):
+    for column in (column for column in altered.columns if column_key(column) == column_key(factor)):
         altered = altered.assign(**{column: values.array.repeat(len(sample))})
     rates = _rates(model, altered, target).reshape(len(values), -1).mean(axis=1)
     labels = [level_label(value) for value in values]
@@ -82,6 +83,7 @@ def contributions(model: Model, data: Data, risk: Mapping[str, object], target: 
     """Steps from a typical risk's rate to this one's, which multiply exactly to it: Shapley values on the log scale."""
     train, target = portfolio_for(model, data).train, target_of(model, target)
     background, own = _typical_rows(model, train, target, _BACKGROUND_ROWS // 2), Rows(pd.DataFrame([dict(risk)]))
+    warn(price(model, own).notices)
     names, rng = list(background.columns), np.random.default_rng(0)
     # Each background row takes the risk's values one by one, in a random order and in its reverse.
     turn = rng.permuted(np.tile(np.arange(len(names)), (len(background), 1)), axis=1)

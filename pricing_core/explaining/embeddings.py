@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pricing_core.arrays import Floats, sum_by
-from pricing_core.data.levels import MISSING, level_key
+from pricing_core.data.levels import MISSING, column_key
 from pricing_core.errors import SpecError
 from pricing_core.explaining.effects import Data, portfolio_for
 from pricing_core.factors.tables import Bands, Category
@@ -75,8 +75,8 @@ def with_embeddings(glm: Spec, model: Model, data: Data, factors: Sequence[str] 
             chosen[name] = EmbeddingSpec.build({"levels": [p[0] for p in pairs], "vectors": [p[1] for p in pairs]})
         else:
             chosen[name] = EmbeddingSpec.build({"edges": table.edges, "vectors": vectors})
-    spelled = {level_key(name): name for name in glm.factors}
-    return glm.with_(factors=glm.factors | {spelled.get(level_key(name), name): spec for name, spec in chosen.items()})
+    spelled = {column_key(name): name for name in glm.factors}
+    return glm.with_(factors=glm.factors | {spelled.get(column_key(name), name): spec for name, spec in chosen.items()})
 
 
 def _scaled_too(model: NetModel, factor: str) -> bool:

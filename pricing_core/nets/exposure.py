@@ -6,7 +6,6 @@ import numpy as np
 
 from pricing_core.arrays import Floats
 from pricing_core.data.columns import Rows
-from pricing_core.data.levels import level_key
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.notices import Frozen
 
@@ -30,5 +29,4 @@ class ExposureInput(Frozen):
 
     def of(self, rows: Rows) -> Floats:
         """A risk that states no exposure is priced for the usual one."""
-        stated = level_key(self.column) in map(level_key, rows.frame.columns)
-        return self.scaled(rows.floats(self.column)) if stated else np.zeros(len(rows))
+        return self.scaled(rows.floats(self.column)) if rows.has(self.column) else np.zeros(len(rows))

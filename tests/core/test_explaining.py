@@ -77,3 +77,19 @@ def test_a_distilled_tariff_keeps_most_of_the_gain_and_never_sees_test_rows(boos
     altered = data.copy()
     altered.loc[portfolio.part("test").rows.subset, ["driver_age", "claims"]] = [30, 3]
     pd.testing.assert_frame_equal(distil(boosted, altered, max_interactions=2).predict(data), tariff.predict(data))
+
+
+def test_a_distilled_tariff_keeps_a_factors_direction():
+    rng = np.random.default_rng(0)
+    rows = pd.DataFrame({"age": rng.integers(6, size=4000), "use": rng.integers(2, size=4000)})
+    rows["claims"] = rng.poisson(np.where((rows["age"] < 3) & (rows["use"] == 1), 3, 1))
+    factors = {"age": {"kind": "numeric", "monotone": "decreasing"}, "use": {"kind": "category"}}
+    tariff = distil(pc.fit(making.spec(factors, data={"claims": "claims"}, kind="boosting", trees=30), rows), rows)
+    assert tariff.as_glm_spec().factors["age"].monotone == "decreasing" and not tariff.as_glm_spec().interactions
+
+
+def test_explanations_find_a_column_as_the_model_does_and_name_an_unseen_level(motor):
+    model, respelled = pc.fit(making.spec(), motor), motor.rename(columns={"driver_age": "Driver Age"})
+    pd.testing.assert_frame_equal(*(partial_dependence(model, rows, "driver_age") for rows in (motor, respelled)))
+    with pytest.warns(pc.PricingWarning, match="Deisel"):
+        contributions(model, motor, motor.iloc[0].to_dict() | {"fuel": "Deisel"})

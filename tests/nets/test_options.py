@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pytest import approx
 
 import pricing_core as pc
+from pricing_core.data.columns import Rows
 from pricing_core.data.portfolio import prepare
 from pricing_core.explaining.corrections import Corrections
 from tests import making
@@ -58,6 +59,8 @@ def test_learned_exposure_recovers_a_square_root_and_is_set_apart():
     spec = making.spec(["zone"], data={"exposure": "exposure", "claims": "claims"}, split=SPLIT)
     with pytest.warns(pc.PricingWarning, match="not comparable"):
         model = pc.fit(spec.with_model(kind="net", learn_exposure=True, epochs=8), rows)
+    respelled = model.about.exposure.model_copy(update={"column": "policy_years"})
+    assert respelled.of(Rows(rows.rename(columns={"exposure": "Policy Years"}))).min() < 0
     curve = model.learned_exposure()
     assert_allclose(curve["learned"], curve["recorded"] ** 0.5, rtol=0.12)
     assert_allclose(model.predict(rows[["zone"]])["frequency"], 2, rtol=0.06)
