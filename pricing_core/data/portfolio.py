@@ -39,6 +39,10 @@ class Response:
         weight = self.weight.sum()
         return float(self.total.sum() / weight) if weight else np.nan
 
+    def best_multiple(self, rate: Floats, power: float) -> float:
+        """The multiple of ``rate`` with the least deviance, where variance goes as the mean to ``power``."""
+        return float(self.total @ rate ** (1 - power) / (self.weight @ rate ** (2 - power)))
+
 
 @dataclass(frozen=True, eq=False)
 class Sums:

@@ -71,4 +71,4 @@ def average_rate(train: Portfolio, part: Portfolio, target: Target, power: float
     response, base_rate, rates = train.response(target), train.offset_rate(target), part.offset_rate(target)
     if base_rate is None or rates is None:
         return np.full(len(part), response.mean)
-    return rates * float(response.total @ base_rate ** (1 - power) / (response.weight @ base_rate ** (2 - power)))
+    return rates * response.best_multiple(base_rate, power)

@@ -44,11 +44,6 @@ class RiskGrouping:
     training_codes: Codes
     levels: pd.DataFrame
 
-    def training_codes_in(self, joined: Category) -> Codes:
-        """The same, in a table whose levels each hold whole groups."""
-        level_of = {value: level for level, values in enumerate(joined.members) for value in values}
-        return np.array([level_of[values[0]] for values in self.factor.members])[self.training_codes]
-
 
 def learn_risk_groups(
     learner: Learner, name: str, spec: RiskGroupsSpec, expected: Expectation, seed: int

@@ -107,9 +107,16 @@ class Category(_Table):
     kind: Literal["category"] = "category"
     members: tuple[tuple[str, ...], ...]
 
+    def level_of_key(self) -> dict[str, int]:
+        return {level_key(value): level for level, values in enumerate(self.members) for value in values}
+
+    def levels_in(self, joined: "Category") -> Codes:
+        """Each level's place in a table that joins some of them."""
+        level_of = joined.level_of_key()
+        return np.array([level_of[level_key(values[0])] for values in self.members])
+
     def look_up(self, rows: Rows) -> tuple[Column, Codes]:
-        column = rows.levels(self.column)
-        level_of = {level_key(value): level for level, values in enumerate(self.members) for value in values}
+        column, level_of = rows.levels(self.column), self.level_of_key()
         return column, np.array([level_of.get(label.casefold(), -1) for label in column.values], dtype=np.intp)
 
 

@@ -91,8 +91,8 @@ def _settle(
     """Fit the pruned spec as any GLM is fitted, so that the spec handed to the user is the model."""
     tariff = pruned_spec(candidates, problem, solution).with_model(alpha=alpha)
     pruned = build_problem(tariff, train, problem.target)
-    component, notices = finish(pruned, pruned.solve(alpha, 1.0), tariff.model, train)
-    specs = {"tariff": tariff, "candidates": candidates}
+    component, notices = finish(pruned, pruned.solve(alpha, 1.0), tariff, train)
+    specs = component.specs | {"candidates": candidates}
     return replace(component, specs=specs, tables=component.tables | {"sizes": sizes}), notices
 
 
@@ -195,7 +195,9 @@ class _Search:
             return ()
         problem = build_problem(trial.spec, self.train, self.target)
         beta = problem.reported(problem.solve(trial.alpha, 1.0, tolerance=_TOLERANCE).beta)
-        residuals = Residuals.of(problem.factors, beta, self.target, problem.sample.family.power, self.train)
+        residuals = Residuals.of(
+            problem.factors, beta, self.target, problem.sample.family.power, self.train, problem.out_of_fold
+        )
         pairs = residuals.ranking()
         pairs = pairs[pairs["first"].isin(free) & pairs["second"].isin(free)]
         pairs = pairs[pairs["p_value"] < FALSE_ALARM / max(len(pairs), 1)].head(self.spec.model.max_interactions)

@@ -1,6 +1,6 @@
 """From a spec and training rows to a `Problem`: learning the factors, and the negative binomial's theta."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import digamma
 
-from pricing_core.arrays import Floats, look_up, narrow, paired
+from pricing_core.arrays import Codes, Floats, look_up, narrow, paired
 from pricing_core.data.columns import Rows
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.evaluation.deviance import variance_power
@@ -19,7 +19,7 @@ from pricing_core.factors.learning import Learner
 from pricing_core.factors.risk_groups import Expectation, RiskGrouping, learn_risk_groups
 from pricing_core.factors.tables import Bands, Category, Encoded, Interaction
 from pricing_core.glm.family import Family
-from pricing_core.glm.problem import Problem, assemble, refuse_too_many_terms, term_spans
+from pricing_core.glm.problem import Problem, assemble, refuse_too_many_terms
 from pricing_core.glm.sample import Sample
 from pricing_core.notices import Notice, distinct
 from pricing_core.spec import RiskGroupsSpec, Spec, Target
@@ -81,27 +81,36 @@ def build_problem(spec: Spec, train: Portfolio, target: Target) -> Problem:
     return replace(problem, notices=distinct(learner.notices), risk_levels=levels, out_of_fold=out_of_fold)
 
 
-def rates_of(factors: Sequence[Factor], beta: Floats, rows: Rows) -> tuple[Floats, list[Notice]]:
-    """Each row's rate before any base rate, from coefficients on their own scale."""
-    eta, notices = np.full(len(rows), beta[0]), list[Notice]()
-    for factor, span in zip(factors, term_spans(factors), strict=True):
+def encode_all(
+    factors: Sequence[Factor], rows: Rows, out_of_fold: Mapping[str, Codes] | None = None
+) -> Iterator[Encoded]:
+    """One factor at a time, since a curve's basis can be as long as the rows."""
+    for factor in factors:
         encoding = factor.encode(rows)
+        yield replace(encoding, codes=(out_of_fold or {}).get(factor.name, encoding.codes))
+
+
+def rates_of(encoded: Iterable[Encoded], beta: Floats, rows: int) -> tuple[Floats, list[Notice]]:
+    """Each row's rate before any base rate, from coefficients on their own scale."""
+    eta, rest, notices = np.full(rows, beta[0]), beta[1:], list[Notice]()
+    for encoding in encoded:
+        own, rest = np.split(rest, [encoding.basis.shape[1]])
         # Not a matrix product: BLAS may round differently with the number of values in the file.
-        eta += look_up((encoding.basis * beta[span]).sum(axis=1), encoding.codes)
+        eta += look_up((encoding.basis * own).sum(axis=1), encoding.codes)
         notices += encoding.notices
     return np.exp(eta), notices
 
 
-def fitted_rates(factors: Sequence[Factor], beta: Floats, target: Target, portfolio: Portfolio) -> Floats:
+def fitted_rates(encoded: Iterable[Encoded], beta: Floats, target: Target, portfolio: Portfolio) -> Floats:
     """Each row's rate, with any base rate."""
-    rate, base_rate = rates_of(factors, beta, portfolio.rows)[0], portfolio.offset_rate(target)
+    rate, base_rate = rates_of(encoded, beta, len(portfolio))[0], portfolio.offset_rate(target)
     return rate if base_rate is None else rate * base_rate
 
 
 def _encode_interaction(interaction: Interaction, train: Portfolio, groupings: dict[str, RiskGrouping]) -> Encoded:
     """A side that follows risk groups is out of fold, as they are."""
     first, second = (
-        groupings[side.column].training_codes_in(side)
+        groupings[side.column].factor.levels_in(side)[groupings[side.column].training_codes]
         if isinstance(side, Category) and side.column in groupings
         else side.assign(train.rows)[0]
         for side in (interaction.first, interaction.second)
@@ -115,7 +124,7 @@ def _expectation(
     """A fit of the other factors, so that a level is not credited with what they explain."""
     problem = assemble(target, family, train, factors, encoded)
     beta, sample = problem.solve(0, 0).beta, problem.sample
-    rate = fitted_rates(factors, problem.reported(beta), target, train)
+    rate = fitted_rates(encoded, problem.reported(beta), target, train)
     dispersion = 1.0
     if family.power != 1:
         dispersion = family.pearson(np.exp(sample.predictor(beta)), sample.cells) / max(sample.rows - len(beta), 1)

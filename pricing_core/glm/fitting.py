@@ -10,7 +10,7 @@ from pricing_core.data.portfolio import Portfolio
 from pricing_core.data.roles import data_notices
 from pricing_core.errors import FitError
 from pricing_core.factors.curves import Curve
-from pricing_core.glm.building import build_problem, code_columns, fitted_rates
+from pricing_core.glm.building import build_problem, code_columns, encode_all, fitted_rates
 from pricing_core.glm.elimination import eliminate
 from pricing_core.glm.inference import Inference, in_model, infer
 from pricing_core.glm.model import Component, Description, GlmModel, InferenceKind
@@ -49,14 +49,15 @@ class GlmFitter:
             for target, problem in self.problems.items():
                 alpha = spec.model.alpha_for(target)
                 solution = self._last[target] = problem.solve(alpha, spec.model.l1_ratio, near=self._last.get(target))
-                components[target], found = finish(problem, solution, spec.model, self.portfolio.train)
+                components[target], found = finish(problem, solution, spec, self.portfolio.train)
                 notices += found
         return GlmModel(spec, distinct(notices), components)
 
 
-def finish(problem: Problem, solution: Solution, model: ModelSpec, train: Portfolio) -> tuple[Component, list[Notice]]:
+def finish(problem: Problem, solution: Solution, spec: Spec, train: Portfolio) -> tuple[Component, list[Notice]]:
     """Run any elimination, then draw up the solution's inference, tables and warnings."""
-    alpha, tables = model.alpha_for(problem.target), {}
+    model, tables = spec.model, {}
+    alpha = model.alpha_for(problem.target)
     kind: InferenceKind = "ordinary"
     if model.eliminate_above is not None:
         solution, tables["elimination"] = eliminate(problem, solution, model.eliminate_above, model.eliminate_by)
@@ -76,7 +77,7 @@ def finish(problem: Problem, solution: Solution, model: ModelSpec, train: Portfo
         inference=kind,
         statistics=own.statistics,
     )
-    component = Component(about, own.beta, tables)
+    component = Component(about, own.beta, tables, {"tariff": spec})
     if problem.risk_levels is not None:
         tables["risk_levels"] = problem.risk_levels
         component = replace(component, beta=_recentred(component, train))
@@ -102,9 +103,9 @@ def _refit(problem: Problem, solution: Solution) -> Inference | None:
 def _recentred(component: Component, train: Portfolio) -> Floats:
     """Risk groups are fitted out of fold but priced as finally grouped, so the intercept is fitted again."""
     target, power = component.about.target, component.about.family.power
-    response, rate = (train.response(target), fitted_rates(component.about.factors, component.beta, target, train))
+    rate = fitted_rates(encode_all(component.about.factors, train.rows), component.beta, target, train)
     beta = component.beta.copy()
-    beta[0] += np.log(response.total @ rate ** (1 - power) / (response.weight @ rate ** (2 - power)))
+    beta[0] += np.log(train.response(target).best_multiple(rate, power))
     return beta
 
 

@@ -1,6 +1,6 @@
 """Which pairs of factors a model misses, by a score test on a coarse two-way table."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Self
@@ -14,7 +14,7 @@ from pricing_core.data.portfolio import Portfolio, Response
 from pricing_core.factors.curves import Factor
 from pricing_core.factors.learning import Learner
 from pricing_core.factors.tables import Bands, Category, Interaction
-from pricing_core.glm.building import fitted_rates
+from pricing_core.glm.building import encode_all, fitted_rates
 from pricing_core.glm.model import Component
 from pricing_core.spec import Target
 
@@ -35,17 +35,35 @@ class Residuals:
     evenness: Floats | None = None
 
     @classmethod
-    def of(cls, factors: Sequence[Factor], beta: Floats, target: Target, power: float, train: Portfolio) -> Self:
+    def of(
+        cls,
+        factors: Sequence[Factor],
+        beta: Floats,
+        target: Target,
+        power: float,
+        train: Portfolio,
+        out_of_fold: Mapping[str, Codes],
+    ) -> Self:
         learner = Learner(train, train.response(target))
         sides = {factor.column: learner.coarse(factor) for factor in factors if not isinstance(factor, Interaction)}
         codes = {name: side.assign(train.rows)[0] for name, side in sides.items()}
+        for factor in factors:
+            if isinstance(factor, Category) and factor.name in out_of_fold:
+                joined = sides[factor.name]
+                assert isinstance(joined, Category)
+                codes[factor.name] = factor.levels_in(joined)[out_of_fold[factor.name]]
+        rate = fitted_rates(encode_all(factors, train.rows, out_of_fold), beta, target, train)
+        if out_of_fold:  # a model's intercept is that of its final groups
+            rate *= learner.response.best_multiple(rate, power)
         evenness = None if train.sums is None else train.sums.evenness
-        return cls(sides, codes, learner.response, fitted_rates(factors, beta, target, train), power, evenness)
+        return cls(sides, codes, learner.response, rate, power, evenness)
 
     @classmethod
     def of_component(cls, component: Component, train: Portfolio) -> Self:
         about = component.about
-        return cls.of(about.factors, component.beta, about.target, about.family.power, train)
+        return cls.of(
+            about.factors, component.beta, about.target, about.family.power, train, component.out_of_fold(train)
+        )
 
     def ranking(self) -> pd.DataFrame:
         """Every pair, strongest first. ``strength`` is the test statistic as a normal deviate."""

@@ -1,16 +1,17 @@
 """A fitted GLM: one component for each target that is modelled directly."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
 
-from pricing_core.arrays import Floats
+from pricing_core.arrays import Codes, Floats
 from pricing_core.data.columns import Rows
+from pricing_core.data.portfolio import Portfolio
 from pricing_core.errors import SpecError
 from pricing_core.factors.curves import Curve, Factor
-from pricing_core.glm.building import rates_of
+from pricing_core.glm.building import build_problem, encode_all, rates_of
 from pricing_core.glm.family import Family
 from pricing_core.glm.inference import Statistics
 from pricing_core.glm.problem import term_spans
@@ -48,13 +49,13 @@ class Description(Frozen):
 class Component:
     """``tables`` always has ``terms`` and ``levels``; and ``elimination``, ``risk_levels`` or ``sizes`` if used.
 
-    An automatic tariff has ``specs``: its ``tariff``, and the ``candidates`` that the lasso pruned to give it.
+    ``specs`` has the GLM that was fitted as ``tariff``, and for an automatic one the ``candidates`` that were pruned.
     """
 
     about: Description
     beta: Floats
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    specs: dict[str, Spec] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame]
+    specs: dict[str, Spec]
 
     @property
     def base_value(self) -> float:
@@ -64,6 +65,16 @@ class Component:
             if isinstance(factor, Curve):
                 eta += factor.basis_at(np.array([factor.reference]))[0] @ self.beta[span]
         return float(np.exp(eta))
+
+    def out_of_fold(self, train: Portfolio) -> dict[str, Codes]:
+        """The level in which each training row was fitted, for risk groups and their interactions.
+
+        Whatever goes back to the training rows needs these: a row's own claims helped to choose its final group.
+        """
+        if "risk_levels" not in self.tables:
+            return {}
+        problem = build_problem(self.specs["tariff"], train, self.about.target)
+        return problem.out_of_fold if problem.factors == self.about.factors else {}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,7 +121,7 @@ class GlmModel(Model):
     def _price(self, rows: Rows) -> Priced:
         rates, notices = {}, []
         for target, component in self.components.items():
-            rates[target], found = rates_of(component.about.factors, component.beta, rows)
+            rates[target], found = rates_of(encode_all(component.about.factors, rows), component.beta, len(rows))
             notices += found
         if len(rates) == 2:
             rates["risk_premium"] = rates["frequency"] * rates["severity"]
@@ -121,7 +132,8 @@ class GlmModel(Model):
         for target, component in self.components.items():
             archive.arrays[f"{target}/coefficients"] = component.beta
             archive.tables |= {f"{target}/{name}": table for name, table in component.tables.items()}
-            archive.texts |= {f"{target}/{name}": spec.to_toml() for name, spec in component.specs.items()}
+            if self.spec.model.kind == "auto":
+                archive.texts |= {f"{target}/{name}": spec.to_toml() for name, spec in component.specs.items()}
         return archive
 
     @classmethod
@@ -136,7 +148,7 @@ class GlmModel(Model):
             specs = {
                 n.removeprefix(folder): Spec.from_toml(t) for n, t in archive.texts.items() if n.startswith(folder)
             }
-            components[about.target] = Component(about, beta, tables, specs)
+            components[about.target] = Component(about, beta, tables, {"tariff": spec} | specs)
         return cls(spec, notices, components)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.errors import FitError, SpecError
 from pricing_core.factors.grouping import Grouping
-from pricing_core.glm.building import build_problem
+from pricing_core.glm.building import encode_all
 from pricing_core.glm.family import Family
 from pricing_core.glm.model import GlmModel
 from pricing_core.glm.problem import assemble
@@ -32,10 +32,9 @@ def against_statsmodels(model: GlmModel, portfolio: Portfolio, target: Target) -
     about, terms, response = component.about, component.tables["terms"], train.response(target)
     if about.alpha:
         raise SpecError("statsmodels can check only an unpenalised model. Set alpha to zero.")
-    out_of_fold = build_problem(model.spec, train, target).out_of_fold if "risk_levels" in component.tables else {}
-    encoded = [factor.encode(train.rows) for factor in about.factors]
+    encoded = list(encode_all(about.factors, train.rows, component.out_of_fold(train)))
     rate = train.offset_rate(target)
-    keys = {i: out_of_fold.get(f.name, e.codes) for i, (f, e) in enumerate(zip(about.factors, encoded, strict=True))}
+    keys = {index: encoding.codes for index, encoding in enumerate(encoded)}
     rows = pd.DataFrame(keys | {"offset": np.zeros(len(train)) if rate is None else np.log(rate)})
     if about.family.theta is not None:  # such counts are not summed, so only equal rows are merged
         rows = rows.assign(exposure=train.row_exposure, claims=response.total)
@@ -71,7 +70,7 @@ def against_statsmodels(model: GlmModel, portfolio: Portfolio, target: Target) -
     )
     gaps = (table["coefficient"] - table["peer_coefficient"], table["std_error"] - table["peer_std_error"])
     table["gap"] = np.maximum(*map(np.abs, gaps)) / np.maximum(table["std_error"], 1)
-    return table.iloc[1 if out_of_fold else 0 :].reset_index(drop=True)
+    return table.iloc[1 if "risk_levels" in component.tables else 0 :].reset_index(drop=True)
 
 
 def _peer_family(sm: Any, family: Family) -> Any:
@@ -87,13 +86,14 @@ def relativities_by_group(model: GlmModel, portfolio: Portfolio, target: Target,
     """The same levels and penalty, refitted within each group of the training rows, such as a year."""
     component, train, tables = model.components[target], portfolio.train, []
     about, kept = component.about, component.beta != 0
-    l1_ratio = model.as_glm_spec(target).model.l1_ratio
+    l1_ratio, out_of_fold = model.as_glm_spec(target).model.l1_ratio, component.out_of_fold(train)
     for code, label in enumerate(groups.labels):
-        part = train.take(np.flatnonzero(groups.codes == code))
+        part = train.take(chosen := np.flatnonzero(groups.codes == code))
         if not part.response(target).total.any():
             continue
+        encoded = encode_all(about.factors, part.rows, {name: codes[chosen] for name, codes in out_of_fold.items()})
         with one_blas_thread():
-            problem = assemble(target, about.family, part, about.factors, [f.encode(part.rows) for f in about.factors])
+            problem = assemble(target, about.family, part, about.factors, list(encoded))
             try:
                 solution = problem.solve(
                     about.alpha, l1_ratio, keep=kept | (about.alpha > 0) | (np.arange(len(kept)) == 0)

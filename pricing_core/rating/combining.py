@@ -53,7 +53,7 @@ def _product(first: RateTable, second: RateTable) -> RateTable | None:
 
 def common_categories(first: Category, second: Category) -> tuple[Category, Codes, Codes]:
     """Values that share a level in both share one here. Also gives each new level's place in the two."""
-    places = [{level_key(v): level for level, values in enumerate(t.members) for v in values} for t in (first, second)]
+    places = first.level_of_key(), second.level_of_key()
     spelled = {level_key(v): v for table in (second, first) for values in table.members for v in values}
     groups: dict[tuple[int, int], list[str]] = defaultdict(list)
     for key, value in sorted(spelled.items(), key=lambda item: natural_order(item[1])):

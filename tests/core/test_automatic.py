@@ -7,12 +7,15 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 import pricing_core as pc
+from pricing_core.api import model_from_bytes
 from pricing_core.data.portfolio import prepare
+from pricing_core.factors.grouping import grouped
 from pricing_core.glm.auto import resized
 from pricing_core.glm.building import build_problem
 from pricing_core.glm.interactions import Residuals
 from pricing_core.glm.path import entry_order
 from pricing_core.glm.search import Plan, run_search
+from pricing_core.glm.verification import relativities_by_group
 from pricing_core.progress import Progress
 from tests import making
 from tests.making import quietly
@@ -166,6 +169,20 @@ def test_risk_groups_keep_it_out_of_an_interaction_too(groups, settings):
     assert "code × use" in model.coefficients()["factor"].tolist()
     assert np.polyfit(np.log(predicted), np.log(truth), 1)[0] == approx(1, abs=0.2)
     assert_allclose(pc.fit(model.as_glm_spec(), data).predict(data)["frequency"], predicted, rtol=1e-6)
+
+
+def test_diagnostics_on_the_training_rows_keep_it_out_as_well():
+    rng = np.random.default_rng(0)
+    code = rng.exponential(300, 40_000).astype(int).clip(max=1499)
+    data = pd.DataFrame({"code": code, "thin": code > 300, "year": rng.integers(2, size=len(code))})
+    data["claims"] = rng.poisson(0.1 * np.exp(rng.normal(0, 0.4, 1500))[code])
+    spec = making.spec({"code": {"kind": "risk_groups"}, "thin": {"kind": "category"}}, data={"claims": "claims"})
+    model, train = model_from_bytes(pc.fit(spec, data).to_bytes(), "a model"), prepare(data, spec.data, spec.split)
+    # There is no interaction. In its final group, a thin level's luck makes this over 100.
+    assert Residuals.of_component(model.components["frequency"], train).ranking()["statistic"].item() < 30
+    yearly = relativities_by_group(model, train, "frequency", grouped(train, "year"))
+    average = yearly.groupby(["factor", "level"], sort=False)["relativity"].mean()
+    assert_allclose(average, model.relativities()["relativity"], rtol=0.03)
 
 
 def test_neighbours_bring_risk_groups_closer_to_the_truth(large):
