@@ -90,9 +90,7 @@ def plan_from_bytes(raw: bytes, name: str, reading: ReadOptions | None = None) -
 
 def review_report(plan: Plan, data: pd.DataFrame, *, title: str = "Rating plan") -> str:
     """A self-contained HTML report of a plan and its models, on the data that they were fitted to."""
-    if not plan.models:
-        raise SpecError("This plan was imported, so it does not say which columns hold exposure and claims.")
-    return plan_report(plan, _prepared(next(iter(plan.models.values())).spec, data), title=title)
+    return plan_report(plan, data, title=title)
 
 
 def join_claims(

@@ -10,6 +10,8 @@ import pandas as pd
 from pricing_core.wording import exact
 
 MISSING = "(missing)"
+#: The commonest of the other characters that count as a space in a level, for exports that must list them.
+ODD_SPACES = "\t\u00a0\u202f"
 
 _PADDED_DECIMAL = re.compile(r"(-?(?:0|[1-9]\d*))(?:\.0+|(\.\d*[1-9])0+)")
 _INVISIBLE = re.compile("[\u200b\ufeff]")

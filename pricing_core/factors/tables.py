@@ -137,6 +137,15 @@ class Bands(_Table):
         return len(self.edges) + 1
 
     @property
+    def has_missing(self) -> bool:
+        return len(self.labels) > self.band_count
+
+    @property
+    def empty_level(self) -> int:
+        """The level that prices an empty cell."""
+        return self.band_count if self.has_missing else self.base
+
+    @property
     def has_steps(self) -> bool:
         return self.steps
 
@@ -176,7 +185,7 @@ class Bands(_Table):
     def look_up(self, rows: Rows) -> tuple[Column, Codes]:
         require_edges(rows, self.column, self.edges)
         column = rows.numbers(self.column)
-        empty_level = self.band_count if len(self.labels) > self.band_count else -1
+        empty_level = self.band_count if self.has_missing else -1
         bands = np.searchsorted(self.edges, column.values, side="right")
         return column, np.where(np.isnan(column.values), empty_level, bands)
 

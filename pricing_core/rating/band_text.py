@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from pricing_core.arrays import Floats, Mask
 from pricing_core.data.levels import MISSING
 from pricing_core.errors import DataError
 from pricing_core.factors.tables import Bands
@@ -30,6 +31,20 @@ def bands_from_labels(column: str, labels: list[str]) -> Bands:
             raise DataError(f"The bands '{label}' and '{next_label}' of '{column}' overlap, or leave a gap.")
     ordered = (*(label for *_, label in ranges), *[MISSING] * (MISSING in labels))
     return Bands(column=column, labels=ordered, edges=tuple(start for start, *_ in ranges[1:]), base=0)
+
+
+def beyond(bands: Bands, values: Floats) -> Mask:
+    """The values below the first label or above the last, which the end bands price all the same.
+
+    >>> beyond(bands_from_labels("age", ["18-39", "40-59"]), np.array([17, 18, 59.5, 60])).tolist()
+    [True, False, False, True]
+    """
+    first, last = bands.labels[0], bands.labels[bands.band_count - 1]
+    start, end, touches = _range(bands.column, last)
+    if end is None:
+        end = start if re.fullmatch(_NUMBER, last) else np.inf
+    above = values >= end if touches else values >= end + 1 if end.is_integer() else values > end
+    return (values < _range(bands.column, first)[0]) | above
 
 
 def _range(column: str, label: str) -> tuple[float, float | None, bool]:

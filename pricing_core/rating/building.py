@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pricing_core.data.levels import column_key
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.errors import SpecError
 from pricing_core.glm.model import Component, GlmModel
@@ -30,7 +31,9 @@ def rating_plan(model: Model, severity: Model | float | None = None, *, existing
     if existing is not None and (len(existing.sections) > 1 or model.spec.data.base_rate is None):
         raise SpecError("The existing plan must have one peril, and the model must have been fitted on its base rates.")
 
-    sections = []
+    columns = [*model.spec.factor_columns, *(existing.columns if existing else ())]
+    columns += severity.spec.factor_columns if isinstance(severity, Model) else []
+    sections, spellings = [], {column_key(name): name for name in reversed(columns)}
     for name in model.perils or (None,):
         own = _tabular(model, name)
         components, flat = list(own.components.values()), 1.0
@@ -40,7 +43,7 @@ def rating_plan(model: Model, severity: Model | float | None = None, *, existing
                 components.append(_component(_tabular(severity, name), "severity"))
             else:
                 flat = severity
-        sections.append(_section(name or ALL, components, flat, model.spec.data.base_rate, existing))
+        sections.append(_section(name or ALL, components, flat, model.spec.data.base_rate, existing, spellings))
     target: PlanTarget = "risk_premium" if severity is not None or "risk_premium" in model.targets else "frequency"
     models = {"Frequency model": model, "Severity model": severity} if isinstance(severity, Model) else {"Model": model}
     source = f"an average claim of {figure(severity)}" if isinstance(severity, int | float) else ""
@@ -74,8 +77,14 @@ def _component(model: GlmModel, target: Target) -> Component:
 
 
 def _section(
-    name: str, components: list[Component], base: float, base_rate: str | None, existing: Plan | None
+    name: str,
+    components: list[Component],
+    base: float,
+    base_rate: str | None,
+    existing: Plan | None,
+    spellings: dict[str, str],
 ) -> Section:
+    """``spellings`` gives each column one name, however the models and the existing plan write it."""
     tables = []
     if existing is not None:
         today = existing.section()
@@ -85,5 +94,5 @@ def _section(
         base *= component.base_value
         factors = component.about.factors
         tables += [rate_table(f, component.beta[span]) for f, span in zip(factors, term_spans(factors), strict=True)]
-    constant, kept = multiplied(tables)
+    constant, kept = multiplied(table.respelled(spellings) for table in tables)
     return Section(name=name, base=base * constant, tables=kept, base_rate=base_rate)

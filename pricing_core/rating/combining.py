@@ -80,10 +80,11 @@ def common_bands(first: Bands, second: Bands) -> tuple[Bands, Codes, Codes]:
     edges = np.union1d(first.edges, second.edges)
     whole = any(_WHOLE_BAND.fullmatch(label) for label in first.labels + second.labels)
     labels, places = band_labels(edges, np.array([0.0 if whole else 0.5])), []
-    has_missing = any(len(table.labels) > table.band_count for table in (first, second))
+    has_missing = first.has_missing or second.has_missing
     for table in (first, second):
-        empty = table.band_count if len(table.labels) > table.band_count else table.base
-        places.append(np.array([0, *np.searchsorted(table.edges, edges, side="right"), *[empty] * has_missing]))
+        places.append(
+            np.array([0, *np.searchsorted(table.edges, edges, side="right"), *[table.empty_level] * has_missing])
+        )
     base = _base(places[0] == first.base, places[1] == second.base)
     bands = Bands(column=first.column, labels=(*labels, *[MISSING] * has_missing), edges=tuple(edges), base=base)
     return bands, places[0], places[1]

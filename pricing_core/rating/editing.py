@@ -9,8 +9,9 @@ import pandas as pd
 
 from pricing_core.arrays import Floats
 from pricing_core.data.levels import level_key
-from pricing_core.data.portfolio import Portfolio, prepare
+from pricing_core.data.portfolio import Portfolio
 from pricing_core.errors import SpecError
+from pricing_core.rating.actuals import plan_portfolio
 from pricing_core.rating.plan import Change, Plan, Section
 from pricing_core.rating.refitting import refitted_section
 from pricing_core.rating.tables import RateTable
@@ -67,7 +68,7 @@ def rounded(plan: Plan, step: float = 0.01, *, reason: str) -> Plan:
 
 def refitted(plan: Plan, data: pd.DataFrame | Portfolio, *, reason: str) -> Plan:
     """Hold the fixed entries, and move the rest and the base rate to come as near to the model as they can."""
-    train, reason, sections, changes = training_rows(plan, data), _given(reason), [], []
+    train, reason, sections, changes = plan_portfolio(plan, data).train, _given(reason), [], []
     for section, modelled in zip(plan.sections, plan.modelled, strict=True):
         sections.append(new := refitted_section(section, modelled, train))
         for table, after in zip(section.tables, new.tables, strict=True):
@@ -80,7 +81,7 @@ def rebalanced(plan: Plan, data: pd.DataFrame | Portfolio, *, to: Balance = "mod
     """Scale each base rate so that the training rows' total is the ``model``'s, or the ``actual`` one after any cap."""
     if to not in ("model", "actual"):
         raise SpecError(f"A plan is rebalanced to the 'model' or to the 'actual', not to '{to}'.")
-    train, reason, sections, changes = training_rows(plan, data), _given(reason), [], []
+    train, reason, sections, changes = plan_portfolio(plan, data).train, _given(reason), [], []
     for section, modelled in zip(plan.sections, plan.modelled, strict=True):
         if to == "model":
             wanted = total_of(modelled, train)
@@ -116,15 +117,6 @@ def with_loadings(plan: Plan, *, reason: str, **loadings: float) -> Plan:
 
 def total_of(section: Section, portfolio: Portfolio) -> float:
     return float(portfolio.exposure @ section.rates(portfolio.rows)[0])
-
-
-def training_rows(plan: Plan, data: pd.DataFrame | Portfolio) -> Portfolio:
-    if isinstance(data, Portfolio):
-        return data.train
-    if not plan.models:
-        raise SpecError("This plan was imported, so it does not say which columns hold exposure and claims.")
-    spec = next(iter(plan.models.values())).spec
-    return prepare(data, spec.data, spec.split).train
 
 
 def _given(reason: str) -> str:

@@ -12,12 +12,12 @@ from pricing_core.data.portfolio import Portfolio
 from pricing_core.errors import DataError
 from pricing_core.factors.learning import band_labels
 from pricing_core.factors.tables import UNSEEN, Bands, Category, Interaction
-from pricing_core.notices import Notice, about_rows
-from pricing_core.rating.band_text import bands_from_labels
+from pricing_core.notices import Notice, about_rows, distinct
+from pricing_core.rating.band_text import bands_from_labels, beyond
 from pricing_core.rating.plan import ALL, Plan, Section
 from pricing_core.rating.plan_csv import is_plan_table, plan_from_table
 from pricing_core.rating.tables import RateTable
-from pricing_core.wording import exact, quoted
+from pricing_core.wording import quoted
 
 BASE_RATE = "base_rate"
 _MOST_VALUES = 200
@@ -56,21 +56,16 @@ def add_base_rates(portfolio: pd.DataFrame, plan: Plan, name: str = BASE_RATE) -
         problem = unseen[0].problem.replace("training never saw", "the table of base rates lacks")
         raise DataError(f"{problem}. Add them to the table.")
     notices = list(found)
-    for side in (side for section in plan.sections for table in section.tables for side in table.sides):
-        if isinstance(side, Bands) and all(label[:1].isdigit() for label in side.labels) and side.labels[0].isdigit():
-            values, first, last = rows.floats(side.column), float(side.labels[0]), max(side.edges, default=0)
-            single = side.labels[-1].isdigit()
-            if (beyond := (values < first) | (single & (values >= last + 1))).any():
-                problem = (
-                    f"'{side.column}' is outside the table of base rates, which runs from {exact(first)} to "
-                    f"{exact(last)}"
-                )
-                notices.append(about_rows("beyond_table", problem, "The nearest rate is used.", np.flatnonzero(beyond)))
+    for side in (side for own in plan.readers.values() for side in own if isinstance(side, Bands)):
+        if (outside := beyond(side, rows.floats(side.column))).any():
+            ends = f"'{side.labels[0]}' to '{side.labels[side.band_count - 1]}'"
+            problem = f"'{side.column}' is outside the table of base rates, which runs from {ends}"
+            notices.append(about_rows("beyond_table", problem, "The nearest rate is used.", np.flatnonzero(outside)))
     replaced = [column for column in portfolio.columns if level_key(column) == level_key(name)]
     treatment = f"{'They replace' if replaced else 'They are in'} the column '{name}'."
     problem = f"Base rates are taken from a table by {quoted(plan.columns) or 'nothing'}"
     notices.append(Notice(code="base_rates", problem=problem, treatment=treatment, warning=False))
-    return portfolio.drop(columns=replaced).assign(**{name: prices[plan.target]}), notices
+    return portfolio.drop(columns=replaced).assign(**{name: prices[plan.target]}), list(distinct(notices))
 
 
 def table_behind(rows: Rows, base_rate: str, columns: list[str]) -> Plan | None:

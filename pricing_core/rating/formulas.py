@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pricing_core.data.levels import MISSING
+from pricing_core.data.levels import MISSING, ODD_SPACES
 from pricing_core.factors.curves import Curve
 from pricing_core.factors.tables import Bands, Category
 from pricing_core.rating.plan import Plan, Section
@@ -53,8 +53,10 @@ class Formulas:
     def choices(self, side: Category) -> str:
         return self._range(side, "A")
 
-    def is_known(self, side: Category, cell: str) -> str:
-        return f"SUMPRODUCT(--{self._matches(side, cell)})>0"
+    def is_unseen(self, side: Category | Bands | Curve, cell: str) -> str:
+        if isinstance(side, Category):
+            return f"SUMPRODUCT(--{self._matches(side, cell)})=0"
+        return "FALSE" if side.has_missing else f'{cell}=""'
 
     def relativity(self, section: Section, table: RateTable, inputs: dict[str, str]) -> str:
         first = self._first[section.name, table.name]
@@ -71,12 +73,14 @@ class Formulas:
         """Counted from zero. Multiplying by one turns text in a number's cell into an error, not a top band."""
         if isinstance(side, Category):
             return f"{side.base}+SUMPRODUCT({self._matches(side, cell)}*({self._range(side, 'C')}-{side.base}))"
-        empty = side.band_count if len(side.labels) > side.band_count else side.base
         band = f"SUMPRODUCT(--({self._range(side, 'B')}<={cell}*1))" if side.edges else "0"
-        return f'IF({cell}="",{empty},{band})'
+        return f'IF({cell}="",{side.empty_level},{band})'
 
     def _matches(self, side: Category, cell: str) -> str:
         """Not MATCH, which reads * and ? in a level as wildcards."""
+        for space in ODD_SPACES:
+            written = f'"{space}"' if space > " " else f"CHAR({ord(space)})"
+            cell = f'SUBSTITUTE({cell},{written}," ")'
         return f'EXACT({self._range(side, "B")},IF(TRIM({cell})="","{MISSING}",LOWER(TRIM({cell}))))'
 
     def _curve(self, section: Section, table: RateTable, curve: Curve, cell: str) -> str:

@@ -14,6 +14,8 @@ from pricing_core.atomic import write_atomically
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import level_key
 from pricing_core.errors import SpecError
+from pricing_core.factors.curves import Curve
+from pricing_core.factors.tables import Bands, Category
 from pricing_core.model import Model, Opener, base_rates, refuse_unseen, usable
 from pricing_core.notices import Frozen, Notice, distinct, warn
 from pricing_core.rating.tables import Positive, RateTable
@@ -127,6 +129,14 @@ class Plan:
         """What a risk must state to be priced."""
         names = [name for section in self.sections for table in section.tables for name in table.factor.columns]
         return list(dict.fromkeys(names + [section.base_rate for section in self.sections if section.base_rate]))
+
+    @property
+    def readers(self) -> dict[str, list[Category | Bands | Curve]]:
+        """For each column of a table, all the levels, bands and curves that read it."""
+        found: dict[str, list[Category | Bands | Curve]] = {}
+        for reader in (reader for section in self.sections for table in section.tables for reader in table.readers):
+            found.setdefault(reader.column, []).append(reader)
+        return found
 
     def section(self, peril: str | None = None) -> Section:
         names = [section.name for section in self.sections]

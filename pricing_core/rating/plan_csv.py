@@ -62,6 +62,10 @@ def plan_from_table(table: pd.DataFrame) -> Plan:
     loadings = {
         level.casefold().replace(" ", "_"): value for name, level, value in lines if name.casefold() == _LOADING
     }
+    if len(loadings) < [factor.casefold() for factor in factors].count(_LOADING):
+        raise DataError("The plan lists a loading more than once. Keep one: loadings are shared by all the perils.")
+    if targets == ["frequency"] and any(loadings.values()):
+        raise DataError(f"A plan of claim frequency takes no loadings. For money, write '{_BASES['risk_premium']}'.")
     lines = [line for line in lines if line[0].casefold() != _LOADING]
     starts = [index for index, line in enumerate(lines) if line[0].casefold() == _BASES[targets[0]]]
     if len(starts) > 1 and starts[0]:

@@ -38,12 +38,7 @@ class Axis:
 
 
 def axes_of(plan: Plan) -> list[Axis]:
-    uses: dict[str, list[Category | Bands | Curve]] = {}
-    for section in plan.sections:
-        for table in section.tables:
-            for side in (table.factor,) if isinstance(table.factor, Curve) else table.sides:
-                uses.setdefault(side.column, []).append(side)
-    return [_axis(column, sides) for column, sides in uses.items()]
+    return [_axis(column, sides) for column, sides in plan.readers.items()]
 
 
 def profile_count(plan: Plan) -> int:
@@ -102,10 +97,12 @@ def _axis(column: str, sides: list[Category | Bands | Curve]) -> Axis:
     if any(curve.knots for curve in curves):
         spread = (np.geomspace if curves[0].log else np.linspace)(low, high, _SPLINE_POINTS)
         points |= {float(f"{point:.3g}") for point in spread}
+    points = {point for point in points if low <= point <= high or point == curves[0].reference}
+    if all(curve.knots or curve.cap == curve.high for curve in curves):  # they level off, and bands may go on
+        high = np.inf
     for edge in (edge for side in bands for edge in side.edges):
-        points |= {edge, float(f"{edge - 1e-6 * max(abs(edge), 1):.9g}")}
-    kept = sorted(point for point in points if low <= point <= high or point == curves[0].reference)
-    empty = any(curve.has_missing for curve in curves) or any(MISSING in side.labels for side in bands)
+        points |= {p for p in (edge, float(f"{edge - 1e-6 * max(abs(edge), 1):.9g}")) if low <= p <= high}
+    kept, empty = sorted(points), any(c.has_missing for c in curves) or any(b.has_missing for b in bands)
     labels = [exact(point) for point in kept] + [MISSING] * empty
     return Axis(column, labels, [*kept, *[None] * empty], kept.index(curves[0].reference))
 

@@ -90,14 +90,13 @@ class Field:
 
 
 def risk_fields(names: list[str], portfolio: Portfolio, plan: Plan | None, specs: list[Spec]) -> dict[str, Field]:
-    sides = [side for section in plan.sections for table in section.tables for side in table.sides] if plan else []
-    fields = {}
+    readers, fields = plan.readers if plan else {}, {}
     for name in names:
         kinds = {spec.factors[name].kind for spec in specs if name in spec.factors}
         listed = [
             value
-            for side in sides
-            if isinstance(side, Category) and side.column == name
+            for side in readers.get(name, ())
+            if isinstance(side, Category)
             for own in side.members
             for value in own
         ]

@@ -5,11 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pricing_core.data.levels import MISSING
+from pricing_core.data.levels import MISSING, ODD_SPACES
 from pricing_core.factors.curves import Curve
 from pricing_core.factors.tables import Bands, Category
 from pricing_core.rating.plan import Loadings, Plan, Section
 from pricing_core.rating.tables import RateTable
+
+_CODE = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?")
 
 
 def plan_sql(plan: Plan) -> str:
@@ -50,13 +52,15 @@ def _table(table: RateTable) -> str:
 def _case(side: Category | Bands, result: Callable[[int], str], gap: str) -> str:
     column = _name(side.column)
     if isinstance(side, Bands):
-        empty = side.band_count if len(side.labels) > side.band_count else side.base
-        tests = [(f"{column} IS NULL", empty)] + [(f"{column} < {_number(e)}", i) for i, e in enumerate(side.edges)]
+        tests = [(f"{column} IS NULL", side.empty_level)] + [
+            (f"{column} < {_number(e)}", i) for i, e in enumerate(side.edges)
+        ]
         otherwise = len(side.edges)
     else:
-        text = f"LOWER(TRIM(REPLACE(REPLACE(COALESCE(CAST({column} AS VARCHAR), ''), '  ', ' '), '  ', ' ')))"
+        coded = all(value == MISSING or _CODE.fullmatch(value) for values in side.members for value in values)
+        text = _as_label(column, coded=coded)
         tests = [
-            (f"{text} IN ({', '.join(_literal(s) for value in values for s in _spellings(value))})", level)
+            (f"{text} IN ({', '.join(_literal(s) for value in values for s in _spellings(value, coded=coded))})", level)
             for level, values in enumerate(side.members)
             if level != side.base
         ]
@@ -68,11 +72,23 @@ def _case(side: Category | Bands, result: Callable[[int], str], gap: str) -> str
     )
 
 
-def _spellings(label: str) -> list[str]:
-    """A database writes the code 1 as 1, 1.0 or 1.00, by the column's type."""
+def _as_label(column: str, *, coded: bool) -> str:
+    """A cell as `level_key` reads it. By its column's type, a database writes the code 1 as 1, 1.0 or 1.000000."""
+    text = f"COALESCE(CAST({column} AS VARCHAR), '')"
+    for gap in () if coded else (*ODD_SPACES, "  ", "  "):
+        text = f"REPLACE({text}, '{gap}', ' ')"
+    text = f"LOWER(TRIM({text}))"
+    if not coded:
+        return text
+    return f"CASE WHEN {text} LIKE '%.%' THEN TRIM(TRAILING '.' FROM TRIM(TRAILING '0' FROM {text})) ELSE {text} END"
+
+
+def _spellings(label: str, *, coded: bool) -> list[str]:
     if label == MISSING:
         return ["", label]
-    if re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?", label):
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", label):
+        return [label, f"{label} 00:00:00"]
+    if _CODE.fullmatch(label) and not coded:
         return [label, *(label + "." * ("." not in label) + "0" * zeros for zeros in (1, 2))]
     return list(dict.fromkeys([label.lower(), label.casefold()]))
 

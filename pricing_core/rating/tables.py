@@ -1,5 +1,6 @@
 """A rating table: a factor, and a relativity for each of its entries."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Self
 
@@ -8,7 +9,7 @@ from pydantic import Field, model_validator
 
 from pricing_core.arrays import Codes, Floats, look_up, paired
 from pricing_core.data.columns import Rows
-from pricing_core.data.levels import MISSING
+from pricing_core.data.levels import MISSING, column_key
 from pricing_core.factors.curves import Curve, Factor
 from pricing_core.factors.tables import Bands, Category, Interaction
 from pricing_core.notices import Frozen, Notice
@@ -58,6 +59,11 @@ class RateTable(Frozen):
         )
 
     @property
+    def readers(self) -> tuple[Category | Bands | Curve, ...]:
+        """What reads each of its columns: its sides, or its curve."""
+        return (self.factor,) if isinstance(self.factor, Curve) else self.sides
+
+    @property
     def labels(self) -> tuple[str, ...]:
         if not isinstance(curve := self.factor, Curve):
             return curve.labels
@@ -103,6 +109,12 @@ class RateTable(Frozen):
         if placed.basis is not None:
             relativities = np.exp((placed.basis * np.log(relativities)).sum(axis=1))
         return look_up(relativities, placed.codes)
+
+    def respelled(self, names: Mapping[str, str]) -> Self:
+        """With each column's name as ``names`` has it under its `column_key`."""
+        first, *rest = (r.model_copy(update={"column": names[column_key(r.column)]}) for r in self.readers)
+        factor = self.factor.model_copy(update={"first": first, "second": rest[0]}) if rest else first
+        return self.model_copy(update={"factor": factor})
 
     def with_relativities(self, relativities: Floats, fixed: tuple[int, ...] | None = None) -> Self:
         changes = {"relativities": tuple(relativities), "fixed": self.fixed if fixed is None else fixed}

@@ -12,9 +12,11 @@ import pandas as pd
 import xlsxwriter
 from xlsxwriter.utility import xl_rowcol_to_cell
 
+from pricing_core.arrays import Mask
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import MISSING, level_label
-from pricing_core.factors.tables import Category
+from pricing_core.factors.curves import Curve
+from pricing_core.factors.tables import Bands, Category
 from pricing_core.model import base_rates
 from pricing_core.rating.formulas import Formulas, write_line
 from pricing_core.rating.plan import Plan
@@ -29,6 +31,9 @@ _LOADINGS = {
     "profit": "Profit, as a share of the premium",
     "minimum_premium": "Minimum premium",
 }
+_UNSEEN = "Not in the table: priced as the base level"
+#: A formula holds at most 8,192 characters.
+_CHECKED_AT_ONCE = 25
 _OFFICE = "MAX(({rate}*(1+Loadings!$B$2)+Loadings!$B$3)/(1-SUM(Loadings!$B$4:$B$6)),Loadings!$B$7)"
 
 
@@ -64,8 +69,9 @@ class _Writer:
         }
         self.looks = {name: book.add_format(look) for name, look in looks.items()}
         self.formulas = Formulas(plan, self.sheets["Tables"], self.sheets["Lookups"], self.looks)
-        sides = [side for section in plan.sections for table in section.tables for side in table.sides]
-        self.categories = {side.column: side for side in reversed(sides) if isinstance(side, Category)}
+        self.readers = {column: min(own, key=_values_known) for column, own in plan.readers.items()}
+        self.categories = {column: own for column, own in self.readers.items() if isinstance(own, Category)}
+        self._unseen = {column: _lacks(own, risks) for column, own in self.readers.items()}
 
     def write(self) -> None:
         self._calculator(self.sheets["Calculator"])
@@ -109,11 +115,8 @@ class _Writer:
                     1,
                     {"validate": "list", "source": f"={self.formulas.choices(side)}", "error_type": "warning"},
                 )
-                warning = (
-                    f'IF({self.formulas.is_known(side, inputs[column])},"","Not in the table: priced as the base '
-                    'level")'
-                )
-                sheet.write_formula(row, 2, warning, self.looks["note"], "")
+            if column in self.readers:
+                self._warn(sheet, row, 2, {column: inputs[column]}, 0)
         first = len(inputs) + 6
         write_line(sheet, first - 1, ["The price", "", ""], self.looks["head"])
         steps = self._steps(inputs, [xl_rowcol_to_cell(first + step, 1) for step in range(len(self._values))])
@@ -122,15 +125,21 @@ class _Writer:
             sheet.write_formula(row, 1, formula, self.looks[look], values[0])
 
     def _risks(self, sheet: Any) -> None:
-        columns = self.plan.columns
-        write_line(sheet, 0, [*columns, *(title for title, _, _ in self._values)], self.looks["head"])
-        sheet.set_column(0, len(columns) + len(self._values), 16)
+        columns, read = self.plan.columns, list(self.readers)
+        checks = [read[start : start + _CHECKED_AT_ONCE] for start in range(0, len(read), _CHECKED_AT_ONCE)]
+        first = len(columns) + len(checks)
+        write_line(
+            sheet, 0, [*columns, *["Check"] * len(checks), *(title for title, _, _ in self._values)], self.looks["head"]
+        )
+        sheet.set_column(0, first + len(self._values), 16)
         sheet.freeze_panes(1, 0)
         for index in range(len(self.risks)):
             inputs = {
                 column: self._input(sheet, index + 1, place, column, index) for place, column in enumerate(columns)
             }
-            places = range(len(columns), len(columns) + len(self._values))
+            for place, names in enumerate(checks, start=len(columns)):
+                self._warn(sheet, index + 1, place, {name: inputs[name] for name in names}, index)
+            places = range(first, first + len(self._values))
             steps = self._steps(inputs, [xl_rowcol_to_cell(index + 1, place) for place in places])
             for place, (_, values, look), formula in zip(places, self._values, steps, strict=True):
                 sheet.write_formula(
@@ -146,6 +155,11 @@ class _Writer:
         else:
             sheet.write_number(row, place, value, self.looks["number"])
         return str(xl_rowcol_to_cell(row, place))
+
+    def _warn(self, sheet: Any, row: int, place: int, inputs: dict[str, str], index: int) -> None:
+        tests = ",".join(self.formulas.is_unseen(self.readers[name], cell) for name, cell in inputs.items())
+        shown = _UNSEEN * any(self._unseen[name][index] for name in inputs)
+        sheet.write_formula(row, place, f'IF(OR({tests}),"{_UNSEEN}","")', self.looks["note"], shown)
 
     @cached_property
     def _values(self) -> list[tuple[str, np.ndarray, str]]:
@@ -177,3 +191,15 @@ class _Writer:
             totals.append(cells[len(formulas) - 1])
         formulas += ["+".join(totals)] * (len(totals) > 1)
         return formulas + [_OFFICE.format(rate=cells[len(formulas) - 1])] * (self.plan.target == "risk_premium")
+
+
+def _values_known(reader: Category | Bands | Curve) -> tuple[bool, int]:
+    """Among a column's tables, the one that knows least decides whether a value is warned of."""
+    return (False, sum(map(len, reader.members))) if isinstance(reader, Category) else (True, reader.has_missing)
+
+
+def _lacks(reader: Category | Bands | Curve, risks: Rows) -> Mask:
+    if isinstance(reader, Category):
+        column, levels = reader.look_up(risks)
+        return np.asarray(levels[column.codes] < 0)
+    return np.isnan(risks.floats(reader.column)) & (not reader.has_missing)

@@ -18,6 +18,7 @@ from pricing_core.evaluation.lift import lift_bands
 from pricing_core.glm.model import GlmModel
 from pricing_core.model import Model
 from pricing_core.notices import Notice, distinct, notice_table
+from pricing_core.rating.actuals import plan_portfolio
 from pricing_core.rating.plan import Plan
 from pricing_core.rating.profiling import extremes
 from pricing_core.report import sketches
@@ -39,8 +40,11 @@ class Block:
     charts: list[Sketch] = field(default_factory=list)
 
 
-def plan_report(plan: Plan, portfolio: Portfolio, *, title: str = "Rating plan", notices: Iterable[Notice] = ()) -> str:
+def plan_report(
+    plan: Plan, data: pd.DataFrame | Portfolio, *, title: str = "Rating plan", notices: Iterable[Notice] = ()
+) -> str:
     """``notices`` are what was found as the data was read and joined. The holdout is never shown."""
+    portfolio = plan_portfolio(plan, data)
     logged = distinct([*notices, *portfolio.notices, *(n for model in plan.models.values() for n in model.notices)])
     parts = {
         "The plan": list(_plan_blocks(plan)),
@@ -112,14 +116,15 @@ def _diagnostics(plan: Plan, portfolio: Portfolio) -> Iterator[Block]:
         "The plan as it stands, before loadings", pd.DataFrame(records, columns=["part", "actual_over_expected"])
     )
     block.charts = charts
+    if len({(model.spec.split, model.spec.data.policy_id) for model in plan.models.values()}) > 1:
+        block.text = "The parts are the frequency model's. The severity model may have trained on these test rows."
     yield block
 
 
 def _own_rows(model: Model, plan: Plan, portfolio: Portfolio) -> Portfolio:
     """A severity model may give the columns other roles than the frequency model does."""
-    first, spec = next(iter(plan.models.values())).spec, model.spec
-    same = (first.data, first.split) == (spec.data, spec.split)
-    return portfolio if same else prepare(portfolio.rows.frame, spec.data, spec.split)
+    same = len({(own.spec.data, own.spec.split) for own in plan.models.values()}) == 1
+    return portfolio if same else prepare(portfolio.rows.frame, model.spec.data, model.spec.split)
 
 
 def _fit(title: str, model: Model, portfolio: Portfolio, peril: str | None) -> Block:

@@ -14,6 +14,7 @@ from pytest import approx
 import pricing_core as pc
 from pricing_core import rating
 from pricing_core.files.writing import csv_bytes
+from tests import making
 from tests.making import HOSTILE, quietly
 
 LOADINGS = {"large_losses": 0.1, "fixed_expenses": 20, "expenses": 0.1, "commission": 0.15, "profit": 0.05}
@@ -64,6 +65,18 @@ def test_sql_run_by_duckdb(loaded, rows):
         )
 
 
+@pytest.mark.parametrize(
+    "cell",
+    ["(n * 10)::DECIMAL(38, 10)", "(n / 4)::DECIMAL", "TIMESTAMP '2020-01-01' + to_days(n)", "n || chr(160) || '000'"],
+)
+def test_sql_finds_a_level_whatever_its_columns_type(cell):
+    with duckdb.connect() as database:
+        database.sql(f"CREATE TABLE risks AS SELECT {cell} AS code, n + 1 AS claims FROM range(4) t(n)")
+        rows = database.sql("FROM risks").df()
+        plan = rating.rating_plan(quietly(pc.fit, making.spec(["code"], data={"claims": "claims"}), rows))
+        assert_allclose(database.sql(f"SELECT {rating.plan_sql(plan)} FROM risks").df().iloc[:, 0], rows["claims"])
+
+
 def test_csv_imported_again(loaded, rows, tmp_path):
     plan, expected = loaded
     (path := tmp_path / "plan.csv").write_bytes(csv_bytes(rating.plan_table(plan)))
@@ -78,13 +91,16 @@ def test_csv_imported_again(loaded, rows, tmp_path):
 def test_workbook_recalculated_by_libreoffice(loaded, rows, office, tmp_path):
     plan, expected = loaded
     raw = rating.plan_workbook(plan, rows)
-    assert_allclose(pd.read_excel(io.BytesIO(raw), "Risks", engine="calamine").iloc[:, -1], expected, rtol=1e-11)
+    stored = pd.read_excel(io.BytesIO(raw), "Risks", engine="calamine")
+    assert_allclose(stored.iloc[:, -1], expected, rtol=1e-11)
     book = openpyxl.load_workbook(io.BytesIO(raw))  # saving it again drops the stored results
     formulas = [cell.value for sheet in book for line in sheet for cell in line if cell.data_type == "f"]
     assert not [formula for formula in formulas if any(text in formula for text in HOSTILE)]
     assert set(HOSTILE) <= {cell.value for cell in book["Tables"]["C"]}
     doubled = len(plan.sections) == 1 and plan.target == "frequency"
     book["Tables"]["D2"] = book["Tables"]["D2"].value * (1 + doubled)
+    typed = book["Risks"].cell(2, 1 + plan.columns.index("vehicle_type"))
+    typed.value += "\u00a0\t"
     book.save(tmp_path / "plan.xlsx")
     profile = f"-env:UserInstallation={(tmp_path.parent / 'office').as_uri()}"
     subprocess.run(
@@ -94,6 +110,8 @@ def test_workbook_recalculated_by_libreoffice(loaded, rows, office, tmp_path):
     )
     sheets = pd.read_excel(tmp_path / "out" / "plan.xlsx", None, engine="calamine")
     assert_allclose(sheets["Risks"].iloc[:, -1], expected * (1 + doubled), rtol=1e-9)
+    assert sheets["Risks"]["Check"].notna().tolist() == stored["Check"].notna().tolist()
+    assert stored["Check"][rows["vehicle_type"] == "Tractor"].notna().all() and pd.isna(stored["Check"][1])
     assert sheets["Calculator"].iloc[-1, 1] == approx(expected[0] * (1 + doubled), rel=1e-9)
 
 
@@ -142,6 +160,8 @@ def test_report_is_whole_in_itself_and_keeps_text_as_text(loaded, risks):
         ("(base rate),All,100\nage (linear),a bit,1.1", "per 10 from 50"),
         ("(base rate),All,100\nage (curve),20,1.1", "do not make a table"),
         ("(base rate),All,100\n(loading),comission,0.1", "commission"),
+        ("(base rate),All,100\n(loading),profit,0.1\n(loading),Profit,0.2", "more than once"),
+        ("(base frequency),All,0.1\n(loading),profit,0.1", "no loadings"),
     ],
 )
 def test_a_faulty_table_is_refused(lines, message, tmp_path):

@@ -92,6 +92,31 @@ def test_a_table_by_age_and_sex_says_what_it_lacks():
         existing_plan(table.head(3), lives)
 
 
+def test_a_value_beyond_closed_bands_of_base_rates_is_named():
+    lives = pd.DataFrame({"age": [17, 18, 59, 60]})
+    table = pd.DataFrame({"age": ["18 to 39", "40 to 59"], "rate": [1.0, 2]})
+    assert add_base_rates(lives, existing_plan(table, lives))[1][0].examples == (1, 4)
+
+
+def test_a_plan_of_two_models_shares_their_columns_and_takes_the_severity_models_cap(motor):
+    frequency = pc.fit(making.spec(["fuel"], target="frequency"), motor)
+    severity = pc.fit(making.spec(["Fuel"], target="severity", data=making.ROLES | {"amount_cap": 5000}), motor)
+    plan = rating.rating_plan(frequency, severity)
+    assert plan.columns == ["fuel"]
+    balanced = rating.rebalanced(plan, motor, to="actual", reason="Neutral")
+    assert total(balanced, motor) == approx(motor["amount"].clip(upper=5000).sum())
+
+
+def test_profiles_follow_bands_beyond_a_lines_cap():
+    rows = pd.DataFrame({"age": [1, 2, 3, 9] * 2, "use": list("aaaabbbb"), "claims": [2, 3, 4, 4, 2, 3, 4, 40]})
+    pair = {"factors": ["age", "use"], "shapes": {"age": {"kind": "bands", "edges": [5]}}}
+    factors = {"age": {"kind": "linear", "cap": 3}, "use": {"kind": "category"}}
+    plan = rating.rating_plan(
+        quietly(pc.fit, making.spec(factors, data={"claims": "claims"}, interactions=[pair]), rows)
+    )
+    assert rating.extremes(plan)["frequency"]["Dearest"] == approx(40)
+
+
 def test_a_quotes_steps_multiply_to_its_price(priced, risks):
     plan, own = priced
     for row in (0, 5):
