@@ -2,21 +2,33 @@
 
 import os
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 from pricing_core.errors import PricingError
 
 
 def write_atomically(path: str | os.PathLike[str], content: bytes) -> None:
-    target = Path(path).resolve()
-    temporary = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    with replacing(path) as file:
+        file.write(content)
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
+    """A file that takes its name only once it is complete."""
+    given = Path(path)
     try:
-        if target.exists() and not target.is_file():  # such as a pipe, which a rename would replace
-            target.write_bytes(content)
+        if given.exists() and not given.is_file():  # such as a pipe, which a rename would replace
+            with given.open("wb") as file:
+                yield file
             return
+        target = given.resolve()
+        temporary = target.with_name(f".{uuid.uuid4().hex}.tmp")
         try:
             with temporary.open("xb") as file:
-                file.write(content)
+                yield file
                 file.flush()
                 os.fsync(file.fileno())
             temporary.replace(target)

@@ -63,11 +63,11 @@ class Model(ABC):
         A level that training never saw is priced at the base level, with a warning; ``strict`` refuses it.
         ``detail`` adds each peril's rates, and the spread of an ensemble's members.
         """
-        priced = price(self, rows := Rows(data))
+        prices, notices = price_table(self, Rows(data), detail=detail)
         if strict:
-            refuse_unseen(priced.notices)
-        warn(priced.notices)
-        return pd.DataFrame(priced.rates, index=data.index).assign(**self._details(rows) if detail else {})
+            refuse_unseen(notices)
+        warn(notices)
+        return prices
 
     def save(self, path: str | os.PathLike[str]) -> None:
         write_atomically(path, self.to_bytes())
@@ -95,6 +95,11 @@ class Model(ABC):
         """What this kind of model stores beside its spec and log."""
 
 
+def with_product(rates: dict[Target, Floats]) -> dict[Target, Floats]:
+    """Frequency and severity, where both are modelled, give the risk premium."""
+    return rates | {"risk_premium": rates["frequency"] * rates["severity"]} if len(rates) == 2 else rates
+
+
 def summed_over_perils(perils: list[dict[Target, Floats]]) -> dict[Target, Floats]:
     """Rates add. Severity is the average over all claims, so each peril counts by its frequency."""
     total = {target: np.sum([rates[target] for rates in perils], axis=0) for target in perils[0]}
@@ -113,6 +118,12 @@ def price(model: Model, rows: Rows) -> Priced:
         base_rate = base_rates(rows, column)
         rates = {target: rate if target == "severity" else rate * base_rate for target, rate in rates.items()}
     return Priced({target: usable(rate, rows) for target, rate in rates.items()}, distinct(priced.notices))
+
+
+def price_table(model: Model, rows: Rows, *, detail: bool) -> tuple[pd.DataFrame, tuple[Notice, ...]]:
+    """What `Model.predict` returns for a whole table, and what it warns of."""
+    priced, details = price(model, rows), model._details(rows) if detail else {}
+    return pd.DataFrame(priced.rates, index=rows.frame.index).assign(**details), priced.notices
 
 
 def base_rates(rows: Rows, column: str) -> Floats:

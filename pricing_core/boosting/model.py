@@ -12,7 +12,7 @@ import numpy as np
 from pricing_core.arrays import Codes, Floats
 from pricing_core.data.columns import Rows
 from pricing_core.factors.tables import Table
-from pricing_core.model import Model, Opener, Priced
+from pricing_core.model import Model, Opener, Priced, with_product
 from pricing_core.notices import Frozen, Notice
 from pricing_core.spec import Spec, Target
 from pricing_core.storage.archive import Archive
@@ -59,9 +59,7 @@ class BoostingModel(Model):
     def _price(self, rows: Rows) -> Priced:
         codes, notices = stacked_codes(self.about.tables, rows)
         rates = {target: np.exp(forest.log_rates(codes)) for target, forest in self.forests.items()}
-        if len(rates) == 2:
-            rates["risk_premium"] = rates["frequency"] * rates["severity"]
-        return Priced(rates, notices)
+        return Priced(with_product(rates), notices)
 
     def _archive(self) -> Archive:
         intercepts = {target: forest.intercept for target, forest in self.forests.items()}

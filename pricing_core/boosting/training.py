@@ -15,7 +15,7 @@ from pricing_core.factors.learning import Learner
 from pricing_core.factors.tables import Bands, Category, Table
 from pricing_core.notices import distinct
 from pricing_core.progress import Progress
-from pricing_core.spec import BandsSpec, CategorySpec, FactorSpec, ModelSpec, Spec, Target
+from pricing_core.spec import BandsSpec, CategorySpec, FactorSpec, ModelSpec, Spec, Target, reads_levels
 from pricing_core.threads import usable_cores
 from pricing_core.wording import TARGET_NAMES
 
@@ -46,7 +46,7 @@ def train_boosting(spec: Spec, portfolio: Portfolio, progress: Progress) -> Boos
 def _table(learner: Learner, name: str, factor: FactorSpec) -> Category | Bands:
     if isinstance(factor, BandsSpec):
         return learner.bands(name, factor)
-    if factor.kind not in ("category", "risk_groups") and getattr(factor, "levels", None) is None:
+    if not reads_levels(factor):
         bands = learner.bands(name, BandsSpec(quantiles=_QUANTILES, monotone=getattr(factor, "monotone", None)))
         if (cap := getattr(factor, "cap", None)) is None:
             return bands

@@ -96,16 +96,20 @@ class Portfolio:
         return len(self) if self.counts is None else int(self.counts.sum())
 
     @property
+    def mean_exposure(self) -> Floats:
+        """Each row's exposure, or the average over a cell's rows."""
+        # Rounded, so that the rounding in a sum parts no equals.
+        return self.exposure if self.counts is None else np.round(self.exposure / self.counts, 10)
+
+    @property
     def row_exposure(self) -> Floats:
-        """The exposure of one row of each cell."""
-        if self.sums is None or self.counts is None:
-            return self.exposure
-        if not self.sums.by_exposure:
+        """`mean_exposure`, where every row of a cell has that very exposure."""
+        if self.sums is not None and not self.sums.by_exposure:
             raise DataError(
                 "This needs each row's own exposure, as a negative binomial does, but the large file was summed "
                 "without it. Open the file again, and keep each exposure apart."
             )
-        return np.round(self.exposure / self.counts, 10)  # so that the rounding in a sum parts no equals
+        return self.mean_exposure
 
     @property
     def claims(self) -> Floats | None:
@@ -145,6 +149,11 @@ class Portfolio:
     def part_names(self) -> tuple[str, ...]:
         """The parts that hold any rows."""
         return tuple(name for index, name in enumerate(PARTS) if (self.parts == index).any())
+
+    @property
+    def judged(self) -> str:
+        """The part that a model is judged on unless one is named. It is never the holdout."""
+        return "test" if "test" in self.part_names else "train"
 
     def response(self, target: Target) -> Response:
         if target == "frequency" and self.claims is not None:

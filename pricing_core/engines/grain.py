@@ -9,7 +9,15 @@ from pricing_core.engines.pieces import Layout
 from pricing_core.factors.learning import COARSE_LEVELS, NUMERIC_BANDS
 from pricing_core.factors.risk_groups import GROUPING_FOLDS
 from pricing_core.glm.auto import QUANTILE_STEPS
-from pricing_core.spec import BandsSpec, CategorySpec, EmbeddingSpec, FactorSpec, NumericSpec, RiskGroupsSpec, Spec
+from pricing_core.spec import (
+    BandsSpec,
+    EmbeddingSpec,
+    FactorSpec,
+    NumericSpec,
+    RiskGroupsSpec,
+    Spec,
+    reads_levels,
+)
 
 
 @dataclass
@@ -69,7 +77,7 @@ class Grain:
 
 def _add(use: Use, factor: FactorSpec, *, automatic: bool) -> None:
     match factor:
-        case CategorySpec() | RiskGroupsSpec() | EmbeddingSpec(edges=None):
+        case _ if reads_levels(factor):
             use.levels = True
         case BandsSpec(edges=None):
             use.quantiles.add(factor.quantiles or NUMERIC_BANDS)

@@ -1,11 +1,8 @@
 """Pricing a large file, batch by batch, into another."""
 
 import json
-import os
-import uuid
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
@@ -15,6 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet
 from pydantic import ImportString
 
+from pricing_core.atomic import replacing
 from pricing_core.data.columns import Rows
 from pricing_core.data.findings import added, moved
 from pricing_core.data.levels import natural_order
@@ -22,10 +20,10 @@ from pricing_core.engines.engine import Engine, Report, Task, shares_of
 from pricing_core.engines.pieces import Batch
 from pricing_core.engines.sampling import table_bytes
 from pricing_core.engines.source import Source
-from pricing_core.errors import DataError, PricingError
+from pricing_core.errors import DataError
 from pricing_core.factors.tables import unseen_problem
 from pricing_core.files.writing import beside, csv_bytes
-from pricing_core.model import Model, price, refuse_unseen
+from pricing_core.model import Model, price_table, refuse_unseen
 from pricing_core.notices import Notice
 
 #: Opens a model's bytes. An executor finds it by its name, so it is a function at the top of a module.
@@ -44,7 +42,7 @@ class _Score(Task):
         return self.open_model(self.model_file, "the model")
 
     def run(self, batch: Batch) -> dict[str, Any]:
-        prices, notices = _prices(self.model, batch.rows, detail=self.detail)
+        prices, notices = price_table(self.model, batch.rows, detail=self.detail)
         table = pd.concat([batch.frame, prices], axis="columns").set_axis(self.header, axis="columns")
         if self.as_parquet:
             content = table_bytes(pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata())
@@ -66,7 +64,7 @@ def score_file(
 ) -> tuple[Notice, ...]:
     """Write each row with its prices, in order, and give the warnings of all the rows."""
     example = source.start_of(source.pieces[0]).head(1)
-    header, renamed = beside(example, _prices(model, Rows(example), detail=detail)[0])
+    header, renamed = beside(example, price_table(model, Rows(example), detail=detail)[0])
     task = _Score(
         layout=source.layout,
         columns=tuple(source.layout.kinds),
@@ -78,7 +76,7 @@ def score_file(
     )
     tally = _Tally()
     engine.begin("pricing the rows")
-    with _replacing(out) as file:
+    with replacing(out) as file:
         contents = map(tally.add, engine.reports(task, shares_of(source.pieces), bulky=True))
         if task.as_parquet:
             _write_parquet(contents, file)
@@ -87,12 +85,6 @@ def score_file(
         if strict:
             refuse_unseen(tally.notices)
     return (*tally.notices, *renamed)
-
-
-def _prices(model: Model, rows: Rows, *, detail: bool) -> tuple[pd.DataFrame, tuple[Notice, ...]]:
-    priced = price(model, rows)
-    details = model._details(rows) if detail else {}
-    return pd.DataFrame(priced.rates, index=rows.frame.index).assign(**details), priced.notices
 
 
 class _Tally:
@@ -135,24 +127,3 @@ def _write_parquet(contents: Iterable[bytes], file: IO[bytes]) -> None:
                 writer.write_table(table.cast(first.schema))
             except pa.ArrowException as error:
                 raise DataError(f"A column's type changes from file to file ({error}). Write CSV instead.") from None
-
-
-@contextmanager
-def _replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A file that takes its name only once it is complete. A pipe is written as it is."""
-    target = path.resolve()
-    is_pipe = path.exists() and not path.is_file()
-    unfinished = path if is_pipe else target.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        with unfinished.open("wb") as file:
-            yield file
-            if not is_pipe:
-                file.flush()
-                os.fsync(file.fileno())
-        if not is_pipe:
-            unfinished.replace(target)
-    except OSError as error:
-        raise PricingError(f"Cannot write '{path}': {error.strerror}.") from None
-    finally:
-        if not is_pipe:
-            unfinished.unlink(missing_ok=True)

@@ -127,8 +127,7 @@ def claims_by_size(portfolio: Portfolio, data: DataSpec) -> pd.DataFrame:
             row = np.flatnonzero(amount)
             claims = np.fmax(rows.floats(part.claims)[row], 1) if part.claims else np.ones(len(row))
             size = amount[row] / claims
-        position = rows.positions(np.ones(len(rows), dtype=bool))[row] + 1
-        tables.append(pd.DataFrame({"row": position, "size": size, "claims": claims})[size > 0])
+        tables.append(pd.DataFrame({"row": rows.row_numbers[row], "size": size, "claims": claims})[size > 0])
     return pd.concat(tables).sort_values(["size", "row"], ascending=[False, True], ignore_index=True)
 
 

@@ -15,7 +15,7 @@ from pricing_core.model import Model, price
 from pricing_core.notices import Notice
 from pricing_core.perils import fit_each_peril
 from pricing_core.progress import Progress
-from pricing_core.spec import CategorySpec, FactorSpec, ModelSpec, NumericSpec, Spec, Target
+from pricing_core.spec import CategorySpec, FactorSpec, ModelSpec, NumericSpec, Spec, Target, reads_levels
 
 DISTILLED = Notice(
     code="distilled",
@@ -65,7 +65,7 @@ def distil(model: Model, data: Data, *, max_interactions: int = 6, progress: Pro
 def gain_kept(teacher: Model, student: Model, portfolio: Portfolio, target: Target, glm: Model | None) -> pd.DataFrame:
     """The share of the teacher's fall in deviance that the student keeps, from the average and from a GLM."""
     models = {"teacher": teacher, "student": student} | ({} if glm is None else {"GLM": glm})
-    part = "test" if "test" in portfolio.part_names else "train"
+    part = portfolio.judged
     scores = Comparison.of(models, portfolio, target, part).scores().set_index("model")["explained"]
     starts = {"The average": 0.0} | ({} if glm is None else {"The GLM": scores["GLM"]})
     records = [
@@ -80,6 +80,6 @@ def _raw(spec: Spec, name: str, portfolio: Portfolio) -> FactorSpec | None:
     factor = spec.factors.get(name) or (spec.glm.factors.get(name) if spec.glm else None)
     if factor is None:
         return NumericSpec() if pd.api.types.is_numeric_dtype(portfolio.rows.series(name)) else CategorySpec()
-    if factor.kind in ("category", "risk_groups") or getattr(factor, "levels", None):
+    if reads_levels(factor):
         return CategorySpec()
     return None if factor.kind == "text" else NumericSpec(monotone=getattr(factor, "monotone", None))

@@ -31,7 +31,7 @@ def importance(model: Model, data: Data, target: Target | None = None) -> pd.Dat
     ``share`` is that rise over all the deviance that the model explains.
     """
     portfolio, target = portfolio_for(model, data), target_of(model, target)
-    part = portfolio.part("test" if "test" in portfolio.part_names else "train")
+    part = portfolio.part(portfolio.judged)
     rng, weighed = np.random.default_rng(0), np.flatnonzero(part.response(target).weight)
     if not len(weighed):
         raise DataError("The rows judged hold no claims with an amount.")

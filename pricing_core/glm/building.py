@@ -22,7 +22,7 @@ from pricing_core.glm.family import Family
 from pricing_core.glm.problem import Problem, assemble, refuse_too_many_terms
 from pricing_core.glm.sample import Sample
 from pricing_core.notices import Notice, distinct
-from pricing_core.spec import RiskGroupsSpec, Spec, Target
+from pricing_core.spec import RiskGroupsSpec, Spec, Target, reads_levels
 from pricing_core.threads import usable_cores
 
 _LARGEST_THETA = 1e6
@@ -31,15 +31,7 @@ _LARGEST_THETA = 1e6
 def code_columns(spec: Spec, rows: Rows) -> None:
     """Scan the factors' columns side by side, ahead of their use. Hashing text is much of a first fit."""
     whole = replace(rows, subset=None)
-    scans = [
-        partial(
-            whole.levels
-            if factor.kind in ("category", "risk_groups") or getattr(factor, "levels", None)
-            else whole.numbers,
-            name,
-        )
-        for name, factor in spec.factors.items()
-    ]
+    scans = [partial(whole.levels if reads_levels(f) else whole.numbers, name) for name, f in spec.factors.items()]
     if len(whole) > 100_000:
         with ThreadPoolExecutor(usable_cores()) as pool:
             list(pool.map(call, scans))

@@ -16,7 +16,7 @@ from pricing_core.glm.family import Family
 from pricing_core.glm.inference import Statistics
 from pricing_core.glm.problem import term_spans
 from pricing_core.glm.tables import BASE
-from pricing_core.model import Model, Opener, Priced
+from pricing_core.model import Model, Opener, Priced, with_product
 from pricing_core.notices import Frozen, Notice
 from pricing_core.spec import TARGETS, Spec, Target
 from pricing_core.storage.archive import Archive
@@ -123,9 +123,7 @@ class GlmModel(Model):
         for target, component in self.components.items():
             rates[target], found = rates_of(encode_all(component.about.factors, rows), component.beta, len(rows))
             notices += found
-        if len(rates) == 2:
-            rates["risk_premium"] = rates["frequency"] * rates["severity"]
-        return Priced(rates, tuple(notices))
+        return Priced(with_product(rates), tuple(notices))
 
     def _archive(self) -> Archive:
         archive = Archive({"components": [c.about.model_dump(mode="json") for c in self.components.values()]})

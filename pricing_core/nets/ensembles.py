@@ -12,7 +12,7 @@ from pricing_core.spec import Target
 
 def score_spread(model: NetModel, portfolio: Portfolio) -> pd.DataFrame:
     """The ensemble's deviance beside its members', on the test rows if there are any."""
-    parts = ("test",) if "test" in portfolio.part_names else ("train",)
+    parts = (portfolio.judged,)
     each = pd.concat([deviance_table(run, portfolio, parts) for run in model.runs()]).groupby("target")["deviance"]
     spread = each.agg(best_member="min", average_member="mean", worst_member="max", standard_deviation="std")
     return deviance_table(model, portfolio, parts)[["target", "part", "deviance"]].join(spread, on="target")
@@ -20,8 +20,9 @@ def score_spread(model: NetModel, portfolio: Portfolio) -> pd.DataFrame:
 
 def price_spread(model: NetModel, portfolio: Portfolio, target: Target) -> pd.DataFrame:
     """For each row: the ensemble's rate, and its members' standard deviation as a share of that."""
-    part = portfolio.part("test" if "test" in portfolio.part_names else "train")
+    part = portfolio.part(portfolio.judged)
     rates = np.array([price(run, part.rows).rates[target] for run in model.runs()])
-    rows = part.rows.positions(np.ones(len(part), dtype=bool)) + 1
     spread = rates.std(axis=0, ddof=1) / rates.mean(axis=0)
-    return pd.DataFrame({"row": rows, "exposure": part.exposure, "predicted": rates.mean(axis=0), "spread": spread})
+    return pd.DataFrame(
+        {"row": part.rows.row_numbers, "exposure": part.exposure, "predicted": rates.mean(axis=0), "spread": spread}
+    )

@@ -24,14 +24,10 @@ def yearly_premium(portfolio: Portfolio, column: str, basis: PremiumBasis) -> Fl
     return premium / portfolio.row_exposure if basis == "earned" else premium
 
 
-def _mean_exposure(portfolio: Portfolio) -> Floats:
-    return portfolio.exposure if portfolio.counts is None else portfolio.exposure / portfolio.counts
-
-
 def guess_basis(portfolio: Portfolio, column: str) -> PremiumBasis:
     """An earned premium rises in proportion to exposure."""
     premium = one_rows_value(portfolio.rows, column)
-    logs = np.log([_mean_exposure(portfolio)[premium > 0], premium[premium > 0]])
+    logs = np.log([portfolio.mean_exposure[premium > 0], premium[premium > 0]])
     if logs.shape[1] < 3 or not np.ptp(logs[0]):
         return "yearly"
     return "earned" if np.cov(logs)[0, 1] > 0.5 * logs[0].var(ddof=1) else "yearly"
@@ -127,6 +123,5 @@ class Impact:
 
     def by_row(self) -> pd.DataFrame:
         """Rows are numbered from 1, as in the file."""
-        rows = self.portfolio.rows.positions(np.ones(len(self.old), dtype=bool)) + 1
         premiums = {"old_premium": self.old, "uncapped_premium": self.new, "new_premium": self.capped}
-        return pd.DataFrame({"row": rows, **premiums, "change": self.change})
+        return pd.DataFrame({"row": self.portfolio.rows.row_numbers, **premiums, "change": self.change})

@@ -12,6 +12,7 @@ from pricing_core.spec.factors import (
     RiskGroupsSpec,
     SplineSpec,
     TextSpec,
+    reads_levels,
 )
 from pricing_core.spec.model import Activation, Loss, ModelSpec
 from pricing_core.spec.table import TARGETS, BaseRule, Direction, Level, Table, Target
@@ -43,4 +44,5 @@ __all__ = [
     "Target",
     "TextSpec",
     "load_spec",
+    "reads_levels",
 ]

@@ -100,6 +100,11 @@ FactorSpec = Annotated[
 ]
 
 
+def reads_levels(factor: FactorSpec) -> bool:
+    """Whether the column's cells are names, and not numbers or free text."""
+    return factor.kind in ("category", "risk_groups") or getattr(factor, "levels", None) is not None
+
+
 class InteractionSpec(Table):
     factors: tuple[str, str]
     shapes: dict[str, Annotated[CategorySpec | BandsSpec, Field(discriminator="kind")]] = Field(default_factory=dict)
