@@ -47,10 +47,8 @@ def _table(learner: Learner, name: str, factor: FactorSpec) -> Category | Bands:
     if isinstance(factor, BandsSpec):
         return learner.bands(name, factor)
     if not reads_levels(factor):
-        bands = learner.bands(name, BandsSpec(quantiles=_QUANTILES, monotone=getattr(factor, "monotone", None)))
-        if (cap := getattr(factor, "cap", None)) is None:
-            return bands
-        return learner.bands(name, BandsSpec(edges=tuple(edge for edge in bands.edges if edge <= cap)))
+        bands = BandsSpec(quantiles=_QUANTILES, monotone=getattr(factor, "monotone", None))
+        return learner.capped_bands(name, bands, getattr(factor, "cap", None))
     spec = factor if isinstance(factor, CategorySpec) else CategorySpec()
     table = learner.category(name, spec)
     if len(table.labels) <= _MOST_LEVELS:

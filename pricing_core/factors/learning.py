@@ -204,7 +204,12 @@ class Learner:
             return self.category(factor.column, CategorySpec(merge=tuple(merge), base=factor.members[factor.base][0]))
         if isinstance(factor, Bands) and len(factor.labels) <= _FEW_LEVELS:
             return factor.model_copy(update={"monotone": None})
-        return self.bands(factor.column, BandsSpec(quantiles=COARSE_LEVELS))
+        return self.capped_bands(factor.column, BandsSpec(quantiles=COARSE_LEVELS), getattr(factor, "cap", None))
+
+    def capped_bands(self, name: str, spec: BandsSpec, cap: float | None) -> Bands:
+        """Bands that do not tell apart the values from ``cap`` up."""
+        bands = self.bands(name, spec)
+        return bands if cap is None else self.bands(name, BandsSpec(edges=tuple(e for e in bands.edges if e <= cap)))
 
     def level_named(self, name: str, value: object, members: list[tuple[str, ...]]) -> int | None:
         if value is None:

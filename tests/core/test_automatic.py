@@ -246,3 +246,10 @@ def test_default_path_starts_empty_and_orders_terms_by_entry(motor):
     assert order["enters_at"].is_monotonic_decreasing and order["factor"][0] == "engine_power"
     with pytest.raises(pc.SpecError, match="zero or above"):
         pc.coefficient_path(making.spec(), motor, alphas=[-1])
+
+
+def test_an_interaction_follows_its_factors_cap(motor):
+    factors = {"driver_age": {"kind": "linear", "cap": 40}, "fuel": {"kind": "category"}}
+    spec = making.spec(factors, interactions=[{"factors": list(factors)}], target="frequency")
+    prices = quietly(pc.fit, spec, motor).predict(pd.DataFrame({"driver_age": [40, 55, 80], "fuel": "Diesel"}))
+    assert prices["frequency"].nunique() == 1
