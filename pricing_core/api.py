@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from pricing_core.errors import DataError, SpecError
 from pricing_core.evaluation.comparison import Comparison
 from pricing_core.evaluation.deviance import deviance_table
 from pricing_core.evaluation.lift import Banding, lift_table
+from pricing_core.evaluation.rows import split_notices
 from pricing_core.files.reading import ReadOptions, read_bytes
 from pricing_core.glm.auto import fit_automatically
 from pricing_core.glm.fitting import GlmFitter
@@ -74,7 +76,7 @@ def model_from_bytes(raw: bytes, name: str) -> Model:
         notices = tuple(map(Notice.model_validate, archive.manifest["notices"]))
         kind: Any = PerilModels if spec.perils and spec.model.kind != "net" else _KINDS[spec.model.kind]
         model: Model = kind._restore(spec, notices, archive, partial(model_from_bytes, name=name))
-        return model
+        return replace(model, trained_on=tuple(map(float, archive.manifest.get("trained_on", ()))))
 
 
 def load_plan(path: str | os.PathLike[str]) -> Plan:
@@ -117,7 +119,8 @@ def compare(
     if any((spec.data, spec.split) != (first.data, first.split) for spec in others):
         raise SpecError("The models differ in [data] or [split], so one may have trained on another's test rows.")
     shared = [own for own in TARGETS if all(own in model.targets for model in models.values())]
-    return Comparison.of(models, _prepared(first, data), target or (shared or TARGETS)[0], part).leaderboard()
+    warn(split_notices(models.values(), portfolio := _prepared(first, data)))
+    return Comparison.of(models, portfolio, target or (shared or TARGETS)[0], part).leaderboard()
 
 
 def check_with_statsmodels(model: Model, data: pd.DataFrame, *, target: Target | None = None) -> pd.DataFrame:
@@ -169,7 +172,8 @@ def estimate_tweedie_power(spec: Spec, data: pd.DataFrame) -> float:
 
 def deviance(model: Model, data: pd.DataFrame, *, parts: Sequence[str] = ("train", "test")) -> pd.DataFrame:
     """Deviance and actual over expected for each target, on the data split as the model's spec says."""
-    return deviance_table(model, _prepared(model.spec, data), parts)
+    warn(split_notices([model], portfolio := _prepared(model.spec, data)))
+    return deviance_table(model, portfolio, parts)
 
 
 def lift(
@@ -181,7 +185,8 @@ def lift(
     by: Banding = "exposure",
 ) -> pd.DataFrame:
     """Actual against predicted in bands of equal ``exposure``, or of equal ``predicted`` claims or cost."""
-    return lift_table(model, _prepared(model.spec, data), parts=parts, bands=bands, by=by)
+    warn(split_notices([model], portfolio := _prepared(model.spec, data)))
+    return lift_table(model, portfolio, parts=parts, bands=bands, by=by)
 
 
 def chosen_target(spec: Spec, target: str | None) -> Target:

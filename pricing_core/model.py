@@ -3,7 +3,7 @@
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -32,10 +32,14 @@ class Priced:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model(ABC):
-    """A fitted model. ``notices`` is the log of what was found in its data and its fit."""
+    """A fitted model. ``notices`` is the log of what was found in its data and its fit.
+
+    ``trained_on`` is its portfolio's fingerprint, where that is known.
+    """
 
     spec: Spec
     notices: tuple[Notice, ...]
+    trained_on: tuple[float, ...] = field(default=(), kw_only=True)
 
     def __repr__(self) -> str:
         return f"<{self.spec.model.kind} model of {', '.join(self.targets)}>"
@@ -77,6 +81,7 @@ class Model(ABC):
         archive = self._archive()
         archive.texts["spec"] = self.spec.to_toml()
         archive.manifest["notices"] = [notice.model_dump(mode="json") for notice in self.notices]
+        archive.manifest["trained_on"] = self.trained_on
         return archive.pack("model", MODEL_FORMAT)
 
     def _peril(self, name: str) -> "Model":

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import chain
 from typing import Self
 
 from pricing_core.data.columns import Rows
@@ -27,7 +28,9 @@ class PerilModels(Model):
             for name, member in members.items()
             for notice in member.notices
         )
-        return cls(spec, distinct(notices), members)
+        each = [member.trained_on for member in members.values()]
+        in_all = map(sum, zip(*each, strict=False))
+        return cls(spec, distinct(notices), members, trained_on=(*in_all, *chain(*each)) if all(each) else ())
 
     @property
     def targets(self) -> tuple[Target, ...]:

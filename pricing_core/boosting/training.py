@@ -40,7 +40,7 @@ def train_boosting(spec: Spec, portfolio: Portfolio, progress: Progress) -> Boos
         progress.update(index / len(spec.targets), f"Growing trees for {TARGET_NAMES[target].lower()}")
         forests[target] = _forest(spec.model, target, train, tables, codes)
     notices = distinct([*data_notices(spec, portfolio), *learner.notices])
-    return BoostingModel(spec, notices, Description(tables=tables), forests)
+    return BoostingModel(spec, notices, Description(tables=tables), forests, trained_on=portfolio.fingerprint)
 
 
 def _table(learner: Learner, name: str, factor: FactorSpec) -> Category | Bands:

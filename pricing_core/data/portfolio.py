@@ -198,6 +198,13 @@ class Portfolio:
         parts = {name: self.part(name) for name in self.part_names} | {"all": self}
         return pd.DataFrame([{"part": name, **part._totals()} for name, part in parts.items()])
 
+    @cached_property
+    def fingerprint(self) -> tuple[float, ...]:
+        """Sums by which the training rows are known again, whether they are single or in cells."""
+        train = self.train
+        held = [values for own in (train.outcomes, *train.perils.values()) for values in (own.claims, own.amount)]
+        return tuple(float(values.sum()) for values in (train.exposure, *held) if values is not None)
+
     def _totals(self) -> dict[str, float]:
         totals = {"rows": self.row_count, "exposure": float(self.exposure.sum())}
         if self.claims is not None:

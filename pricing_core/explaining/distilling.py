@@ -9,7 +9,8 @@ from pricing_core.data.checks import Outcomes
 from pricing_core.data.columns import Rows
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.evaluation.comparison import Comparison
-from pricing_core.explaining.effects import Data, inputs_of, portfolio_for
+from pricing_core.evaluation.rows import Data, portfolio_for
+from pricing_core.explaining.effects import inputs_of
 from pricing_core.glm.auto import fit_automatically
 from pricing_core.model import Model, price
 from pricing_core.notices import Notice
@@ -49,6 +50,7 @@ def distil(model: Model, data: Data, *, max_interactions: int = 6, progress: Pro
         )
         return replace(
             student,
+            trained_on=teacher.trained_on,
             notices=(
                 DISTILLED,
                 *(n for n in student.notices if n.code != "leak"),

@@ -1,7 +1,6 @@
 """What each factor does in a model, found by pricing altered rows. So it works for a model of any kind."""
 
 from collections.abc import Mapping
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -9,16 +8,15 @@ import pandas as pd
 from pricing_core.arrays import Floats
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import column_key, level_label
-from pricing_core.data.portfolio import Portfolio, prepare
+from pricing_core.data.portfolio import Portfolio
 from pricing_core.errors import DataError, SpecError
 from pricing_core.evaluation.deviance import average_rate, row_deviances, variance_power
+from pricing_core.evaluation.rows import Data, portfolio_for, split_notices
 from pricing_core.factors.grouping import grouped
 from pricing_core.model import Model, price
 from pricing_core.notices import warn
 from pricing_core.spec import Target
 from pricing_core.wording import suggestion
-
-Data: TypeAlias = pd.DataFrame | Portfolio
 
 _JUDGED_ROWS, _SHUFFLES = 60_000, 3
 _AVERAGED_ROWS, _MOST_POINTS = 1500, 60
@@ -31,6 +29,7 @@ def importance(model: Model, data: Data, target: Target | None = None) -> pd.Dat
     ``share`` is that rise over all the deviance that the model explains.
     """
     portfolio, target = portfolio_for(model, data), target_of(model, target)
+    warn(split_notices([model], portfolio))
     part = portfolio.part(portfolio.judged)
     rng, weighed = np.random.default_rng(0), np.flatnonzero(part.response(target).weight)
     if not len(weighed):
@@ -110,10 +109,6 @@ def contributions(model: Model, data: Data, risk: Mapping[str, object], target: 
         }
     )
     return steps.assign(price=steps["relativity"].cumprod())
-
-
-def portfolio_for(model: Model, data: Data) -> Portfolio:
-    return data if isinstance(data, Portfolio) else prepare(data, model.spec.data, model.spec.split)
 
 
 def target_of(model: Model, target: str | None) -> Target:

@@ -8,7 +8,7 @@ import pandas as pd
 from pricing_core.arrays import Floats, sum_by
 from pricing_core.data.levels import MISSING, column_key
 from pricing_core.errors import SpecError
-from pricing_core.explaining.effects import Data, portfolio_for
+from pricing_core.evaluation.rows import Data, portfolio_for
 from pricing_core.factors.tables import Bands, Category
 from pricing_core.model import Model
 from pricing_core.nets.model import NetModel

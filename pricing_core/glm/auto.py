@@ -66,7 +66,7 @@ def fit_automatically(spec: Spec, portfolio: Portfolio, progress: Progress, *, n
             solution = problem.solve(alpha, 1.0, near=near)
             components[target], found = _settle(trial.spec, problem, solution, alpha, sizes, portfolio.train)
             notices += [*found, *_dropped(spec, components[target])]
-    return GlmModel(spec, distinct(notices), components)
+    return GlmModel(spec, distinct(notices), components, trained_on=portfolio.fingerprint)
 
 
 def resized(model: GlmModel, portfolio: Portfolio, target: Target, alpha: float) -> GlmModel:
@@ -82,7 +82,12 @@ def resized(model: GlmModel, portfolio: Portfolio, target: Target, alpha: float)
         )
     others = [notice for notice in model.notices if not notice.problem.startswith(f"{TARGET_NAMES[target]} model:")]
     notices = distinct([*others, *found, *_dropped(model.spec, component)])
-    return GlmModel(model.spec.with_alpha(target, alpha), notices, model.components | {target: component})
+    return replace(
+        model,
+        spec=model.spec.with_alpha(target, alpha),
+        notices=notices,
+        components=model.components | {target: component},
+    )
 
 
 def _settle(

@@ -51,7 +51,7 @@ class GlmFitter:
                 solution = self._last[target] = problem.solve(alpha, spec.model.l1_ratio, near=self._last.get(target))
                 components[target], found = finish(problem, solution, spec, self.portfolio.train)
                 notices += found
-        return GlmModel(spec, distinct(notices), components)
+        return GlmModel(spec, distinct(notices), components, trained_on=self.portfolio.fingerprint)
 
 
 def finish(problem: Problem, solution: Solution, spec: Spec, train: Portfolio) -> tuple[Component, list[Notice]]:

@@ -15,6 +15,7 @@ from pricing_core.data.portfolio import Portfolio, prepare
 from pricing_core.errors import DataError
 from pricing_core.evaluation.deviance import deviance_table, variance_power
 from pricing_core.evaluation.lift import lift_bands
+from pricing_core.evaluation.rows import split_notices
 from pricing_core.glm.model import GlmModel
 from pricing_core.model import Model
 from pricing_core.notices import Notice, distinct, notice_table
@@ -129,10 +130,10 @@ def _own_rows(model: Model, plan: Plan, portfolio: Portfolio) -> Portfolio:
 
 def _fit(title: str, model: Model, portfolio: Portfolio, peril: str | None) -> Block:
     try:
-        table = deviance_table(model, portfolio.for_peril(peril))
+        table = deviance_table(model, portfolio := portfolio.for_peril(peril))
     except (DataError, KeyError):
         return Block(title, "The data no longer has the columns that this model was fitted to.")
-    return _table(title, table.drop(columns="null_deviance"))
+    return _table(title, table.drop(columns="null_deviance"), " ".join(map(str, split_notices([model], portfolio))))
 
 
 def _model_blocks(model: Model, portfolio: Portfolio) -> Iterator[Block]:

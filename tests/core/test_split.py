@@ -55,3 +55,15 @@ def test_column_that_parts_a_policy_is_warned_of(motor):
     assert [notice.code for notice in split(motor, {"policy_id": "policy_id"}, column="set").notices] == [
         "policy_in_two_parts"
     ]
+
+
+@pytest.mark.parametrize("settings", [{}, {"by_peril": True}, {"kind": "boosting", "trees": 2}])
+def test_judging_on_reordered_data_warns_that_its_test_rows_were_seen(motor, settings, tmp_path):
+    spec = making.spec(["fuel"], data=making.PERILS, split={"test": 0.2}, **settings)
+    making.quietly(pc.fit, spec, motor).save(tmp_path / "m.model")
+    model, reordered = pc.load_model(tmp_path / "m.model"), motor.sort_values("driver_age")
+    for judge in (pc.deviance, pc.lift, lambda model, data: pc.compare({"only": model}, data)):
+        for own in (model, *map(model.for_peril, model.perils[:1])):
+            judge(own, motor)
+            with pytest.warns(pc.PricingWarning, match="has seen"):
+                judge(own, reordered)
