@@ -40,7 +40,9 @@ def code_columns(spec: Spec, rows: Rows) -> None:
 def build_problem(spec: Spec, train: Portfolio, target: Target) -> Problem:
     """Everything here is learned from ``train`` alone, so a fold can call it afresh."""
     learner = Learner(train, train.response_to_fit(target))
-    family = Family(power=variance_power(spec, target))
+    counts = spec.model.family if target == "frequency" else "poisson"
+    # Until its theta is known, a negative binomial is taken as over-dispersed Poisson.
+    family = Family(power=variance_power(spec, target), overdispersed=counts != "poisson")
     grouped = {name: factor for name, factor in spec.factors.items() if isinstance(factor, RiskGroupsSpec)}
     own = {name: learner.learn(name, factor) for name, factor in spec.factors.items() if name not in grouped}
     refuse_too_many_terms(list(own.values()))
@@ -61,10 +63,8 @@ def build_problem(spec: Spec, train: Portfolio, target: Target) -> Problem:
         followed = {name: grouping for name, grouping in groupings.items() if name not in asked.shapes}
         encoded.append(_encode_interaction(interaction, train, followed))
 
-    if target == "frequency" and spec.model.family == "negative_binomial":
+    if counts == "negative_binomial":
         family = Family(power=1, theta=spec.model.theta or _LARGEST_THETA)
-    elif target == "frequency":
-        family = Family(power=1, overdispersed=spec.model.family == "overdispersed_poisson")
     problem = assemble(target, family, train, factors, encoded)
     if family.theta is not None and spec.model.theta is None:
         problem = _with_best_theta(problem, learner.notices)
@@ -118,7 +118,7 @@ def _expectation(
     beta, sample = problem.solve(0, 0).beta, problem.sample
     rate = fitted_rates(encoded, problem.reported(beta), target, train)
     dispersion = 1.0
-    if family.power != 1:
+    if family.estimates_dispersion:
         dispersion = family.pearson(np.exp(sample.predictor(beta)), sample.cells) / max(sample.rows - len(beta), 1)
     return Expectation(rate, train.response(target).weight * rate ** (2 - family.power), dispersion)
 

@@ -185,6 +185,14 @@ def test_diagnostics_on_the_training_rows_keep_it_out_as_well():
     assert_allclose(average, model.relativities()["relativity"], rtol=0.03)
 
 
+@pytest.mark.parametrize("family", ["overdispersed_poisson", "negative_binomial"])
+def test_over_dispersion_does_not_pass_for_risk_groups(family):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"code": rng.integers(300, size=6000), "claims": rng.poisson(rng.exponential(3, 6000))})
+    spec = making.spec({"code": {"kind": "risk_groups"}}, data={"claims": "claims"}, family=family)
+    assert quietly(pc.fit, spec, data).predict(data)["frequency"].nunique() == 1
+
+
 def test_neighbours_bring_risk_groups_closer_to_the_truth(large):
     data, errors = large.head(40_000), []
     for place in ({"kind": "risk_groups", "groups": 8}, PLACE["postcode"]):
