@@ -26,7 +26,9 @@ FAMILIES = {
 def statsmodels_fit(data, target, offset=None, **settings):
     rows, y, weight = making.target_rows(data, target)
     x = sm.add_constant(making.design_matrix(rows))
-    return sm.GLM(y, x, FAMILIES[target], var_weights=weight, offset=offset).fit(tol=1e-13, **settings)
+    return sm.GLM(y, x, FAMILIES[target], var_weights=weight, offset=offset).fit(
+        tol=1e-10, tol_criterion="params", **settings
+    )
 
 
 def glum_fit(data, target, alpha, l1_ratio):

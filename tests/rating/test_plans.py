@@ -150,7 +150,9 @@ def test_fixing_a_level_and_refitting_is_a_glm_with_an_offset(motor):
         rating.override(plan, "driver_age", {"under 25": 1.2}, reason="Market"), motor, reason="Recover"
     )
     design, offset = making.design_matrix(motor), np.log(motor["exposure"]) + np.log(1.2) * (motor["driver_age"] < 25)
-    peer = sm.GLM(motor["claims"], sm.add_constant(design[:, 1:]), sm.families.Poisson(), offset).fit(tol=1e-12)
+    peer = sm.GLM(motor["claims"], sm.add_constant(design[:, 1:]), sm.families.Poisson(), offset).fit(
+        tol=1e-10, tol_criterion="params"
+    )
     assert_allclose(held.price(motor)["frequency"] * motor["exposure"], peer.mu, rtol=1e-7)
     assert held.log().iloc[1][["action", "level", "after", "reason"]].tolist() == [
         "Overridden",
