@@ -3,7 +3,7 @@
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -32,10 +32,14 @@ class Priced:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model(ABC):
-    """A fitted model. ``notices`` is the log of what was found in its data and its fit."""
+    """A fitted model. ``notices`` is the log of what was found in its data and its fit.
+
+    ``trained_on`` is its portfolio's fingerprint, where that is known.
+    """
 
     spec: Spec
     notices: tuple[Notice, ...]
+    trained_on: tuple[float, ...] = field(default=(), kw_only=True)
 
     def __repr__(self) -> str:
         return f"<{self.spec.model.kind} model of {', '.join(self.targets)}>"
@@ -63,11 +67,11 @@ class Model(ABC):
         A level that training never saw is priced at the base level, with a warning; ``strict`` refuses it.
         ``detail`` adds each peril's rates, and the spread of an ensemble's members.
         """
-        priced = price(self, rows := Rows(data))
+        prices, notices = price_table(self, Rows(data), detail=detail)
         if strict:
-            refuse_unseen(priced.notices)
-        warn(priced.notices)
-        return pd.DataFrame(priced.rates, index=data.index).assign(**self._details(rows) if detail else {})
+            refuse_unseen(notices)
+        warn(notices)
+        return prices
 
     def save(self, path: str | os.PathLike[str]) -> None:
         write_atomically(path, self.to_bytes())
@@ -77,6 +81,7 @@ class Model(ABC):
         archive = self._archive()
         archive.texts["spec"] = self.spec.to_toml()
         archive.manifest["notices"] = [notice.model_dump(mode="json") for notice in self.notices]
+        archive.manifest["trained_on"] = self.trained_on
         return archive.pack("model", MODEL_FORMAT)
 
     def _peril(self, name: str) -> "Model":
@@ -93,6 +98,11 @@ class Model(ABC):
     @abstractmethod
     def _archive(self) -> Archive:
         """What this kind of model stores beside its spec and log."""
+
+
+def with_product(rates: dict[Target, Floats]) -> dict[Target, Floats]:
+    """Frequency and severity, where both are modelled, give the risk premium."""
+    return rates | {"risk_premium": rates["frequency"] * rates["severity"]} if len(rates) == 2 else rates
 
 
 def summed_over_perils(perils: list[dict[Target, Floats]]) -> dict[Target, Floats]:
@@ -113,6 +123,12 @@ def price(model: Model, rows: Rows) -> Priced:
         base_rate = base_rates(rows, column)
         rates = {target: rate if target == "severity" else rate * base_rate for target, rate in rates.items()}
     return Priced({target: usable(rate, rows) for target, rate in rates.items()}, distinct(priced.notices))
+
+
+def price_table(model: Model, rows: Rows, *, detail: bool) -> tuple[pd.DataFrame, tuple[Notice, ...]]:
+    """What `Model.predict` returns for a whole table, and what it warns of."""
+    priced, details = price(model, rows), model._details(rows) if detail else {}
+    return pd.DataFrame(priced.rates, index=rows.frame.index).assign(**details), priced.notices
 
 
 def base_rates(rows: Rows, column: str) -> Floats:

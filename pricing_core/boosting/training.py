@@ -15,7 +15,7 @@ from pricing_core.factors.learning import Learner
 from pricing_core.factors.tables import Bands, Category, Table
 from pricing_core.notices import distinct
 from pricing_core.progress import Progress
-from pricing_core.spec import BandsSpec, CategorySpec, FactorSpec, ModelSpec, Spec, Target
+from pricing_core.spec import BandsSpec, CategorySpec, FactorSpec, ModelSpec, Spec, Target, reads_levels
 from pricing_core.threads import usable_cores
 from pricing_core.wording import TARGET_NAMES
 
@@ -40,17 +40,15 @@ def train_boosting(spec: Spec, portfolio: Portfolio, progress: Progress) -> Boos
         progress.update(index / len(spec.targets), f"Growing trees for {TARGET_NAMES[target].lower()}")
         forests[target] = _forest(spec.model, target, train, tables, codes)
     notices = distinct([*data_notices(spec, portfolio), *learner.notices])
-    return BoostingModel(spec, notices, Description(tables=tables), forests)
+    return BoostingModel(spec, notices, Description(tables=tables), forests, trained_on=portfolio.fingerprint)
 
 
 def _table(learner: Learner, name: str, factor: FactorSpec) -> Category | Bands:
     if isinstance(factor, BandsSpec):
         return learner.bands(name, factor)
-    if factor.kind not in ("category", "risk_groups") and getattr(factor, "levels", None) is None:
-        bands = learner.bands(name, BandsSpec(quantiles=_QUANTILES, monotone=getattr(factor, "monotone", None)))
-        if (cap := getattr(factor, "cap", None)) is None:
-            return bands
-        return learner.bands(name, BandsSpec(edges=tuple(edge for edge in bands.edges if edge <= cap)))
+    if not reads_levels(factor):
+        bands = BandsSpec(quantiles=_QUANTILES, monotone=getattr(factor, "monotone", None))
+        return learner.capped_bands(name, bands, getattr(factor, "cap", None))
     spec = factor if isinstance(factor, CategorySpec) else CategorySpec()
     table = learner.category(name, spec)
     if len(table.labels) <= _MOST_LEVELS:

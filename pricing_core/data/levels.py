@@ -10,6 +10,8 @@ import pandas as pd
 from pricing_core.wording import exact
 
 MISSING = "(missing)"
+#: The commonest of the other characters that count as a space in a level, for exports that must list them.
+ODD_SPACES = "\t\u00a0\u202f"
 
 _PADDED_DECIMAL = re.compile(r"(-?(?:0|[1-9]\d*))(?:\.0+|(\.\d*[1-9])0+)")
 _INVISIBLE = re.compile("[\u200b\ufeff]")
@@ -38,8 +40,17 @@ def level_label(value: object) -> str:
 
 
 def level_key(value: object) -> str:
-    """Cells with the same key are one level. Column names are matched the same way."""
+    """Cells with the same key are one level."""
     return level_label(value).casefold()
+
+
+def column_key(name: object) -> str:
+    """Names with the same key mean one column.
+
+    >>> column_key(" Driver  Age") == column_key("driver_age")
+    True
+    """
+    return level_key(name).replace(" ", "_")
 
 
 def natural_order(label: str) -> tuple[object, ...]:

@@ -9,7 +9,15 @@ from pricing_core.engines.pieces import Layout
 from pricing_core.factors.learning import COARSE_LEVELS, NUMERIC_BANDS
 from pricing_core.factors.risk_groups import GROUPING_FOLDS
 from pricing_core.glm.auto import QUANTILE_STEPS
-from pricing_core.spec import BandsSpec, CategorySpec, EmbeddingSpec, FactorSpec, NumericSpec, RiskGroupsSpec, Spec
+from pricing_core.spec import (
+    BandsSpec,
+    EmbeddingSpec,
+    FactorSpec,
+    NumericSpec,
+    RiskGroupsSpec,
+    Spec,
+    reads_levels,
+)
 
 
 @dataclass
@@ -55,7 +63,7 @@ class Grain:
             if isinstance(factor, RiskGroupsSpec) and factor.latitude and factor.longitude:
                 uses[layout.find(factor.latitude)].values = uses[layout.find(factor.longitude)].values = True
         # An interaction cuts a side afresh if it has many bands and no shape of its own.
-        sides = [name for pair in spec.interactions for name in pair.factors if name not in pair.shapes]
+        sides = [name for pair in spec.interactions for name in pair.followed]
         for name in spec.factors if automatic and spec.model.max_interactions else sides:
             uses[layout.find(name)].quantiles.add(COARSE_LEVELS)
         return cls(
@@ -69,7 +77,7 @@ class Grain:
 
 def _add(use: Use, factor: FactorSpec, *, automatic: bool) -> None:
     match factor:
-        case CategorySpec() | RiskGroupsSpec() | EmbeddingSpec(edges=None):
+        case _ if reads_levels(factor):
             use.levels = True
         case BandsSpec(edges=None):
             use.quantiles.add(factor.quantiles or NUMERIC_BANDS)

@@ -9,13 +9,14 @@ from pricing_core.data.checks import Outcomes
 from pricing_core.data.columns import Rows
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.evaluation.comparison import Comparison
-from pricing_core.explaining.effects import Data, inputs_of, portfolio_for
+from pricing_core.evaluation.rows import Data, portfolio_for
+from pricing_core.explaining.effects import inputs_of
 from pricing_core.glm.auto import fit_automatically
 from pricing_core.model import Model, price
 from pricing_core.notices import Notice
 from pricing_core.perils import fit_each_peril
 from pricing_core.progress import Progress
-from pricing_core.spec import CategorySpec, FactorSpec, ModelSpec, NumericSpec, Spec, Target
+from pricing_core.spec import CategorySpec, FactorSpec, ModelSpec, NumericSpec, Spec, Target, reads_levels
 
 DISTILLED = Notice(
     code="distilled",
@@ -26,7 +27,7 @@ DISTILLED = Notice(
 
 
 def distil(model: Model, data: Data, *, max_interactions: int = 6, progress: Progress | None = None) -> Model:
-    """An automatic tariff that follows ``model`` on the training rows. Free text is left out."""
+    """An automatic tariff that follows ``model`` on the training rows. It keeps any direction, and no free text."""
     own, portfolio = model.spec, portfolio_for(model, data)
     settings = {key: getattr(own.model, key) for key in ("target", "by_peril", "tweedie_power", "seed")}
     factors = {name: _raw(own, name, portfolio) for name in own.factor_columns}
@@ -49,6 +50,7 @@ def distil(model: Model, data: Data, *, max_interactions: int = 6, progress: Pro
         )
         return replace(
             student,
+            trained_on=teacher.trained_on,
             notices=(
                 DISTILLED,
                 *(n for n in student.notices if n.code != "leak"),
@@ -65,7 +67,7 @@ def distil(model: Model, data: Data, *, max_interactions: int = 6, progress: Pro
 def gain_kept(teacher: Model, student: Model, portfolio: Portfolio, target: Target, glm: Model | None) -> pd.DataFrame:
     """The share of the teacher's fall in deviance that the student keeps, from the average and from a GLM."""
     models = {"teacher": teacher, "student": student} | ({} if glm is None else {"GLM": glm})
-    part = "test" if "test" in portfolio.part_names else "train"
+    part = portfolio.judged
     scores = Comparison.of(models, portfolio, target, part).scores().set_index("model")["explained"]
     starts = {"The average": 0.0} | ({} if glm is None else {"The GLM": scores["GLM"]})
     records = [
@@ -80,6 +82,6 @@ def _raw(spec: Spec, name: str, portfolio: Portfolio) -> FactorSpec | None:
     factor = spec.factors.get(name) or (spec.glm.factors.get(name) if spec.glm else None)
     if factor is None:
         return NumericSpec() if pd.api.types.is_numeric_dtype(portfolio.rows.series(name)) else CategorySpec()
-    if factor.kind in ("category", "risk_groups") or getattr(factor, "levels", None):
+    if reads_levels(factor):
         return CategorySpec()
-    return None if factor.kind == "text" else NumericSpec()
+    return None if factor.kind == "text" else NumericSpec(monotone=getattr(factor, "monotone", None))

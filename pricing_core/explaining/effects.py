@@ -1,23 +1,22 @@
 """What each factor does in a model, found by pricing altered rows. So it works for a model of any kind."""
 
 from collections.abc import Mapping
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from pricing_core.arrays import Floats
 from pricing_core.data.columns import Rows
-from pricing_core.data.levels import level_key, level_label
-from pricing_core.data.portfolio import Portfolio, prepare
+from pricing_core.data.levels import column_key, level_label
+from pricing_core.data.portfolio import Portfolio
 from pricing_core.errors import DataError, SpecError
 from pricing_core.evaluation.deviance import average_rate, row_deviances, variance_power
+from pricing_core.evaluation.rows import Data, portfolio_for, split_notices
 from pricing_core.factors.grouping import grouped
 from pricing_core.model import Model, price
+from pricing_core.notices import warn
 from pricing_core.spec import Target
 from pricing_core.wording import suggestion
-
-Data: TypeAlias = pd.DataFrame | Portfolio
 
 _JUDGED_ROWS, _SHUFFLES = 60_000, 3
 _AVERAGED_ROWS, _MOST_POINTS = 1500, 60
@@ -30,7 +29,8 @@ def importance(model: Model, data: Data, target: Target | None = None) -> pd.Dat
     ``share`` is that rise over all the deviance that the model explains.
     """
     portfolio, target = portfolio_for(model, data), target_of(model, target)
-    part = portfolio.part("test" if "test" in portfolio.part_names else "train")
+    warn(split_notices([model], portfolio))
+    part = portfolio.part(portfolio.judged)
     rng, weighed = np.random.default_rng(0), np.flatnonzero(part.response(target).weight)
     if not len(weighed):
         raise DataError("The rows judged hold no claims with an amount.")
@@ -67,9 +67,9 @@ def partial_dependence(model: Model, data: Data, factor: str, target: Target | N
     weight = levels.sums(train.response(target).weight)[values.index]
     real = np.array([not levels.labels[code].endswith(" others)") for code in values.index])
     values, weight = values[real], weight[real]
-    name, sample = train.rows.find(factor), _typical_rows(model, train, target, _AVERAGED_ROWS)
+    sample = _typical_rows(model, train, target, _AVERAGED_ROWS)
     altered = sample.iloc[np.tile(np.arange(len(sample)), len(values))]
-    for column in (column for column in altered.columns if level_key(column) == level_key(name)):
+    for column in (column for column in altered.columns if column_key(column) == column_key(factor)):
         altered = altered.assign(**{column: values.array.repeat(len(sample))})
     rates = _rates(model, altered, target).reshape(len(values), -1).mean(axis=1)
     labels = [level_label(value) for value in values]
@@ -82,6 +82,7 @@ def contributions(model: Model, data: Data, risk: Mapping[str, object], target: 
     """Steps from a typical risk's rate to this one's, which multiply exactly to it: Shapley values on the log scale."""
     train, target = portfolio_for(model, data).train, target_of(model, target)
     background, own = _typical_rows(model, train, target, _BACKGROUND_ROWS // 2), Rows(pd.DataFrame([dict(risk)]))
+    warn(price(model, own).notices)
     names, rng = list(background.columns), np.random.default_rng(0)
     # Each background row takes the risk's values one by one, in a random order and in its reverse.
     turn = rng.permuted(np.tile(np.arange(len(names)), (len(background), 1)), axis=1)
@@ -108,10 +109,6 @@ def contributions(model: Model, data: Data, risk: Mapping[str, object], target: 
         }
     )
     return steps.assign(price=steps["relativity"].cumprod())
-
-
-def portfolio_for(model: Model, data: Data) -> Portfolio:
-    return data if isinstance(data, Portfolio) else prepare(data, model.spec.data, model.spec.split)
 
 
 def target_of(model: Model, target: str | None) -> Target:

@@ -107,9 +107,16 @@ class Category(_Table):
     kind: Literal["category"] = "category"
     members: tuple[tuple[str, ...], ...]
 
+    def level_of_key(self) -> dict[str, int]:
+        return {level_key(value): level for level, values in enumerate(self.members) for value in values}
+
+    def levels_in(self, joined: "Category") -> Codes:
+        """Each level's place in a table that joins some of them."""
+        level_of = joined.level_of_key()
+        return np.array([level_of[level_key(values[0])] for values in self.members])
+
     def look_up(self, rows: Rows) -> tuple[Column, Codes]:
-        column = rows.levels(self.column)
-        level_of = {level_key(value): level for level, values in enumerate(self.members) for value in values}
+        column, level_of = rows.levels(self.column), self.level_of_key()
         return column, np.array([level_of.get(label.casefold(), -1) for label in column.values], dtype=np.intp)
 
 
@@ -128,6 +135,15 @@ class Bands(_Table):
     @property
     def band_count(self) -> int:
         return len(self.edges) + 1
+
+    @property
+    def has_missing(self) -> bool:
+        return len(self.labels) > self.band_count
+
+    @property
+    def empty_level(self) -> int:
+        """The level that prices an empty cell."""
+        return self.band_count if self.has_missing else self.base
 
     @property
     def has_steps(self) -> bool:
@@ -169,7 +185,7 @@ class Bands(_Table):
     def look_up(self, rows: Rows) -> tuple[Column, Codes]:
         require_edges(rows, self.column, self.edges)
         column = rows.numbers(self.column)
-        empty_level = self.band_count if len(self.labels) > self.band_count else -1
+        empty_level = self.band_count if self.has_missing else -1
         bands = np.searchsorted(self.edges, column.values, side="right")
         return column, np.where(np.isnan(column.values), empty_level, bands)
 

@@ -66,7 +66,7 @@ def fit_automatically(spec: Spec, portfolio: Portfolio, progress: Progress, *, n
             solution = problem.solve(alpha, 1.0, near=near)
             components[target], found = _settle(trial.spec, problem, solution, alpha, sizes, portfolio.train)
             notices += [*found, *_dropped(spec, components[target])]
-    return GlmModel(spec, distinct(notices), components)
+    return GlmModel(spec, distinct(notices), components, trained_on=portfolio.fingerprint)
 
 
 def resized(model: GlmModel, portfolio: Portfolio, target: Target, alpha: float) -> GlmModel:
@@ -82,7 +82,12 @@ def resized(model: GlmModel, portfolio: Portfolio, target: Target, alpha: float)
         )
     others = [notice for notice in model.notices if not notice.problem.startswith(f"{TARGET_NAMES[target]} model:")]
     notices = distinct([*others, *found, *_dropped(model.spec, component)])
-    return GlmModel(model.spec.with_alpha(target, alpha), notices, model.components | {target: component})
+    return replace(
+        model,
+        spec=model.spec.with_alpha(target, alpha),
+        notices=notices,
+        components=model.components | {target: component},
+    )
 
 
 def _settle(
@@ -91,8 +96,8 @@ def _settle(
     """Fit the pruned spec as any GLM is fitted, so that the spec handed to the user is the model."""
     tariff = pruned_spec(candidates, problem, solution).with_model(alpha=alpha)
     pruned = build_problem(tariff, train, problem.target)
-    component, notices = finish(pruned, pruned.solve(alpha, 1.0), tariff.model, train)
-    specs = {"tariff": tariff, "candidates": candidates}
+    component, notices = finish(pruned, pruned.solve(alpha, 1.0), tariff, train)
+    specs = component.specs | {"candidates": candidates}
     return replace(component, specs=specs, tables=component.tables | {"sizes": sizes}), notices
 
 
@@ -116,11 +121,10 @@ class _Search:
 
     def run(self) -> _Trial:
         trial = self._cross_validate(self._every_step(), "Choosing bands and groups")
-        lean = _without(trial.spec, trial.weak)
         if interactions := self._likeliest_interactions(trial):
-            trial = self._cross_validate(lean.with_(interactions=interactions), "Trying interactions")
-            lean = _without(trial.spec, trial.weak)
-        return self._cross_validate(lean, "Refitting what stays") if trial.weak else trial
+            paired = _without(trial.spec.with_(interactions=interactions), trial.weak)
+            trial = self._cross_validate(paired, "Trying interactions")
+        return self._cross_validate(_without(trial.spec, trial.weak), "Refitting what stays") if trial.weak else trial
 
     def _every_step(self) -> Spec:
         model = self.spec.model
@@ -196,12 +200,16 @@ class _Search:
             return ()
         problem = build_problem(trial.spec, self.train, self.target)
         beta = problem.reported(problem.solve(trial.alpha, 1.0, tolerance=_TOLERANCE).beta)
-        residuals = Residuals.of(problem.factors, beta, self.target, problem.sample.family.power, self.train)
+        residuals = Residuals.of(
+            problem.factors, beta, self.target, problem.sample.family.power, self.train, problem.out_of_fold
+        )
         pairs = residuals.ranking()
         pairs = pairs[pairs["first"].isin(free) & pairs["second"].isin(free)]
         pairs = pairs[pairs["p_value"] < FALSE_ALARM / max(len(pairs), 1)].head(self.spec.model.max_interactions)
+        # Risk groups get no shape. Written out as one, they would place each row by its own outcome, in every fold.
+        shapes = {name: table_spec(residuals.sides[name]) for name, f in free.items() if f.kind != "risk_groups"}
         return tuple(
-            InteractionSpec(factors=names, shapes={name: table_spec(residuals.sides[name]) for name in names})
+            InteractionSpec(factors=names, shapes={name: shapes[name] for name in names if name in shapes})
             for names in zip(pairs["first"], pairs["second"], strict=True)
         )
 
@@ -236,7 +244,7 @@ def _evidence(fold: Fold, solution: Solution | None) -> Floats:
 
 
 def _without(spec: Spec, names: set[str]) -> Spec:
-    return spec.with_(
-        factors={name: factor for name, factor in spec.factors.items() if name not in names},
-        interactions=tuple(pair for pair in spec.interactions if pair.name not in names),
-    )
+    """A factor stays for as long as a side of an interaction follows it."""
+    pairs = tuple(pair for pair in spec.interactions if pair.name not in names)
+    gone = names - {name for pair in pairs for name in pair.followed}
+    return spec.with_(factors={name: f for name, f in spec.factors.items() if name not in gone}, interactions=pairs)

@@ -1,6 +1,6 @@
 """From a spec and training rows to a `Problem`: learning the factors, and the negative binomial's theta."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import digamma
 
-from pricing_core.arrays import Floats, look_up, narrow, paired
+from pricing_core.arrays import Codes, Floats, look_up, narrow, paired
 from pricing_core.data.columns import Rows
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.evaluation.deviance import variance_power
@@ -19,10 +19,10 @@ from pricing_core.factors.learning import Learner
 from pricing_core.factors.risk_groups import Expectation, RiskGrouping, learn_risk_groups
 from pricing_core.factors.tables import Bands, Category, Encoded, Interaction
 from pricing_core.glm.family import Family
-from pricing_core.glm.problem import Problem, assemble, refuse_too_many_terms, term_spans
+from pricing_core.glm.problem import Problem, assemble, refuse_too_many_terms
 from pricing_core.glm.sample import Sample
 from pricing_core.notices import Notice, distinct
-from pricing_core.spec import RiskGroupsSpec, Spec, Target
+from pricing_core.spec import RiskGroupsSpec, Spec, Target, reads_levels
 from pricing_core.threads import usable_cores
 
 _LARGEST_THETA = 1e6
@@ -31,15 +31,7 @@ _LARGEST_THETA = 1e6
 def code_columns(spec: Spec, rows: Rows) -> None:
     """Scan the factors' columns side by side, ahead of their use. Hashing text is much of a first fit."""
     whole = replace(rows, subset=None)
-    scans = [
-        partial(
-            whole.levels
-            if factor.kind in ("category", "risk_groups") or getattr(factor, "levels", None)
-            else whole.numbers,
-            name,
-        )
-        for name, factor in spec.factors.items()
-    ]
+    scans = [partial(whole.levels if reads_levels(f) else whole.numbers, name) for name, f in spec.factors.items()]
     if len(whole) > 100_000:
         with ThreadPoolExecutor(usable_cores()) as pool:
             list(pool.map(call, scans))
@@ -48,7 +40,9 @@ def code_columns(spec: Spec, rows: Rows) -> None:
 def build_problem(spec: Spec, train: Portfolio, target: Target) -> Problem:
     """Everything here is learned from ``train`` alone, so a fold can call it afresh."""
     learner = Learner(train, train.response_to_fit(target))
-    family = Family(power=variance_power(spec, target))
+    counts = spec.model.family if target == "frequency" else "poisson"
+    # Until its theta is known, a negative binomial is taken as over-dispersed Poisson.
+    family = Family(power=variance_power(spec, target), overdispersed=counts != "poisson")
     grouped = {name: factor for name, factor in spec.factors.items() if isinstance(factor, RiskGroupsSpec)}
     own = {name: learner.learn(name, factor) for name, factor in spec.factors.items() if name not in grouped}
     refuse_too_many_terms(list(own.values()))
@@ -65,12 +59,12 @@ def build_problem(spec: Spec, train: Portfolio, target: Target) -> Problem:
     factors: list[Factor] = [*(own[name] for name in spec.factors), *interactions]
     refuse_too_many_terms(factors)
     encoded = [encodings[name] for name in spec.factors]
-    encoded += [_encode_interaction(interaction, train, groupings) for interaction in interactions]
+    for interaction, asked in zip(interactions, spec.interactions, strict=True):
+        followed = {name: grouping for name, grouping in groupings.items() if name not in asked.shapes}
+        encoded.append(_encode_interaction(interaction, train, followed))
 
-    if target == "frequency" and spec.model.family == "negative_binomial":
+    if counts == "negative_binomial":
         family = Family(power=1, theta=spec.model.theta or _LARGEST_THETA)
-    elif target == "frequency":
-        family = Family(power=1, overdispersed=spec.model.family == "overdispersed_poisson")
     problem = assemble(target, family, train, factors, encoded)
     if family.theta is not None and spec.model.theta is None:
         problem = _with_best_theta(problem, learner.notices)
@@ -79,27 +73,37 @@ def build_problem(spec: Spec, train: Portfolio, target: Target) -> Problem:
     return replace(problem, notices=distinct(learner.notices), risk_levels=levels, out_of_fold=out_of_fold)
 
 
-def rates_of(factors: Sequence[Factor], beta: Floats, rows: Rows) -> tuple[Floats, list[Notice]]:
-    """Each row's rate before any base rate, from coefficients on their own scale."""
-    eta, notices = np.full(len(rows), beta[0]), list[Notice]()
-    for factor, span in zip(factors, term_spans(factors), strict=True):
+def encode_all(
+    factors: Sequence[Factor], rows: Rows, out_of_fold: Mapping[str, Codes] | None = None
+) -> Iterator[Encoded]:
+    """One factor at a time, since a curve's basis can be as long as the rows."""
+    for factor in factors:
         encoding = factor.encode(rows)
+        yield replace(encoding, codes=(out_of_fold or {}).get(factor.name, encoding.codes))
+
+
+def rates_of(encoded: Iterable[Encoded], beta: Floats, rows: int) -> tuple[Floats, list[Notice]]:
+    """Each row's rate before any base rate, from coefficients on their own scale."""
+    eta, rest, notices = np.full(rows, beta[0]), beta[1:], list[Notice]()
+    for encoding in encoded:
+        own, rest = np.split(rest, [encoding.basis.shape[1]])
         # Not a matrix product: BLAS may round differently with the number of values in the file.
-        eta += look_up((encoding.basis * beta[span]).sum(axis=1), encoding.codes)
+        eta += look_up((encoding.basis * own).sum(axis=1), encoding.codes)
         notices += encoding.notices
     return np.exp(eta), notices
 
 
-def fitted_rates(factors: Sequence[Factor], beta: Floats, target: Target, portfolio: Portfolio) -> Floats:
+def fitted_rates(encoded: Iterable[Encoded], beta: Floats, target: Target, portfolio: Portfolio) -> Floats:
     """Each row's rate, with any base rate."""
-    rate, base_rate = rates_of(factors, beta, portfolio.rows)[0], portfolio.offset_rate(target)
+    rate, base_rate = rates_of(encoded, beta, len(portfolio))[0], portfolio.offset_rate(target)
     return rate if base_rate is None else rate * base_rate
 
 
 def _encode_interaction(interaction: Interaction, train: Portfolio, groupings: dict[str, RiskGrouping]) -> Encoded:
+    """A side that follows risk groups is out of fold, as they are."""
     first, second = (
-        groupings[side.column].training_codes
-        if side.column in groupings and groupings[side.column].factor == side
+        groupings[side.column].factor.levels_in(side)[groupings[side.column].training_codes]
+        if isinstance(side, Category) and side.column in groupings
         else side.assign(train.rows)[0]
         for side in (interaction.first, interaction.second)
     )
@@ -112,9 +116,9 @@ def _expectation(
     """A fit of the other factors, so that a level is not credited with what they explain."""
     problem = assemble(target, family, train, factors, encoded)
     beta, sample = problem.solve(0, 0).beta, problem.sample
-    rate = fitted_rates(factors, problem.reported(beta), target, train)
+    rate = fitted_rates(encoded, problem.reported(beta), target, train)
     dispersion = 1.0
-    if family.power != 1:
+    if family.estimates_dispersion:
         dispersion = family.pearson(np.exp(sample.predictor(beta)), sample.cells) / max(sample.rows - len(beta), 1)
     return Expectation(rate, train.response(target).weight * rate ** (2 - family.power), dispersion)
 

@@ -100,6 +100,11 @@ FactorSpec = Annotated[
 ]
 
 
+def reads_levels(factor: FactorSpec) -> bool:
+    """Whether the column's cells are names, and not numbers or free text."""
+    return factor.kind in ("category", "risk_groups") or getattr(factor, "levels", None) is not None
+
+
 class InteractionSpec(Table):
     factors: tuple[str, str]
     shapes: dict[str, Annotated[CategorySpec | BandsSpec, Field(discriminator="kind")]] = Field(default_factory=dict)
@@ -107,6 +112,11 @@ class InteractionSpec(Table):
     @property
     def name(self) -> str:
         return " × ".join(self.factors)
+
+    @property
+    def followed(self) -> list[str]:
+        """The sides without a shape, each of which is cut as its own factor is."""
+        return [name for name in self.factors if name not in self.shapes]
 
     @model_validator(mode="after")
     def _check(self) -> Self:

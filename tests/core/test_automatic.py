@@ -1,17 +1,21 @@
 """The search, the automatic tariff, interactions and risk groups, on simulations whose truth is known."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
 
 import pricing_core as pc
+from pricing_core.api import model_from_bytes
 from pricing_core.data.portfolio import prepare
+from pricing_core.factors.grouping import grouped
 from pricing_core.glm.auto import resized
 from pricing_core.glm.building import build_problem
 from pricing_core.glm.interactions import Residuals
 from pricing_core.glm.path import entry_order
 from pricing_core.glm.search import Plan, run_search
+from pricing_core.glm.verification import relativities_by_group
 from pricing_core.progress import Progress
 from tests import making
 from tests.making import quietly
@@ -151,6 +155,44 @@ def test_risk_groups_keep_a_rows_own_outcome_out(large):
     assert [own_group(1), own_group(25)] == [(0, "Group 1"), (0, "Group 5")]
 
 
+@pytest.mark.parametrize(
+    ("groups", "settings"), [(5, {"kind": "auto", "folds": 3}), (15, {"interactions": [{"factors": ["code", "use"]}]})]
+)
+def test_risk_groups_keep_it_out_of_an_interaction_too(groups, settings):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"code": rng.integers(1000, size=40_000), "use": rng.integers(2, size=40_000)})
+    truth = 0.1 * np.exp(rng.normal(0, 0.3, 1000)[data["code"]] * (1 + 1.5 * data["use"]))
+    data["claims"] = rng.poisson(truth)
+    factors = {"code": {"kind": "risk_groups", "groups": groups}, "use": {"kind": "category"}}
+    model = pc.fit(making.spec(factors, data={"claims": "claims"}, **settings), data)
+    predicted = model.predict(data)["frequency"]
+    assert "code × use" in model.coefficients()["factor"].tolist()
+    assert np.polyfit(np.log(predicted), np.log(truth), 1)[0] == approx(1, abs=0.2)
+    assert_allclose(pc.fit(model.as_glm_spec(), data).predict(data)["frequency"], predicted, rtol=1e-6)
+
+
+def test_diagnostics_on_the_training_rows_keep_it_out_as_well():
+    rng = np.random.default_rng(0)
+    code = rng.exponential(300, 40_000).astype(int).clip(max=1499)
+    data = pd.DataFrame({"code": code, "thin": code > 300, "year": rng.integers(2, size=len(code))})
+    data["claims"] = rng.poisson(0.1 * np.exp(rng.normal(0, 0.4, 1500))[code])
+    spec = making.spec({"code": {"kind": "risk_groups"}, "thin": {"kind": "category"}}, data={"claims": "claims"})
+    model, train = model_from_bytes(pc.fit(spec, data).to_bytes(), "a model"), prepare(data, spec.data, spec.split)
+    # There is no interaction. In its final group, a thin level's luck makes this over 100.
+    assert Residuals.of_component(model.components["frequency"], train).ranking()["statistic"].item() < 30
+    yearly = relativities_by_group(model, train, "frequency", grouped(train, "year"))
+    average = yearly.groupby(["factor", "level"], sort=False)["relativity"].mean()
+    assert_allclose(average, model.relativities()["relativity"], rtol=0.03)
+
+
+@pytest.mark.parametrize("family", ["overdispersed_poisson", "negative_binomial"])
+def test_over_dispersion_does_not_pass_for_risk_groups(family):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"code": rng.integers(300, size=6000), "claims": rng.poisson(rng.exponential(3, 6000))})
+    spec = making.spec({"code": {"kind": "risk_groups"}}, data={"claims": "claims"}, family=family)
+    assert quietly(pc.fit, spec, data).predict(data)["frequency"].nunique() == 1
+
+
 def test_neighbours_bring_risk_groups_closer_to_the_truth(large):
     data, errors = large.head(40_000), []
     for place in ({"kind": "risk_groups", "groups": 8}, PLACE["postcode"]):
@@ -212,3 +254,10 @@ def test_default_path_starts_empty_and_orders_terms_by_entry(motor):
     assert order["enters_at"].is_monotonic_decreasing and order["factor"][0] == "engine_power"
     with pytest.raises(pc.SpecError, match="zero or above"):
         pc.coefficient_path(making.spec(), motor, alphas=[-1])
+
+
+def test_an_interaction_follows_its_factors_cap(motor):
+    factors = {"driver_age": {"kind": "linear", "cap": 40}, "fuel": {"kind": "category"}}
+    spec = making.spec(factors, interactions=[{"factors": list(factors)}], target="frequency")
+    prices = quietly(pc.fit, spec, motor).predict(pd.DataFrame({"driver_age": [40, 55, 80], "fuel": "Diesel"}))
+    assert prices["frequency"].nunique() == 1
