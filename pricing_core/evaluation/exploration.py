@@ -131,6 +131,23 @@ def claims_by_size(portfolio: Portfolio, data: DataSpec) -> pd.DataFrame:
     return pd.concat(tables).sort_values(["size", "row"], ascending=[False, True], ignore_index=True)
 
 
+def size_summary(claims: pd.DataFrame) -> dict[str, float]:
+    """Of `claims_by_size`: the ``mean``, ``median`` and ``largest`` claim, and the ``top_share`` of cost in the top 1%.
+
+    >>> size_summary(pd.DataFrame({"size": [900.0, 2.0, 1.0], "claims": [1, 1, 98]}))
+    {'mean': 10.0, 'median': 1.0, 'largest': 900.0, 'top_share': 0.9}
+    """
+    size, each = claims["size"].to_numpy(), claims["claims"].to_numpy()
+    cost, count = size * each, each.cumsum()
+    in_top = np.clip(0.01 * count[-1] - (count - each), 0, each)
+    return {
+        "mean": float(cost.sum() / count[-1]),
+        "median": float(size[count >= count[-1] / 2][0]),
+        "largest": float(size[0]),
+        "top_share": float(size @ in_top / cost.sum()),
+    }
+
+
 def size_bands(claims: pd.DataFrame, bins: int = 40) -> pd.DataFrame:
     """The share of claims and of cost, in bands of equal width on a log scale."""
     logs, cost = np.log10(claims["size"]), claims["size"] * claims["claims"]

@@ -80,9 +80,12 @@ def partial_dependence(model: Model, data: Data, factor: str, target: Target | N
 
 def contributions(model: Model, data: Data, risk: Mapping[str, object], target: Target | None = None) -> pd.DataFrame:
     """Steps from a typical risk's rate to this one's, which multiply exactly to it: Shapley values on the log scale."""
-    train, target = portfolio_for(model, data).train, target_of(model, target)
-    background, own = _typical_rows(model, train, target, _BACKGROUND_ROWS // 2), Rows(pd.DataFrame([dict(risk)]))
-    warn(price(model, own).notices)
+    warn(price(model, own := Rows(pd.DataFrame([dict(risk)]))).notices)
+    return contribution_steps(model, portfolio_for(model, data).train, own, target_of(model, target))
+
+
+def contribution_steps(model: Model, train: Portfolio, own: Rows, target: Target) -> pd.DataFrame:
+    background = _typical_rows(model, train, target, _BACKGROUND_ROWS // 2)
     names, rng = list(background.columns), np.random.default_rng(0)
     # Each background row takes the risk's values one by one, in a random order and in its reverse.
     turn = rng.permuted(np.tile(np.arange(len(names)), (len(background), 1)), axis=1)

@@ -13,7 +13,8 @@ from pricing_core.errors import DataError
 from pricing_core.factors.learning import Learner, quantile_edges
 from pricing_core.factors.tables import Category
 from pricing_core.notices import Notice
-from pricing_core.spec import RiskGroupsSpec
+from pricing_core.spec import RiskGroupsSpec, Target
+from pricing_core.wording import TARGET_NAMES
 
 GROUPING_FOLDS = 10
 _NEIGHBOURHOODS = (4, 8, 16, 32, 64)
@@ -31,6 +32,7 @@ class Expectation:
     ``volume`` is the inverse variance of the row's actual over expected, up to ``dispersion``.
     """
 
+    target: Target
     rate: Floats
     volume: Floats
     dispersion: float
@@ -57,7 +59,7 @@ def learn_risk_groups(
     places = _places(learner, column, spec)
     blend = _Blend.choose(volume, actual, expected.dispersion, places)
     if not blend.finds_differences:
-        problem = f"The levels of '{name}' differ no more than chance would make them"
+        problem = f"{TARGET_NAMES[expected.target]} model: the levels of '{name}' differ no more than by chance"
         learner.notices.append(Notice(code="no_credibility", problem=problem, treatment="They form one group."))
 
     def group(score: Floats, known: Mask) -> Codes:

@@ -120,7 +120,7 @@ def _expectation(
     dispersion = 1.0
     if family.estimates_dispersion:
         dispersion = family.pearson(np.exp(sample.predictor(beta)), sample.cells) / max(sample.rows - len(beta), 1)
-    return Expectation(rate, train.response(target).weight * rate ** (2 - family.power), dispersion)
+    return Expectation(target, rate, train.response(target).weight * rate ** (2 - family.power), dispersion)
 
 
 def _with_best_theta(problem: Problem, notices: list[Notice]) -> Problem:

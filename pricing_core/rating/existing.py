@@ -91,7 +91,10 @@ def table_behind(rows: Rows, base_rate: str, columns: list[str]) -> Plan | None:
 
 
 def _side(column: str, cells: pd.Series, portfolio: Rows) -> tuple[Category | Bands, list[int]]:
-    """A number column is matched to bands, such as ``40 to 49`` or the value that each starts at."""
+    """A number column is matched to bands, such as ``40 to 49`` or the value that each starts at.
+
+    The portfolio's commonest level is the base, so that a quote starts from a usual rate and not a newborn's.
+    """
     labels = [level_label(cell) for cell in cells]
     names = list({label.casefold(): label for label in labels}.values())
     series = portfolio.series(column)
@@ -101,7 +104,8 @@ def _side(column: str, cells: pd.Series, portfolio: Rows) -> tuple[Category | Ba
     else:
         side = Category(column=column, labels=tuple(names), members=tuple((name,) for name in names), base=0)
     keys = [label.casefold() for label in side.labels]
-    return side, [keys.index(label.casefold()) for label in labels]
+    commonest = int(np.bincount(side.assign(portfolio)[0], minlength=1).argmax())
+    return side.model_copy(update={"base": commonest}), [keys.index(label.casefold()) for label in labels]
 
 
 def _plan(factor: Category | Bands | Interaction, rates: np.ndarray) -> Plan:

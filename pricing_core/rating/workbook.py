@@ -54,6 +54,8 @@ class _Writer:
         self.plan, self.risks = plan, risks
         names = ("Calculator", "Tables", "Loadings", "Risks", "Changes", "Lookups")
         self.sheets = {name: book.add_worksheet(name) for name in names}
+        for name in ("Calculator", "Tables", "Loadings", "Changes"):
+            self.sheets[name].fit_to_pages(1, 0)  # printed one page wide
         box = {"bg_color": "#FFF6DD", "border": 1, "border_color": "#C8C8C8", "align": "right"}
         price = "0.000%" if plan.target == "frequency" else "#,##0.00"
         looks = {

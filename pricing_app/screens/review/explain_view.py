@@ -3,7 +3,7 @@
 import pandas as pd
 import streamlit as st
 
-from pricing_app.screens.display import plain, show_chart, show_figures, show_table
+from pricing_app.screens.display import plain, show_chart, show_figures, show_table, show_warnings
 from pricing_app.screens.inputs import choose_remembered
 from pricing_app.screens.job_view import watch
 from pricing_app.screens.navigation import go_to
@@ -14,9 +14,11 @@ from pricing_app.workspace import NAMES
 from pricing_core import explaining
 from pricing_core.charts.explaining import importance_chart, relativities_chart
 from pricing_core.charts.rating import waterfall_chart
+from pricing_core.data.columns import Rows
 from pricing_core.explaining.distilling import gain_kept
+from pricing_core.explaining.effects import contribution_steps
 from pricing_core.factors.grouping import grouped
-from pricing_core.model import Model
+from pricing_core.model import Model, price
 from pricing_core.progress import Progress
 from pricing_core.rating.building import is_tabular
 from pricing_core.spec import Target
@@ -59,9 +61,10 @@ def partial_dependence(name: str, model: Model, target: Target, glm: Model | Non
 def one_price(_: str, model: Model, target: Target, glm: Model | None) -> None:
     form, answer = st.columns([2, 4], gap="medium")
     with form:
-        risk = choose_risk(model.spec.factor_columns, [], model.spec.data.base_rate)
+        risk = Rows(pd.DataFrame([choose_risk(model.spec.factor_columns, [], model.spec.data.base_rate)]))
     with answer:
-        steps = explaining.contributions(model, workspace().portfolio_for(model), risk, target)
+        show_warnings(price(model, risk).notices)
+        steps = contribution_steps(model, workspace().portfolio_for(model).train, risk, target)
         reading = (
             "Each factor's fair share of the way from a typical risk to this one. The steps multiply to the price."
         )

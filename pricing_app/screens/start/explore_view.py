@@ -82,15 +82,10 @@ def claim_sizes(portfolio: Portfolio, data: DataSpec) -> None:
     if claims.empty:
         st.info("These rows hold no claim with an amount.")
         return
-    cost, count = claims["size"] * claims["claims"], claims["claims"].cumsum()
-    show_figures(
-        {
-            "Average claim": figure(cost.sum() / count.iloc[-1]),
-            "Median claim": figure(claims["size"][count >= count.iloc[-1] / 2].iloc[0]),
-            "Largest": figure(claims["size"].iloc[0]),
-            "Cost in the top 1%": percent(cost[count - claims["claims"] < 0.01 * count.iloc[-1]].sum() / cost.sum()),
-        }
-    )
+    summary = exploration.size_summary(claims)
+    titles = {"mean": "Average claim", "median": "Median claim", "largest": "Largest"}
+    figures = {title: figure(summary[name]) for name, title in titles.items()}
+    show_figures(figures | {"Cost in the top 1%": percent(summary["top_share"])})
     bands = exploration.size_bands(claims)
     reading = "Before any cap." + " Where a row has several claims, each has their average size." * bool(
         claims["claims"].max() > 1
