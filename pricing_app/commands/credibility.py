@@ -14,7 +14,7 @@ from pricing_core.credibility import Credibility, CredibilityTree, simulate_flee
 from pricing_core.credibility.complement import with_prediction
 from pricing_core.credibility.roles import complete_roles
 from pricing_core.credibility.straub import blend
-from pricing_core.credibility.tree import Growth, grow_tree
+from pricing_core.credibility.tree import USUAL, Growth, grow_tree
 from pricing_core.errors import SpecError
 from pricing_core.files.reading import ReadOptions
 from pricing_core.files.writing import write_table
@@ -45,7 +45,20 @@ def _roles(
     return given | {"power": power, "within": "poisson" if poisson else "estimated"}
 
 
+def _growth(
+    max_depth: Annotated[int, typer.Option(help="The tree's greatest depth.")] = USUAL.max_depth,
+    min_groups: Annotated[int, typer.Option(help="The least number of groups in a leaf.")] = USUAL.min_groups,
+    folds: Annotated[int, typer.Option(help="For pruning the tree.")] = USUAL.folds,
+    lowest_error: Annotated[bool, typer.Option("--lowest-error", help="Prune less cautiously.")] = False,
+    seed: Annotated[int, typer.Option(help="For dealing the periods among the folds.")] = USUAL.seed,
+) -> Growth:
+    return Growth.build(
+        {"max_depth": max_depth, "min_groups": min_groups, "folds": folds, "lowest_error": lowest_error, "seed": seed}
+    )
+
+
 @reads_files
+@option_group("growth", _growth)
 @option_group("roles", _roles)
 def credibility(
     file: Annotated[Path | None, typer.Argument(metavar="FILE", help="A row for each group and period.")] = None,
@@ -56,15 +69,11 @@ def credibility(
     covariate: Annotated[
         list[str] | None, typer.Option(metavar="COLUMN", help="Split on this; repeat for more.")
     ] = None,
-    max_depth: Annotated[int, typer.Option(help="The tree's greatest depth.")] = 4,
-    min_groups: Annotated[int, typer.Option(help="The least number of groups in a leaf.")] = 20,
-    folds: int = 5,
-    lowest_error: Annotated[bool, typer.Option("--lowest-error", help="Prune less cautiously.")] = False,
-    seed: int = 0,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the groups: CSV, or .parquet.")] = None,
     json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
     *,
     roles: dict[str, Any],
+    growth: Growth,
     reading: ReadOptions,
 ) -> None:
     """Blend each group's experience with the collective's, by Bühlmann-Straub or a credibility tree."""
@@ -72,6 +81,10 @@ def credibility(
         raise SpecError("Give either a file of experience or --sample.")
     if (model and "complement" in roles) or (target and not model):
         raise SpecError("The complement is either a column (--complement) or a model's prediction (--model, --target).")
+    if growth != USUAL and not (tree or covariate):
+        raise SpecError("The options for growing and pruning a tree have no effect without --tree.")
+    if roles["power"] != 1 and not (model or roles.get("complement")):
+        raise SpecError("--power has no effect without a complement (--complement or --model).")
     check_out(out, *filter(None, [file, model]))
     frame = read_frame(file, reading) if file else simulate_fleets()
     columns = complete_roles(frame, roles)
@@ -81,14 +94,7 @@ def credibility(
         tell(notices)
     result: Credibility | CredibilityTree
     if tree or covariate:
-        growth = {
-            "max_depth": max_depth,
-            "min_groups": min_groups,
-            "folds": folds,
-            "lowest_error": lowest_error,
-            "seed": seed,
-        }
-        result = grow_tree(frame, columns, covariate or None, Growth.build(growth), Spoken())
+        result = grow_tree(frame, columns, covariate or None, growth, Spoken())
     else:
         result = blend(frame, columns)
     tell(result.notices)

@@ -7,7 +7,7 @@ from pricing_core.data.levels import level_key
 from pricing_core.errors import SpecError
 from pricing_core.model import Model, price
 from pricing_core.notices import Notice
-from pricing_core.wording import quoted
+from pricing_core.wording import quoted, unused_name
 
 
 def with_prediction(
@@ -19,9 +19,8 @@ def with_prediction(
             f"The model predicts {quoted(model.targets)}. Say which is the complement with the target option."
         )
     chosen = next(each for each in model.targets if target in (None, each))
-    name, priced = f"predicted {chosen.replace('_', ' ')}", price(model, Rows(data))
-    while name in map(level_key, data.columns):
-        name += "_"
+    name = unused_name(f"predicted {chosen.replace('_', ' ')}", set(map(level_key, data.columns)))
+    priced = price(model, Rows(data))
     notices = priced.notices
     if level_key(group) in map(level_key, model.spec.factors):
         treatment = "Its prediction already holds each group's experience, which then counts twice. Refit it without."

@@ -9,7 +9,7 @@ import pandas as pd
 from pricing_core.arrays import Codes, Floats, Mask
 from pricing_core.credibility.panel import Panel
 from pricing_core.credibility.roles import Roles
-from pricing_core.data.columns import Rows
+from pricing_core.data.columns import Rows, holds_numbers
 from pricing_core.errors import SpecError
 from pricing_core.notices import Frozen, Notice
 from pricing_core.wording import exact, listed, quoted
@@ -66,8 +66,8 @@ def fixed_columns(data: pd.DataFrame, roles: Roles) -> list[str]:
     groups, found = table.levels(roles.group), []
     for name in data.columns:
         if name not in roles.columns.values():
-            column = table.numbers(name) if _is_number(data[name]) else table.levels(name)
-            most = np.inf if _is_number(data[name]) else min(MOST_LEVELS, len(groups.values) / 2)
+            column = table.numbers(name) if holds_numbers(data[name]) else table.levels(name)
+            most = np.inf if holds_numbers(data[name]) else min(MOST_LEVELS, len(groups.values) / 2)
             if 1 < len(column.values) <= most and pd.Series(column.codes).groupby(groups.codes).nunique().max() == 1:
                 found.append(name)
     return found
@@ -78,7 +78,7 @@ def group_covariates(data: pd.DataFrame, panel: Panel, names: Sequence[str]) -> 
     for name in dict.fromkeys(map(table.find, names)):
         if name in panel.roles.columns.values():
             raise SpecError(f"Column '{name}' already has a role, so the tree cannot split on it.")
-        each = read_covariate(table, name, _is_number(data[name]))
+        each = read_covariate(table, name, holds_numbers(data[name]))
         if each.levels is not None and len(each.levels) > MOST_LEVELS:
             raise SpecError(
                 f"Column '{name}' has {len(each.levels):,} levels, and a tree can split on up to {MOST_LEVELS}. "
@@ -94,7 +94,3 @@ def group_covariates(data: pd.DataFrame, panel: Panel, names: Sequence[str]) -> 
     return covariates, [
         Notice(code="covariate_changes", problem=f"{quoted(changing)} changes within a group", treatment=treatment)
     ]
-
-
-def _is_number(column: pd.Series) -> bool:
-    return pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column)

@@ -58,11 +58,10 @@ class Panel:
 def prepare_panel(data: pd.DataFrame, roles: Roles) -> Panel:
     table = Rows(data)
     notices: list[Notice] = []
-    if roles.weight is None and roles.rate is not None:
-        treatment = "Each row counts the same. If the rates rest on different volumes, name a weight."
-        notices.append(
-            Notice(code="no_weight", problem=f"'{roles.rate}' has no weight", treatment=treatment, warning=False)
-        )
+    if roles.weight is None:
+        problem = f"'{roles.rate or roles.total}' has no weight"
+        treatment = "Each row counts the same. If the rows rest on different volumes, name a weight."
+        notices.append(Notice(code="no_weight", problem=problem, treatment=treatment, warning=False))
     weight = table.floats(roles.weight) if roles.weight else np.ones(len(table))
     observed = table.floats(roles.rate or roles.total or "")
     usable = _usable(table, roles, weight, observed, notices)

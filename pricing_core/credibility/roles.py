@@ -18,10 +18,13 @@ _PATTERNS = {
     "period": (r"^(period|year|quarter|month|time)$", r"(period|year|quarter|month|date)$"),
     "group": (
         r"^(group|risk|class|state|fleet|scheme|contract|policy(holder)?)(id|no|num|number|name)?$",
-        r"^(id|region|territory|zone|broker|client)|id$",
+        r"^(id|region|territory|zone|broker|client)|(?<!pa)id$",
     ),
-    "rate": (r"^(rate|ratio|average|mean|avg|severity|frequency)", r"(ratio|average|frequency|severity|purepremium)$"),
-    "weight": (r"^(weights?|exposures?|volume)$", r"expo|weight|payroll|insured|vehicles|members"),
+    "rate": (
+        r"^(rate|ratio|average|mean|avg)$|^(severity|frequency)|^(average|mean|avg)(claim|loss|cost|sev|amount|pa[iy])",
+        r"(loss|claims?|cost)(rat(e|io)|average|per(?!iod|il).+)$|(frequency|severity|purepremium|burningcost)$",
+    ),
+    "weight": (r"^(weights?|exposures?|volume)$", "expo", r"weight|payroll|insured|vehicles|members"),
     "total": (
         r"^(claims?|loss|losses|cost|amount|total|freq)$",
         r"claim(s|nb|count)|loss|cost|amount|paid|payment|incurred",
@@ -29,8 +32,8 @@ _PATTERNS = {
 }
 _COUNT, _PREMIUM = r"^(claims|n|count)$|claim(s|nb|count)$", "premium$"
 #: The weight that goes with a kind of rate: an average claim rests on claims, and a loss ratio on premium.
-_WEIGHT_OF = {r"severity|(average|mean|avg)claim": _COUNT, r"lossratio": _PREMIUM}
-_NOT_EXPERIENCE = re.compile(r"^(true|predicted|expected|fitted|prior|base|manual)")
+_WEIGHT_OF = {r"severity|(average|mean|avg)claim|perclaim": _COUNT, r"(loss|claims?)ratio": _PREMIUM}
+_NOT_EXPERIENCE = re.compile(r"^(true|predicted|expected|fitted|prior|base|manual|noclaim)")
 
 
 class Roles(Table):
@@ -92,6 +95,11 @@ def guess_roles(data: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
         find("weight", *_PATTERNS["weight"])
         find("total", *_PATTERNS["total"])
     return roles
+
+
+def names_a_rate(name: object) -> bool:
+    """Whether a column's name says that it is already divided by its weight."""
+    return any(re.search(pattern, _letters(name)) for pattern in _PATTERNS["rate"])
 
 
 def _may_hold_numbers(column: pd.Series) -> bool:

@@ -30,11 +30,14 @@ class Growth(Table):
 
     _called: ClassVar[str] = "the options"
 
-    max_depth: int = Field(ge=1, le=MOST_DEPTH)
-    min_groups: int = Field(ge=2)
-    folds: int = Field(ge=2, le=50)
-    lowest_error: bool
-    seed: int = Field(ge=0)
+    max_depth: int = Field(default=4, ge=1, le=MOST_DEPTH)
+    min_groups: int = Field(default=20, ge=2)
+    folds: int = Field(default=5, ge=2, le=50)
+    lowest_error: bool = False
+    seed: int = Field(default=0, ge=0)
+
+
+USUAL = Growth()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,9 +79,9 @@ def credibility_tree(
     data: pd.DataFrame,
     covariates: Sequence[str] | None = None,
     *,
-    max_depth: int = 4,
-    min_groups: int = 20,
-    folds: int = 5,
+    max_depth: int = USUAL.max_depth,
+    min_groups: int = USUAL.min_groups,
+    folds: int = USUAL.folds,
     lowest_error: bool = False,
     seed: int = 0,
     progress: Progress | None = None,
@@ -107,7 +110,8 @@ def grow_tree(
     names = fixed_columns(data, roles) if covariates is None else covariates
     if not names:
         raise DataError(
-            "A tree needs covariates: columns that describe each group, such as its trade or size. There are none."
+            "A tree needs covariates: columns that describe each group, such as its trade or size. "
+            "Choose some to split on, or add them to the table."
         )
     if len(panel.labels) < 2 * min_groups:
         raise DataError(

@@ -5,6 +5,7 @@ import pytest
 
 import pricing_core as pc
 from pricing_core.credibility import simulate_fleets
+from pricing_core.credibility.roles import guess_roles
 from pricing_core.wording import figure
 from tests.app.pages import Tab
 from tests.credibility.fitting import straub
@@ -17,6 +18,26 @@ def test_hachemeister_needs_no_options(pricing, reference):
     assert "rate 'average_claim', weight 'claims'" in pricing("credibility", path)[1]
     code, out, err = pricing("credibility", path, "--tree")
     assert (code, out) == (1, "") and "needs covariates" in err
+
+
+@pytest.mark.parametrize(
+    ("columns", "expected"),
+    [
+        ("paid exposure", {"total": "paid", "weight": "exposure"}),
+        ("average_age rate_group no_claims claim_count", {"total": "claim_count"}),
+        ("expense_ratio sum_insured exposure_years losses", {"total": "losses", "weight": "exposure_years"}),
+        ("exposure loss_rate", {"rate": "loss_rate", "weight": "exposure"}),
+        ("members burning_cost", {"rate": "burning_cost", "weight": "members"}),
+        ("exposure claims cost_per_claim", {"rate": "cost_per_claim", "weight": "claims"}),
+    ],
+)
+def test_names_that_only_resemble_a_role_are_not_guessed(columns, expected):
+    assert guess_roles(pd.DataFrame(dict.fromkeys(columns.split(), (1.0, 2.0))), {}) == expected
+
+
+@pytest.mark.parametrize("option", ["--max-depth", "--power"])
+def test_an_option_without_effect_is_refused(pricing, option):
+    assert "no effect" in pricing("credibility", "--sample", option, 2)[2]
 
 
 def test_the_tree_is_printed_and_written(pricing, tmp_path):
@@ -57,7 +78,14 @@ def test_the_page_empty_filled_after_an_error_and_after_a_refresh():
     assert again.project is not tab.project and again.figures == figures
 
 
-def test_the_portfolio_with_its_glm_as_the_complement():
+def test_a_total_chosen_in_place_of_a_rate_is_divided_by_the_weight():
+    fleets = simulate_fleets(30)
+    tab = Tab("credibility").upload(fleets.assign(frequency=fleets["claims"] / fleets["exposure"]))
+    as_a_rate = tab.figures
+    assert tab.choose("Experience", "claims").figures == as_a_rate != {}
+
+
+def test_the_portfolio_with_its_glm_as_the_complement(monkeypatch):
     fleets = simulate_fleets(150)
     tab = Tab("data").upload(fleets).go("glm").go("credibility").click("Use the portfolio")
     tab.choose("Complement", "GLM: frequency")
@@ -67,3 +95,5 @@ def test_the_portfolio_with_its_glm_as_the_complement():
     assert "counts twice" in tab.choose("Group", "trade").text
     tab.space.forget("GLM")
     assert "gone or out of date" in tab.run().errors and not tab.figures
+    monkeypatch.setattr("pricing_app.dataset.Dataset.is_summed", True)
+    assert "needs single rows" in tab.run().text

@@ -7,14 +7,16 @@ import pandas as pd
 import streamlit as st
 
 from pricing_app.screens.display import errors_shown, plain
-from pricing_app.screens.inputs import or_none
+from pricing_app.screens.inputs import choose, or_none
 from pricing_app.screens.kept import Kept, digest_of, notices_of
 from pricing_app.screens.start.file_form import upload_table
-from pricing_app.screens.state import workspace
+from pricing_app.screens.state import require_single_rows, workspace
 from pricing_app.workspace import NAMES
 from pricing_core.credibility import simulate_fleets
 from pricing_core.credibility.complement import with_prediction
-from pricing_core.credibility.roles import Roles, guess_roles
+from pricing_core.credibility.portfolio import RESPONSES, targets_of, training_experience
+from pricing_core.credibility.roles import Roles, guess_roles, names_a_rate
+from pricing_core.data.columns import holds_numbers
 from pricing_core.errors import DataError, SpecError
 from pricing_core.model import Model
 from pricing_core.notices import Notice
@@ -25,12 +27,6 @@ from pricing_core.wording import TARGET_NAMES
 KEPT = Kept("credibility")
 
 _PORTFOLIO = "The portfolio's training rows"
-#: For each target, what the portfolio's checked total and weight are called here.
-_RESPONSES: dict[Target, tuple[str, str]] = {
-    "frequency": ("Claims (checked)", "Exposure (checked)"),
-    "severity": ("Cost (checked)", "Claims with a cost"),
-    "risk_premium": ("Cost (checked)", "Exposure (checked)"),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +52,8 @@ def choose_experience() -> Archive:
             KEPT.load(dataset.name, dataset.table.frame, dataset.table.notices)
         if right.button("Load the sample", type="primary", width="stretch"):
             KEPT.load("Sample of 400 fleets", simulate_fleets())
-        if workspace().setup is not None and right.button("Use the portfolio", width="stretch"):
+        setup = workspace().setup
+        if setup is not None and not setup.dataset.is_summed and right.button("Use the portfolio", width="stretch"):
             KEPT.load(_PORTFOLIO, pd.DataFrame({"portfolio": [True]}), portfolio=True)
     if source is None:
         st.caption(
@@ -69,46 +66,21 @@ def choose_experience() -> Archive:
 def choose_study(source: Archive) -> Study:
     roles: dict[str, Any] = {}
     target, is_portfolio = None, KEPT.settings.get("portfolio", False)
+    if is_portfolio:
+        require_single_rows()
     with st.container(horizontal=True):
         if is_portfolio:
-            target = KEPT.choose("Experience", "target", {name: TARGET_NAMES[name] for name in _targets()})
+            targets = {name: TARGET_NAMES[name] for name in targets_of(workspace().ready.data)}
+            target = KEPT.choose("Experience", "target", targets)
             frame, digest = workspace().cached("credibility rows", target, lambda: _training_rows(target))
-            roles["total"], roles["weight"] = _RESPONSES[target]
+            roles["total"], roles["weight"] = RESPONSES[target]
         else:
             frame, digest = source.tables["table"], source.manifest["digest"]
-        guessed, columns = (
-            guess_roles(frame, roles),
-            or_none(name for name in frame.columns if name not in roles.values()),
-        )
-        if is_portfolio and "group" not in KEPT.settings and "group" in guessed and frame[guessed["group"]].is_unique:
-            guessed = guess_roles(frame.drop(columns=guessed["group"]), roles)  # policies with one row are no groups
-        roles["group"] = KEPT.choose("Group", "group", columns, guessed.get("group"))
-        roles["period"] = KEPT.choose(
-            "Period", "period", columns, guessed.get("period"), help="Without one, each row is one observation."
-        )
-        if not is_portfolio:
-            experience = KEPT.choose("Experience", "experience", columns, guessed.get("rate") or guessed.get("total"))
-            kinds = {"total": "A total", "rate": "A rate or average"}
-            help_ = "A total, such as a number of claims, is divided by the weight. A rate has been already."
-            roles[KEPT.choose("It is", "kind", kinds, "rate" if "rate" in guessed else "total", help=help_)] = (
-                experience
-            )
-            roles["weight"] = KEPT.choose(
-                "Weight", "weight", columns, guessed.get("weight"), help="Without one, each row counts as one."
-            )
+        columns = or_none(name for name in frame.columns if name not in roles.values())
+        roles |= _choose_columns(frame, columns, roles)
     with st.container(horizontal=True):
         models = _models(target)
-        complements = {"": "The collective mean"} | {name: title for name, (title, _, _) in models.items()}
-        complements |= {
-            f"column:{name}": f"Column {name}"
-            for name in columns
-            if name and pd.api.types.is_numeric_dtype(frame[name])
-        }
-        if (held := KEPT.settings.get("complement", "")) not in complements:
-            complements[held] = f"{held.split(':', 1)[1]} (not available)"
-        complement = KEPT.choose(
-            "Complement", "complement", complements, help="What a group pays when it has no credibility."
-        )
+        complement = _choose_complement(models, [name for name in columns if name and holds_numbers(frame[name])])
         variances = {"estimated": "From the periods", "poisson": "Poisson, for claim counts"}
         roles["within"] = KEPT.choose("Variance within groups", "within", variances)
         if complement:
@@ -131,41 +103,46 @@ def choose_study(source: Archive) -> Study:
         raise DataError(
             "The model chosen as the complement is gone or out of date. Fit it again, or choose another complement."
         )
-    title = (
-        TARGET_NAMES[target]
-        if target
-        else f"{name} per {roles['weight']}"
-        if roles.get("total") and roles["weight"]
-        else name
-    )
+    if roles.get("total") and roles["weight"]:
+        name = f"{name} per {roles['weight']}"
     built = Roles.build(roles)
-    return Study(frame, built, notices, digest + built.model_dump_json(), title)
+    return Study(frame, built, notices, digest + built.model_dump_json(), TARGET_NAMES[target] if target else name)
 
 
-def _targets() -> list[Target]:
-    data = workspace().ready.data
-    has: dict[Target, bool] = {
-        "frequency": data.has_claims,
-        "severity": data.has_claims and data.has_amount,
-        "risk_premium": data.has_amount,
-    }
-    return [target for target, held in has.items() if held]
+def _choose_columns(frame: pd.DataFrame, columns: dict[str | None, str], known: dict[str, Any]) -> dict[str, Any]:
+    """The group and the period, and the experience and its weight unless they are ``known`` from the portfolio."""
+    guessed = guess_roles(frame, known)
+    if known and "group" not in KEPT.settings and "group" in guessed and frame[guessed["group"]].is_unique:
+        guessed = guess_roles(frame.drop(columns=guessed["group"]), known)  # policies with one row are no groups
+    roles = {"group": KEPT.choose("Group", "group", columns, guessed.get("group"))}
+    help_ = "Without one, each row is one observation."
+    roles["period"] = KEPT.choose("Period", "period", columns, guessed.get("period"), help=help_)
+    if known:
+        return roles
+    before = KEPT.settings.get("experience")
+    experience = KEPT.choose("Experience", "experience", columns, guessed.get("rate") or guessed.get("total"))
+    # Whether it is a rate belongs to the column, so another column starts from its own name.
+    kind = KEPT.settings.get("kind") if experience == before else "rate" if names_a_rate(experience) else "total"
+    help_ = "A total, such as a number of claims, is divided by the weight. A rate has been already."
+    kinds = {"total": "A total", "rate": "A rate or average"}
+    kind = KEPT.settings["kind"] = choose("It is", kinds, kind, f"credibility/kind/{experience}", help=help_)
+    weight = KEPT.choose(
+        "Weight", "weight", columns, guessed.get("weight"), help="Without one, each row counts as one."
+    )
+    return roles | {kind: experience, "weight": weight}
+
+
+def _choose_complement(models: dict[str, tuple[str, Model, Target]], columns: list[str]) -> str:
+    options = {"": "The collective mean"} | {name: title for name, (title, _, _) in models.items()}
+    options |= {f"column:{name}": f"Column {name}" for name in columns}
+    if (held := KEPT.settings.get("complement", "")) not in options:
+        options[held] = f"{held.split(':', 1)[1]} (not available)"
+    return KEPT.choose("Complement", "complement", options, help="What a group pays when it has no credibility.")
 
 
 def _training_rows(target: Target) -> tuple[pd.DataFrame, str]:
-    """As the models see them: after the checks, the cap and any change of unit."""
     setup = workspace().ready
-    train = setup.portfolio.train
-    frame = train.rows.frame if train.rows.subset is None else train.rows.frame.iloc[train.rows.subset]
-    outcomes = [
-        train.rows.find(name)
-        for role, name in setup.data.roles.items()
-        if role.endswith(("exposure", "claims", "amount"))
-    ]
-    response, (total, weight) = train.response(target), _RESPONSES[target]
-    frame = (
-        frame.drop(columns=outcomes).assign(**{total: response.total, weight: response.weight}).reset_index(drop=True)
-    )
+    frame = training_experience(setup.portfolio, setup.data, target)
     return frame, digest_of(frame)
 
 

@@ -13,7 +13,7 @@ from pricing_app.tool_tables import FORMATS
 from pricing_core.charts.credibility import MOST_GROUPS, blend_chart, pruning_chart, tree_chart
 from pricing_core.credibility.covariates import fixed_columns
 from pricing_core.credibility.straub import blend
-from pricing_core.credibility.tree import MOST_DEPTH, Growth, grow_tree
+from pricing_core.credibility.tree import MOST_DEPTH, USUAL, Growth, grow_tree
 from pricing_core.progress import Progress
 from pricing_core.storage.archive import Archive
 from pricing_core.wording import figure, percent
@@ -31,7 +31,9 @@ def show_straub(study: Study, answer: Any) -> None:
             {
                 "Collective mean": (
                     figure(result.collective_mean),
-                    f"The credibility-weighted mean of the groups.{scale}",
+                    "One, as the complement is taken to be right on average."
+                    if scale
+                    else "The credibility-weighted mean of the groups.",
                 ),
                 "Within variance": (
                     figure(result.within_variance),
@@ -66,9 +68,9 @@ def show_tree(study: Study, answer: Any) -> None:
     )
     with st.container(horizontal=True):
         options = {
-            "max_depth": KEPT.number("Greatest depth", "max_depth", 4, 1, MOST_DEPTH),
-            "min_groups": KEPT.number("Least groups in a leaf", "min_groups", 20, 2, 10**6),
-            "folds": KEPT.number("Folds", "folds", 5, 2, 50),
+            "max_depth": KEPT.number("Greatest depth", "max_depth", USUAL.max_depth, 1, MOST_DEPTH),
+            "min_groups": KEPT.number("Least groups in a leaf", "min_groups", USUAL.min_groups, 2, 10**6),
+            "folds": KEPT.number("Folds", "folds", USUAL.folds, 2, 50),
             "lowest_error": KEPT.choose("Prune to", "lowest_error", {False: "Near the best", True: "The lowest error"}),
             "seed": KEPT.number("Seed", "seed", 0, 0, 2**31),
         }
@@ -116,4 +118,4 @@ def _show_blend(study: Study, groups: pd.DataFrame) -> None:
     if len(groups) > MOST_GROUPS:
         reading += f" {MOST_GROUPS} of the {len(groups):,} groups are drawn, from the smallest to the largest."
     chart = blend_chart(groups, study.roles.group, study.rate_title, study.roles.weight or "Rows")
-    show_chart(chart, groups, "Own experience and premium", reading=reading)
+    show_chart(chart, None, "Own experience and premium", reading=reading)
