@@ -8,14 +8,14 @@ import typer
 
 from pricing_app.commands.reading import read_frame, reads_files
 from pricing_app.commands.terminal import check_out, tell
-from pricing_app.tool_tables import as_json, printed
+from pricing_app.tool_tables import QUOTE_FORMATS, as_json, parameter_texts, printed
 from pricing_core.errors import SpecError
 from pricing_core.files.reading import ReadOptions
 from pricing_core.files.writing import write_table
 from pricing_core.progress import Progress
 from pricing_core.quotes import Assumptions, simulate_quotes
 from pricing_core.quotes.inference import keep_close_draws
-from pricing_core.quotes.priors import PERIODS, UNKNOWNS
+from pricing_core.quotes.priors import PERIODS
 from pricing_core.wording import percent
 
 Pair = tuple[float, float]
@@ -39,8 +39,8 @@ def quotes(
     loss_ratio: Annotated[Pair, typer.Option(metavar="MEAN SD", help="Prior for the loss ratio.")] = _USUAL.loss_ratio,
     period: Annotated[str, typer.Option(help=f"What a premium pays for: {', '.join(PERIODS)}.")] = _USUAL.period,
     tolerance: Annotated[float, typer.Option(help="Keep draws with a median error under this.")] = _USUAL.tolerance,
-    draws: int = _USUAL.draws,
-    seed: int = _USUAL.seed,
+    draws: Annotated[int, typer.Option(help="How many to draw from the priors.")] = _USUAL.draws,
+    seed: Annotated[int, typer.Option(help="For the draws.")] = _USUAL.seed,
     premium: Annotated[str | None, typer.Option(metavar="COLUMN", help="By default found by name.")] = None,
     excess: Annotated[str | None, typer.Option(metavar="COLUMN", help="By default found by name.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the verdicts: CSV, or .parquet.")] = None,
@@ -82,5 +82,5 @@ def quotes(
         f"Kept {market.kept:,} of {draws:,} draws ({percent(market.kept / draws)}), within {percent(tolerance)} "
         "of the quotes"
     )
-    print(printed(f"Quotes, {period}, with the fair premium's 90% band", market.quotes))
-    print(printed("The risk", parameters.assign(parameter=[UNKNOWNS[name][0] for name in parameters["parameter"]])))
+    print(printed(f"Quotes, {period}, with the fair premium's 90% band", market.quotes, QUOTE_FORMATS))
+    print(printed("The risk", parameter_texts(parameters)))

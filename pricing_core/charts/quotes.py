@@ -1,14 +1,12 @@
 """Charts of quotes against the fair premium, and of what the quotes teach about the risk."""
 
-import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
 from pricing_core.charts import style
 from pricing_core.charts.style import ACTUAL, EMPHASIS, MODEL, NEUTRAL, SERIES
-from pricing_core.quotes import Market
 from pricing_core.quotes.market import VERDICTS
-from pricing_core.quotes.priors import UNKNOWNS, distribution
+from pricing_core.quotes.priors import UNKNOWNS
 
 _MARKS = dict(
     zip(
@@ -18,11 +16,6 @@ _MARKS = dict(
     )
 )
 _MOST_LABELS = 20
-
-
-def premium_curve(market: Market) -> pd.DataFrame:
-    top = 1.15 * market.offers["excess"].max() or market.assumptions.average_claim[0] / 2
-    return market.fair_premium(np.linspace(0, top, 41))
 
 
 def premium_chart(curve: pd.DataFrame, quotes: pd.DataFrame, period: str) -> go.Figure:
@@ -50,14 +43,6 @@ def premium_chart(curve: pd.DataFrame, quotes: pd.DataFrame, period: str) -> go.
                 marker={"color": colour, "symbol": symbol, "size": 10},
             )
     return chart.update_layout(legend_traceorder="normal")
-
-
-def belief_table(market: Market, name: str) -> pd.DataFrame:
-    """The prior's and the posterior's share in each of 50 equal bands, for an unknown that is not fixed."""
-    prior, draws = distribution(market.assumptions, name), market.posterior[name]
-    edges = np.linspace(min(prior.ppf(0.001), draws.min()), max(prior.ppf(0.999), draws.max()), 51)
-    shares = {"prior": np.diff(prior.cdf(edges)), "posterior": np.histogram(draws, edges)[0] / len(draws)}
-    return pd.DataFrame({name: (edges[1:] + edges[:-1]) / 2, **shares})
 
 
 def belief_chart(table: pd.DataFrame, name: str) -> go.Figure:

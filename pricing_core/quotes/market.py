@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pricing_core.errors import SpecError
 from pricing_core.notices import Notice
 from pricing_core.quotes.cost import premiums
-from pricing_core.quotes.priors import PERIODS, UNKNOWNS, Assumptions
+from pricing_core.quotes.priors import PERIODS, UNKNOWNS, Assumptions, distribution
 from pricing_core.quotes.table import beaten_by
 from pricing_core.wording import listed
 
@@ -45,6 +45,19 @@ class Market:
             rows.append((value, prices.mean(), *np.quantile(prices, BAND)))
         table = pd.DataFrame(rows, columns=["excess", "fair_premium", "band_from", "band_to"])
         return table.iloc[places].reset_index(drop=True)
+
+    @cached_property
+    def curve(self) -> pd.DataFrame:
+        """The fair premium from no excess to a little past the highest one quoted."""
+        top = 1.15 * self.offers["excess"].max() or self.assumptions.average_claim[0] / 2
+        return self.fair_premium(np.linspace(0, top, 41))
+
+    def beliefs(self, name: str) -> pd.DataFrame:
+        """The prior's and the posterior's share in each of 50 equal bands, for an unknown that is not fixed."""
+        prior, draws = distribution(self.assumptions, name), self.posterior[name]
+        edges = np.linspace(min(prior.ppf(0.001), draws.min()), max(prior.ppf(0.999), draws.max()), 51)
+        shares = {"prior": np.diff(prior.cdf(edges)), "posterior": np.histogram(draws, edges)[0] / len(draws)}
+        return pd.DataFrame({name: (edges[1:] + edges[:-1]) / 2, **shares})
 
     @cached_property
     def quotes(self) -> pd.DataFrame:

@@ -3,7 +3,7 @@ import json
 import pandas as pd
 import pytest
 
-from pricing_core.charts.quotes import premium_chart, premium_curve
+from pricing_core.charts.quotes import premium_chart
 from pricing_core.quotes import Assumptions, infer_market, simulate_quotes
 from tests.app.pages import Tab
 
@@ -30,7 +30,7 @@ def test_options_reach_the_inference(pricing, tmp_path):
         tmp_path / "q.csv",
     )
     market = infer_market(simulate_quotes(), Assumptions(draws=20_000, frequency=(0.3, 0.05), tolerance=0.1))
-    assert f"Kept {market.kept:,} of 20,000" in out and "Good value" in out
+    assert f"Kept {market.kept:,} of 20,000" in out and "Good value" in out and "30.0%" in out
     assert pd.read_csv(tmp_path / "q.csv")["fair_premium"].tolist() == pytest.approx(
         market.quotes["fair_premium"].tolist()
     )
@@ -40,14 +40,15 @@ def test_options_reach_the_inference(pricing, tmp_path):
 
 def test_a_name_stays_text_in_the_chart():
     market = infer_market(simulate_quotes().assign(insurer="<b>x"), Assumptions(draws=20_000))
-    assert premium_chart(premium_curve(market), market.quotes, "monthly").data[-1].text[0].startswith("&lt;b&gt;")
+    assert premium_chart(market.curve, market.quotes, "monthly").data[-1].text[0].startswith("&lt;b&gt;")
 
 
 def test_the_page_empty_filled_after_errors_and_after_a_refresh():
     tab = Tab("quotes")
     assert not tab.figures and not tab.errors
     tab.click("Load the sample").set("number_input", "Draws", 30_000)
-    figures = tab.figures
+    figures, market = tab.figures, tab.space.results["market"][1]
+    assert "the default priors" in tab.run().text and tab.space.results["market"][1] is market
     assert figures["Draws kept"] == f"{infer_market(simulate_quotes(), Assumptions(draws=30_000)).kept:,}"
     assert "must be under 1" in tab.set("number_input", "Loss ratio: mean, %", 120.0).errors and not tab.figures
     assert tab.set("number_input", "Loss ratio: mean, %", 70.0).figures == figures

@@ -7,8 +7,10 @@ import pandas as pd
 import streamlit as st
 
 from pricing_app.screens.display import plain
+from pricing_app.screens.inputs import or_none
 from pricing_app.screens.kept import Kept, notices_of, stored
 from pricing_app.screens.start.file_form import upload_table
+from pricing_app.screens.state import workspace
 from pricing_core.progress import Progress
 from pricing_core.quotes import Assumptions, Market, simulate_quotes
 from pricing_core.quotes.inference import keep_close_draws
@@ -88,8 +90,7 @@ def choose_market(source: Archive, answer: Any) -> Market | None:
         )
         values["draws"] = KEPT.number("Draws", "draws", usual.draws, FEWEST_DRAWS, MOST_DRAWS, step=100_000)
         values["seed"] = KEPT.number("Seed", "seed", usual.seed, 0, 2**31)
-        options: dict[str | None, str] = {None: "Detect"}
-        options |= {name: name for name in frame.columns}
+        options = or_none(frame.columns, "Detect")
         premium, excess = (
             KEPT.choose(f"{role.capitalize()} column", f"{role}_column", options) for role in ("premium", "excess")
         )
@@ -109,4 +110,9 @@ def choose_market(source: Archive, answer: Any) -> Market | None:
     if held is None:
         return None
     notices = (*notices_of(source), *notices_of(held))
-    return Market(held.tables["offers"], assumptions, held.tables["posterior"], held.manifest["kept"], notices)
+    # The same market each time, so that its verdicts and its curve are worked out once.
+    return workspace().remembered(
+        "market",
+        (held.manifest["basis"], notices),
+        lambda: Market(held.tables["offers"], assumptions, held.tables["posterior"], held.manifest["kept"], notices),
+    )

@@ -2,11 +2,11 @@
 
 import streamlit as st
 
-from pricing_app.screens.display import show_chart, show_figures, show_table
+from pricing_app.screens.display import offer_table, show_chart, show_figures, show_table
 from pricing_app.screens.kept import show_notices
-from pricing_app.tool_tables import FORMATS
-from pricing_core.charts.quotes import belief_chart, belief_table, premium_chart, premium_curve
-from pricing_core.quotes import Market
+from pricing_app.tool_tables import QUOTE_FORMATS, parameter_texts
+from pricing_core.charts.quotes import belief_chart, premium_chart
+from pricing_core.quotes import Assumptions, Market
 from pricing_core.quotes.market import FAR_OVER, NEAR, VERDICTS
 from pricing_core.quotes.priors import UNKNOWNS
 from pricing_core.wording import figure, percent
@@ -30,17 +30,28 @@ def show_answer(market: Market) -> None:
             ),
         }
     )
-    curve = premium_curve(market)
+    st.caption(_basis(market.assumptions))
+    curve = market.curve
     reading = (
         "A quote under the line is good value against this market. The cover is taken to be the same but for the "
         "excess."
     )
     show_chart(premium_chart(curve, quotes, market.assumptions.period), curve, "Fair premium", reading=reading)
-    show_table(quotes, "Verdicts", formats=FORMATS)
+    show_table(quotes, "Verdicts", formats=QUOTE_FORMATS)
     st.caption(
         f"Near fair is within the band or {percent(NEAR, 0)} of the fair premium, and far over is more than "
         f"{percent(FAR_OVER, 0)} above it. A quote is beaten by one that is no worse on both premium and excess, "
         "and better on one."
+    )
+
+
+def _basis(assumptions: Assumptions) -> str:
+    """The assumptions are far down the page, and the default ones suit few markets."""
+    is_usual = all(getattr(assumptions, name) == getattr(Assumptions(), name) for name in UNKNOWNS)
+    priors = "the default priors, which describe one motor market" if is_usual else "your priors"
+    return (
+        f"These figures take the premiums as {assumptions.period}, and lean on {priors}. Set both under Assumptions, "
+        "below."
     )
 
 
@@ -53,7 +64,8 @@ def show_beliefs(market: Market) -> None:
     uncertain = [name for name in UNKNOWNS if getattr(market.assumptions, name)[1] > 0]
     for place, name in zip([*st.columns(2), *st.columns(2)], uncertain, strict=False):
         with place:
-            table = belief_table(market, name)
+            table = market.beliefs(name)
             show_chart(belief_chart(table, name), table, UNKNOWNS[name][0])
     parameters = market.parameters()
-    show_table(parameters.assign(parameter=[UNKNOWNS[name][0] for name in parameters["parameter"]]), "Parameters")
+    show_table(parameter_texts(parameters), "Parameters", download=False)
+    offer_table(parameters, "Parameters")
