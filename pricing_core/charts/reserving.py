@@ -17,11 +17,11 @@ RESIDUAL_AXES = {
     "age": "Age",
 }
 LIFE_NAMES = {
-    "tq0": "tq0: developed so far",
-    "t|q0": "t|q0: develops in the period",
-    "tpx": "tpx: still to develop",
-    "qx": "qx: share of the remainder that develops",
-    "px": "px: share of the remainder that does not",
+    "tq0": "tq0: developed",
+    "t|q0": "t|q0: in the period",
+    "tpx": "tpx: left",
+    "qx": "qx: develops",
+    "px": "px: does not",
 }
 _AMOUNT = {"hoverformat": ",.0f"}
 _MOST_IN_LEGEND = 16

@@ -96,7 +96,8 @@ def _is_wide(frame: pd.DataFrame) -> bool:
 
 
 def _wide(rows: Rows, layout: Layout) -> Cells:
-    names, notices = list(rows.frame.columns), []
+    names = list(rows.frame.columns)
+    notices: list[Notice] = []
     premium = rows.find(layout.premium) if layout.premium else _likely_premium(names, notices)
     origin = rows.find(layout.origin) if layout.origin else None
     periods = _period_columns([name for name in names if name not in (origin, premium)])
@@ -147,7 +148,8 @@ def _long(rows: Rows, layout: Layout) -> Cells:
     }
     if len(set(given.values())) < len(given):
         raise DataError("The origin, the development, the amount and the premium must each be a different column.")
-    free, notices = [name for name in rows.frame.columns if name not in given.values()], []
+    free = [name for name in rows.frame.columns if name not in given.values()]
+    notices: list[Notice] = []
     for role, pattern in (("origin", _ORIGIN), ("development", _DEVELOPMENT)):
         if role not in given and (name := _first(pattern, free)):
             given[role] = name

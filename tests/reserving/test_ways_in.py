@@ -90,13 +90,13 @@ def test_the_page_from_empty_through_every_view_and_a_refresh():
         ("Life table", "mortality"),
         ("Distribution and model risk", "Model risk"),
     ):
-        assert words in tab.set("button_group", "Show", view).text and not tab.errors
+        assert words in tab.view(view).text and not tab.errors
     tab.choose("Tail", "A factor").set("multiselect", "Link ratios to leave out", ["2004:1"])
     expected = rs.mack(rs.develop(sample("genins"), tail=1.05, exclude=[(2004, 1)]))
     assert tab.figures["Reserve"] == f"{expected.reserve:,.0f}"
-    figures, identity = tab.figures, tab.project.identity
+    figures, identity = tab.view("Distribution and model risk").figures, tab.project.identity
     tab.project.edition = None  # so that the next tab reads the project from disk
-    again = Tab("reserving", identity)
+    again = Tab("reserving", identity).view("Distribution and model risk")
     assert again.project is not tab.project and again.figures == figures and "Worst-case mean" in figures
 
 
@@ -107,6 +107,12 @@ def test_pasting_and_the_methods_that_need_a_premium():
     tab.set("text_input", "Premiums", "2200, 3300, 4400").set("text_input", "Expected loss ratio, %", "50")
     assert tab.figures["Reserve"] == "1,350"
     assert tab.set("button_group", "Method", "cape-cod").figures["Reserve"] == "2,700"
+
+
+def test_an_upload_may_lack_its_header_or_be_separated_by_spaces():
+    tab = Tab("reserving")
+    for text in (SMALL.partition("\n")[2], SMALL.replace("\t", "  ")):
+        assert tab.upload(text.encode(), "typed.txt").figures["Reserve"] == "2,700" and not tab.errors
 
 
 def test_a_bad_triangle_loses_nothing():
@@ -126,10 +132,10 @@ def test_a_long_bootstrap_runs_as_a_job(monkeypatch):
     assert not tab.set("number_input", "Seed", 1).figures
 
 
-def test_the_page_develops_the_portfolio_once_and_can_undo_it(motor):
+def test_the_page_develops_the_portfolio_once_and_can_undo_it(motor, monkeypatch):
     tab = Tab("data").upload(motor.assign(accident_year=np.resize([2023, 2024], len(motor))))
     column = tab.space.ready.data.amount
-    paste(tab.go("reserving"), SMALL).set("button_group", "Show", "Develop a portfolio")
+    paste(tab.go("reserving"), SMALL).view("Develop a portfolio")
     for button in ("Develop the claims", "Develop again with these factors"):
         assert tab.click(button).space.ready.portfolio.amount == pytest.approx(
             motor[column] * np.resize([1.1, 2.2], len(motor))
@@ -137,6 +143,8 @@ def test_the_page_develops_the_portfolio_once_and_can_undo_it(motor):
     assert "claims_developed" in {notice.code for notice in tab.space.ready.dataset.table.notices}
     assert tab.space.candidates()[f"{column}_before_development"].caution
     assert tab.click("Undo the development").space.ready.portfolio.amount == pytest.approx(motor[column])
+    monkeypatch.setattr("pricing_app.dataset.Dataset.is_summed", True)
+    assert "needs single rows" in tab.view("Develop a portfolio").text
 
 
 def test_editing_adds_a_diagonal_in_any_spelling(monkeypatch):

@@ -5,10 +5,10 @@ import re
 import streamlit as st
 
 from pricing_app.screens.display import errors_shown, plain, show_table
-from pricing_app.screens.inputs import choose
+from pricing_app.screens.inputs import choose, or_none
 from pricing_app.screens.kept import show_notices
 from pricing_app.screens.navigation import link
-from pricing_app.screens.state import load, workspace
+from pricing_app.screens.state import load, require_single_rows, workspace
 from pricing_app.tool_tables import FORMATS
 from pricing_core.reserving import Development
 from pricing_core.reserving.portfolio import develop_claims, is_developed, undevelop_claims
@@ -25,6 +25,7 @@ def offer_development(development: Development) -> None:
     if (setup := workspace().setup) is None:
         link("data", "Load a portfolio first")
         return
+    require_single_rows()
     dataset, frame, roles = setup.dataset, setup.dataset.table.frame, setup.data.roles
     claims = {
         dataset.rows.find(name): f"{name} ({title})"
@@ -32,8 +33,7 @@ def offer_development(development: Development) -> None:
         for role, name in roles.items()
         if role.endswith(kind)
     }
-    others: dict[str | None, str] = {None: "Choose a column"}
-    others |= {name: name for name in frame.columns if name not in roles.values()}
+    others = or_none((name for name in frame.columns if name not in roles.values()), "Choose a column")
     with st.container(horizontal=True):
         column = choose("Claims to develop", claims, None, "claims to develop", width=260)
         likely = next((name for name in others if name and _LIKELY_ORIGIN.search(name)), None)

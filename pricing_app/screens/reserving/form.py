@@ -21,28 +21,27 @@ _LONG = 4e7
 
 
 def choose_development(triangle: Triangle) -> Development:
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        choices: dict[str, Any] = {"average": KEPT.choose("Average", "average", AVERAGES)}
-        choices["latest"] = KEPT.number("Latest diagonals", "latest", None, 1, 1000, placeholder="All")
-        choices["trim"] = KEPT.choose("Highest and lowest ratio", "trim", {False: "Keep", True: "Leave out"})
-        choices["tail"] = KEPT.choose("Tail", "tail", {"none": "None", "typed": "A factor", **CURVES})
+    links = {f"{link.origin}:{link.age}": link for link in link_table(triangle).itertuples()}
+    titles = {name: f"{link.origin} from age {link.age}: {link.link_ratio:.3f}" for name, link in links.items()}
+    with st.container(horizontal=True):
+        choices: dict[str, Any] = {"average": KEPT.choose("Average", "average", AVERAGES, width=170)}
+        choices["latest"] = KEPT.number("Latest diagonals", "latest", None, 1, 1000, placeholder="All", width=115)
+        choices["trim"] = KEPT.choose("Highest and lowest", "trim", {False: "Keep", True: "Leave out"}, width=125)
+        excluded = KEPT.several("Link ratios to leave out", "exclude", titles, placeholder="None", width=235)
+        help_ = "The age that the factor starts from, then the factor, such as 8=1.05, 9=1.02. It replaces the average."
+        selected = KEPT.text("Your own factors", "selected", placeholder="Such as 9=1.02", help=help_, width=140)
+        choices["tail"] = KEPT.choose("Tail", "tail", {"none": "None", "typed": "A factor", **CURVES}, width=175)
         if choices["tail"] == "none":
             choices["tail"] = 1.0
         elif choices["tail"] == "typed":
-            choices["tail"] = KEPT.number("Tail factor", "tail_factor", 1.05, 0.01, 100.0, step=0.01, format="%.4f")
-    links = {f"{link.origin}:{link.age}": link for link in link_table(triangle).itertuples()}
-    titles = {name: f"{link.origin} from age {link.age}: {link.link_ratio:.3f}" for name, link in links.items()}
-    left, right = st.columns([3, 2])
-    with left:
-        excluded = KEPT.several("Link ratios to leave out", "exclude", titles, placeholder="None")
-    with right:
-        help_ = "The age that the factor starts from, then the factor. It replaces the average."
-        selected = KEPT.text("Factors of your own", "selected", placeholder="Such as 8=1.05, 9=1.02", help=help_)
+            choices["tail"] = KEPT.number(
+                "Tail factor", "tail_factor", 1.05, 0.01, 100.0, step=0.01, format="%.4f", width=170
+            )
     choices |= {
         "exclude": [(links[name].origin, links[name].age) for name in excluded],
         "selected": read_selections(selected),
     }
-    with st.spinner("Estimating the factors"):
+    with st.spinner("Estimating the factors. The first time takes some seconds."):
         return workspace().remembered("development", (triangle, repr(choices)), lambda: develop(triangle, **choices))
 
 
@@ -54,19 +53,18 @@ def choose_reserves(development: Development, method: str, answer: Any) -> Reser
     if method in ("bornhuetter-ferguson", "cape-cod"):
         with st.container(horizontal=True):
             options = _expectation(development.triangle, method)
-    function = BY_NAME[method]
     return workspace().remembered(
-        "reserves", (development, method, repr(options)), lambda: function(development, **options)
+        "reserves", (development, method, repr(options)), lambda: BY_NAME[method](development, **options)
     )
 
 
 def _expectation(triangle: Triangle, method: str) -> dict[str, Any]:
     own = triangle.premium is not None
     help_ = "One for each origin, oldest first, or one for all; without thousands separators."
-    typed = KEPT.text(
+    premiums = KEPT.text(
         "Premiums", "premiums", placeholder="The triangle's own" if own else "Such as 5000, 5200, 5600", help=help_
     )
-    options: dict[str, Any] = {"premium": typed_numbers(typed, "The premiums") or None}
+    options: dict[str, Any] = {}
     if method == "cape-cod":
         options["trend"] = (
             KEPT.number("Trend in each origin period, %", "trend", 0.0, -50.0, 100.0, step=1.0, format="%g") / 100
@@ -76,6 +74,7 @@ def _expectation(triangle: Triangle, method: str) -> dict[str, Any]:
     else:
         typed = KEPT.text("Expected loss ratio, %", "loss_ratios", "70", help="One for all origins, or one for each.")
         options["loss_ratio"] = [ratio / 100 for ratio in typed_numbers(typed.replace("%", ""), "The loss ratios")]
+    options["premium"] = typed_numbers(premiums, "The premiums") or None
     if options["premium"] is None and not own:
         raise SpecError("This method needs each origin's premium. Type them below, or add them to the triangle.")
     return options

@@ -6,6 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from pricing_app.screens.display import errors_shown, offer_table, plain
+from pricing_app.screens.inputs import or_none
 from pricing_app.screens.kept import Kept
 from pricing_app.screens.start.file_form import upload_table
 from pricing_app.screens.state import workspace
@@ -15,7 +16,7 @@ from pricing_core.files.reading import ReadOptions
 from pricing_core.files.writing import csv_bytes
 from pricing_core.reserving import Triangle, sample_triangle
 from pricing_core.reserving.building import to_triangle
-from pricing_core.reserving.reading import SAMPLES, triangle_table
+from pricing_core.reserving.reading import SAMPLES, as_typed, triangle_table
 from pricing_core.storage.archive import Archive
 from pricing_core.wording import exact
 
@@ -33,8 +34,7 @@ def choose_triangle() -> Archive:
     ):
         upload, paste, sample = st.columns([3, 3, 2], gap="medium")
         with upload:
-            if (dataset := upload_table("Upload a triangle", "triangle", short_rows=True)) is not None:
-                KEPT.load(dataset.name, dataset.table.frame, dataset.table.notices)
+            _upload()
         with paste:
             _paste()
         with sample:
@@ -42,9 +42,22 @@ def choose_triangle() -> Archive:
             if st.button("Load the sample", type="primary"):
                 KEPT.load(SAMPLES[name][0], sample_triangle(name).table(), amounts=True)
     if source is None:
-        st.caption("A triangle may be wide or long, cumulative or incremental, and yearly, quarterly or monthly.")
+        st.caption(
+            "Estimate outstanding claims from a triangle. It may be wide or long, cumulative or incremental, and "
+            "yearly, quarterly or monthly."
+        )
         st.stop()
     return source
+
+
+def _upload() -> None:
+    if (dataset := upload_table("Upload a triangle", "triangle", short_rows=True)) is None:
+        return
+    raw, found = st.session_state["upload/triangle"].getvalue(), dataset.table.detected
+    with errors_shown():
+        options = ReadOptions(decimal=found.decimal, date_order=found.date_order, short_rows=True)
+        table = as_typed(dataset.table, raw, dataset.name, options)
+        KEPT.load(dataset.name, table.frame, table.notices)
 
 
 def _paste() -> None:
@@ -86,8 +99,7 @@ def read_and_edit(source: Archive) -> Triangle:
 
 def _choose_layout(frame: pd.DataFrame) -> dict[str, Any]:
     """Corrections to how the table is read, as options for `to_triangle`."""
-    columns: dict[str | None, str] = {None: "Detect"}
-    columns |= {name: name for name in frame.columns}
+    columns = or_none(frame.columns, "Detect")
     with st.container(horizontal=True):
         layout: dict[str, Any] = {
             "cumulative": KEPT.choose(

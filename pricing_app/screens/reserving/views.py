@@ -1,19 +1,25 @@
 """What the Reserving page shows of a result."""
 
 import numpy as np
+import pandas as pd
 import streamlit as st
 
 from pricing_app.screens.display import offer_table, plain, show_chart, show_figures, show_table
 from pricing_app.screens.kept import show_notices
+from pricing_app.screens.reserving import form
 from pricing_app.screens.reserving.source import KEPT
+from pricing_app.screens.state import workspace
 from pricing_app.tool_tables import FORMATS, LIFE_TITLES
 from pricing_core import reserving
+from pricing_core.arrays import Floats
 from pricing_core.charts import reserving as charts
 from pricing_core.errors import PricingError
 from pricing_core.reserving import Development, Reserves
 from pricing_core.reserving.model_risk import entropy_curve, thin_tilt
 from pricing_core.reserving.simulation import percentiles
 from pricing_core.wording import NO_VALUE, figure, percent
+
+_MOST_ROWS_UNROLLED = 61
 
 
 def show_answer(reserves: Reserves) -> None:
@@ -29,16 +35,22 @@ def show_answer(reserves: Reserves) -> None:
         share = percent(reserves.std_error / abs(reserves.reserve)) if reserves.reserve else NO_VALUE
         figures["Standard error"] = (figure(reserves.std_error), f"Of the total reserve, of which it is {share}.")
     show_figures(figures)
+
+
+def show_origins(reserves: Reserves) -> None:
     reading = "Each origin's reserve sits on what is known so far." + " The whiskers are one standard error." * (
         reserves.std_error is not None
     )
-    show_chart(charts.reserve_chart(reserves.origins), reserves.table(), "Reserves", reading=reading)
+    show_chart(charts.reserve_chart(reserves.origins), None, "Reserves", reading=reading)
+    _show_whole(reserves.table(), "Reserves")
+
+
+def _show_whole(table: pd.DataFrame, name: str) -> None:
+    """The last row is the total or the tail, which a box of the usual height would hide."""
+    show_table(table, name, formats=FORMATS, height="content" if len(table) <= _MOST_ROWS_UNROLLED else "auto")
 
 
 def show_factors(development: Development) -> None:
-    reading = "Dotted lines carry each origin on by the factors. Origins should have much the same shape."
-    show_chart(charts.development_chart(development), development.triangle.table(), "Development", reading=reading)
-    show_table(development.table(), "Factors", formats=FORMATS)
     links = development.link_ratios()
     cells = [f"{link.link_ratio:.3f}" if np.isfinite(link.link_ratio) else NO_VALUE for link in links.itertuples()]
     wide = links.assign(cell=[cell if used else f"({cell})" for cell, used in zip(cells, links["used"], strict=True)])
@@ -46,6 +58,10 @@ def show_factors(development: Development) -> None:
     st.caption("Link ratios, by the age that they start from. Those in brackets are left out.")
     st.dataframe(wide.rename(columns=str).rename_axis("Origin"), placeholder="", alt="Link ratios")
     offer_table(links, "Link ratios")
+    st.caption("Each factor leads from its age to the next. The last is the tail.")
+    _show_whole(development.table(), "Factors")
+    reading = "Dotted lines carry each origin on by the factors. Origins should have much the same shape."
+    show_chart(charts.development_chart(development), development.triangle.table(), "Development", reading=reading)
 
 
 def show_residuals(development: Development) -> None:
@@ -58,12 +74,14 @@ def show_residuals(development: Development) -> None:
         st.info("There are no residuals, as no age has two link ratios that differ.")
         return
     st.caption(
-        "Mack's model holds if the residuals scatter evenly about zero. A slope against calendar period points to "
+        "Mack's model holds if the residuals scatter evenly about zero; the line is their mean. A slope against "
+        "calendar period points to "
         "inflation, and a funnel against the fitted amount to another average."
     )
     for place, by in zip([*st.columns(2), *st.columns(2)], charts.RESIDUAL_AXES, strict=True):
         with place:
-            show_chart(charts.residual_chart(residuals, by), residuals, f"Residuals by {by.replace('_', ' ')}")
+            show_chart(charts.residual_chart(residuals, by), None, f"Residuals by {by.replace('_', ' ')}")
+    offer_table(residuals, "Residuals")
 
 
 def show_life_table(development: Development) -> None:
@@ -79,19 +97,31 @@ def show_life_table(development: Development) -> None:
     with right:
         chart = charts.life_chart(table, ("qx", "px"), "Share of the remainder")
         show_chart(chart, None, "Life rates", reading="qx is the rate of mortality: a level line means steady decay.")
-    show_table(table.rename(columns=LIFE_TITLES), "Life table", formats=FORMATS)
+    _show_whole(table.rename(columns=LIFE_TITLES), "Life table")
     if (np.diff(development.triangle.cumulative) < 0).any():
         st.caption("Some origins fall at times, so this reading holds for the average pattern but not for each origin.")
 
 
-def show_distribution(reserves: Reserves) -> None:
-    totals = np.asarray(reserves.simulations)
+def show_distribution(development: Development, chosen: Reserves) -> None:
+    """Of the chosen method if that is the bootstrap, and otherwise of a bootstrap on the same factors."""
+    simulated = chosen if chosen.simulations is not None else form.simulated(development, st.container())
+    if simulated is None:
+        return
+    show_notices(notice for notice in simulated.notices if notice not in chosen.notices)
+    totals = np.asarray(simulated.simulations)
     left, right = st.columns([3, 2])
     with left:
-        reading = "The over-dispersed Poisson bootstrap of the chain ladder, with estimation and process error."
+        reading = (
+            f"The chain ladder's bootstrap, with estimation and process error: mean {figure(simulated.reserve)}, "
+            f"standard error {figure(simulated.std_error)}."
+        )
         show_chart(charts.distribution_chart(totals), None, "Distribution", reading=reading)
     with right:
         show_table(percentiles(totals), "Percentiles")
+    _show_model_risk(totals)
+
+
+def _show_model_risk(totals: Floats) -> None:
     st.subheader("Model risk")
     left, right = st.columns([3, 2])
     with right:
@@ -105,6 +135,8 @@ def show_distribution(reserves: Reserves) -> None:
         show_figures({"Worst-case mean": figure(worst), "Above the model's": figure(worst - totals.mean())})
         show_notices(thin_tilt(chosen))
     with left:
-        curve = entropy_curve(totals, entropy)
+        curve = workspace().remembered(
+            "model risk", (totals.tobytes(), entropy), lambda: entropy_curve(totals, entropy)
+        )
         reading = "The highest and lowest mean of any model within this relative entropy of the bootstrap."
         show_chart(charts.model_risk_chart(curve, chosen.iloc[0]), curve, "Model risk", reading=reading)
