@@ -28,7 +28,8 @@ def to_triangle(table: pd.DataFrame, **layout: Any) -> Triangle:
     """
     options = Layout.build(layout)
     cells = find_cells(table, options)
-    grid, notices = arrange(cells.table), list(cells.notices)
+    notices = list(cells.notices)
+    grid = arrange(cells.table, notices)
     _check_size(grid.amounts)
     cumulative = options.cumulative
     if cumulative is None:

@@ -8,6 +8,7 @@ import pandas as pd
 from pricing_core.arrays import Codes, Floats, Mask
 from pricing_core.data.levels import natural_order
 from pricing_core.errors import DataError
+from pricing_core.notices import Notice
 from pricing_core.reserving.periods import Periods, as_origins, period_label, read_age, read_periods
 from pricing_core.reserving.triangle import name_cells
 from pricing_core.wording import quoted
@@ -36,7 +37,7 @@ class Grid:
         return name_cells(marked, self.origins, self.ages)
 
 
-def arrange(cells: pd.DataFrame) -> Grid:
+def arrange(cells: pd.DataFrame, notices: list[Notice]) -> Grid:
     if not cells["amount"].notna().any():
         raise DataError("The triangle holds no amounts.")
     rows, origins, positions, periods = _origins(cells)
@@ -48,13 +49,29 @@ def arrange(cells: pd.DataFrame) -> Grid:
     np.add.at(amounts, at, filled["amount"].to_numpy())
     np.add.at(counts, at, 1)
     np.logical_or.at(repeats, at, filled.duplicated(["row", "column", "segment"]).to_numpy())
-    # A long table repeats an origin's premium on each row, and may restate it: the latest counts.
-    by_segment = cells.sort_values("column", kind="stable").groupby(["row", "segment"])["premium"].last()
-    premium = by_segment.groupby("row").sum(min_count=1).reindex(range(len(origins))).to_numpy()
     amounts[counts == 0] = np.nan
-    return Grid(
-        origins, ages, positions, periods, step, amounts, counts, repeats, None if np.isnan(premium).all() else premium
-    )
+    premium = _premiums(cells, len(origins), notices)
+    return Grid(origins, ages, positions, periods, step, amounts, counts, repeats, premium)
+
+
+def _premiums(cells: pd.DataFrame, origins: int, notices: list[Notice]) -> Floats | None:
+    """Each origin's premium: the sum over its segments. A long table may restate one, and the latest counts."""
+    if cells["premium"].isna().all():
+        return None
+    cells = cells[cells["amount"].notna() | cells["premium"].notna()]
+    by_origin = cells.sort_values("column", kind="stable").groupby(["row", "segment"])["premium"].last().groupby("row")
+    segments, stated = by_origin.size(), by_origin.count()
+    if (cells.groupby(["row", "column", "segment"])["premium"].nunique() > 1).any():
+        problem = "Rows of one origin and age have different premiums"
+    elif ((stated > 0) & (stated < segments)).any():
+        problem = "Some segments have no premium"
+    elif (stated > 1).any() and by_origin.nunique().max() == 1:
+        problem = "All segments of an origin have the same premium, which may be their total"
+    else:
+        return by_origin.sum(min_count=1).reindex(range(origins)).to_numpy()
+    treatment = "The premiums are left out. For a method that needs them, choose one segment or give each origin's."
+    notices.append(Notice(code="unclear_premium", problem=problem, treatment=treatment))
+    return None
 
 
 def _origins(cells: pd.DataFrame) -> tuple[Codes, tuple[str, ...], Codes, Periods | None]:

@@ -27,6 +27,11 @@ _ASIDE = re.compile(r"(?<!ac)(?<!dis)count|number|ratio|%|unpaid|outstanding|res
 _PREMIUM = re.compile(r"prem|exposure")
 _EARNED = re.compile(r"(?<!un)earn")
 _ALL_SEGMENTS = re.compile(r"(grand |sub ?)?totals?|all")
+#: Segments of which one holds the other.
+_OVERLAPS = (
+    (_PAID, re.compile(r"incurred|reported|ultimate")),
+    (re.compile(r"(?<![a-z])gross(?![a-z])"), re.compile(r"(?<![a-z])net(?![a-z])")),
+)
 _RESULT = re.compile(r"total|ult|latest|reserve|ibnr")
 _TOTAL = re.compile(r"(grand |sub ?)?(total|sum)\b.*|all")
 _SUMMARY = re.compile(r"total|sum|ult|latest|reserve|ibnr|count|ratio|paid|incurred")
@@ -117,7 +122,7 @@ def _wide(rows: Rows, layout: Layout) -> Cells:
             "development": np.tile(periods, len(rows)),
             "amount": amounts.ravel(),
             "premium": np.repeat(_amounts(rows, premium), len(periods)) if premium else np.nan,
-            "segment": np.repeat(_segments(rows, unused), len(periods)),
+            "segment": np.repeat(_segments(rows, unused, [labels]), len(periods)),
         }
     )
     table = _without_totals(table, notices)
@@ -190,13 +195,14 @@ def _long(rows: Rows, layout: Layout) -> Cells:
             f"Cannot tell which of {quoted(rows.frame.columns, 12)} is the triangle's {lacking[0]}. Name it with the "
             f"{lacking[0]} option. A wide triangle needs a first row that names the periods, such as 1, 2, 3."
         )
+    origins, ages = _labels(rows, given["origin"]), _labels(rows, given["development"])
     table = pd.DataFrame(
         {
-            "origin": _labels(rows, given["origin"]),
-            "development": _labels(rows, given["development"]),
+            "origin": origins,
+            "development": ages,
             "amount": _amounts(rows, given["value"]),
             "premium": _amounts(rows, given["premium"]) if "premium" in given else np.nan,
-            "segment": _segments(rows, [name for name in free if name not in given.values()]),
+            "segment": _segments(rows, [name for name in free if name not in given.values()], [origins, ages]),
         }
     )
     return Cells(_without_totals(table, notices), notices, given["value"])
@@ -235,7 +241,10 @@ def _likely_premium(names: list[str], notices: list[Notice]) -> str | None:
 
 
 def _holds_amounts(column: pd.Series) -> bool:
-    return pd.api.types.is_numeric_dtype(column) or bool(_AMOUNT.search(str(column.name).casefold()))
+    """A stray word must not hide the column that was meant, but a column of claim references is no amount."""
+    if pd.api.types.is_numeric_dtype(column):
+        return True
+    return bool(_AMOUNT.search(str(column.name).casefold()) and NumberTexts(column).numeric.any())
 
 
 def _labels(rows: Rows, name: str) -> pd.Series:
@@ -243,24 +252,26 @@ def _labels(rows: Rows, name: str) -> pd.Series:
     return pd.Series(column.values[column.codes], dtype="str")
 
 
-def _segments(rows: Rows, names: list[str]) -> np.ndarray:
+def _segments(rows: Rows, names: list[str], cell: list[pd.Series]) -> np.ndarray:
     """What tells rows of the same cell apart, such as a line of business."""
     names = [name for name in names if not pd.api.types.is_numeric_dtype(rows.frame[name])]
-    if not names:
-        return np.zeros(len(rows), dtype=int)
     for name in names:
         _refuse_overlap(name, list(rows.levels(name).values))
+    # A column that only follows the cell, such as its valuation date, would count the premium once for each age.
+    if not (names := [name for name in names if (_labels(rows, name).groupby(cell).nunique() > 1).any()]):
+        return np.zeros(len(rows), dtype=int)
     return rows.frame.groupby(names, dropna=False, observed=True).ngroup().to_numpy()
 
 
 def _refuse_overlap(name: str, labels: list[str]) -> None:
     """Segments are added up, which is wrong if one holds another."""
-    paid, incurred = _first(_PAID, labels), _first(re.compile("incurred"), labels)
+    found = ((_first(one, labels), _first(other, labels)) for one, other in _OVERLAPS)
+    pairs = [pair for pair in found if all(pair) and pair[0] != pair[1]]
     totals = [label for label in labels if _ALL_SEGMENTS.fullmatch(label.casefold())]
     if totals and len(set(labels) - {MISSING}) > 1:
         overlap = f"'{totals[0]}' beside its parts"
-    elif paid and incurred and paid != incurred:
-        overlap = f"both '{paid}' and '{incurred}'"
+    elif pairs:
+        overlap = f"both '{pairs[0][0]}' and '{pairs[0][1]}'"
     else:
         return
     raise DataError(

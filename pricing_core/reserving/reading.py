@@ -119,12 +119,8 @@ def _squared(raw: bytes, name: str, options: ReadOptions) -> TableFile | None:
             "hold spaces, put a tab, a semicolon or two spaces between one number and the next."
         )
     if is_headerless:
-        labelled = _are_origins([row[0].strip() for row in rows])
-        rows.insert(0, ["origin"] * labelled + [str(age + 1) for age in range(width - labelled)])
-        treatment = (
-            f"The {'first column is taken as the origins, and the others' if labelled else 'columns are taken'} as "
-            "ages 1, 2, 3."
-        )
+        header, treatment = _header_for(rows, width)
+        rows.insert(0, header)
         notices.append(Notice(code="no_header", problem="The table has no header", treatment=treatment))
     elif len(rows[0]) == width - 1 and _are_ages(rows[0]):
         rows[0].insert(0, "origin")
@@ -136,6 +132,17 @@ def _squared(raw: bytes, name: str, options: ReadOptions) -> TableFile | None:
         padded.getvalue().encode(encoding), name, replace(options, separator=separator or "\t", header_row=1)
     )
     return replace(table, notices=(*table.notices, *notices))
+
+
+def _header_for(rows: list[list[str]], width: int) -> tuple[list[str], str]:
+    """The header that these rows lack, and how to tell the user of it."""
+    firsts = [row[0].strip() for row in rows]
+    if all(len(row) == 3 for row in rows) and len(set(firsts)) < len(firsts):
+        return ["origin", "development", "amount"], "The columns are taken as origin, development and amount."
+    ages = [str(age + 1) for age in range(width)]
+    if _are_origins(firsts):
+        return ["origin", *ages[:-1]], "The first column is taken as the origins, and the others as ages 1, 2, 3."
+    return ages, "The columns are taken as ages 1, 2, 3."
 
 
 def _separator(lines: list[str]) -> str | None:
@@ -165,9 +172,13 @@ def _are_ages(cells: list[str]) -> bool:
 def _are_origins(cells: list[str]) -> bool:
     if not all(_NUMBER.fullmatch(cell) for cell in cells):
         return True
-    if all(cell.isdecimal() for cell in cells) and {int(b) - int(a) for a, b in pairwise(cells)} in ({1}, {-1}):
-        return True
     periods = read_periods(cells)
+    if all(cell.isdecimal() for cell in cells):
+        steps = {int(b) - int(a) for a, b in pairwise(cells)}
+        rising = {1} if periods is None else {1, 2, 3}  # years may skip one without business
+        rising |= {-99} if all(len(cell) <= 2 for cell in cells) else set()  # from 99 to 00
+        if steps and (steps <= rising or {-step for step in steps} <= rising):
+            return True
     return periods is not None and (periods.span < 12 or not cells[0].isdecimal())
 
 

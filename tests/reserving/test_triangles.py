@@ -70,6 +70,7 @@ TABLES = {
     "quarter ends": long(
         GENINS, lambda i: quarter(i).end_time.strftime("%b-%y"), lambda i, j: quarter(i + j).end_time.date()
     ),
+    "beside claim references": long(GENINS).assign(claim="open").iloc[:, ::-1],
     "two lines": pd.concat([long(GENINS / 2).assign(line=line) for line in "ab"]),
 }
 
@@ -96,6 +97,10 @@ TEXTS = {
     "thousands commas": typed("\t", "{:,.0f}".format),
     "no header": typed("\t", header=False),
     "no header, full rows": wide(GENINS).to_csv(index=False, header=False),
+    "no header, long": long(GENINS).to_csv(index=False, header=False),
+    "no header, two-digit years": wide(GENINS, [f"{year % 100:02}" for year in range(1995, 2005)]).to_csv(
+        index=False, header=False
+    ),
     "numbers alone": typed("\t", spaced, header=False, origins=False),
     "no origins": typed("\t", origins=False),
     "empty corner": typed("\t").removeprefix("AY"),
@@ -149,6 +154,26 @@ def test_the_earned_premium_is_preferred_and_the_choice_is_told(form):
     assert found.premium[0] == 1 and "several_premiums" in codes(found)
 
 
+def test_a_column_of_valuation_dates_does_not_multiply_the_premium():
+    table = long(GENINS).assign(premium=5.0)
+    table["run"] = "Run " + table["development"].astype(str)
+    assert rs.to_triangle(table).premium.tolist() == [5.0] * 10
+
+
+@pytest.mark.parametrize(
+    ("lines", "premiums"), [((1, 2), (5.0, 7.0)), (("a", "b"), (5.0, np.nan)), (("a", "b"), (5.0, 5.0))]
+)
+def test_premiums_that_may_not_add_up_are_left_out(lines, premiums):
+    parts = [long(INCREMENTS).assign(line=line, premium=each) for line, each in zip(lines, premiums, strict=True)]
+    found = rs.to_triangle(pd.concat(parts))
+    assert found.premium is None and "unclear_premium" in codes(found)
+
+
+def test_years_that_skip_one_are_origins_without_a_header():
+    rows = typed(",", header=False).splitlines()
+    assert_allclose(read("\n".join(rows[:4] + rows[5:])).cumulative, np.delete(GENINS, 4, axis=0))
+
+
 def test_an_empty_increment_is_zero_and_a_zero_between_amounts_is_a_hole():
     increments, amounts = INCREMENTS.copy(), GENINS.copy()
     increments[2, 3], amounts[2, 3] = np.nan, 0
@@ -193,6 +218,7 @@ def changed(row, column, value):
         (wide(GENINS).rename(columns={"1": "l"}), "column headed 'l' holds numbers"),
         (pd.concat([long(GENINS).assign(line=line) for line in ("Motor", "Total")]), "'Total' beside its parts"),
         (pd.concat([wide(GENINS).assign(kind=kind) for kind in ("Paid", "Incurred")]), "count claims twice"),
+        (pd.concat([long(GENINS).assign(basis=basis) for basis in ("Gross", "Net")]), "both 'Gross' and 'Net'"),
         (wide(GENINS * 0), "Every amount in the triangle is zero"),
         (long(GENINS, lambda i: f"03/04/{2001 + i}"), "day or the month first"),
         (pd.DataFrame({"a": ["x"], "b": ["y"], "c": [1], "d": [2]}), "Cannot tell which"),
