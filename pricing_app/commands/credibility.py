@@ -125,8 +125,8 @@ def _print(result: Credibility | CredibilityTree) -> None:
     else:
         print(
             f"Collective mean {figure(result.collective_mean)}, within variance "
-            f"{figure(result.within_variance)}, between "
-            f"variance {figure(result.between_variance)}, half credibility at a weight of {figure(result.k)}"
+            f"{figure(result.within_variance)}, between variance {figure(result.between_variance)}, "
+            f"half credibility at {figure(result.k)} ({result.k_unit})"
         )
     print(printed("Groups", result.groups.head(MOST_PRINTED)))
     if len(result.groups) > MOST_PRINTED:

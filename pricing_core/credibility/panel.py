@@ -1,5 +1,6 @@
 """Checked experience: one observation for each group and period."""
 
+import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ from pricing_core.data.columns import Rows
 from pricing_core.data.levels import MISSING
 from pricing_core.errors import DataError
 from pricing_core.notices import Notice, about_rows
+
+_TOTAL = re.compile(r"(grand |sub[ -]?)?totals?|all|.+ total|total .+")
 
 
 class Experience(NamedTuple):
@@ -123,6 +126,10 @@ def _usable(table: Rows, roles: Roles, weight: Floats, observed: Floats, notices
     ]
     for label in filter(None, (roles.group, roles.period)):
         column = table.levels(label)
+        totals = np.array([bool(_TOTAL.fullmatch(level.casefold())) for level in column.values], dtype=bool)
+        totals = totals[column.codes]
+        if label == roles.period or _sums_the_rest(weight if roles.weight else observed, totals):
+            faults.append((totals, f"'{label}' marks a total of other rows", True))
         faults.append(((column.values == MISSING)[column.codes], f"'{label}' is empty", True))
     usable = np.ones(len(table), dtype=bool)
     for marked, problem, warning in faults:
@@ -134,3 +141,10 @@ def _usable(table: Rows, roles: Roles, weight: Floats, observed: Floats, notices
             about_rows("negative_experience", f"'{name}' is negative", "Kept as it is.", np.flatnonzero(negative))
         )
     return usable
+
+
+def _sums_the_rest(values: Floats, marked: Mask) -> bool:
+    """A group may really be named Total, so it must also add up to the others, once for each level of totals."""
+    rest = np.nansum(values[~marked])
+    times = np.nansum(values[marked]) / rest if rest else 0.0
+    return bool(times > 0.5 and abs(times - round(times)) < 0.01)

@@ -14,6 +14,7 @@ from pricing_core.wording import quoted
 
 COLUMN_ROLES = ("group", "period", "rate", "total", "weight", "complement")
 
+_RISK_YEARS = r"(vehicle|car|policy|member|life|person|house|risk)years$"
 _PATTERNS = {
     "period": (r"^(period|year|quarter|month|time)$", r"(period|year|quarter|month|date)$"),
     "group": (
@@ -24,7 +25,7 @@ _PATTERNS = {
         r"^(rate|ratio|average|mean|avg)$|^(severity|frequency)|^(average|mean|avg)(claim|loss|cost|sev|amount|pa[iy])",
         r"(loss|claims?|cost)(rat(e|io)|average|per(?!iod|il).+)$|(frequency|severity|purepremium|burningcost)$",
     ),
-    "weight": (r"^(weights?|exposures?|volume)$", "expo", r"weight|payroll|insured|vehicles|members"),
+    "weight": (r"^(weights?|exposures?|volume)$", "expo", r"weight|payroll|insured|vehicles|members", _RISK_YEARS),
     "total": (
         r"^(claims?|loss|losses|cost|amount|total|freq)$",
         r"claim(s|nb|count)|loss|cost|amount|paid|payment|incurred",

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtrc
 
 from pricing_core.arrays import Floats
 from pricing_core.credibility.estimators import Estimates, estimate
@@ -39,8 +40,19 @@ class Credibility:
 
     @property
     def k(self) -> float:
-        """The weight at which a group gets half credibility; infinite when none gets any."""
+        """The weight at which a group gets half credibility; infinite when none gets any.
+
+        With a complement, it is of weight × complement ** (2 - power): by default, the expected total.
+        """
         return self.within_variance / self.between_variance if self.between_variance else np.inf
+
+    @property
+    def k_unit(self) -> str:
+        """What `k` is an amount of."""
+        weight, power = self.roles.weight or "rows", 2 - self.roles.power
+        if self.roles.complement is None or power == 0:
+            return weight
+        return f"{weight} × complement" + f" to the power {power:g}" * (power != 1)
 
     def predict(self, data: pd.DataFrame) -> pd.Series:
         """Each row's premium: its group's, or its own complement times its group's adjustment."""
@@ -78,7 +90,7 @@ def buhlmann_straub(
 def blend(data: pd.DataFrame, roles: Roles) -> Credibility:
     panel = prepare_panel(data, roles)
     experience, notices = panel.experience(), list(panel.notices)
-    fit = whole_estimate(panel, experience)
+    fit = whole_estimate(panel, experience, notices)
     between, collective = float(fit.between[0]), float(fit.collective[0])
     if between <= 0:
         problem = (
@@ -102,7 +114,7 @@ def blend(data: pd.DataFrame, roles: Roles) -> Credibility:
     return Credibility(panel.roles, groups, float(fit.within[0]), between, collective, tuple(notices))
 
 
-def whole_estimate(panel: Panel, experience: Experience) -> Estimates:
+def whole_estimate(panel: Panel, experience: Experience, notices: list[Notice]) -> Estimates:
     poisson = panel.roles.within == "poisson"
     if poisson and (panel.value < 0).any():
         raise DataError("A Poisson variance is for claim counts, but some of the experience is negative.")
@@ -112,7 +124,23 @@ def whole_estimate(panel: Panel, experience: Experience) -> Estimates:
             "Each group has one period only, so the variance within groups cannot be estimated. Add periods, or for "
             "claim counts take the variance as Poisson."
         )
+    if poisson and (problem := _unlike_poisson(panel, experience, float(fit.within[0]))):
+        treatment = (
+            "A Poisson variance is for claim counts, and gives the wrong credibility otherwise. Estimate the variance "
+            "from the periods if you can."
+        )
+        notices.append(Notice(code="not_poisson", problem=problem, treatment=treatment))
     return fit
+
+
+def _unlike_poisson(panel: Panel, experience: Experience, assumed: float) -> str | None:
+    if freedom := (experience.periods - 1).sum():
+        times = experience.squares.sum() / freedom / assumed if assumed else 1.0
+        is_far = not 0.5 < times < 2 and not 0.001 < chdtrc(freedom, times * freedom) < 0.999
+        return f"The variance from period to period is {figure(times)} times a Poisson's" if is_far else None
+    totals = panel.value * panel.weight
+    is_fractional = panel.roles.total is not None and not np.allclose(totals, totals.round(), rtol=0, atol=1e-6)
+    return f"'{panel.roles.total}' does not hold whole numbers" if is_fractional else None
 
 
 def group_table(panel: Panel, experience: Experience, credibility: Floats, collective: Floats) -> pd.DataFrame:

@@ -83,7 +83,7 @@ def credibility_tree(
     min_groups: int = USUAL.min_groups,
     folds: int = USUAL.folds,
     lowest_error: bool = False,
-    seed: int = 0,
+    seed: int = USUAL.seed,
     progress: Progress | None = None,
     **roles: Any,
 ) -> CredibilityTree:
@@ -106,7 +106,8 @@ def grow_tree(
 ) -> CredibilityTree:
     panel, min_groups = prepare_panel(data, roles), growth.min_groups
     experience, poisson = panel.experience(), panel.roles.within == "poisson"
-    whole_estimate(panel, experience)
+    notices: list[Notice] = []
+    whole_estimate(panel, experience, notices)
     names = fixed_columns(data, roles) if covariates is None else covariates
     if not names:
         raise DataError(
@@ -120,7 +121,8 @@ def grow_tree(
         )
     if experience.periods.max() < (fewest := 2 if poisson else 3):
         raise DataError(f"Pruning holds periods back in turn, so a tree needs groups with at least {fewest} periods.")
-    described, notices = group_covariates(data, panel, names)
+    described, changing = group_covariates(data, panel, names)
+    notices += changing
 
     def grown(chosen: np.ndarray | None) -> Node:
         grower = Grower(panel.experience(chosen), described, min_groups, poisson, progress.stop_if_cancelled)

@@ -140,3 +140,27 @@ def test_bad_input(change, roles, message):
 def test_a_rate_is_paired_with_its_own_weight(columns, expected):
     data = pd.DataFrame({"risk": list("aabb")} | dict.fromkeys(columns, (1, 2, 3, 5)))
     assert straub(data).roles.columns == {"group": "risk"} | expected
+
+
+@pytest.mark.parametrize(("kept", "summed"), [("fleet", "year"), ("year", "fleet")])
+def test_rows_of_totals_are_left_out(kept, summed):
+    fleets = simulate_fleets(30).astype({"year": str})
+    totals = fleets.groupby(kept, as_index=False)[["exposure", "claims"]].sum().assign(**{summed: "Total"})
+    result = straub(pd.concat([totals, fleets]))
+    assert_allclose(result.groups["premium"], straub(fleets).groups["premium"])
+    assert "marks a total" in str(result.notices[0])
+    assert len(straub(fleets.replace("F001", "Total")).groups) == 30
+
+
+@pytest.mark.parametrize("periods", [1, 4])
+def test_a_poisson_variance_on_cost_is_flagged(periods):
+    fleets = simulate_fleets(60, periods)
+    assert "not_poisson" not in codes(straub(fleets, within="poisson"))
+    assert "not_poisson" in codes(straub(fleets.assign(claims=fleets["claims"] * 812.37), within="poisson"))
+
+
+def test_half_credibility_is_in_expected_claims_with_a_complement():
+    result = straub(simulate_fleets(30).assign(prior=0.2), complement="prior")
+    expected = result.groups["weight"] * 0.2
+    assert_allclose(result.groups["credibility"], expected / (expected + result.k))
+    assert result.k_unit == "exposure × complement"

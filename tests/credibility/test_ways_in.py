@@ -26,6 +26,7 @@ def test_hachemeister_needs_no_options(pricing, reference):
         ("paid exposure", {"total": "paid", "weight": "exposure"}),
         ("average_age rate_group no_claims claim_count", {"total": "claim_count"}),
         ("expense_ratio sum_insured exposure_years losses", {"total": "losses", "weight": "exposure_years"}),
+        ("vehicle_years claims", {"total": "claims", "weight": "vehicle_years"}),
         ("exposure loss_rate", {"rate": "loss_rate", "weight": "exposure"}),
         ("members burning_cost", {"rate": "burning_cost", "weight": "members"}),
         ("exposure claims cost_per_claim", {"rate": "cost_per_claim", "weight": "claims"}),

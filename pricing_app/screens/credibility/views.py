@@ -6,7 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from pricing_app.screens.credibility.form import KEPT, Study
-from pricing_app.screens.display import show_chart, show_figures, show_table
+from pricing_app.screens.display import plain, show_chart, show_figures, show_table
 from pricing_app.screens.kept import notices_of, show_notices, stored
 from pricing_app.screens.state import workspace
 from pricing_app.tool_tables import FORMATS
@@ -45,7 +45,7 @@ def show_straub(study: Study, answer: Any) -> None:
                 ),
                 "Half credibility at": (
                     figure(result.k),
-                    "Within ÷ between: the weight at which own experience counts for half.",
+                    f"Within ÷ between: own experience counts for half at this sum of {plain(result.k_unit)}.",
                 ),
             }
         )
@@ -72,7 +72,7 @@ def show_tree(study: Study, answer: Any) -> None:
             "min_groups": KEPT.number("Least groups in a leaf", "min_groups", USUAL.min_groups, 2, 10**6),
             "folds": KEPT.number("Folds", "folds", USUAL.folds, 2, 50),
             "lowest_error": KEPT.choose("Prune to", "lowest_error", {False: "Near the best", True: "The lowest error"}),
-            "seed": KEPT.number("Seed", "seed", 0, 0, 2**31),
+            "seed": KEPT.number("Seed", "seed", USUAL.seed, 0, 2**31),
         }
 
     def grow(progress: Progress) -> Archive:
