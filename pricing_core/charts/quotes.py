@@ -31,6 +31,9 @@ def premium_chart(curve: pd.DataFrame, quotes: pd.DataFrame, period: str) -> go.
         hoverinfo="skip",
     )
     chart.add_scatter(x=curve["excess"], y=curve["fair_premium"], name="Fair premium", mode="lines", line_color=MODEL)
+    # Quotes often share an excess, so their names take turns on each side.
+    turns = quotes.groupby("excess")["premium"].rank(method="first") % 2
+    quotes = quotes.assign(side=turns.map({1: "middle right", 0: "middle left"}))
     for verdict, (colour, symbol) in _MARKS.items():
         if len(shown := quotes[quotes["verdict"] == verdict]):
             chart.add_scatter(
@@ -39,7 +42,7 @@ def premium_chart(curve: pd.DataFrame, quotes: pd.DataFrame, period: str) -> go.
                 text=style.texts(shown["quote"]),
                 name=verdict,
                 mode="markers+text" if len(quotes) <= _MOST_LABELS else "markers",
-                textposition="middle left" if verdict == VERDICTS[0] else "middle right",
+                textposition=list(shown["side"]),
                 marker={"color": colour, "symbol": symbol, "size": 10},
             )
     return chart.update_layout(legend_traceorder="normal")

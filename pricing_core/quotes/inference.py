@@ -39,7 +39,7 @@ def infer_market(
 def keep_close_draws(
     data: pd.DataFrame, assumptions: Assumptions, premium: str | None, excess: str | None, progress: Progress
 ) -> Market:
-    offers, notices = quote_table(data, premium, excess)
+    offers, notices = quote_table(data, premium, excess, assumptions.period)
     quoted = offers["premium"].to_numpy()
     excesses, places = np.unique(offers["excess"], return_inverse=True)
     # A stream for each unknown, so that changing one prior leaves the others' draws as they were.

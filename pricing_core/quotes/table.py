@@ -18,20 +18,33 @@ _NAMES = {
     "premium": (r"^premiums?$", r"premi|pr[äi]m", r"price|^quote$|cost"),
     "excess": (r"^excess$", r"total.?(excess|deduct)", r"excess|deduct|franchise|selbstbe|^xs$|retention"),
 }
+#: Words that suggest a part of the price, or an aside. Such a column is taken only if there is no other.
+_ASIDE = re.compile(r"tax(?!i)|(?<![a-z])(fees?|ipt|rank)(?![a-z])|discount|%")
+_PERIOD_WORDS = {
+    "weekly": r"week",
+    "monthly": r"month",
+    "quarterly": r"quarter",
+    "half-yearly": r"half.?year|semi.?annual|(six|6).?month",
+    "yearly": r"annual|annum|year|12.?month",
+}
 _LABEL = re.compile(r"insurer|company|name|provider|brand|carrier|quote")
 
 
-def quote_table(data: pd.DataFrame, premium: str | None, excess: str | None) -> tuple[pd.DataFrame, list[Notice]]:
+def quote_table(
+    data: pd.DataFrame, premium: str | None, excess: str | None, period: str
+) -> tuple[pd.DataFrame, list[Notice]]:
     """Columns quote (its name, or its row), premium and excess."""
     rows = Rows(data)
-    premium = rows.find(premium) if premium else _guessed(data, "premium", excess)
-    excess = rows.find(excess) if excess else _guessed(data, "excess", premium)
+    notices: list[Notice] = []
+    premium = rows.find(premium) if premium else _guessed(data, "premium", excess, notices)
+    excess = rows.find(excess) if excess else _guessed(data, "excess", premium, notices)
+    notices += _other_period(str(premium), period)
     if premium == excess:
         raise DataError(f"Column '{premium}' cannot be both the premium and the excess.")
     table = pd.DataFrame(
         {"quote": _names(rows, premium, excess), "premium": rows.floats(premium), "excess": rows.floats(excess)}
     )
-    notices, unpriced = [], table["premium"].isna().to_numpy()
+    unpriced = table["premium"].isna().to_numpy()
     for wrong, rule in (
         (table["premium"] <= 0, f"'{premium}' must be above zero"),
         (table["excess"] < 0, f"'{excess}' cannot be negative"),
@@ -70,16 +83,33 @@ def beaten_by(table: pd.DataFrame) -> list[list[str]]:
     ]
 
 
-def _guessed(data: pd.DataFrame, role: str, taken: str | None) -> str:
-    for pattern in _NAMES[role]:
-        found = [name for name in data.columns if name != taken and re.search(pattern, str(name).strip().casefold())]
-        if len(found) == 1:
-            return found[0]
-        if found:
-            raise DataError(f"The {role} could be any of {quoted(found)}. Name its column with the {role} option.")
-    raise DataError(
-        f"None of the columns {quoted(data.columns, 12)} is named '{role}'. Name its column with the {role} option."
-    )
+def _guessed(data: pd.DataFrame, role: str, taken: str | None, notices: list[Notice]) -> str:
+    texts = {name: str(name).strip().casefold() for name in data.columns if name != taken}
+    rivals = [name for name, text in texts.items() if re.search("|".join(_NAMES[role]), text)]
+    if not rivals:
+        raise DataError(
+            f"None of the columns {quoted(data.columns, 12)} is named '{role}'. Name its column with the {role} option."
+        )
+    plain = [name for name in rivals if not _ASIDE.search(texts[name])] or rivals
+    matches = ([name for name in plain if re.search(pattern, texts[name])] for pattern in _NAMES[role])
+    if len(found := next(filter(None, matches))) > 1:
+        raise DataError(f"The {role} could be any of {quoted(found)}. Name its column with the {role} option.")
+    if (has_rivals := len(rivals) > 1) or texts[found[0]] != role:
+        problem = f"'{found[0]}' is taken as the {role}" + f", out of {quoted(rivals)}" * has_rivals
+        treatment = f"The {role} option chooses another column."
+        notices.append(Notice(code="column_guessed", problem=problem, treatment=treatment, warning=has_rivals))
+    return found[0]
+
+
+def _other_period(premium: str, period: str) -> list[Notice]:
+    """The priors can absorb a wrong period, so a close fit does not show that it is right."""
+    named = [name for name, words in _PERIOD_WORDS.items() if re.search(words, premium.casefold())]
+    if "half-yearly" in named or "yearly" in named:  # "half-yearly" holds "year", and "12 months" holds "month"
+        named = ["half-yearly" if "half-yearly" in named else "yearly"]
+    if not named or period in named:
+        return []
+    problem = f"'{premium}' looks {named[0]}, but the premiums are taken as {period}"
+    return [Notice(code="other_period", problem=problem, treatment="Check the payment period.")]
 
 
 def _names(rows: Rows, *taken: str) -> list[str]:

@@ -123,3 +123,21 @@ def test_impossible_assumptions(given, message):
 def test_bad_quotes(columns, message):
     with pytest.raises(pc.DataError, match=message):
         infer_market(pd.DataFrame(columns), QUICK)
+
+
+@pytest.mark.parametrize(
+    ("name", "beside", "warnings"),
+    [
+        ("price", "premium_tax", {"column_guessed"}),
+        ("Premium incl. tax", "rank", set()),
+        ("Monthly premium", "fee", set()),
+        ("premium", "voluntary_excess", {"column_guessed"}),
+        ("annual_premium", "fee", {"other_period"}),
+        ("Premium for 6 months", "fee", {"other_period"}),
+    ],
+)
+def test_a_doubt_about_the_columns_is_told(name, beside, warnings):
+    quotes = simulate_quotes()
+    market = infer_market(quotes.rename(columns={"premium": name}).assign(**{beside: 50.0}), QUICK)
+    assert market.offers["premium"].tolist() == quotes["premium"].tolist()
+    assert {notice.code for notice in market.notices if notice.warning} == warnings
