@@ -140,9 +140,8 @@ def reserve(
     reserves = chosen.run(development)
     tables, notices = _tables(development, reserves, chosen.entropy, life_table, residuals)
     if develop and claims and by and out:
-        developed = develop_claims(
-            read_frame(develop, ReadOptions(decimal=reading.decimal)), development, origin=by, column=claims
-        )
+        portfolio = read_frame(develop, ReadOptions(decimal=reading.decimal, date_order=reading.date_order))
+        developed = develop_claims(portfolio, development, origin=by, column=claims)
         tables["developed_claims"], notices = developed.origins, [*notices, *developed.notices]
         write_table(developed.data, out)
         say(f"Wrote {counted(len(developed.data), 'row')} to {out}")

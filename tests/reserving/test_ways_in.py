@@ -104,7 +104,8 @@ def test_pasting_and_the_methods_that_need_a_premium():
     tab = paste(Tab("reserving"), SMALL)
     assert tab.figures["Reserve"] == "2,700"
     assert "needs each origin's premium" in tab.set("button_group", "Method", "bornhuetter-ferguson").errors
-    tab.set("text_input", "Premiums", "2200, 3300, 4400").set("text_input", "Expected loss ratio, %", "50")
+    assert "one number or several" in tab.set("text_input", "Premiums", "2,200,300").errors
+    tab.set("text_input", "Premiums", "2,200, 3,300 4400").set("text_input", "Expected loss ratio, %", "50")
     assert tab.figures["Reserve"] == "1,350"
     assert tab.set("button_group", "Method", "cape-cod").figures["Reserve"] == "2,700"
 

@@ -1,5 +1,6 @@
 """The choices of development pattern and method."""
 
+import re
 from typing import Any
 
 import streamlit as st
@@ -60,7 +61,7 @@ def choose_reserves(development: Development, method: str, answer: Any) -> Reser
 
 def _expectation(triangle: Triangle, method: str) -> dict[str, Any]:
     own = triangle.premium is not None
-    help_ = "One for each origin, oldest first, or one for all; without thousands separators."
+    help_ = "One for each origin, oldest first, or one for all. A row or column pasted from a spreadsheet will do."
     premiums = KEPT.text(
         "Premiums", "premiums", placeholder="The triangle's own" if own else "Such as 5000, 5200, 5600", help=help_
     )
@@ -74,10 +75,22 @@ def _expectation(triangle: Triangle, method: str) -> dict[str, Any]:
     else:
         typed = KEPT.text("Expected loss ratio, %", "loss_ratios", "70", help="One for all origins, or one for each.")
         options["loss_ratio"] = [ratio / 100 for ratio in typed_numbers(typed.replace("%", ""), "The loss ratios")]
-    options["premium"] = typed_numbers(premiums, "The premiums") or None
+    options["premium"] = _typed_premiums(premiums) or None
     if options["premium"] is None and not own:
         raise SpecError("This method needs each origin's premium. Type them below, or add them to the triangle.")
     return options
+
+
+def _typed_premiums(text: str) -> tuple[float, ...]:
+    """A comma may part two numbers or mark thousands, as in 5,200, 5,600."""
+    parts = re.split(r",?[;\s]+", text.strip())
+    if not all(re.fullmatch(r"(\d{1,3}(,\d{3})+|\d+)(\.\d+)?", part) for part in parts):
+        return typed_numbers(text, "The premiums")
+    if len(parts) == 1 and "," in text and ",0" not in text:
+        raise SpecError(
+            f"The premiums '{text}' may be one number or several. Leave out the commas, or put a space after each."
+        )
+    return tuple(float(part.replace(",", "")) for part in parts)
 
 
 def simulated(development: Development, place: Any) -> Reserves | None:

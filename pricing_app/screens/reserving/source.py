@@ -25,6 +25,7 @@ KEPT = Kept("reserving")
 _EXAMPLE = "origin\t1\t2\t3\n2022\t357 848\t1 124 788\t1 735 330\n2023\t352 118\t1 236 139\n2024\t290 507"
 _MOST_SEGMENTS = 1000
 _MOST_CELLS_EDITED = 30_000
+_MOST_ROWS_UNROLLED = 25
 
 
 def choose_triangle() -> Archive:
@@ -133,6 +134,7 @@ def _edit(source: Archive, triangle: Triangle | None) -> None:
             table.map(_cell).astype("str"),
             num_rows="dynamic",
             hide_index=True,
+            height="content" if len(table) <= _MOST_ROWS_UNROLLED else "auto",  # so that the row to add is in sight
             placeholder="",
             key=KEPT.key("cells", triangle is None),
         )

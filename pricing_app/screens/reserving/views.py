@@ -75,8 +75,7 @@ def show_residuals(development: Development) -> None:
         return
     st.caption(
         "Mack's model holds if the residuals scatter evenly about zero; the line is their mean. A slope against "
-        "calendar period points to "
-        "inflation, and a funnel against the fitted amount to another average."
+        "calendar period points to inflation, and a funnel against the fitted amount to another average."
     )
     for place, by in zip([*st.columns(2), *st.columns(2)], charts.RESIDUAL_AXES, strict=True):
         with place:
