@@ -31,9 +31,10 @@ def premium_chart(curve: pd.DataFrame, quotes: pd.DataFrame, period: str) -> go.
         hoverinfo="skip",
     )
     chart.add_scatter(x=curve["excess"], y=curve["fair_premium"], name="Fair premium", mode="lines", line_color=MODEL)
-    # Quotes often share an excess, so their names take turns on each side.
-    turns = quotes.groupby("excess")["premium"].rank(method="first") % 2
-    quotes = quotes.assign(side=turns.map({1: "middle right", 0: "middle left"}))
+    # A name goes on the side away from the falling line, but those that share an excess take turns.
+    is_second = quotes.groupby(["excess", "verdict"])["premium"].rank(method="first") % 2 == 0
+    is_left = (quotes["verdict"] == VERDICTS[0]) != is_second
+    quotes = quotes.assign(side=is_left.map({True: "middle left", False: "middle right"}))
     for verdict, (colour, symbol) in _MARKS.items():
         if len(shown := quotes[quotes["verdict"] == verdict]):
             chart.add_scatter(

@@ -58,3 +58,8 @@ def test_the_page_empty_filled_after_errors_and_after_a_refresh():
     again = Tab("quotes", tab.project.identity)
     assert again.project is not tab.project and again.figures == figures
     assert "change the payment period" in again.choose("Premiums are", "Yearly").errors
+
+
+def test_the_grid_takes_decimals_in_a_column_of_whole_premiums():
+    tab = Tab("quotes").upload(b"premium,excess\n5,0\n", "whole.csv")
+    assert tab.click("Use these quotes").space.tools["quotes/table"].tables["table"]["premium"].dtype == float

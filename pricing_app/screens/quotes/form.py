@@ -40,7 +40,7 @@ def choose_quotes() -> Archive:
         with right, st.form(KEPT.key("typed"), border=False):
             st.caption("Or type or paste them")
             typed = st.data_editor(
-                source.tables["table"] if source else _BLANK,
+                _with_decimals(source.tables["table"]) if source else _BLANK,
                 num_rows="dynamic",
                 hide_index=True,
                 height=220,
@@ -55,6 +55,12 @@ def choose_quotes() -> Archive:
         )
         st.stop()
     return source
+
+
+def _with_decimals(table: pd.DataFrame) -> pd.DataFrame:
+    """In a column of whole numbers the grid ignores a decimal point, so 458.75 would become another amount."""
+    whole = table.select_dtypes("integer")
+    return table.astype({name: float for name in whole if whole[name].abs().max() < 2**53})
 
 
 def choose_market(source: Archive, answer: Any) -> Market | None:
