@@ -99,8 +99,15 @@ def guess_roles(data: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
 
 
 def names_a_rate(name: object) -> bool:
-    """Whether a column's name says that it is already divided by its weight."""
-    return any(re.search(pattern, _letters(name)) for pattern in _PATTERNS["rate"])
+    """Whether the name of a column that holds the experience says that it is already divided by its weight.
+
+    >>> [names_a_rate(name) for name in ("yAvg", "burn_rate", "corporate", "claims")]
+    [True, True, False, False]
+    """
+    words = {word.casefold() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", str(name))}
+    return bool(words & {"avg", "average", "mean", "rate", "ratio"}) or any(
+        re.search(pattern, _letters(name)) for pattern in _PATTERNS["rate"]
+    )
 
 
 def _may_hold_numbers(column: pd.Series) -> bool:

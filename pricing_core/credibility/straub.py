@@ -126,8 +126,8 @@ def whole_estimate(panel: Panel, experience: Experience, notices: list[Notice]) 
         )
     if poisson and (problem := _unlike_poisson(panel, experience, float(fit.within[0]))):
         treatment = (
-            "A Poisson variance is for claim counts, and gives the wrong credibility otherwise. Estimate the variance "
-            "from the periods if you can."
+            "A Poisson variance suits only claim counts that vary by chance alone, so the credibility is likely "
+            "wrong. Estimate the variance from the periods if you can."
         )
         notices.append(Notice(code="not_poisson", problem=problem, treatment=treatment))
     return fit

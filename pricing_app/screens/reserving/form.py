@@ -26,9 +26,12 @@ def choose_development(triangle: Triangle) -> Development:
     titles = {name: f"{link.origin} from age {link.age}: {link.link_ratio:.3f}" for name, link in links.items()}
     with st.container(horizontal=True):
         choices: dict[str, Any] = {"average": KEPT.choose("Average", "average", AVERAGES, width=170)}
-        choices["latest"] = KEPT.number("Latest diagonals", "latest", None, 1, 1000, placeholder="All", width=115)
+        help_ = "Counted in origin periods: for yearly origins that are valued quarterly, one is four valuations."
+        choices["latest"] = KEPT.number(
+            "Latest diagonals", "latest", None, 1, 1000, placeholder="All", help=help_, width=135
+        )
         choices["trim"] = KEPT.choose("Highest and lowest", "trim", {False: "Keep", True: "Leave out"}, width=125)
-        excluded = KEPT.several("Link ratios to leave out", "exclude", titles, placeholder="None", width=235)
+        excluded = KEPT.several("Link ratios to leave out", "exclude", titles, placeholder="None", width=225)
         help_ = "The age that the factor starts from, then the factor, such as 8=1.05, 9=1.02. It replaces the average."
         selected = KEPT.text("Your own factors", "selected", placeholder="Such as 9=1.02", help=help_, width=140)
         choices["tail"] = KEPT.choose("Tail", "tail", {"none": "None", "typed": "A factor", **CURVES}, width=175)
