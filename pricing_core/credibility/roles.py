@@ -14,14 +14,18 @@ from pricing_core.wording import quoted
 
 COLUMN_ROLES = ("group", "period", "rate", "total", "weight", "complement")
 
+_RISK_YEARS = r"(vehicle|car|policy|member|life|person|house|risk)years$"
 _PATTERNS = {
     "period": (r"^(period|year|quarter|month|time)$", r"(period|year|quarter|month|date)$"),
     "group": (
         r"^(group|risk|class|state|fleet|scheme|contract|policy(holder)?)(id|no|num|number|name)?$",
-        r"^(id|region|territory|zone|broker|client)|id$",
+        r"^(id|region|territory|zone|broker|client)|(?<!pa)id$",
     ),
-    "rate": (r"^(rate|ratio|average|mean|avg|severity|frequency)", r"(ratio|average|frequency|severity|purepremium)$"),
-    "weight": (r"^(weights?|exposures?|volume)$", r"expo|weight|payroll|insured|vehicles|members"),
+    "rate": (
+        r"^(rate|ratio|average|mean|avg)$|^(severity|frequency)|^(average|mean|avg)(claim|loss|cost|sev|amount|pa[iy])",
+        r"(loss|claims?|cost)(rat(e|io)|average|per(?!iod|il).+)$|(frequency|severity|purepremium|burningcost)$",
+    ),
+    "weight": (r"^(weights?|exposures?|volume)$", "expo", r"weight|payroll|insured|vehicles|members", _RISK_YEARS),
     "total": (
         r"^(claims?|loss|losses|cost|amount|total|freq)$",
         r"claim(s|nb|count)|loss|cost|amount|paid|payment|incurred",
@@ -29,8 +33,8 @@ _PATTERNS = {
 }
 _COUNT, _PREMIUM = r"^(claims|n|count)$|claim(s|nb|count)$", "premium$"
 #: The weight that goes with a kind of rate: an average claim rests on claims, and a loss ratio on premium.
-_WEIGHT_OF = {r"severity|(average|mean|avg)claim": _COUNT, r"lossratio": _PREMIUM}
-_NOT_EXPERIENCE = re.compile(r"^(true|predicted|expected|fitted|prior|base|manual)")
+_WEIGHT_OF = {r"severity|(average|mean|avg)claim|perclaim": _COUNT, r"(loss|claims?)ratio": _PREMIUM}
+_NOT_EXPERIENCE = re.compile(r"^(true|predicted|expected|fitted|prior|base|manual|noclaim)")
 
 
 class Roles(Table):
@@ -92,6 +96,18 @@ def guess_roles(data: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
         find("weight", *_PATTERNS["weight"])
         find("total", *_PATTERNS["total"])
     return roles
+
+
+def names_a_rate(name: object) -> bool:
+    """Whether the name of a column that holds the experience says that it is already divided by its weight.
+
+    >>> [names_a_rate(name) for name in ("yAvg", "burn_rate", "corporate", "claims")]
+    [True, True, False, False]
+    """
+    words = {word.casefold() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", str(name))}
+    return bool(words & {"avg", "average", "mean", "rate", "ratio"}) or any(
+        re.search(pattern, _letters(name)) for pattern in _PATTERNS["rate"]
+    )
 
 
 def _may_hold_numbers(column: pd.Series) -> bool:
