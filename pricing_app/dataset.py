@@ -12,9 +12,14 @@ from pricing_core.data.columns import Rows
 from pricing_core.data.portfolio import Portfolio, prepare
 from pricing_core.engines.storing import SummedFile
 from pricing_core.errors import DataError
-from pricing_core.files.reading import ReadOptions, TableFile, read_bytes
+from pricing_core.files.reading import TableFile
 from pricing_core.notices import Notice
 from pricing_core.spec import DataSpec, SplitSpec
+
+
+def frame_digest(frame: pd.DataFrame) -> str:
+    rows = pd.util.hash_pandas_object(frame).to_numpy().tobytes()
+    return hashlib.sha256(repr(list(frame.columns)).encode() + rows).hexdigest()
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,16 +49,12 @@ class Dataset:
             digest.update(source if isinstance(source, bytes) else repr(source).encode())
         return cls(name, table, digest.hexdigest())
 
-    @classmethod
-    def read(cls, raw: bytes, name: str, options: ReadOptions) -> Self:
-        return cls.of(name, read_bytes(raw, name, options), raw, options)
-
     def changed(self, frame: pd.DataFrame, notices: Iterable[Notice]) -> Self:
         """The same file with columns added or altered. ``notices`` say how, and join its log."""
         if self.is_summed:
             raise DataError("Columns cannot be added to a large file here. Add them to the file, and open it again.")
         table = replace(self.table, frame=frame, notices=(*self.table.notices, *notices))
-        return self.of(self.name, table, list(frame.columns), pd.util.hash_pandas_object(frame).to_numpy().tobytes())
+        return self.of(self.name, table, frame_digest(frame))
 
 
 @dataclass(frozen=True, eq=False)

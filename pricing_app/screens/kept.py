@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import pandas as pd
 import streamlit as st
 
+from pricing_app.dataset import frame_digest
 from pricing_app.screens import inputs
 from pricing_app.screens.display import plain, show_error, show_warnings
 from pricing_app.screens.job_view import watch
@@ -29,11 +30,6 @@ def stored(notices: Iterable[Notice], **manifest: Any) -> dict[str, Any]:
 
 def notices_of(archive: Archive) -> tuple[Notice, ...]:
     return tuple(map(Notice.model_validate, archive.manifest["notices"]))
-
-
-def digest_of(frame: pd.DataFrame) -> str:
-    rows = pd.util.hash_pandas_object(frame).to_numpy().tobytes()
-    return hashlib.sha256(repr(list(frame.columns)).encode() + rows).hexdigest()
 
 
 def show_notices(notices: Iterable[Notice]) -> None:
@@ -63,7 +59,7 @@ class Kept:
         if source is not None and (worked := self.settings.get("worked")):
             space.tools[f"{self.tool}/previous"] = Archive(source.manifest | {"settings": worked}, tables=source.tables)
         space.tools[f"{self.tool}/table"] = Archive(
-            stored(notices, name=name, digest=digest_of(frame)), tables={"table": frame}
+            stored(notices, name=name, digest=frame_digest(frame)), tables={"table": frame}
         )
         space.settings[self.tool] = {name: copy.deepcopy(value) for name, value in settings.items() if name != "worked"}
         space.revision += 1

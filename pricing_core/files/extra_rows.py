@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pricing_core.arrays import Codes, Mask
+from pricing_core.data.columns import holds_numbers
 from pricing_core.data.number_text import CURRENCY, DecimalMark, NumberTexts
 from pricing_core.files.grid import is_note
 from pricing_core.notices import Notice, about_rows
@@ -87,7 +88,7 @@ def _sums_up(last: pd.Series, body: pd.DataFrame, decimal: DecimalMark) -> bool:
         if (re.search(_HAS_TOTAL, word) or _ONLY_LABEL.fullmatch(word) or word == "All")
         and not (body[name] == word).any()
     ]
-    numbers = {name: body[name] for name in body if _holds_numbers(body[name]) and pd.notna(last[name])}
+    numbers = {name: body[name] for name in body if holds_numbers(body[name]) and pd.notna(last[name])}
     if words and not labels:
         return False
     sums = sum(_is_sum(last[name], column) for name, column in numbers.items())
@@ -107,10 +108,6 @@ def _sums_up(last: pd.Series, body: pd.DataFrame, decimal: DecimalMark) -> bool:
     return gaps > 0 or any(not np.isnan(NumberTexts(body[name].iloc[:200]).read(decimal)).any() for name in labels)
 
 
-def _holds_numbers(column: pd.Series) -> bool:
-    return bool(column.dtype.kind in "if")
-
-
 def _is_sum(value: float, column: pd.Series) -> bool:
     close = abs(value - column.sum()) <= 0.005 + 1e-4 * abs(value)
     return bool(close and (column.fillna(0) != 0).sum() > 1 and not (column == value).any())
@@ -120,7 +117,7 @@ def _subtotals(frame: pd.DataFrame) -> tuple[Codes, list[Notice]]:
     """Labelled rows that each sum the rows since the one before, or all the rows."""
     labelled, names = np.zeros(len(frame), dtype=bool), frame.columns[frame.dtypes == "str"]
     # Some total would be the largest value of its column, so most tables need a look at a few rows only.
-    largest = Counter(_largest(frame[name].to_numpy()) for name in frame if _holds_numbers(frame[name]))
+    largest = Counter(_largest(frame[name].to_numpy()) for name in frame if holds_numbers(frame[name]))
     if not any(
         re.search(_HAS_TOTAL, str(frame[name].iloc[row]))
         for name in names
@@ -151,7 +148,7 @@ def _largest(values: np.ndarray) -> int:
 
 
 def _adds_up(column: pd.Series, labelled: Mask) -> bool:
-    if not _holds_numbers(column):
+    if not holds_numbers(column):
         return False
     values = column.fillna(0).to_numpy(dtype=float)
     running, stated = np.cumsum(np.where(labelled, 0, values)), values[labelled]

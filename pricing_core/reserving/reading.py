@@ -71,7 +71,7 @@ def triangle_from_path(path: str | os.PathLike[str], options: ReadOptions, layou
 
 
 def triangle_table(raw: bytes, name: str, options: ReadOptions) -> TableFile:
-    """The table in a file or in pasted text."""
+    """The general reader's table, or the text read again if it has no header or is separated by spaces."""
     options = replace(options, short_rows=True)
     try:
         table = read_bytes(raw, name, options)
@@ -79,11 +79,6 @@ def triangle_table(raw: bytes, name: str, options: ReadOptions) -> TableFile:
         if (squared := _squared(raw, name, options)) is None:
             raise
         return squared
-    return as_typed(table, raw, name, options)
-
-
-def as_typed(table: TableFile, raw: bytes, name: str, options: ReadOptions) -> TableFile:
-    """The general reader's table, or the text read again if it has no header or is separated by spaces."""
     header = [str(column) for column in table.frame.columns]
     if table.detected.separator is not None and (len(header) < 3 or _is_data(header)):
         return _squared(raw, name, options) or table

@@ -95,8 +95,9 @@ def test_other_uploaders_give_their_table_once_for_each_way_to_read_it():
         import streamlit as st
 
         from pricing_app.screens.start.file_form import upload_table
+        from pricing_core.reserving.reading import triangle_table
 
-        if dataset := upload_table("Triangle", "triangle", short_rows=True):
+        if dataset := upload_table("Triangle", "triangle", read=triangle_table):
             st.session_state.setdefault("given", []).append(dataset.table.frame["1"].tolist())
 
     app = AppTest.from_function(page, default_timeout=60).run()

@@ -112,7 +112,7 @@ def test_pasting_and_the_methods_that_need_a_premium():
 
 def test_an_upload_may_lack_its_header_or_be_separated_by_spaces():
     tab = Tab("reserving")
-    for text in (SMALL.partition("\n")[2], SMALL.replace("\t", "  ")):
+    for text in (SMALL.partition("\n")[2], SMALL.replace("\t", "  "), SMALL.partition("\t")[2]):
         assert tab.upload(text.encode(), "typed.txt").figures["Reserve"] == "2,700" and not tab.errors
 
 

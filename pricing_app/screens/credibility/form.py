@@ -6,9 +6,10 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from pricing_app.dataset import frame_digest
 from pricing_app.screens.display import errors_shown, plain
 from pricing_app.screens.inputs import choose, or_none
-from pricing_app.screens.kept import Kept, digest_of, notices_of
+from pricing_app.screens.kept import Kept, notices_of
 from pricing_app.screens.start.file_form import upload_table
 from pricing_app.screens.state import require_single_rows, workspace
 from pricing_app.workspace import NAMES
@@ -143,7 +144,7 @@ def _choose_complement(models: dict[str, tuple[str, Model, Target]], columns: li
 def _training_rows(target: Target) -> tuple[pd.DataFrame, str]:
     setup = workspace().ready
     frame = training_experience(setup.portfolio, setup.data, target)
-    return frame, digest_of(frame)
+    return frame, frame_digest(frame)
 
 
 def _models(target: Target | None) -> dict[str, tuple[str, Model, Target]]:
@@ -164,4 +165,4 @@ def _predicted(
     frame: pd.DataFrame, model: Model, target: Target, group: str
 ) -> tuple[pd.DataFrame, str, tuple[Notice, ...], str]:
     frame, name, notices = with_prediction(frame, model, target, group)
-    return frame, name, notices, digest_of(frame)
+    return frame, name, notices, frame_digest(frame)

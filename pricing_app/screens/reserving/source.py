@@ -16,7 +16,7 @@ from pricing_core.files.reading import ReadOptions
 from pricing_core.files.writing import csv_bytes
 from pricing_core.reserving import Triangle, sample_triangle
 from pricing_core.reserving.building import to_triangle
-from pricing_core.reserving.reading import SAMPLES, as_typed, triangle_table
+from pricing_core.reserving.reading import SAMPLES, triangle_table
 from pricing_core.storage.archive import Archive
 from pricing_core.wording import exact
 
@@ -52,13 +52,8 @@ def choose_triangle() -> Archive:
 
 
 def _upload() -> None:
-    if (dataset := upload_table("Upload a triangle", "triangle", short_rows=True)) is None:
-        return
-    raw, found = st.session_state["upload/triangle"].getvalue(), dataset.table.detected
-    with errors_shown():
-        options = ReadOptions(decimal=found.decimal, date_order=found.date_order, short_rows=True)
-        table = as_typed(dataset.table, raw, dataset.name, options)
-        KEPT.load(dataset.name, table.frame, table.notices)
+    if dataset := upload_table("Upload a triangle", "triangle", read=triangle_table):
+        KEPT.load(dataset.name, dataset.table.frame, dataset.table.notices)
 
 
 def _paste() -> None:

@@ -1,6 +1,6 @@
 """Uploading a table, showing how it was read, and correcting that."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -17,10 +17,12 @@ from pricing_core.files.column_types import ColumnType
 from pricing_core.files.date_columns import type_shown
 from pricing_core.files.encodings import CODE_PAGES
 from pricing_core.files.grid import TOP_LINES
-from pricing_core.files.reading import ReadOptions, TableFile, parts_of
+from pricing_core.files.reading import ReadOptions, TableFile, parts_of, read_bytes
 from pricing_core.files.unpacking import TABLE_SUFFIXES
 
 FILE_TYPES = [*TABLE_SUFFIXES, "zip", "gz", "bz2", "xz"]
+
+Reader = Callable[[bytes, str, ReadOptions], TableFile]
 
 _UPLOAD, _SEEN = "upload", "upload seen"
 
@@ -41,7 +43,7 @@ class _Upload:
     identity: str
     name: str
     raw: bytes
-    short_rows: bool = False
+    read: Reader = read_bytes
     #: Set only once the table is handed over: a click can stop the page before that, and it must be read again.
     tried: ReadOptions | None = None
     error: str | None = None
@@ -94,14 +96,14 @@ def forget_upload() -> None:
     st.session_state.pop(_UPLOAD, None)
 
 
-def upload_table(label: str, name: str, *, help_: str | None = None, short_rows: bool = False) -> Dataset | None:
+def upload_table(label: str, name: str, *, help_: str | None = None, read: Reader = read_bytes) -> Dataset | None:
     """An uploader for any other table. It gives the file once each time that it, or the way to read it, changes."""
     file, place = st.file_uploader(label, FILE_TYPES, help=help_, key=f"upload/{name}"), f"upload read/{name}"
     if file is None:
         st.session_state.pop(place, None)
         return None
     if place not in st.session_state or st.session_state[place].identity != file.file_id:
-        st.session_state[place] = _Upload(file.file_id, file.name, file.getvalue(), short_rows)
+        st.session_state[place] = _Upload(file.file_id, file.name, file.getvalue(), read)
     upload = st.session_state[place]
     dataset = _read_if_changed(upload, options := _options(upload))
     _show_form(upload, options)
@@ -114,7 +116,7 @@ def _options(upload: _Upload) -> ReadOptions:
 
     A widget forgets its value when the page changes, and then starts from the options last tried.
     """
-    last = upload.tried or ReadOptions(short_rows=upload.short_rows)
+    last = upload.tried or ReadOptions()
 
     def value(option: str, otherwise: Any) -> Any:
         return st.session_state.get(upload.key(option), otherwise)
@@ -139,7 +141,7 @@ def _read_if_changed(upload: _Upload, options: ReadOptions) -> Dataset | None:
     dataset = None
     with st.spinner(f"Reading {plain(upload.name)}"):
         try:
-            dataset = Dataset.read(upload.raw, upload.name, options)
+            dataset = Dataset.of(upload.name, upload.read(upload.raw, upload.name, options), upload.raw, options)
         except PricingError as error:
             upload.members, upload.sheets = parts_of(upload.raw, options.member)
             upload.error = str(error)
@@ -207,8 +209,8 @@ def _show_form(upload: _Upload, options: ReadOptions) -> None:
             if is_text or upload.sheets:
                 st.session_state.setdefault(key := upload.key("header_row"), options.header_row)
                 st.number_input("Header row", 1, TOP_LINES, None, placeholder="Detect", key=key)
-        if is_text:
-            help_ = "As in a triangle typed by hand. Their other cells are then empty."
+        if is_text and upload.read is read_bytes:
+            help_ = "Their other cells are then empty. Otherwise a short row is taken as a sign of a damaged file."
             st.checkbox("Rows may stop early", options.short_rows, upload.key("short_rows"), help_)
         if not upload.columns.empty:
             names = tuple(dict.fromkeys([*upload.columns["Column"], *dict(options.types)]))
