@@ -1,1 +1,1 @@
-"""The multi-task net. Only training imports TensorFlow; a trained net prices in NumPy."""
+"""The multi-task net, and the nets that forecast mortality."""
