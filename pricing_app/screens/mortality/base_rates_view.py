@@ -27,7 +27,10 @@ def offer(rates: Callable[[], pd.DataFrame], name: str, *, disabled: bool) -> No
         if st.button(_LABEL, type="primary", width="stretch", help=_HELP, disabled=disabled):
             with errors_shown():
                 _use(_for_the_sample(rates()), name)
-        st.caption("No portfolio is open, so they go on simulated lives. Load your own on the Data page first.")
+        st.caption(
+            "No portfolio is open, so they go on simulated lives, whose deaths rise more slowly with age than a "
+            "nation's. To use your own, load it on the Data page first."
+        )
         return
     portfolio, columns = plain(setup.dataset.name), set(map(level_key, setup.dataset.table.frame.columns))
     with st.popover(_LABEL, type="primary", width="stretch", disabled=disabled), errors_shown():
