@@ -10,6 +10,7 @@ from pydantic import Field
 from pricing_core.arrays import Codes, Floats, narrow, paired, recode
 from pricing_core.data.columns import Column, Rows
 from pricing_core.data.levels import MISSING, level_key
+from pricing_core.data.respelling import respelled
 from pricing_core.data.summed import FileRows, require_edges, row_counts, rows_notice
 from pricing_core.notices import Frozen, Notice
 from pricing_core.spec import Direction
@@ -117,7 +118,11 @@ class Category(_Table):
 
     def look_up(self, rows: Rows) -> tuple[Column, Codes]:
         column, level_of = rows.levels(self.column), self.level_of_key()
-        return column, np.array([level_of.get(label.casefold(), -1) for label in column.values], dtype=np.intp)
+        levels = np.array([level_of.get(label.casefold(), -1) for label in column.values], dtype=np.intp)
+        if len(unseen := np.flatnonzero(levels < 0)):
+            known = respelled(column.values[unseen].tolist(), [value for values in self.members for value in values])
+            levels[unseen] = [level_of[level_key(known[own])] if own in known else -1 for own in column.values[unseen]]
+        return column, levels
 
 
 class Bands(_Table):
