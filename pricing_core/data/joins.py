@@ -1,5 +1,6 @@
 """Adding the columns of a second table to a portfolio."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,21 +8,25 @@ import numpy as np
 import pandas as pd
 
 from pricing_core.arrays import Codes, sum_by
+from pricing_core.data.claim_rows import is_claim_number, miscounts
 from pricing_core.data.claim_sizes import EACH_CLAIM, listed_sizes
 from pricing_core.data.columns import Rows
-from pricing_core.data.levels import MISSING, level_key
-from pricing_core.data.roles import guess_roles
+from pricing_core.data.levels import MISSING, column_key, level_key
+from pricing_core.data.roles import guess_roles, names_policy
 from pricing_core.errors import DataError
 from pricing_core.notices import Notice, about_rows
 from pricing_core.wording import figure, quoted
 
 CLAIM_COUNT = "ClaimCount"
 MOST_PERILS = 40
+_CHOOSE = "Choose the policy number in each (--on POLICIES=CLAIMS)."
+#: Row numbers, as R and pandas write them.
+_UNNAMED = re.compile(r"Column \d+|Unnamed: \d+")
 
 
 def shared_columns(first: pd.DataFrame, second: pd.DataFrame) -> list[str]:
-    keys = {level_key(name) for name in first.columns}
-    return [name for name in second.columns if level_key(name) in keys]
+    keys = {column_key(name) for name in first.columns}
+    return [name for name in second.columns if column_key(name) in keys]
 
 
 def add_lookup(frame: pd.DataFrame, lookup: pd.DataFrame) -> tuple[pd.DataFrame, list[Notice]]:
@@ -56,17 +61,22 @@ def match_keys(first: Rows, second: Rows, names: list[str]) -> tuple[Codes, Code
     combined, empty = np.zeros(len(first) + len(second), dtype=np.int64), False
     for name in names:
         sides = [first.series(name), second.series(name)]
-        if not all(pd.api.types.is_numeric_dtype(side) for side in sides):
-            sides = [_keys(side) for side in sides]
+        if not all(numeric := [pd.api.types.is_numeric_dtype(side) for side in sides]):
+            sides = [_keys(side, beside_numbers=any(numeric)) for side in sides]
         codes, distinct = pd.factorize(pd.concat(sides, ignore_index=True))
         combined, empty = pd.factorize(combined * (len(distinct) + 1) + codes + 1)[0], empty | (codes < 0)
     combined = np.where(empty, -1, combined)
     return combined[: len(first)], combined[len(first) :]
 
 
-def _keys(series: pd.Series) -> pd.Series:
+def _keys(series: pd.Series, *, beside_numbers: bool) -> pd.Series:
+    """A column of numbers has lost any leading zeros, so the other loses its own, unless they tell two keys apart."""
     codes, distinct = pd.factorize(series, use_na_sentinel=False)
-    return pd.Series(np.array([level_key(value) for value in distinct], dtype=object)[codes]).replace(MISSING, None)
+    keys = [level_key(value) for value in distinct]
+    if beside_numbers:
+        bare = [key.lstrip("0") or "0" if key.isdigit() else key for key in keys]
+        keys = bare if len(set(bare)) == len(set(keys)) else keys
+    return pd.Series(np.array(keys, dtype=object)[codes]).replace(MISSING, None)
 
 
 def add_claims(
@@ -95,10 +105,18 @@ def add_claims(
         treatment = f"They are left out, with their cost of {figure(float(np.nansum(sizes[~matched])))}."
         notices.append(about_rows("claim_without_policy", problem, treatment, np.flatnonzero(~matched)))
 
+    used = {theirs.find(amount), *(other for _, other in pairs)}
+    unused = [name for name in claims.columns if name not in used]
+    notices += miscounts(theirs, found, unused, cause) + _disagreements(own, theirs, found, unused)
     taken = {level_key(name) for name in policies.columns}
     count_name, amount_name = (
         f"{name} (claims file)" if level_key(name) in taken else name for name in (CLAIM_COUNT, theirs.find(amount))
     )
+    for name, written in ((CLAIM_COUNT, count_name), (theirs.find(amount), amount_name)):
+        if written != name:
+            treatment = f"It is kept. The figures from the claims file are in '{written}'."
+            problem = f"The policy file has its own '{name}'"
+            notices.append(Notice(code="column_renamed", problem=problem, treatment=treatment))
     groups = {"": matched}
     if cause is not None:
         causes = theirs.levels(cause)
@@ -127,10 +145,15 @@ def add_claims(
 def claim_keys(policies: pd.DataFrame, claims: pd.DataFrame) -> list[str]:
     """The policy number, and where a policy has several rows, the shared column that best tells them apart."""
     own, shared = Rows(policies), shared_columns(claims, policies)
+    shared = [name for name in shared if not _UNNAMED.fullmatch(str(name))]
     number = guess_roles(own).get("policy_id")
-    if number not in shared and not shared:
-        raise DataError("The two files share no column name. Choose the policy number in each.")
+    if not shared:
+        raise DataError(f"The two files share no column name. {_CHOOSE}")
     number = number if number in shared else max(shared, key=lambda name: policies[name].nunique())
+    # A database calls each table's own key "id", and a shared year or region is no policy number either.
+    named = next(filter(names_policy, claims.columns), None)
+    if named is not None and not own.has(named) and not names_policy(number):
+        raise DataError(f"The policy file has no column '{named}', as the claims file has. {_CHOOSE}")
     keys = [str(number)]
     if policies.duplicated(keys).any():
         telling = [name for name in shared if not policies.duplicated([number, name]).any()]
@@ -139,10 +162,24 @@ def claim_keys(policies: pd.DataFrame, claims: pd.DataFrame) -> list[str]:
 
 
 def guess_claim_amount(claims: Rows, keys: Sequence[str]) -> str | None:
-    rest = claims.frame.drop(columns=[claims.find(key) for key in keys]).select_dtypes("number")
-    named = [name for name in rest.columns if level_key(name) == "claim"]
+    rest = claims.frame.drop(columns=[claims.find(key) for key in keys])
+    rest = rest.drop(columns=list(filter(is_claim_number, rest.columns)))
+    numbers = list(rest.select_dtypes("number").columns)
+    named = [name for name in numbers if level_key(name) == "claim"]
     guesses = [guess_roles(Rows(rest)).get("amount") if rest.shape[1] else None, *named]
-    return next(filter(None, guesses), rest.columns[0] if rest.shape[1] == 1 else None)
+    return next(filter(None, guesses), numbers[0] if len(numbers) == 1 else None)
+
+
+def _disagreements(policies: Rows, claims: Rows, policy_row: Codes, unused: list[str]) -> list[Notice]:
+    """A column that both files have, such as the year, may show that a claim belongs to some other period."""
+    matched, notices = np.flatnonzero(policy_row >= 0), []
+    for name in filter(policies.has, unused):
+        own, theirs = match_keys(policies.take(policy_row[matched]), claims.take(matched), [name])
+        if (differs := (own != theirs) & (own >= 0) & (theirs >= 0)).any():
+            problem = f"The claims file has rows whose '{name}' is not that of their policy"
+            treatment = f"They are counted. To leave them out, match on '{name}' as well."
+            notices.append(about_rows("claim_differs", problem, treatment, matched[differs]))
+    return notices
 
 
 def _key_pair(name: str, own: Rows, theirs: Rows) -> tuple[str, str]:

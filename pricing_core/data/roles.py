@@ -17,6 +17,7 @@ from pricing_core.data.number_text import MOSTLY, NumberTexts
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.data.split import PART_OF_WORD
 from pricing_core.data.summed import cut_of
+from pricing_core.data.totals import totals_notices
 from pricing_core.errors import DataError
 from pricing_core.notices import Notice
 from pricing_core.spec import BandsSpec, CategorySpec, DataSpec, FactorSpec, PerilSpec, RiskGroupsSpec, Spec, SplitSpec
@@ -114,6 +115,11 @@ def guess_roles(rows: Rows) -> dict[str, str]:
     return guessed
 
 
+def names_policy(name: object) -> bool:
+    """Whether a name says that its column is the policy number, as a bare "id" does not."""
+    return re.search(_NAMES["policy_id"][0], _letters(name)) is not None
+
+
 def guess_split(rows: Rows) -> SplitSpec:
     for name in rows.frame.columns:
         if level_key(rows.frame[name].iloc[0]) in PART_OF_WORD:
@@ -151,12 +157,16 @@ def candidates(portfolio: Portfolio, data: DataSpec, split: SplitSpec) -> dict[s
 
 
 def data_notices(spec: Spec, portfolio: Portfolio) -> tuple[Notice, ...]:
-    """The portfolio's log, and a warning for each of the spec's factors that leaks the outcome."""
+    """The portfolio's log, and warnings of a row of totals and of each factor that leaks the outcome."""
+    return (*portfolio.notices, *totals_notices(portfolio), *leak_notices(spec, portfolio))
+
+
+def leak_notices(spec: Spec, portfolio: Portfolio) -> tuple[Notice, ...]:
     names = [name for name, factor in spec.factors.items() if factor.kind != "text"]
     names += [name for interaction in spec.interactions for name in interaction.factors]
     leaks = LeakCheck(portfolio.train, spec.data, spec.split)
     treatment = "It is used as asked, but the model will look better than it is. Remove it before pricing."
-    return portfolio.notices + tuple(
+    return tuple(
         Notice(code="leak", problem=f"Factor '{name}' {reason}", treatment=treatment)
         for name in dict.fromkeys(names)
         if (reason := leaks.reason(name))

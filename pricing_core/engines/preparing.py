@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pricing_core.data.portfolio import Portfolio
-from pricing_core.data.roles import data_notices
+from pricing_core.data.roles import leak_notices
 from pricing_core.engines.engine import Engine, shares_of
 from pricing_core.engines.grain import Grain
 from pricing_core.engines.sampling import SAMPLE_ROWS, chosen_rows, sample_file
@@ -44,4 +44,4 @@ def _leaks(engine: Engine, file: SplitFile, spec: Spec, grain: Grain) -> tuple[N
         trains = np.flatnonzero(share.marks >= FIRST_FOLD)
         chosen[share.piece.first + trains[:: -(-len(trains) // _ROWS_FOR_LEAKS)]] = True
     rows = chosen_rows(engine, file, chosen, list(grain.uses), [])
-    return data_notices(spec, replace(rows, notices=()))
+    return leak_notices(spec, rows)

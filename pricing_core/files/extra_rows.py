@@ -17,7 +17,7 @@ _TOTAL = (
     r"(?:sub ?-?)?(?:total[est]?|totaux|totaal|sum(?:me|ma|a)?|somme|gesamt(?:summe|ergebnis)?|insgesamt|ergebnis"
     r"|zwischensumme|eindtotaal|razem|celkem|yhteensä|i alt|итого|合计|合計)"
 )
-_HAS_TOTAL = rf"(?i)(?:^|[ (]){_TOTAL}(?:$|[ :)])"
+_HAS_TOTAL = rf"(?i)(?:^|[ (*]){_TOTAL}(?:$|[ :)*])"
 _ONLY_LABEL = re.compile(rf"(?:grand |overall )?(?:{_TOTAL}|average|mean)(?: g[eé]n[eé]ral)? ?:?", re.IGNORECASE)
 _UNIT = re.compile(
     rf"-+|%|#|\[.*\]|\(\D*\)|(?:in )?{CURRENCY}|years?|yrs|months|days|km|kw|hp|kg|cc|count|number|text|date"
@@ -26,6 +26,8 @@ _UNIT = re.compile(
 )
 _MOST_NOTES = 20
 _MOST_LOOKS = 30
+_TOP_ROWS = 5000
+_MANY = 10
 #: Rows such as a total and an average, at the bottom.
 _MOST_SUMMARIES = 3
 
@@ -89,6 +91,8 @@ def _sums_up(last: pd.Series, body: pd.DataFrame, decimal: DecimalMark) -> bool:
         and not (body[name] == word).any()
     ]
     numbers = {name: body[name] for name in body if holds_numbers(body[name]) and pd.notna(last[name])}
+    if _holds_long_sums(last, numbers):
+        return True
     if words and not labels:
         return False
     sums = sum(_is_sum(last[name], column) for name, column in numbers.items())
@@ -106,6 +110,14 @@ def _sums_up(last: pd.Series, body: pd.DataFrame, decimal: DecimalMark) -> bool:
     ):
         return True
     return gaps > 0 or any(not np.isnan(NumberTexts(body[name].iloc[:200]).read(decimal)).any() for name in labels)
+
+
+def _holds_long_sums(last: pd.Series, numbers: dict[str, pd.Series]) -> bool:
+    """Two sums of many figures each are no chance, whatever the row is called and whatever else it holds."""
+    # A look at the top spares an ordinary last row the adding up of whole columns.
+    large = [name for name, column in numbers.items() if last[name] > 0.99 * np.nansum(column.to_numpy()[:_TOP_ROWS])]
+    sums = (_is_sum(last[name], numbers[name]) and (numbers[name] > 0).sum() > _MANY for name in large)
+    return len(large) > 1 and sum(map(bool, sums)) > 1
 
 
 def _is_sum(value: float, column: pd.Series) -> bool:
