@@ -155,21 +155,30 @@ def _exposure(rows: Rows, spec: DataSpec, claims: Floats | None, log: _Log) -> F
         problem, treatment = f"Exposure '{name}' is in {spec.exposure_unit}", f"Divided by {divisor:.0f}."
         log.add(Notice(code="exposure_converted", problem=problem, treatment=treatment, warning=False))
 
-    over_a_year = exposure > 366 / 365
-    share = (int(np.count_nonzero(over_a_year)), len(exposure))
-    log.note("long_exposure", over_a_year, f"Exposure '{name}' is over a year", "Kept.", *share, warning=False)
+    _note_long(exposure, f"Exposure '{name}' is over a year", log)
     return exposure
 
 
+def _note_long(exposure: Floats, problem: str, log: _Log) -> None:
+    long = exposure > 366 / 365
+    rows = (int(np.count_nonzero(long)), len(exposure))
+    years = (float(exposure.sum(where=long & log.usable)), float(exposure.sum(where=log.usable)))
+    log.note("long_exposure", long, problem, "Kept.", *rows, *years, warning=False)
+
+
 def _from_dates(rows: Rows, spec: DataSpec, claims: Floats | None, log: _Log) -> Floats:
-    days, notice = days_on_risk(rows, spec)
+    days, unearned, notice = days_on_risk(rows, spec)
     log.add(notice)
     dates = f"'{spec.start_date}' or '{spec.end_date}'"
     advice = "; set the date that the data runs to ('until') to keep policies in force" * (spec.until is None)
-    log.leave_out("missing_exposure", np.isnan(days), f"{dates} is empty or open-ended{advice}", claims)
+    log.leave_out("missing_exposure", np.isnan(days), f"{dates} is empty, a placeholder or open-ended{advice}", claims)
     log.leave_out("zero_exposure", days == 0, "The dates give no time on risk", claims)
     log.leave_out("negative_exposure", days < 0, f"'{spec.end_date}' comes before '{spec.start_date}'", claims)
-    return days / UNITS_IN_A_YEAR["days"]
+    treatment = "They count as exposure, which makes rates too low. Set 'until' to the last day of the data."
+    log.note("unearned_exposure", unearned, "The time on risk includes days that are still to come", treatment)
+    exposure = days / UNITS_IN_A_YEAR["days"]
+    _note_long(exposure, f"'{spec.start_date}' and '{spec.end_date}' are over a year apart", log)
+    return exposure
 
 
 def _amount(amount: Floats, claims: Floats | None, name: str, log: _Log) -> Floats:

@@ -121,6 +121,16 @@ def read_dates(
     return days[written.codes]
 
 
+def require_one_order(start: pd.Series, end: pd.Series) -> None:
+    """Among starts on the first of a month, one date typed the other way round would turn all the rest."""
+    first, second = orders_possible(start), orders_possible(end)
+    if first and second and not set(first) & set(second):
+        raise DataError(
+            f"Column '{start.name}' can only be read as {ORDER_NAMES[first[0]]}, and '{end.name}' as "
+            f"{ORDER_NAMES[second[0]]}. {_ADVICE} the right one, and any date that does not fit it is named."
+        )
+
+
 def looks_like_dates(series: pd.Series) -> bool:
     """Whether nearly all of a sample of the cells are dates. Plain numbers also need a name that suggests it."""
     if pd.api.types.is_datetime64_any_dtype(series):

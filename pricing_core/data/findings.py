@@ -36,6 +36,9 @@ class Finding(Frozen):
             treatment = f"Capped, which removes {figure(sums[0])} ({share} of the cost). Prices leave this out."
         elif notice.code == "long_exposure" and sums[0] >= 0.05 * sums[1]:
             return None  # where it is common, rows are cells or long policies
+        elif notice.code == "long_exposure" and sums[2] > 0.1 * sums[3]:
+            treatment = f"Kept, but these few rows hold {percent(sums[2] / sums[3])} of the exposure. Check them."
+            notice = notice.model_copy(update={"warning": True})
         elif notice.code == "exposure_unit":
             if (unit := unit_shown(sums)) is None:
                 return None

@@ -9,7 +9,7 @@ import numpy as np
 from pricing_core.arrays import Codes, Mask
 from pricing_core.data.checks import Checked, check_rows
 from pricing_core.data.claim_sizes import EACH_CLAIM
-from pricing_core.data.dates import Days, read_dates
+from pricing_core.data.dates import Days, read_dates, require_one_order
 from pricing_core.data.findings import Finding, moved, worded
 from pricing_core.data.periods import days_on_risk, inclusive_lead
 from pricing_core.engines.engine import Engine, Report, Task, shares_of
@@ -112,6 +112,8 @@ def check_file(
     layout, shares = source.layout, shares_of(source.pieces)
     period = [layout.find(name) for name in (data.start_date, data.end_date) if name]
     lookups = tuple(dates[name].lookup(days_of(name, dates, data, layout).view(np.int64)) for name in period)
+    if period:
+        require_one_order(*(dates[name].series.rename(name) for name in period))
     rules = Rules(data=data, dates=lookups)
     engine.begin("checking the rows")
     if period and data.end_inclusive is None:
