@@ -123,10 +123,12 @@ def _floats_from_text(name: str, series: pd.Series) -> Floats:
     codes, distinct = pd.factorize(series, use_na_sentinel=False)
     texts = NumberTexts(pd.Series(["" if pd.isna(value) else str(value) for value in distinct], dtype="str"))
     has_comma = np.array(["," in str(value) for value in distinct], dtype=bool)
-    unclear = ~texts.fits["."] | (texts.ambiguous & has_comma & ("." not in texts.marks_shown))
+    # The reader keeps a column with leading zeros as text, whatever decimal mark its file has.
+    unclear = ~texts.fits["."] | (texts.ambiguous & (has_comma | texts.has_codes) & ("." not in texts.marks_shown))
+    by_options = "read the file with the decimal option, and with this column's type set to number."
     for wrong, advice in (
         (~texts.numeric & ~texts.blank, "Correct or empty such cells, or use the column as a category."),
-        (unclear & ~texts.blank, "Its comma may be a decimal mark: read the file with the decimal option."),
+        (unclear & ~texts.blank, f"Its decimal mark is in doubt: {by_options}"),
     ):
         if wrong.any():
             rows = np.flatnonzero(wrong[codes])

@@ -106,12 +106,14 @@ def tables_of(piece: Piece, options: ReadOptions) -> Iterator[TableFile]:
         with renumbered(first.__add__, lines_before):
             table = read_bytes(raw, path.name, replace(options, encoding=None) if span.transcode else options)
         first += len(table.frame)
-        yield table
+        notices = (
+            own.model_copy(update={"problem": renumbered_text(own.problem, int, lines_before)}) for own in table.notices
+        )
+        yield replace(table, notices=tuple(notices))
 
 
-@contextmanager
-def renumbered(position: Callable[[int], int], lines_before: int = 0) -> Iterator[None]:
-    """Turn the rows and lines that an error names, outside quotation marks, into those of the whole file."""
+def renumbered_text(text: str, position: Callable[[int], int], lines_before: int = 0) -> str:
+    """Turn the rows and lines that a message names, outside quotation marks, into those of the whole file."""
 
     def moved(found: re.Match[str]) -> str:
         if found[1] is None:
@@ -119,10 +121,18 @@ def renumbered(position: Callable[[int], int], lines_before: int = 0) -> Iterato
         number = int(found[2])
         return f"{found[1]} {position(number - 1) + 1 if found[1].lower() == 'row' else number + lines_before}"
 
+    return _NUMBERED.sub(moved, text)
+
+
+@contextmanager
+def renumbered(position: Callable[[int], int], lines_before: int = 0) -> Iterator[None]:
+    """An error names the rows and lines of the whole file."""
     try:
         yield
     except DataError as error:
-        raise DataError(_NUMBERED.sub(moved, str(error)).replace(" rows in all)", " rows or more)")) from None
+        raise DataError(
+            renumbered_text(str(error), position, lines_before).replace(" rows in all)", " rows or more)")
+        ) from None
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from pricing_core.data.levels import level_key, level_label
 from pricing_core.data.number_text import DecimalMark, NumberTexts
 from pricing_core.engines.blocks import Span
 from pricing_core.engines.engine import REPORT, Engine, Report, Share, Task, shares_of
-from pricing_core.engines.pieces import Kind, Layout, Piece, renumbered, tables_of
+from pricing_core.engines.pieces import Kind, Layout, Piece, renumbered, renumbered_text, tables_of
 from pricing_core.errors import DataError
 from pricing_core.files.column_types import give_types
 from pricing_core.files.reading import ReadOptions, TableFile
@@ -67,8 +67,9 @@ class _Survey(Task):
         try:
             yield from (_described(piece, table) for table in tables_of(piece, self.layout.options))
         except DataError as error:
-            # Spark and others write files without rows among those with them.
-            if piece.span is not None or not str(error).endswith(("header but no rows.", "The file is empty.")):
+            # Spark and others write files without rows among those with them, and Excel whole blocks of empty rows.
+            is_one_table = piece.span is None or piece.span.stop is not None
+            if not is_one_table or not str(error).endswith(("header but no rows.", "The file is empty.")):
                 yield _Block(piece=piece, refusal=str(error))
 
 
@@ -182,6 +183,8 @@ def _notices(blocks: list[_Block]) -> list[Notice]:
     for block in blocks:
         for notice in block.notices:
             notice = moved(notice, first)
+            if notice.code in ("mixed_marks", "point_assumed"):
+                notice = notice.model_copy(update={"problem": renumbered_text(notice.problem, first.__add__)})
             # This one names a row of its block, and says the same of every other.
             key = (
                 notice.code,

@@ -51,6 +51,8 @@ def find_header(top: Sequence[Sequence[str]], header_row: int | None) -> int:
     widest = max(filled) if widest == 1 else widest  # a short table under several titles
     enough = max(0.7 * widest, min(widest, 2))
     header, *below = (index for index, count in enumerate(filled) if count >= enough)
+    if header and _over_row_numbers(top[header - 1], top[header]):
+        return header - 1
     # A wide title, such as a row of group names, is less full than the header, stands apart, or does not read as names.
     for index in below[:_MOST_WIDE_TITLES]:
         is_odd = len(set(top[header])) < len(top[header]) or any(map(is_figure, top[header]))
@@ -64,6 +66,12 @@ def find_header(top: Sequence[Sequence[str]], header_row: int | None) -> int:
         ):
             return index
     return header
+
+
+def _over_row_numbers(line: Sequence[str], below: Sequence[str]) -> bool:
+    """R and pandas give their column of row numbers no name, which leaves a narrow header far from full."""
+    unnamed = [not cell.strip() for cell in line]
+    return len(line) > 1 and unnamed == [True] + [False] * (len(below) - 1) and below[0].strip() in ("0", "1")
 
 
 def _heads_figures(line: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:

@@ -163,3 +163,10 @@ def test_duckdb_is_chosen_by_size(table, tmp_path, monkeypatch):
     assert [choosing.chosen_engine(path, None, None) for path in paths] == ["pandas", "duckdb"]
     monkeypatch.setattr(choosing, "LARGE_BYTES", paths[0].stat().st_size - 1)
     assert [choosing.chosen_engine(paths[0], asked, None) for asked in (None, "pandas")] == ["duckdb", "pandas"]
+
+
+def test_blocks_of_empty_rows_are_skipped_and_a_note_has_its_line_in_the_file(duck, tmp_path):
+    (path := tmp_path / "book.csv").write_text("a,b,c\n" + "1,2,3\n" * 30_000 + "Source: our books\n")
+    assert "Line 30002 " in str(open_source(duck, path, ReadOptions()).notices[0])
+    path.write_text("a,b,c\n" + "1,2,3\n" * 100 + ",,\n" * 70_000)
+    assert open_source(duck, path, ReadOptions()).rows == 100
