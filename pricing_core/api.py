@@ -104,7 +104,7 @@ def join_claims(
     cause: str | None = None,
 ) -> pd.DataFrame:
     """The policies with their claims' count, total and sizes, so that a cap applies to each claim."""
-    joined, notices = add_claims(policies, claims, on=[on] if isinstance(on, str) else on, amount=amount, cause=cause)
+    joined, notices = add_claims(policies, claims, on=_several(on), amount=amount, cause=cause)
     warn(notices)
     return joined
 
@@ -113,7 +113,7 @@ def compare(
     models: Mapping[str, Model], data: pd.DataFrame, *, target: Target | None = None, part: str = "test"
 ) -> pd.DataFrame:
     """A leaderboard, with a bootstrap interval for each difference from the best. The models must share their rows."""
-    if not models:
+    if not isinstance(models, Mapping) or not models:
         raise SpecError("Give one or more models to compare, by name.")
     first, *others = (model.spec for model in models.values())
     if any((spec.data, spec.split) != (first.data, first.split) for spec in others):
@@ -137,7 +137,7 @@ def coefficient_path(spec: Spec, data: pd.DataFrame, alphas: Sequence[float] | N
     """
     fitter = GlmFitter(glm_only(spec, "A coefficient path"), _prepared(spec, data))
     warn([*fitter.notices, *(notice for problem in fitter.problems.values() for notice in problem.notices)])
-    paths = [path_table(problem, spec.model.l1_ratio, alphas) for problem in fitter.problems.values()]
+    paths = [path_table(problem, spec.model.l1_ratio, _several(alphas)) for problem in fitter.problems.values()]
     return pd.concat(paths, ignore_index=True)
 
 
@@ -157,7 +157,7 @@ def search(
 
     Every pair of ``alphas`` and ``l1_ratios`` is tried, or with ``random``, draws from within their ranges.
     """
-    plan = SearchPlan(alphas, l1_ratios, folds, random, trials, seconds)
+    plan = SearchPlan(_several(alphas), _several(l1_ratios), folds, random, trials, seconds)
     portfolio = _prepared(glm_only(spec, "A penalty search"), data)
     warn(data_notices(spec, portfolio))
     return run_search(spec, portfolio, chosen_target(spec, target), plan, Progress())
@@ -173,7 +173,7 @@ def estimate_tweedie_power(spec: Spec, data: pd.DataFrame) -> float:
 def deviance(model: Model, data: pd.DataFrame, *, parts: Sequence[str] = ("train", "test")) -> pd.DataFrame:
     """Deviance and actual over expected for each target, on the data split as the model's spec says."""
     warn(split_notices([model], portfolio := _prepared(model.spec, data)))
-    return deviance_table(model, portfolio, parts)
+    return deviance_table(model, portfolio, _several(parts))
 
 
 def lift(
@@ -186,7 +186,7 @@ def lift(
 ) -> pd.DataFrame:
     """Actual against predicted in bands of equal ``exposure``, or of equal ``predicted`` claims or cost."""
     warn(split_notices([model], portfolio := _prepared(model.spec, data)))
-    return lift_table(model, portfolio, parts=parts, bands=bands, by=by)
+    return lift_table(model, portfolio, parts=_several(parts), bands=bands, by=by)
 
 
 def chosen_target(spec: Spec, target: str | None) -> Target:
@@ -201,6 +201,11 @@ def read_file(path: str | os.PathLike[str]) -> bytes:
         return Path(path).read_bytes()
     except OSError as error:
         raise DataError(f"Cannot read '{path}': {error.strerror}.") from None
+
+
+def _several(given: Any) -> Any:
+    """One name or number stands for a list of one."""
+    return [given] if isinstance(given, str | int | float) else given
 
 
 def _prepared(spec: Spec, data: pd.DataFrame) -> Portfolio:

@@ -22,7 +22,7 @@ from pricing_core.engines.sampling import table_bytes
 from pricing_core.engines.source import Source
 from pricing_core.errors import DataError
 from pricing_core.factors.tables import unseen_problem
-from pricing_core.files.writing import beside, csv_bytes
+from pricing_core.files.writing import asks_for_parquet, beside, csv_bytes
 from pricing_core.model import Model, price_table, refuse_unseen
 from pricing_core.notices import Notice
 
@@ -72,7 +72,7 @@ def score_file(
         open_model=open_model,
         header=tuple(header.columns),
         detail=detail,
-        as_parquet=out.suffix.lower() == ".parquet",
+        as_parquet=asks_for_parquet(out),
     )
     tally = _Tally()
     engine.begin("pricing the rows")

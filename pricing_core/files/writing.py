@@ -9,6 +9,7 @@ import pandas as pd
 from pricing_core.atomic import write_atomically
 from pricing_core.data.levels import level_key
 from pricing_core.data.number_text import NumberTexts
+from pricing_core.errors import SpecError
 from pricing_core.notices import Notice
 
 _FORMULA_START = r"\s*[=@]|\s*[+\-].|[\t\r]"
@@ -29,8 +30,14 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 
 def write_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write Parquet if the name ends in ``.parquet``, and otherwise CSV."""
-    is_parquet = Path(path).suffix.lower() == ".parquet"
-    write_atomically(path, table.to_parquet(index=False) if is_parquet else csv_bytes(table))
+    write_atomically(path, table.to_parquet(index=False) if asks_for_parquet(path) else csv_bytes(table))
+
+
+def asks_for_parquet(path: str | os.PathLike[str]) -> bool:
+    """A name that promises some other format is refused, since no program would open CSV under it."""
+    if (suffix := Path(path).suffix.lower()) in (".xlsx", ".xlsm", ".xls", ".ods", ".zip", ".gz"):
+        raise SpecError(f"Cannot write '{path}': a table is written as .csv or .parquet, not as {suffix}.")
+    return suffix == ".parquet"
 
 
 def _guarded(texts: pd.Series) -> pd.Series:

@@ -81,8 +81,8 @@ class DataSpec(Table):
             raise ValueError("'end_inclusive' and 'until' need 'start_date' and 'end_date'")
         seen: dict[str, str] = {}
         for role, column in self.roles.items():
-            if seen.setdefault(column, role) != role:
-                raise ValueError(f"column '{column}' cannot be both {seen[column]} and {role}")
+            if seen.setdefault(column.casefold(), role) != role:
+                raise ValueError(f"column '{column}' cannot be both {seen[column.casefold()]} and {role}")
         return self
 
 

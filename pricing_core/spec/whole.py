@@ -77,7 +77,7 @@ class Spec(Table):
             interactions=self.interactions,
         )
         shared = {key: getattr(self.model, key) for key in ("target", "by_peril", "tweedie_power")}
-        counts = {} if self.model.target in (None, "frequency") else {"family": "poisson", "theta": None}
+        counts = {} if "frequency" in self.targets else {"family": "poisson", "theta": None}
         model = base.model.with_(**shared, **counts)
         return self.with_(factors=base.factors, interactions=base.interactions, model=model, glm=None)
 
@@ -123,6 +123,8 @@ class Spec(Table):
             for role in needs[target]:
                 if not getattr(self.data, f"has_{role}"):
                     raise ValueError(f"a {target.replace('_', ' ')} model needs '{role}' in [data]")
+        if self.model.family != "poisson" and "frequency" not in self.targets:
+            raise ValueError("'family' chooses the distribution of claim counts, so it needs 'claims' in [data]")
         if self.model.by_peril and not self.data.perils:
             raise ValueError("'by_peril' needs 'perils' in [data]")
         if self.glm is not None and (not self.model.cann or self.glm.model.kind not in ("glm", "auto")):
