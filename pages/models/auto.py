@@ -7,7 +7,7 @@ from pricing_app.screens.job_view import watch
 from pricing_app.screens.model_view import latest, model_files, show_fit, show_model_log, show_model_warnings
 from pricing_app.screens.models import auto_view, glm_view, model_form
 from pricing_app.screens.models.factor_form import choose_factors, choose_numbers
-from pricing_app.screens.navigation import go_to, lead_on
+from pricing_app.screens.navigation import lead_on
 from pricing_app.screens.state import require_data, workspace
 from pricing_app.workspace import NAMES
 
@@ -22,7 +22,7 @@ with settings:
     if "risk_premium" in targets:
         options = model_form.choose_power(options)
     draft = choose_numbers("auto", choose_factors("auto", replace(draft, model=options)))
-    spec = space.edit("auto", model_form.auto_options(draft))
+    space.edit("auto", model_form.auto_options(draft))
     if button.button("Build the tariff", type="primary", width="stretch", disabled=space.is_running("auto")):
         auto_view.start()
 
@@ -36,9 +36,7 @@ with results:
             target = choose_target(tuple(model.components), "auto target")
         with size:
             model = auto_view.choose_size(model, target, peril)
-            if st.button("Edit as a GLM", icon=":material/edit:", help="This replaces the settings on the GLM page."):
-                space.adopt(model.as_glm_spec(target).with_(data=spec.data).with_model(by_peril=peril is not None))
-                go_to("glm")
+            auto_view.offer_as_glm(model, target, peril)
         with answer:
             glm_view.show_glm_scores(model, target)
             show_model_warnings(model)

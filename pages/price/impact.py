@@ -4,7 +4,7 @@ from pricing_app.screens.display import offer_table, show_chart, show_figures, s
 from pricing_app.screens.inputs import choose, choose_remembered
 from pricing_app.screens.navigation import lead_on, link
 from pricing_app.screens.price.plan_state import choose_premium, is_unloaded, require_plan
-from pricing_app.screens.state import key, workspace
+from pricing_app.screens.state import lasting_key, workspace
 from pricing_core.charts.rating import change_chart, impact_chart
 from pricing_core.factors.grouping import grouped
 from pricing_core.rating.impact import Impact, yearly_premium
@@ -22,16 +22,20 @@ with settings:
     options |= {other: other for other, own in space.plans.items() if other != name and own.target == plan.target}
     if plan.target == "frequency" and portfolio.base_rate is not None:
         options[""] = "The base rates"
-    other = choose("Compare with", options, None, "impact against") if options else None
+    memory = lasting_key("impact against")
+    other = choose("Compare with", options, st.session_state.get(memory), "impact against") if options else None
+    st.session_state[memory] = other
     premium = choose_premium() if options and other is None else None
     rise, fall = (
-        st.number_input(label, 0.0, most, None, 5.0, "%g", key(label), placeholder="No cap", persist_state="session")
+        st.number_input(
+            label, 0.0, most, None, 5.0, "%g", lasting_key(label), placeholder="No cap", persist_state="session"
+        )
         for label, most in (("Cap on rises (%)", None), ("Cap on falls (%)", 100.0))
     )
     help_ = "Scales the new premiums so that, after the caps, they bring in the same total as now."
     unloaded = premium is not None and is_unloaded(plan)
     neutral = st.toggle(
-        "Keep the total the same", unloaded, key=key("neutral", unloaded), help=help_, persist_state="session"
+        "Keep the total the same", unloaded, key=lasting_key("neutral", unloaded), help=help_, persist_state="session"
     )
 if other is None and premium is None:
     results.info("Choose the column that holds the current premium, or make a second plan to compare with.")

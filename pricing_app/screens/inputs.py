@@ -83,6 +83,12 @@ def alpha_slider(label: str, current: float, target: str, name: str) -> float:
     return titles[st.select_slider(label, list(titles), alpha_text(current), key=key(name, target), help=help_)]
 
 
+def optional_number(label: str, current: Any, name: str, low: Any = None, high: Any = None, **settings: Any) -> Any:
+    """Only a box that starts empty can be emptied again, so a held value goes in through the state."""
+    st.session_state.setdefault(key(name), current)
+    return st.number_input(label, low, high, None, key=key(name), **settings)
+
+
 def typed_numbers(text: str, what: str) -> tuple[float, ...]:
     try:
         return tuple(float(part) for part in re.split(r"[,;\s]+", text.strip()) if part)

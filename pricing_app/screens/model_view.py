@@ -155,13 +155,25 @@ def model_files(model: Model | None, spec: Spec) -> None:
     if copies := [name for name in space.models if name not in NAMES.values()]:
         with st.popover("Kept copies", icon=":material/bookmarks:", width="stretch"):
             for name in copies:
-                if st.button(f"Delete {plain(name)}", key=f"forget/{name}", icon=":material/delete:", type="tertiary"):
-                    space.forget(name)
-                    st.rerun()
+                _offer_copy(name, kind)
     with st.popover("Open a spec", icon=":material/upload:", width="stretch"):
         if upload := st.file_uploader("A spec in TOML, for the data now loaded", ["toml"], key=key(kind, "spec file")):
             with errors_shown():
                 _open_spec(Spec.from_bytes(upload.getvalue()), kind)
+
+
+def _offer_copy(name: str, kind: str) -> None:
+    """Going back to a copy's settings is also how it is fitted again, once the data or the split has changed."""
+    space = workspace()
+    model = space.models[name].model
+    if model.spec.model.kind == kind and not any(notice.code == "distilled" for notice in model.notices):
+        label, help_ = f"Use the settings of {plain(name)}", "They replace those on this page. The data stays as it is."
+        if st.button(label, key=f"restore/{name}", help=help_, icon=":material/history:", type="tertiary"):
+            with errors_shown():
+                _open_spec(model.spec.with_(data=space.ready.data, split=space.ready.split), kind)
+    if st.button(f"Delete {plain(name)}", key=f"forget/{name}", icon=":material/delete:", type="tertiary"):
+        space.forget(name)
+        st.rerun()
 
 
 def _open_spec(spec: Spec, kind: str) -> None:

@@ -94,6 +94,11 @@ def key(*parts: object) -> str:
     return "/".join(map(str, (_tab().restarts, workspace().revision, *parts)))
 
 
+def lasting_key(*parts: object) -> str:
+    """The key of a widget that shows no setting, such as a risk's details. It outlasts changes to models and plans."""
+    return "/".join(map(str, (project().identity, workspace().ready.dataset.digest, *parts)))
+
+
 def load(dataset: Dataset, **roles: object) -> None:
     """Use a new file, or hold it as pending if its first settings do not work. ``roles`` override those."""
     space = workspace()
@@ -111,7 +116,10 @@ def use(setup: Setup) -> Workspace:
         space.pending = None
         announce(f"A new project has begun. '{plain(project().name)}' is kept under Projects.")
         switch_to(Project(store()))
+    before = _factors_in_use()
     workspace().use(setup)
+    if gone := sorted(before - _factors_in_use()):
+        announce(f"Taken out of the models' factors, since a column has only one role: {plain(', '.join(gone))}.")
     project().save()
     return workspace()
 
@@ -140,6 +148,10 @@ def require_single_rows() -> None:
             "This needs single rows, but the large file is summed into rating cells. Upload a sample of it instead."
         )
         st.stop()
+
+
+def _factors_in_use() -> set[str]:
+    return {name for draft in workspace().drafts.values() for name in draft.factors}
 
 
 def _tab() -> _Tab:

@@ -15,6 +15,8 @@ from pricing_core.rating.tables import rate_table
 from pricing_core.spec import Target
 from pricing_core.wording import figure, quoted
 
+_FOR_THE_CAP = "The cap removed"
+
 
 def rating_plan(model: Model, severity: Model | float | None = None, *, existing: Plan | None = None) -> Plan:
     """The plan of one GLM or automatic tariff, or of its frequency times another's ``severity`` or a flat one.
@@ -55,8 +57,30 @@ def loaded_for_cap(plan: Plan, portfolio: Portfolio) -> Plan:
     """The plan with a large-loss loading that puts back what the cap took from the portfolio."""
     if plan.target != "risk_premium" or not portfolio.capped_amount or portfolio.amount is None:
         return plan
-    reason = f"The cap removed {figure(portfolio.capped_amount)} from the cost that was modelled"
+    reason = f"{_FOR_THE_CAP} {figure(portfolio.capped_amount)} from the cost that was modelled"
     return with_loadings(plan, reason=reason, large_losses=round(portfolio.capped_amount / portfolio.amount.sum(), 4))
+
+
+def with_loadings_of(plan: Plan, other: Plan, *, flat_severity: bool = False) -> Plan:
+    """The other plan's loadings. That for large losses follows only if the user set it, and for the same cap.
+
+    A loading that made up for another cap would count large losses twice, or too little. No cap touches a
+    ``flat_severity``.
+    """
+    if plan.target != other.target:
+        return plan
+    loadings = dict(other.loadings)
+    reasons = [c.reason for c in other.changes if (c.action, c.factor) == ("Loading set", "Large losses")]
+    chosen = bool(reasons) and not reasons[-1].startswith(_FOR_THE_CAP)
+    if not (chosen and (flat_severity or caps_behind(plan) == caps_behind(other))):
+        del loadings["large_losses"]
+    return with_loadings(plan, reason="As in the plan before", **loadings)
+
+
+def caps_behind(plan: Plan) -> set[tuple[float, str | None]]:
+    """The large-loss caps that its models were fitted under, each with what it applies to."""
+    data = [model.spec.data for model in plan.models.values()]
+    return {(own.amount_cap, own.cap_per) for own in data if own.amount_cap is not None}
 
 
 def is_tabular(model: Model) -> bool:

@@ -167,11 +167,3 @@ def balance(plan: Plan, train: Portfolio) -> dict[str, float]:
     }
     actual = train.claims if plan.target == "frequency" else train.amount
     return figures if actual is None or not actual.any() else figures | {"against_actual": total / actual.sum() - 1}
-
-
-def with_loadings_of(plan: Plan, other: Plan) -> Plan:
-    """The other plan's loadings, but for large losses where this plan has its own."""
-    loadings = dict(other.loadings) | (
-        {"large_losses": plan.loadings.large_losses} if plan.loadings.large_losses else {}
-    )
-    return with_loadings(plan, reason="As in the plan before", **loadings) if plan.target == other.target else plan

@@ -4,7 +4,8 @@ import numpy as np
 import streamlit as st
 
 from pricing_app.screens.display import plain, show_chart
-from pricing_app.screens.state import key, workspace
+from pricing_app.screens.navigation import go_to
+from pricing_app.screens.state import announce, key, workspace
 from pricing_app.workspace import NAMES
 from pricing_core.api import fit_portfolio
 from pricing_core.charts.penalty import size_chart
@@ -13,6 +14,7 @@ from pricing_core.glm.model import GlmModel
 from pricing_core.perils import PerilModels
 from pricing_core.progress import Progress
 from pricing_core.spec import Target
+from pricing_core.wording import TARGET_NAMES
 
 
 def start() -> None:
@@ -68,3 +70,17 @@ def choose_size(model: GlmModel, target: Target, peril: str | None) -> GlmModel:
         f"{plain(', '.join(dropped) or 'nothing')}"
     )
     return model
+
+
+def offer_as_glm(model: GlmModel, target: Target, peril: str | None) -> None:
+    """A GLM has one set of bands and groups, so it takes one target's tariff, and gives it to every peril."""
+    space, help_ = workspace(), "This replaces the settings on the GLM page."
+    if st.button("Edit as a GLM", icon=":material/edit:", help=help_):
+        by_peril = peril is not None and target != "severity"  # severities cannot be added over perils
+        space.adopt(model.as_glm_spec(target).with_(data=space.ready.data).with_model(by_peril=by_peril))
+        if len(model.components) > 1:
+            announce(f"The GLM now models {TARGET_NAMES[target].lower()} alone.")
+        if peril is not None:
+            fitted = "each peril" if by_peril else "all the perils together"
+            announce(f"The bands and groups of {plain(peril)} are now fitted to {fitted}.")
+        go_to("glm")

@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from pricing_app.screens.display import plain
-from pricing_app.screens.inputs import choose, or_none, typed_numbers
+from pricing_app.screens.inputs import choose, optional_number, or_none, typed_numbers
 from pricing_app.screens.state import key, workspace
 from pricing_app.workspace import Draft
 from pricing_core.data.levels import level_key, level_label
@@ -189,13 +189,8 @@ class _Form:
         return place if all(place.values()) else {}
 
     def _number(self, field: str, label: str, placeholder: str) -> float | None:
-        return st.number_input(
-            label,
-            value=self.held.get(field),
-            step=1.0,
-            format="%g",
-            placeholder=placeholder,
-            key=key(self._prefix, field),
+        return optional_number(
+            label, self.held.get(field), f"{self._prefix}/{field}", step=1.0, format="%.10g", placeholder=placeholder
         )
 
     def _levels(self) -> list[str]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from pricing_app.screens.inputs import choose
+from pricing_app.screens.inputs import choose, optional_number
 from pricing_app.screens.state import key, workspace
 from pricing_app.workspace import Draft
 from pricing_core.boosting.training import LEARNING_RATE
@@ -122,7 +122,5 @@ def boosting_options(model: ModelSpec) -> ModelSpec:
 
 
 def _optional(kind: str, label: str, low: Any, high: Any, value: Any, usual: object) -> Any:
-    # Only a box that starts empty can be emptied again, so a held value goes in through the state.
-    st.session_state.setdefault(key(kind, label), value)
     style: dict[str, Any] = {"format": "%g", "step": 0.001} if isinstance(low, float) else {}
-    return st.number_input(label, low, high, None, placeholder=str(usual), key=key(kind, label), **style)
+    return optional_number(label, value, f"{kind}/{label}", low, high, placeholder=str(usual), **style)

@@ -8,14 +8,14 @@ from pricing_app.screens.display import plain
 from pricing_app.screens.inputs import choose, or_none
 from pricing_app.screens.model_view import usable_models
 from pricing_app.screens.navigation import link
-from pricing_app.screens.state import require_data, workspace
+from pricing_app.screens.state import announce, require_data, workspace
 from pricing_app.workspace import NAMES
 from pricing_core.data.roles import guess_premium
 from pricing_core.errors import PricingError
-from pricing_core.rating.building import is_tabular, loaded_for_cap, rating_plan
-from pricing_core.rating.editing import with_loadings_of
+from pricing_core.rating.building import caps_behind, is_tabular, loaded_for_cap, rating_plan, with_loadings_of
 from pricing_core.rating.impact import PremiumBasis, guess_basis
 from pricing_core.rating.plan import Loadings, Plan
+from pricing_core.wording import percent
 
 _IN_USE, _SOURCES, _PREMIUM = "plan in use", "plan sources", "premium"
 _BASES: dict[PremiumBasis, str] = {"yearly": "A yearly rate", "earned": "Earned over the exposure"}
@@ -76,6 +76,13 @@ def is_unloaded(plan: Plan) -> bool:
     return plan.target == "risk_premium" and plan.loadings.with_(large_losses=0) == Loadings()
 
 
+def has_another_cap(plan: Plan) -> bool:
+    """Whether its cost was modelled under another cap than the data has now. Actual cost is then no measure of it."""
+    data = workspace().ready.data
+    today = set() if data.amount_cap is None else {(data.amount_cap, data.cap_per)}
+    return plan.target == "risk_premium" and bool(plan.models) and caps_behind(plan) != today
+
+
 def require_plan() -> tuple[str, Plan]:
     """The plan in use. The first is made from the latest model that can be one."""
     require_data()
@@ -131,10 +138,18 @@ def _warn_if_stale(name: str) -> None:
             icon=":material/history:",
         )
         if fresh is not None and st.button(
-            "Make a new plan from it", help="This plan is kept. The new one has its loadings."
+            "Make a new plan from it", help="This plan is kept. The new one has its loadings, but not its overrides."
         ):
-            add(free_name(), with_loadings_of(fresh, space.plans[name]), source)
-            st.rerun()
+            _renew(space.plans[name], fresh, source)
+
+
+def _renew(old: Plan, fresh: Plan, source: dict[str, Any]) -> None:
+    new = with_loadings_of(fresh, old, flat_severity=isinstance(source["severity"], float))
+    before, after = old.loadings.large_losses, new.loadings.large_losses
+    if before != after:
+        announce(f"The loading for large losses follows the cap: it was {percent(before)}, and is {percent(after)}.")
+    add(free_name(), new, source)
+    st.rerun()
 
 
 def choose_premium() -> tuple[str, PremiumBasis] | None:

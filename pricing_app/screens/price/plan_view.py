@@ -39,18 +39,24 @@ def show_key_figures(plan: Plan) -> None:
         f"Average {TARGET_NAMES[plan.target].lower()}": price_text(plan.target, totals["rate"]),
     }
     if plan.target == "risk_premium":
-        figures["Average office premium"] = money(totals["charged"])
+        figures["Average office premium"] = (money(totals["charged"]), "On the training rows, with the loadings.")
     figures["Against the model"] = (
         signed(totals["against_model"]),
         "What your changes do to the training rows' total, before loadings.",
     )
-    if "against_actual" in totals:
+    comparable = not plan_state.has_another_cap(plan)
+    if comparable and "against_actual" in totals:
         figures["Against actual"] = (
             signed(totals["against_actual"]),
             "The plan's total over the training rows' actual one, after any cap.",
         )
     show_figures(figures)
-    if abs(totals.get("against_actual", 0)) > 0.05 and abs(totals["against_model"]) < 0.01:
+    if not comparable:
+        st.caption(
+            ":material/info: The large-loss cap has changed since this plan was made, so the plan is neither compared "
+            "with the actual total nor rebalanced to it."
+        )
+    elif abs(totals.get("against_actual", 0)) > 0.05 and abs(totals["against_model"]) < 0.01:
         st.caption(
             ":material/warning: The model's total is far from the actual one, as when claims without an amount are "
             "priced as average claims. The Data page's log says why. Rebalancing can bring the two together."
@@ -139,6 +145,8 @@ def adjust(name: str, plan: Plan) -> None:
     with balancing, st.form(key("rebalance")), errors_shown():
         st.markdown("**3. Rebalance**")
         ways: dict[Balance, str] = {"model": "The model's total", "actual": "The actual total"}
+        if plan_state.has_another_cap(plan):
+            del ways["actual"]
         to = choose("Scale the base rate to", ways, "model", "balance")
         reason = st.text_input("Reason to rebalance", "To restore the total")
         if st.form_submit_button("Rebalance"):

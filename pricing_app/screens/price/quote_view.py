@@ -1,15 +1,18 @@
 """The underwriter's screen: one risk's price, or a file of them."""
 
+from contextlib import suppress
+
 import pandas as pd
 import streamlit as st
 
 from pricing_app.screens.display import file_name, plain, show_chart, show_figures, show_table, show_warnings
 from pricing_app.screens.price.plan_state import is_unloaded
 from pricing_app.screens.price.risk_form import choose_risk
-from pricing_app.screens.start.file_form import upload_table
-from pricing_app.screens.state import key, workspace
+from pricing_app.screens.start.file_form import is_unread, upload_table
+from pricing_app.screens.state import lasting_key, workspace
 from pricing_core.charts.rating import position_chart, waterfall_chart
 from pricing_core.data.columns import Rows
+from pricing_core.errors import PricingError
 from pricing_core.files.writing import beside, excel_csv_bytes
 from pricing_core.rating.plan import Plan
 from pricing_core.rating.quoting import other_views, price_distribution, quote_steps, share_below
@@ -22,8 +25,11 @@ _RISKS = "file of risks"
 def one_risk(_: str, plan: Plan) -> None:
     space = workspace()
     setup, title = space.ready, "Premium" if plan.target == "risk_premium" else "Frequency"
+    if "glm" in space.drafts:
+        with suppress(PricingError):  # the GLM's own page says what is wrong with it
+            space.glm()
     models = {
-        name: own.model
+        name + " (out of date)" * bool(space.staleness(name)): own.model
         for name, own in space.models.items()
         if own.key == setup.key and plan.target in own.model.targets
     }
@@ -78,9 +84,12 @@ def many_risks(name: str, plan: Plan) -> None:
     needed = f", with the columns {plain(', '.join(plan.columns))}" if plan.columns else ""
     st.caption(f"The file needs a row for each risk{needed}.")
     if uploaded := upload_table("Risks to price", _RISKS):
-        st.session_state[key(_RISKS)] = uploaded
-    if (dataset := st.session_state.get(key(_RISKS))) is None:
+        st.session_state[lasting_key(_RISKS)] = uploaded
+    elif is_unread(_RISKS):
+        st.session_state.pop(lasting_key(_RISKS), None)
+    if (dataset := st.session_state.get(lasting_key(_RISKS))) is None:
         return
+    st.markdown(f"**{plain(dataset.name)}**")
     prices, notices = workspace().remembered("priced file", (plan, dataset), lambda: plan.priced(dataset.rows))
     priced, renamed = beside(dataset.table.frame, pd.DataFrame(prices, index=dataset.table.frame.index))
     charged = list(prices.values())[-1]

@@ -4,7 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from pricing_app.screens.display import plain
-from pricing_app.screens.state import key, workspace
+from pricing_app.screens.state import lasting_key, workspace
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import MISSING
 from pricing_core.rating.existing import table_behind
@@ -49,7 +49,7 @@ def _rate_table(base_rate: str | None) -> Plan | None:
 
 
 def _ask(name: str, field: Field) -> object:
-    label, place = plain(name[:1].upper() + name[1:].replace("_", " ")), key("risk", name, field.kind)
+    label, place = plain(name[:1].upper() + name[1:].replace("_", " ")), lasting_key("risk", name, field.kind)
     if field.kind == "text":
         return st.text_input(label, str(field.usual), key=place, persist_state="session")
     if field.kind == "levels":

@@ -59,6 +59,9 @@ def partial_dependence(name: str, model: Model, target: Target, glm: Model | Non
 
 
 def one_price(_: str, model: Model, target: Target, glm: Model | None) -> None:
+    if not model.spec.factor_columns and model.spec.data.base_rate is None:
+        st.info("This model has no factors, so every risk has the same price.")
+        return
     form, answer = st.columns([2, 4], gap="medium")
     with form:
         risk = Rows(pd.DataFrame([choose_risk(model.spec.factor_columns, [], model.spec.data.base_rate)]))

@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 from pricing_app.dataset import Dataset
-from pricing_app.screens.inputs import choose, or_none
+from pricing_app.screens.inputs import choose, optional_number, or_none
 from pricing_app.screens.state import key, workspace
 from pricing_core.data.checks import likely_exposure_unit
 from pricing_core.data.claim_sizes import EACH_CLAIM
@@ -56,17 +56,9 @@ def choose_roles(dataset: Dataset, current: Mapping[str, Any]) -> dict[str, Any]
             roles["exposure_unit"] = choose("Exposure is in", units, current.get("exposure_unit"), "unit", help=help_)
     if roles["amount"] or any(peril.amount for peril in roles["perils"]):
         help_ = "Amounts above this are cut to it, so that a few large losses do not drive the model."
-        roles["amount_cap"] = cap.number_input(
-            "Large-loss cap",
-            1.0,
-            None,
-            current.get("amount_cap"),
-            1000.0,
-            "%.0f",
-            key("cap"),
-            help_,
-            placeholder="No cap",
-        )
+        with cap:
+            style: dict[str, Any] = {"step": 1000.0, "format": "%.0f", "help": help_, "placeholder": "No cap"}
+            roles["amount_cap"] = optional_number("Large-loss cap", current.get("amount_cap"), "cap", 1.0, **style)
         if roles["amount_cap"] and (roles["claims"] or roles["perils"]):
             with cap_per:
                 ways = {"row": "Each row's total", "claim": "Each claim"}

@@ -111,6 +111,12 @@ def upload_table(label: str, name: str, *, help_: str | None = None, read: Reade
     return dataset
 
 
+def is_unread(name: str) -> bool:
+    """Whether the file in this `upload_table` could not be read, so that an earlier one must not pass for it."""
+    upload = st.session_state.get(f"upload read/{name}")
+    return upload is not None and upload.error is not None
+
+
 def _options(upload: _Upload) -> ReadOptions:
     """The widgets' values, taken before they are drawn so that they can show what the reading found.
 

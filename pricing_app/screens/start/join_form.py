@@ -6,7 +6,7 @@ from pricing_app.dataset import Dataset
 from pricing_app.screens.display import errors_shown
 from pricing_app.screens.inputs import choose, or_none, switch
 from pricing_app.screens.start import base_rates
-from pricing_app.screens.start.file_form import upload_table
+from pricing_app.screens.start.file_form import is_unread, upload_table
 from pricing_app.screens.state import key, load, workspace
 from pricing_core.data.claim_sizes import EACH_CLAIM
 from pricing_core.data.columns import Rows
@@ -38,7 +38,7 @@ def _claims(dataset: Dataset) -> None:
     place = key(_CLAIMS)
     if uploaded := upload_table("Claims file, with a row for each claim", place):
         st.session_state[_CLAIMS] = (place, uploaded)
-    if (held := st.session_state.get(_CLAIMS)) is None or held[0] != place:
+    if (held := st.session_state.get(_CLAIMS)) is None or held[0] != place or is_unread(place):
         return
     policies, claims = dataset.table.frame, held[1].table.frame
     try:
