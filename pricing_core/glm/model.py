@@ -152,7 +152,8 @@ class GlmModel(Model):
 
 def _stacked(tables: dict[Target, pd.DataFrame]) -> pd.DataFrame:
     parts = [pd.DataFrame({"target": target, **table}) for target, table in tables.items()]
-    return pd.concat(parts, ignore_index=True)
+    # The columns of a target without factors have no type, and would turn the others' numbers into objects.
+    return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
 
 
 def _product(frequency: Component, severity: Component) -> pd.DataFrame:

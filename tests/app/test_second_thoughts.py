@@ -81,6 +81,12 @@ def test_a_model_without_factors_is_explained(tab):
     assert tab.go("glm").set("multiselect", "Factors", []).go("explain").each_view() == []
 
 
+def test_a_tariff_whose_severity_keeps_no_factor_is_shown(tab):
+    tariff = tab.go("auto").click("Build the tariff").wait().space.models["Automatic tariff"].model
+    assert set(tariff.relativities()["target"]) == {"frequency"}
+    assert tariff.relativities()["relativity"].dtype == float
+
+
 def test_a_perils_severity_tariff_is_edited_as_a_glm(rows):
     perils = {f"{role}_{peril}": rows[role] for role in ("claims", "amount") for peril in ("fire", "theft")}
     tab = Tab("data").upload(rows[["zone"]].assign(**perils)).go("auto").click("Build the tariff").wait()

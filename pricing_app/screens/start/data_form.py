@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
+from itertools import combinations
 from typing import Any
 
 import streamlit as st
@@ -125,6 +126,10 @@ def data_spec(roles: Mapping[str, Any]) -> DataSpec:
         raise DataError(
             "Choose the column that holds the claim count, the claim amount, or both; or add a claims file above."
         )
+    for first, second in combinations(_ROLES, 2):
+        if roles[first] and roles[first] == roles[second]:
+            both = " and as ".join(_ROLES[role][0].lower() for role in (first, second))
+            raise DataError(f"Column '{roles[first]}' is chosen as {both}. Change one of them.")
     return DataSpec.build(roles)
 
 
