@@ -212,6 +212,12 @@ class Workspace:
         others = {other: fitted for other, fitted in self.models.items() if other != name}
         self.models = others | {name: Fitted(model, setup.dataset.digest)}
 
+    def keep_copy(self, name: str, original: str) -> None:
+        """A copy comes just before its original, so that Lift and the first plan do not take it for the latest."""
+        models = list(self.models.items())
+        models.insert(list(self.models).index(original), (name, self.models[original]))
+        self.models = dict(models)
+
     def forget(self, name: str) -> None:
         self.models = {other: fitted for other, fitted in self.models.items() if other != name}
 

@@ -38,7 +38,11 @@ with settings:
         "Keep the total the same", unloaded, key=lasting_key("neutral", unloaded), help=help_, persist_state="session"
     )
 if other is None and premium is None:
-    results.info("Choose the column that holds the current premium, or make a second plan to compare with.")
+    results.info(
+        "Choose the column that holds the current premium, or make a second plan to compare with."
+        if options
+        else "This plan gives claim frequency. Make a second one to compare it with, or one with a severity."
+    )
     with results:
         link("plan", "Make another plan")
     lead_on("quote", "export")

@@ -150,7 +150,7 @@ def model_files(model: Model | None, spec: Spec) -> None:
                 with errors_shown():
                     if not name or name in (*NAMES.values(), *space.models):
                         raise SpecError(f"The name '{name}' is taken or empty. Choose another.")
-                    space.keep(name, model, space.ready)
+                    space.keep_copy(name, NAMES[kind])
                     st.success(f"Kept as {plain(name)}, for comparing with later models.")
     if copies := [name for name in space.models if name not in NAMES.values()]:
         with st.popover("Kept copies", icon=":material/bookmarks:", width="stretch"):

@@ -73,6 +73,10 @@ def test_a_kept_copy_is_fitted_again_under_a_new_cap(tab):
     assert (list(spec.factors), spec.data.amount_cap) == (["zone"], 1000)
 
 
+def test_the_first_plan_follows_the_glm_and_not_its_copy(tab):
+    assert "made from **GLM**" in tab.go("glm").click("Keep").go("plan").text
+
+
 def test_a_factor_that_is_given_a_role_is_named(tab):
     assert "only one role: age" in tab.go("glm").go("data").choose("Policy number", "age").text
 

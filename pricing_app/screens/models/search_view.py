@@ -130,6 +130,8 @@ def show_result(request: Request, target: Target, peril: str | None) -> None:
             st.session_state[f"search/{target}/{space.ready.dataset.digest}"] = request
             space.revision += 1
             start(request, target, peril)
+    if peril is not None:
+        st.caption(":material/info: The perils share the GLM's settings, so a penalty that you apply is for them all.")
     if len(trials) > 1 and result.best["alpha"] in (trials["alpha"].min(), trials["alpha"].max()):
         st.caption(":material/info: The best alpha is at an end of the range. Narrowing looks beyond it.")
     curves, heat, surface, table = st.tabs(

@@ -121,10 +121,16 @@ def _warn_if_stale(name: str) -> None:
     if (source := space.settings[_SOURCES].get(name)) is None:
         return
     used, fresh = _models_behind(name), None
+    if gone := [own for own in used if own not in space.models]:
+        st.warning(
+            f"{plain(' and '.join(gone))} has been deleted, so this plan is no longer checked for being out of date.",
+            icon=":material/history:",
+        )
+        return
     try:
         if NAMES["glm"] in used:
             space.glm()
-        if all(own in space.models and space.models[own].key == space.ready.key for own in used):
+        if all(space.models[own].key == space.ready.key for own in used):
             fresh = space.cached(
                 "fresh plan", (str(source), *(space.models[own] for own in used)), lambda: build(source)
             )
@@ -134,7 +140,9 @@ def _warn_if_stale(name: str) -> None:
         return
     with st.container(horizontal=True, vertical_alignment="center"):
         st.warning(
-            f"This plan is out of date: {plain(' or '.join(used))}, or the data, has changed since it was made.",
+            f"This plan is out of date: {plain(' or '.join(used))}, or the data, has changed since it was made."
+            + " For a new plan, first fit a model of frequency or risk premium to the data as it is now."
+            * (fresh is None),
             icon=":material/history:",
         )
         if fresh is not None and st.button(

@@ -165,4 +165,6 @@ def loss_ratio(comparison: Comparison, models: Models) -> None:
         "If today's rates were right, the actuals would be level. The steeper they rise, the more the model can "
         "correct."
     )
+    if workspace().ready.portfolio.capped_amount:
+        reading += " Cost is after the large-loss cap, so the true loss ratios are higher."
     show_chart(chart, table.rename(columns={"weight": "earned_premium"}), "Loss ratio", reading=reading)
