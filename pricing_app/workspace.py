@@ -262,6 +262,8 @@ class Workspace:
         )
         if draft.glm is not None and not set(draft.glm.factors) <= set(free):
             draft = replace(draft, glm=None)
+        if not self.ready.data.has_claims:
+            draft = replace(draft, model=draft.model.with_(family="poisson", theta=None))
         changes: dict[str, Any] = {"by_peril": False, "learn_exposure": False, "target": None}
         for name, value in changes.items():
             try:

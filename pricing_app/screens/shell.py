@@ -35,7 +35,7 @@ def run() -> None:
         if held.name:
             name = held.name if len(held.name) <= _LONGEST_NAME else f"{held.name[: _LONGEST_NAME - 1]}…"
             rows = f"  \n{counted(held.space.setup.portfolio.row_count, 'row')}" if held.space.setup else ""
-            st.sidebar.caption(f"{plain(name)}{rows}")
+            st.sidebar.caption(f"Project: {plain(name)}{rows}")
         show_running_jobs()
         offer_sign_out()
         trouble = st.container()

@@ -96,3 +96,8 @@ def test_a_perils_severity_tariff_is_edited_as_a_glm(rows):
     tab = Tab("data").upload(rows[["zone"]].assign(**perils)).go("auto").click("Build the tariff").wait()
     tab.set("segmented_control", "Showing", "severity").click("Edit as a GLM")
     assert not tab.errors and tab.space.glm().targets == ("severity",)
+
+
+def test_the_distribution_of_counts_goes_with_the_counts(tab):
+    tab.go("glm").choose("Claim counts are", "Negative binomial").go("data").choose("Claim count", "(none)").go("glm")
+    assert not tab.errors and tab.space.glm().targets == ("risk_premium",)
