@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -88,10 +89,13 @@ def _is_bare(cell: str, mark: str) -> bool:
 def _may_hold_padded_code(data: bytes, start: int, separator: str) -> bool:
     """Whether any cell starts as 007 or 0x7 does, which Arrow would read as 7."""
     letters, between = np.frombuffer(data, np.uint8), ord(separator)
-    for first in range(start - 1, len(letters), _BLOCK):
+
+    def holds_one(first: int) -> bool:
         block = letters[first : first + _BLOCK + 2]
         before, after = block[:-2], block[2:]
         opens = (before <= ord('"')) | (before == between)  # Arrow trims spaces, tabs and quotation marks
-        if (opens & (block[1:-1] == ord("0")) & (after >= ord("0")) & (after != between)).any():
-            return True
-    return False
+        return bool((opens & (block[1:-1] == ord("0")) & (after >= ord("0")) & (after != between)).any())
+
+    starts = range(start - 1, len(letters), _BLOCK)
+    with ThreadPoolExecutor(2) as pool:
+        return any(pool.map(lambda half: any(map(holds_one, half)), (starts[::2], starts[1::2])))

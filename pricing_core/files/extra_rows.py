@@ -155,8 +155,8 @@ def _subtotals(frame: pd.DataFrame) -> tuple[Codes, list[Notice]]:
 
 
 def _largest(values: np.ndarray) -> int:
-    row = values.argmax()
-    return int(np.nan_to_num(values).argmax() if np.isnan(values[row]) else row)
+    # Unlike a plain argmax, this skips gaps and does not copy a read-only column.
+    return int((values == np.fmax.reduce(values)).argmax())
 
 
 def _adds_up(column: pd.Series, labelled: Mask) -> bool:
