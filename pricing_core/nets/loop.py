@@ -124,11 +124,14 @@ def batches(inputs: Sequence[np.ndarray], outputs: Sequence[Output], rows: Codes
         tuple(_tensor(output.weight[padded] * real) for output in outputs),
     )
 
+    # Neither function branches on a tensor, and AutoGraph's rewriting raises deprecation warnings on Python 3.13.
+    @tf.autograph.experimental.do_not_convert
     def order(draw: Any) -> Any:
         index = tf.range(len(padded))
         shuffled = index if seed is None else tf.random.experimental.stateless_shuffle(index, tf.stack([draw, 0]))
         return tf.data.Dataset.from_tensor_slices(tf.reshape(shuffled, (-1, size)))
 
+    @tf.autograph.experimental.do_not_convert
     def gather(index: Any) -> Any:
         return tf.nest.map_structure(lambda tensor: tf.gather(tensor, index), tensors)
 
