@@ -36,7 +36,10 @@ def show_key_figures(plan: Plan) -> None:
     base = sum(section.base for section in plan.sections)
     figures: dict[str, str | tuple[str, str]] = {
         "Base rate": times(base) if plan.sections[0].base_rate else price_text(plan.target, base),
-        f"Average {TARGET_NAMES[plan.target].lower()}": price_text(plan.target, totals["rate"]),
+        f"Average {TARGET_NAMES[plan.target].lower()}": (
+            price_text(plan.target, totals["rate"]),
+            "On the training rows.",
+        ),
     }
     if plan.target == "risk_premium":
         figures["Average office premium"] = (money(totals["charged"]), "On the training rows, with the loadings.")

@@ -49,8 +49,9 @@ def one_risk(_: str, plan: Plan) -> None:
                 price_text(plan.target, rate * (1 + plan.loadings.large_losses)),
                 "The risk premium with any loading for large losses, before expenses and profit.",
             )
-        figures["Portfolio average"] = price_text(
-            plan.target, charged @ setup.portfolio.exposure / setup.portfolio.exposure.sum()
+        figures["Portfolio average"] = (
+            price_text(plan.target, charged @ setup.portfolio.exposure / setup.portfolio.exposure.sum()),
+            "On all rows. The Rating plan page's averages are on the training rows, so they differ a little.",
         )
         figures["Higher than"] = (
             percent(share_below(charged, setup.portfolio.exposure, price), 0),
