@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from pricing_core.data.number_text import DecimalMark
+from pricing_core.files.merged_codes import may_be_codes
 from pricing_core.files.plain_numbers import SHOWS_MARK, is_too_long
 
 _WHOLE = re.compile(r"-?\d{1,9}")
@@ -67,7 +68,7 @@ def parse_with_numbers(
     for index, column in enumerate(zip(*top, strict=True)):
         if (filled := [cell for cell in column if cell]) and all(map(_WHOLE.fullmatch, filled)):
             whole.append(index)
-        elif any(map(SHOWS_MARK.fullmatch, filled)):
+        elif any(map(SHOWS_MARK.fullmatch, filled)) and not may_be_codes(filled):
             for point in (".", ","):
                 if all(_is_bare(cell, point) for cell in filled):
                     marked[index] = point

@@ -17,6 +17,7 @@ from pricing_core.data.levels import level_label
 from pricing_core.data.number_text import CURRENCY, MOSTLY, NO_NUMBER, DecimalMark, NumberTexts
 from pricing_core.errors import DataError
 from pricing_core.files.grid import FORMULA_GUARD
+from pricing_core.files.merged_codes import merged_codes
 from pricing_core.files.plain_numbers import SAMPLE_ROWS, plain_numbers, plain_words, sample_of
 from pricing_core.notices import Notice, about_rows
 from pricing_core.wording import quoted
@@ -106,7 +107,11 @@ def give_types(
         else:
             columns[name] = _trimmed(table[name])
             notices += [_both_marks(name, text)] if name in numeric else _stray_words(name, text)
-    return pd.DataFrame({name: columns[name] for name in table}, index=table.index, copy=False), file_mark, notices
+    frame = pd.DataFrame({name: columns[name] for name in table}, index=table.index, copy=False)
+    notices += [
+        notice for name in table if name not in types for notice in merged_codes(name, table[name], frame[name])
+    ]
+    return frame, file_mark, notices
 
 
 def whole_if_possible(values: NDArray[np.number]) -> NDArray[np.number]:
