@@ -108,9 +108,9 @@ def give_types(
             columns[name] = _trimmed(table[name])
             notices += [_both_marks(name, text)] if name in numeric else _stray_words(name, text)
     frame = pd.DataFrame({name: columns[name] for name in table}, index=table.index, copy=False)
-    notices += [
-        notice for name in table if name not in types for notice in merged_codes(name, table[name], frame[name])
-    ]
+    for name in table:
+        if name not in types and table[name].dtype.kind == "O" and frame[name].dtype.kind in "iuf":
+            notices += merged_codes(name, _as_text(table[name]), frame[name])
     return frame, file_mark, notices
 
 
@@ -142,11 +142,16 @@ def _is_words(series: pd.Series) -> bool:
     return sum(bool(_WORD.search(cell)) for cell in cells) > 0.75 * SAMPLE_ROWS
 
 
+def _as_text(series: pd.Series) -> pd.Series:
+    if series.dtype == "str":
+        return series
+    codes, values = pd.factorize(series)
+    labels = [value if isinstance(value, str) else level_label(value) for value in values.tolist()]
+    return pd.Series(pd.array(labels, dtype="str").take(codes, allow_fill=True), index=series.index)
+
+
 def _trimmed(series: pd.Series) -> pd.Series:
-    if series.dtype != "str":
-        codes, values = pd.factorize(series)
-        labels = [value if isinstance(value, str) else level_label(value) for value in values.tolist()]
-        series = pd.Series(pd.array(labels, dtype="str").take(codes, allow_fill=True), index=series.index)
+    series = _as_text(series)
     if len(series) and plain_words(series):
         return series
     distinct = pd.Series(series.unique()).dropna()

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from pricing_core.data.levels import level_label
 from pricing_core.files.plain_numbers import SAMPLE_ROWS, sample_of
 from pricing_core.notices import Notice
 
@@ -23,12 +22,7 @@ def may_be_codes(sample: Sequence[str]) -> bool:
 
 
 def merged_codes(name: str, written: pd.Series, read: pd.Series) -> list[Notice]:
-    """A warning if reading the column as numbers has made two such codes one."""
-    if written.dtype.kind != "O" or read.dtype.kind not in "iuf":
-        return []
-    if written.dtype == object:
-        written = written.map(lambda cell: cell if isinstance(cell, str) else level_label(cell), na_action="ignore")
-    written = written.astype("str")
+    """A warning if reading a column of text as numbers has made two such codes one."""
     if not may_be_codes([cell.strip() for cell in sample_of(written)]):
         return []
     cells = pd.DataFrame({"text": written.str.strip(), "value": read}).dropna().drop_duplicates("text")

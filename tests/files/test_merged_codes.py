@@ -1,4 +1,4 @@
-"""Codes that are one number are never merged in silence."""
+"""The warning for codes that are read as one number."""
 
 import pandas as pd
 import pytest
