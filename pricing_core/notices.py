@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
+from typing import Any
 
 import pandas as pd
 from pydantic import BaseModel, ConfigDict
@@ -20,7 +21,11 @@ class Frozen(BaseModel):
 
 
 class Notice(Frozen):
-    """One entry of the log. Rows are numbered from 1, not counting the header."""
+    """One entry of the log. Rows are numbered from 1, not counting the header.
+
+    ``code`` says what kind of thing was found. ``column``, ``target`` and ``peril`` say where, and ``amount`` is the
+    money at stake. Code acts on these fields alone: ``problem`` and ``treatment`` are only ever shown.
+    """
 
     code: str
     problem: str
@@ -28,6 +33,10 @@ class Notice(Frozen):
     rows: int | None = None
     examples: tuple[int, ...] = ()
     warning: bool = True
+    column: str | None = None
+    target: str | None = None
+    peril: str | None = None
+    amount: float | None = None
 
     def __str__(self) -> str:
         where = ""
@@ -37,12 +46,18 @@ class Notice(Frozen):
         return f"{self.problem}{where}. {self.treatment}"
 
 
-def about_rows(code: str, problem: str, treatment: str, positions: Codes, *, warning: bool = True) -> Notice:
-    """A notice that counts the rows at these zero-based positions and names the first few."""
+def about_rows(code: str, problem: str, treatment: str, positions: Codes, **details: Any) -> Notice:
+    """A notice that counts the rows at these zero-based positions and names the first few.
+
+    ``details`` are any other fields of the notice, such as ``column`` or ``warning``.
+    """
     examples = tuple(int(position) + 1 for position in positions[:EXAMPLE_ROWS])
-    return Notice(
-        code=code, problem=problem, treatment=treatment, rows=len(positions), examples=examples, warning=warning
-    )
+    return Notice(code=code, problem=problem, treatment=treatment, rows=len(positions), examples=examples, **details)
+
+
+def by_money(notices: Iterable[Notice]) -> list[Notice]:
+    """Warnings before notes, and within each, the most money at stake first."""
+    return sorted(notices, key=lambda notice: (not notice.warning, -abs(notice.amount or 0.0)))
 
 
 def distinct(notices: Iterable[Notice]) -> tuple[Notice, ...]:

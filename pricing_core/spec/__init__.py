@@ -12,9 +12,11 @@ from pricing_core.spec.factors import (
     RiskGroupsSpec,
     SplineSpec,
     TextSpec,
+    is_control,
     reads_levels,
 )
 from pricing_core.spec.model import Activation, Loss, ModelSpec
+from pricing_core.spec.parts import PerilModelSpec, SeveritySpec
 from pricing_core.spec.table import TARGETS, BaseRule, Direction, Level, Table, Target
 from pricing_core.spec.whole import BaseGlm, Spec, load_spec
 
@@ -35,14 +37,17 @@ __all__ = [
     "Loss",
     "ModelSpec",
     "NumericSpec",
+    "PerilModelSpec",
     "PerilSpec",
     "RiskGroupsSpec",
+    "SeveritySpec",
     "Spec",
     "SplineSpec",
     "SplitSpec",
     "Table",
     "Target",
     "TextSpec",
+    "is_control",
     "load_spec",
     "reads_levels",
 ]

@@ -13,6 +13,7 @@ class CategorySpec(Table):
     base: Level | None = None
     base_rule: BaseRule = "largest_exposure"
     merge: tuple[Annotated[tuple[Level, ...], Field(min_length=1)], ...] = ()
+    control: bool = False
 
 
 class BandsSpec(Table):
@@ -23,6 +24,7 @@ class BandsSpec(Table):
     base_rule: BaseRule = "largest_exposure"
     steps: bool = False
     monotone: Direction | None = None
+    control: bool = False
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -38,6 +40,7 @@ class LinearSpec(Table):
     cap: float | None = None
     transform: Literal["log"] | None = None
     base: float | None = None
+    control: bool = False
 
 
 class SplineSpec(Table):
@@ -66,6 +69,7 @@ class NumericSpec(Table):
     kind: Literal["numeric"] = "numeric"
     base: float | None = None
     monotone: Direction | None = None
+    control: bool = False
 
 
 class EmbeddingSpec(Table):
@@ -105,6 +109,11 @@ def reads_levels(factor: FactorSpec) -> bool:
     return factor.kind in ("category", "risk_groups") or getattr(factor, "levels", None) is not None
 
 
+def is_control(factor: FactorSpec) -> bool:
+    """Whether the factor is fitted and then held at its base, so that no price depends on it."""
+    return isinstance(factor, CategorySpec | BandsSpec | LinearSpec | NumericSpec) and factor.control
+
+
 class InteractionSpec(Table):
     factors: tuple[str, str]
     shapes: dict[str, Annotated[CategorySpec | BandsSpec, Field(discriminator="kind")]] = Field(default_factory=dict)
@@ -127,4 +136,6 @@ class InteractionSpec(Table):
                 raise ValueError(f"'{name}' has a shape but is not one of the two factors")
             if isinstance(shape, BandsSpec) and shape.monotone:
                 raise ValueError("a side of an interaction cannot be 'monotone'")
+            if shape.control:
+                raise ValueError(f"make '{name}' a control in [factors], and not in an interaction")
         return self

@@ -26,7 +26,8 @@ class Losses(Table):
 
 
 _KEYS_OF_KIND = {
-    "glm": {"alpha", "severity_alpha", "l1_ratio", "eliminate_above", "eliminate_by", "family", "theta"},
+    "glm": {"alpha", "severity_alpha", "l1_ratio", "severity_l1_ratio"}
+    | {"eliminate_above", "eliminate_by", "family", "theta"},
     "auto": {"alpha", "severity_alpha", "max_interactions", "folds"},
     "net": {"preset", "layers", "width", "embedding_width", "epochs", "batch_size", "learning_rate"}
     | {"loss_weights", "losses", "activation", "dropout", "batch_norm", "skip", "cann", "learn_exposure"}
@@ -46,6 +47,7 @@ class ModelSpec(Table):
     alpha: float = Field(default=0.0, ge=0)
     severity_alpha: float | None = Field(default=None, ge=0)
     l1_ratio: float = Field(default=0.5, ge=0, le=1)
+    severity_l1_ratio: float | None = Field(default=None, ge=0, le=1)
     family: Literal["poisson", "overdispersed_poisson", "negative_binomial"] = "poisson"
     theta: float | None = Field(default=None, gt=0)
     eliminate_above: float | None = Field(default=None, gt=0, lt=1)
@@ -79,6 +81,11 @@ class ModelSpec(Table):
 
     def alpha_for(self, target: Target) -> float:
         return self.severity_alpha if target == "severity" and self.severity_alpha is not None else self.alpha
+
+    def l1_ratio_for(self, target: Target) -> float:
+        if target == "severity" and self.severity_l1_ratio is not None:
+            return self.severity_l1_ratio
+        return self.l1_ratio
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -47,8 +47,8 @@ class Table(Frozen):
 
 def _explain(fault: Any, called: str) -> str:
     path = [str(part) for part in fault["loc"]]
-    if len(path) > 2 and path[0] == "factors":
-        del path[2]  # pydantic puts the factor's kind in the path
+    if "factors" in path[:-2] and path[0] != "interactions":
+        del path[path.index("factors") + 2]  # pydantic puts the factor's kind in the path
     where = f"In {called} at {'.'.join(path)}" if path else f"In {called}"
     match fault["type"]:
         case "value_error":

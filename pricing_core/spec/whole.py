@@ -11,9 +11,11 @@ from pydantic import Field, model_validator
 
 from pricing_core.errors import SpecError
 from pricing_core.spec.data import DataSpec, SplitSpec
-from pricing_core.spec.factors import FactorSpec, InteractionSpec
+from pricing_core.spec.factors import FactorSpec, InteractionSpec, is_control
 from pricing_core.spec.model import ModelSpec
-from pricing_core.spec.table import TARGETS, Table, Target
+from pricing_core.spec.parts import PerilModelSpec, SeveritySpec
+from pricing_core.spec.table import TARGETS, Level, Table, Target
+from pricing_core.wording import suggestion
 
 
 class BaseGlm(Table):
@@ -33,6 +35,8 @@ class Spec(Table):
     interactions: tuple[InteractionSpec, ...] = ()
     model: ModelSpec = ModelSpec()
     glm: BaseGlm | None = None
+    severity: SeveritySpec | None = None
+    peril: dict[str, PerilModelSpec] = Field(default_factory=dict)
 
     @property
     def targets(self) -> tuple[Target, ...]:
@@ -56,11 +60,30 @@ class Spec(Table):
         return [*self.factors, *(interaction.name for interaction in self.interactions)]
 
     @property
+    def factor_sets(self) -> list["Spec | BaseGlm | SeveritySpec"]:
+        """Each set of factors and interactions that some part of the model is fitted with."""
+        if self.peril:
+            return [own for name in self.perils for own in self.for_peril(name).factor_sets]
+        if self.severity is not None and self.targets == ("severity",):
+            return [self.severity]
+        return [own for own in (self, self.glm, self.severity) if own is not None]
+
+    @property
     def factor_columns(self) -> list[str]:
-        """Every column that a price depends on, apart from a base rate."""
-        parts: list[Spec | BaseGlm] = [self] if self.glm is None else [self, self.glm]
-        pairs = [name for part in parts for interaction in part.interactions for name in interaction.factors]
-        return list(dict.fromkeys([*(name for part in parts for name in part.factors), *pairs]))
+        """Every column that the model is fitted on, apart from a base rate."""
+        sets = self.factor_sets
+        pairs = [name for own in sets for interaction in own.interactions for name in interaction.factors]
+        return list(dict.fromkeys([*(name for own in sets for name in own.factors), *pairs]))
+
+    @property
+    def controls(self) -> dict[str, Level | None]:
+        """Each control factor, and the value that prices hold it at. None leaves that to be chosen from the data."""
+        return {
+            name: getattr(factor, "base", None)
+            for own in self.factor_sets
+            for name, factor in own.factors.items()
+            if is_control(factor)
+        }
 
     @property
     def perils(self) -> tuple[str, ...]:
@@ -68,7 +91,22 @@ class Spec(Table):
         return tuple(peril.name for peril in self.data.perils) if self.model.by_peril else ()
 
     def for_peril(self, name: str) -> Self:
-        return self.with_(data=self.data.for_peril(name), model=self.model.with_(by_peril=False))
+        """The spec of one peril alone, with any factors and penalty of its own."""
+        data = self.data.for_peril(name)
+        own = self.peril.get(name, PerilModelSpec())
+        changes: dict[str, Any] = {}
+        if own.factors is not None:
+            changes = {"factors": own.factors, "interactions": own.interactions, "severity": None}
+        if own.severity is not None:
+            changes["severity"] = own.severity
+        return self.with_(data=data, model=self.model.with_(by_peril=False, **own.penalty), peril={}, **changes)
+
+    def for_target(self, target: Target) -> Self:
+        """The spec whose ``factors`` and ``interactions`` are those that this target is fitted with."""
+        if self.severity is None:
+            return self
+        own = self.severity if target == "severity" else self
+        return self.with_(factors=own.factors, interactions=own.interactions, severity=None)
 
     def base_glm(self) -> Self:
         """The GLM that a CANN starts from: that of ``[glm]``, or else an ordinary one on the net's own factors."""
@@ -94,8 +132,7 @@ class Spec(Table):
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, leaving out keys that hold their default."""
-        values = _with_kinds(self)
-        return values | ({} if self.glm is None else {"glm": _with_kinds(self.glm)})
+        return _plain_values(self)
 
     def to_toml(self) -> str:
         return tomli_w.dumps(self.to_dict())
@@ -131,21 +168,48 @@ class Spec(Table):
             raise ValueError("[glm] is the GLM or automatic tariff that a net with cann = true starts from")
         if self.model.learn_exposure and self.data.exposure is None:
             raise ValueError("'learn_exposure' needs an 'exposure' column in [data]")
-        if self.interactions and self.model.kind != "glm" and not (self.model.cann and self.glm is None):
-            raise ValueError(f"a model of kind '{self.model.kind}' finds its own interactions; remove them")
-        pairs = [frozenset(interaction.factors) for interaction in self.interactions]
+        self._check_parts()
+        for own in self.factor_sets:
+            if own is not self.glm:  # the GLM that a CANN starts from is checked as a spec of its own
+                self._check_factors(own.factors, own.interactions)
+        self._check_controls()
+        return self
+
+    def _check_parts(self) -> None:
+        if self.model.kind == "net" and (self.severity is not None or self.peril):
+            raise ValueError("a net's heads share their inputs, so it takes no [severity] or [peril] table")
+        if self.severity is not None and "severity" not in self.targets:
+            raise ValueError("[severity] has no effect, since this spec does not model severity")
+        if self.peril and not self.model.by_peril:
+            raise ValueError("[peril] has no effect without by_peril = true in [model]")
+        for name in self.peril:
+            if name not in self.perils:
+                raise ValueError(f"[peril] names '{name}', which is no peril. {suggestion(name, self.perils)}")
+
+    def _check_factors(self, factors: dict[str, FactorSpec], interactions: tuple[InteractionSpec, ...]) -> None:
+        kind = self.model.kind
+        if interactions and kind != "glm" and not (self.model.cann and self.glm is None):
+            raise ValueError(f"a model of kind '{kind}' finds its own interactions; remove them")
+        pairs = [frozenset(interaction.factors) for interaction in interactions]
         if len(set(pairs)) < len(pairs):
             raise ValueError("an interaction is listed twice")
-        for interaction in self.interactions:
+        for interaction in interactions:
             for name in interaction.followed:
-                if name not in self.factors:
+                if name not in factors:
                     raise ValueError(f"'{name}' is in an interaction, so it needs an entry in [factors]")
-        for name, factor in self.factors.items():
-            if factor.kind == "text" and self.model.kind != "net":
+        for name, factor in factors.items():
+            if factor.kind == "text" and kind != "net":
                 raise ValueError(f"only a net can read '{name}' as free text")
-            if self.model.kind == "net" and getattr(factor, "monotone", None):
+            if kind == "net" and getattr(factor, "monotone", None):
                 raise ValueError(f"a net cannot hold '{name}' monotone; use a GLM or the automatic tariff")
-        return self
+
+    def _check_controls(self) -> None:
+        """A price holds a control at one value, so every part of the model must agree on it."""
+        controls = self.controls
+        for own in self.factor_sets:
+            for name, factor in own.factors.items():
+                if name in controls and not (is_control(factor) and getattr(factor, "base", None) == controls[name]):
+                    raise ValueError(f"'{name}' is a control, so it needs control = true and one 'base' everywhere")
 
 
 def load_spec(path: str | os.PathLike[str]) -> Spec:
@@ -156,14 +220,22 @@ def load_spec(path: str | os.PathLike[str]) -> Spec:
         raise SpecError(f"Cannot read the spec '{path}': {error.strerror}.") from None
 
 
-def _with_kinds(spec: Spec | BaseGlm) -> dict[str, Any]:
-    """Kinds are written even where they are the default."""
-    values = spec.model_dump(mode="json", exclude_defaults=True)
-    values["factors"] = {name: _with_kind(factor) for name, factor in spec.factors.items()}
-    for written, interaction in zip(values.get("interactions", ()), spec.interactions, strict=True):
+def _plain_values(table: Spec | BaseGlm | SeveritySpec | PerilModelSpec) -> dict[str, Any]:
+    """Keys that hold their default are left out, except that kinds are always written."""
+    values = table.model_dump(mode="json", exclude_defaults=True)
+    if table.factors is not None:
+        values["factors"] = {name: _with_kind(factor) for name, factor in table.factors.items()}
+    for written, interaction in zip(values.get("interactions", ()), table.interactions, strict=True):
         if interaction.shapes:
             written["shapes"] = {name: _with_kind(shape) for name, shape in interaction.shapes.items()}
-    values["model"] = {"kind": spec.model.kind, **values.pop("model", {})}
+    if isinstance(table, Spec | BaseGlm):
+        values["model"] = {"kind": table.model.kind, **values.pop("model", {})}
+    if isinstance(table, Spec | PerilModelSpec) and table.severity is not None:
+        values["severity"] = _plain_values(table.severity)
+    if isinstance(table, Spec) and table.glm is not None:
+        values["glm"] = _plain_values(table.glm)
+    if isinstance(table, Spec) and table.peril:
+        values["peril"] = {name: _plain_values(own) for name, own in table.peril.items()}
     return values
 
 
