@@ -22,7 +22,7 @@ from pricing_core.api import fit_portfolio, model_from_bytes
 from pricing_core.data.columns import Rows
 from pricing_core.data.portfolio import prepare
 from pricing_core.data.summed import SummedRows
-from pricing_core.errors import DataError, FitError, PricingError
+from pricing_core.errors import DataError, FitError, PricingError, error_from_json
 from pricing_core.model import Model
 from pricing_core.progress import Progress
 from pricing_core.spec import Spec
@@ -88,7 +88,7 @@ def _follow(reports: queue.Queue[dict[str, Any] | None], progress: Progress) -> 
         if report is None:
             return None
         if "error" in report:
-            raise FitError(report["error"])
+            raise error_from_json(report["error"])
         if "result" in report:
             return base64.b64decode(report["result"])
         progress.update(**report)
@@ -134,7 +134,7 @@ def _serve(module: str, name: str) -> None:
             task: Task = getattr(importlib.import_module(module), name)
         reporter.send(result=base64.b64encode(task(archive, reporter)).decode())
     except PricingError as error:
-        reporter.send(error=str(error))
+        reporter.send(error=error.to_json())
 
 
 if __name__ == "__main__":

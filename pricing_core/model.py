@@ -13,6 +13,7 @@ from pricing_core.atomic import write_atomically
 from pricing_core.data.columns import Rows
 from pricing_core.errors import DataError, SpecError
 from pricing_core.factors.tables import UNSEEN
+from pricing_core.messages import Row
 from pricing_core.notices import Notice, distinct, warn
 from pricing_core.spec import TARGETS, Spec, Target
 from pricing_core.storage.archive import Archive
@@ -134,15 +135,17 @@ def price_table(model: Model, rows: Rows, *, detail: bool) -> tuple[pd.DataFrame
 def base_rates(rows: Rows, column: str) -> Floats:
     base_rate = rows.floats(column)
     if (wrong := ~(base_rate > 0)).any():
-        raise DataError(f"Base rate '{column}' is empty, zero or negative in row {rows.positions(wrong)[0] + 1}.")
+        row = Row(rows.positions(wrong)[0] + 1)
+        raise DataError(f"Base rate '{column}' is empty, zero or negative in row ", row, ".", column=column)
     return base_rate
 
 
 def usable(rate: Floats, rows: Rows) -> Floats:
     if (wrong := ~(np.isfinite(rate) & (rate > 0))).any():
         raise DataError(
-            f"Row {rows.positions(wrong)[0] + 1} is so far outside the training data that it has no usable "
-            "price. Check its values, or cap the factor."
+            "Row ",
+            Row(rows.positions(wrong)[0] + 1),
+            " is so far outside the training data that it has no usable price. Check its values, or cap the factor.",
         )
     return rate
 

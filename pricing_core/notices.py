@@ -1,14 +1,16 @@
 """The treatment log: what was found in the data or the fit, and what was done about it."""
 
+import math
 import warnings
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from pricing_core.arrays import Codes
-from pricing_core.errors import PricingWarning
+from pricing_core.errors import PricingError, PricingWarning
+from pricing_core.messages import Message, Part, in_words, relocated
 from pricing_core.wording import counted, listed
 
 EXAMPLE_ROWS = 5
@@ -25,6 +27,10 @@ class Notice(Frozen):
 
     ``code`` says what kind of thing was found. ``column``, ``target`` and ``peril`` say where, and ``amount`` is the
     money at stake. Code acts on these fields alone: ``problem`` and ``treatment`` are only ever shown.
+
+    The last three fields let the pieces of a large file add up their notices. ``message`` is the problem in parts,
+    where it names a row or a line. ``levels`` are the levels that it names, each with its count of rows. ``facts``
+    are whatever else tells it from another notice of the same code and place.
     """
 
     code: str
@@ -37,6 +43,32 @@ class Notice(Frozen):
     target: str | None = None
     peril: str | None = None
     amount: float | None = None
+    message: Message = Field(default=(), repr=False)
+    levels: tuple[tuple[str, int], ...] = Field(default=(), repr=False)
+    facts: tuple[str, ...] | None = Field(default=None, repr=False)
+
+    @property
+    def subject(self) -> tuple[object, ...]:
+        """Equal for notices that say one thing of different rows. Without ``facts``, they must be alike in all else."""
+        facts = (self.problem, self.treatment) if self.facts is None else self.facts
+        return (self.code, self.column, self.target, self.peril, facts)
+
+    def relocated(self, rows_before: int, lines_before: int = 0) -> Self:
+        """A notice about a piece of a file, with the rows and lines of the whole file."""
+        message = relocated(self.message, lambda position: position + rows_before, lines_before)
+        problem = in_words(message) if message else self.problem
+        examples = tuple(row + rows_before for row in self.examples)
+        return self.model_copy(update={"message": message, "problem": problem, "examples": examples})
+
+    def plus(self, later: Self) -> Self:
+        """One notice for the rows of two with the same subject."""
+        changes: dict[str, Any] = {}
+        if self.rows is not None and later.rows is not None:
+            changes["rows"] = self.rows + later.rows
+            changes["examples"] = (*self.examples, *later.examples)[:EXAMPLE_ROWS]
+        if self.amount is not None and later.amount is not None:
+            changes["amount"] = self.amount + later.amount
+        return self.model_copy(update=changes)
 
     def __str__(self) -> str:
         where = ""
@@ -53,6 +85,25 @@ def about_rows(code: str, problem: str, treatment: str, positions: Codes, **deta
     """
     examples = tuple(int(position) + 1 for position in positions[:EXAMPLE_ROWS])
     return Notice(code=code, problem=problem, treatment=treatment, rows=len(positions), examples=examples, **details)
+
+
+def about_place(code: str, *message: Part, treatment: str, **details: Any) -> Notice:
+    """A notice whose problem names a `Row` or a `Line`, which can then be moved."""
+    return Notice(code=code, problem=in_words(message), message=message, treatment=treatment, **details)
+
+
+def about_error(code: str, error: PricingError, treatment: str | None = None, **details: Any) -> Notice:
+    """A notice of an error that the work went on from. The treatment is by default the error's advice."""
+    message = list(error.message)
+    if treatment is None:
+        treatment = error.advice
+    elif error.advice:
+        message += [" ", error.advice]
+    if message and isinstance(message[-1], str):
+        message[-1] = message[-1].removesuffix(".")  # a notice writes its own full stop
+    amount = error.amount if error.amount is not None and math.isfinite(error.amount) else None
+    known = {"column": error.column, "target": error.target, "peril": error.peril, "amount": amount}
+    return about_place(code, *message, treatment=treatment, **(known | details))
 
 
 def by_money(notices: Iterable[Notice]) -> list[Notice]:

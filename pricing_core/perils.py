@@ -61,5 +61,5 @@ def fit_each_peril(
         try:
             members[name] = fit(name, spec.for_peril(name), portfolio.for_peril(name), stage)
         except PricingError as error:
-            raise type(error)(f"Peril '{name}': {error}") from None
+            raise error.within(f"Peril '{name}': ", peril=name) from None
     return PerilModels.of(spec, members)

@@ -13,7 +13,7 @@ from pricing_core import reserving
 from pricing_core.errors import DataError, SpecError
 from pricing_core.files.reading import ReadOptions
 from pricing_core.files.writing import write_table
-from pricing_core.notices import Notice
+from pricing_core.notices import Notice, about_error
 from pricing_core.reserving import Development, Reserves
 from pricing_core.reserving.choosing import BY_NAME
 from pricing_core.reserving.development import AVERAGES, read_selections
@@ -175,9 +175,8 @@ def _tables(
         try:
             tables["life_table"] = reserving.life_table(development)
         except DataError as error:
-            problem, _, treatment = str(error).partition(". ")
             tables["life_table"] = None
-            notices.append(Notice(code="no_life_table", problem=problem, treatment=treatment))
+            notices.append(about_error("no_life_table", error))
     if residuals:
         tables["residuals"] = reserving.mack_residuals(development)
     if reserves.simulations is not None:

@@ -12,6 +12,7 @@ import pandas as pd
 from pricing_core.arrays import Codes, Floats, ratio, sum_by
 from pricing_core.data.columns import Rows
 from pricing_core.errors import DataError
+from pricing_core.messages import Row
 
 #: The sizes behind the amount column ``X`` are in the column named ``X`` and this.
 EACH_CLAIM = " (each claim)"
@@ -50,6 +51,6 @@ def claim_sizes(rows: Rows, amount: str) -> ClaimSizes | None:
     row = each.index.to_numpy(dtype=np.intp)
     if (wrong := ~(np.isfinite(sizes) & (sizes > 0))).any():
         raise DataError(
-            f"Column '{name}' should list amounts such as [120.5, 80], but row {row[wrong][0] + 1} does not."
+            f"Column '{name}' should list amounts such as [120.5, 80], but row ", Row(row[wrong][0] + 1), " does not."
         )
     return ClaimSizes(row, ratio(sizes, sum_by(row, sizes, len(rows))[row]))

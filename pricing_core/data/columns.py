@@ -18,7 +18,8 @@ from pricing_core.arrays import Codes, Floats, Mask, recode, sum_by
 from pricing_core.data.levels import column_key, level_key, level_label, natural_order
 from pricing_core.data.number_text import NumberTexts
 from pricing_core.errors import DataError
-from pricing_core.wording import counted, suggestion
+from pricing_core.messages import InAll, Row
+from pricing_core.wording import suggestion
 
 
 @dataclass(frozen=True)
@@ -68,9 +69,15 @@ class Rows:
         found = [c for c in columns if c == name] or [c for c in columns if level_key(c) == level_key(name)]
         found = found or [c for c in columns if column_key(c) == column_key(name)]
         if not found:
-            raise DataError(f"The data has no column '{name}'. {suggestion(name, map(str, columns))}")
+            raise DataError(
+                f"The data has no column '{name}'. {suggestion(name, map(str, columns))}", code="no_column", column=name
+            )
         if len(found) > 1:
-            raise DataError(f"The data has {len(found)} columns named '{name}'. Rename or remove all but one.")
+            raise DataError(
+                f"The data has {len(found)} columns named '{name}'. Rename or remove all but one.",
+                code="repeated_column",
+                column=name,
+            )
         return found[0]
 
     def has(self, name: str) -> bool:
@@ -115,7 +122,9 @@ def _floats(name: str, series: pd.Series) -> Floats:
         values = _floats_from_text(name, series)
     infinite = np.isinf(values)
     if infinite.any():
-        raise DataError(f"Column '{name}' holds an infinite value in row {infinite.argmax() + 1}. Correct it.")
+        rows = np.flatnonzero(infinite) + 1
+        message = (f"Column '{name}' holds an infinite value in row ", Row(rows[0]), ". Correct it.")
+        raise DataError(*message, code="infinite", column=name, rows=rows)
     return values
 
 
@@ -132,10 +141,15 @@ def _floats_from_text(name: str, series: pd.Series) -> Floats:
     ):
         if wrong.any():
             rows = np.flatnonzero(wrong[codes])
-            others = f" ({counted(len(rows), 'row')} in all)" if len(rows) > 1 else ""
             raise DataError(
-                f"Column '{name}' should hold numbers, but row {rows[0] + 1} holds "
-                f"'{distinct[codes[rows[0]]]}'{others}. {advice}"
+                f"Column '{name}' should hold numbers, but row ",
+                Row(rows[0] + 1),
+                f" holds '{distinct[codes[rows[0]]]}'",
+                InAll(len(rows)),
+                f". {advice}",
+                code="not_a_number",
+                column=name,
+                rows=rows + 1,
             )
     return texts.read(".")[codes]
 

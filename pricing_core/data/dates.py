@@ -13,7 +13,7 @@ from pricing_core.arrays import Codes, Mask
 from pricing_core.data.date_text import ORDERS, TIME, DateOrder, meanings
 from pricing_core.data.number_text import NO_NUMBER
 from pricing_core.errors import DataError
-from pricing_core.wording import counted
+from pricing_core.messages import InAll, Message, Row
 
 Days = NDArray[np.datetime64]
 
@@ -78,9 +78,9 @@ class _Written:
         first = self.days[orders[0]]
         return np.logical_or.reduce([self.days[order] != first for order in orders]) & ~np.isnat(first)
 
-    def first(self, marked: Mask) -> str:
+    def first(self, marked: Mask) -> Message:
         row = int(marked[self.codes].argmax())
-        return f"'{self.series.iloc[row]}' in row {row + 1}"
+        return (f"'{self.series.iloc[row]}' in row ", Row(row + 1))
 
     def _years(self, order: DateOrder) -> float:
         days = self.days[order][~np.isnat(self.days[order])]
@@ -106,15 +106,21 @@ def read_dates(
     written = _Written.of(series)
     if (wrong := written.unreadable).any():
         count = int(wrong[written.codes].sum())
-        others = f" ({counted(count, 'row')} in all)" if count > 1 else ""
         raise DataError(
-            f"Column '{name}' should hold dates, but it holds {written.first(wrong)}{others}. "
-            "Correct or empty such cells. A date needs a day, a month and a year, such as 2024-12-31."
+            f"Column '{name}' should hold dates, but it holds ",
+            *written.first(wrong),
+            InAll(count),
+            ". Correct or empty such cells. A date needs a day, a month and a year, such as 2024-12-31.",
+            code="not_a_date",
+            column=name,
         )
     if order is not None and (wrong := written.misfits(order)).any():
         raise DataError(
-            f"The date order is set to {order} ({ORDER_NAMES[order]}), but column '{name}' holds "
-            f"{written.first(wrong)}. Correct that cell or the date order."
+            f"The date order is set to {order} ({ORDER_NAMES[order]}), but column '{name}' holds ",
+            *written.first(wrong),
+            ". Correct that cell or the date order.",
+            code="wrong_date_order",
+            column=name,
         )
     days = written.days[order or _order_shown(name, written, beside)]
     _refuse_half_converted(name, written, days)
@@ -127,7 +133,9 @@ def require_one_order(start: pd.Series, end: pd.Series) -> None:
     if first and second and not set(first) & set(second):
         raise DataError(
             f"Column '{start.name}' can only be read as {ORDER_NAMES[first[0]]}, and '{end.name}' as "
-            f"{ORDER_NAMES[second[0]]}. {_ADVICE} the right one, and any date that does not fit it is named."
+            f"{ORDER_NAMES[second[0]]}. {_ADVICE} the right one, and any date that does not fit it is named.",
+            code="mixed_date_orders",
+            column=str(start.name),
         )
 
 
@@ -184,8 +192,13 @@ def _order_shown(name: str, written: _Written, beside: Sequence[pd.Series]) -> D
         odd = written.misfits(best)
         other = next(order for order in ORDERS if not written.misfits(order)[odd.argmax()])
         raise DataError(
-            f"Column '{name}' mixes orders of day and month: it holds {written.first(written.misfits(other))} "
-            f"and {written.first(odd)}. Write all its dates in one order."
+            f"Column '{name}' mixes orders of day and month: it holds ",
+            *written.first(written.misfits(other)),
+            " and ",
+            *written.first(odd),
+            ". Write all its dates in one order.",
+            code="mixed_date_orders",
+            column=name,
         )
     if written.differences(orders).any():
         shown = [found for other in beside if (found := orders_possible(other))]
@@ -194,8 +207,11 @@ def _order_shown(name: str, written: _Written, beside: Sequence[pd.Series]) -> D
         code = written.codes[unclear[written.codes].argmax()]
         readings = " or ".join(dict.fromkeys(_spoken(written.days[order][code]) for order in orders))
         raise DataError(
-            f"Column '{name}' holds {written.first(unclear)}, which may be {readings}, and no date shows which. "
-            f"{_ADVICE} {' or '.join(orders)}."
+            f"Column '{name}' holds ",
+            *written.first(unclear),
+            f", which may be {readings}, and no date shows which. {_ADVICE} {' or '.join(orders)}.",
+            code="unclear_date_order",
+            column=name,
         )
     return orders[0]
 
@@ -209,9 +225,14 @@ def _refuse_half_converted(name: str, written: _Written, days: Days) -> None:
     swappable = converted & (day != month)
     if as_text.any() and swappable.sum() > 2 and (day[as_text] > 12).all() and (day[converted] <= 12).all():
         raise DataError(
-            f"Column '{name}' holds {written.first(swappable)} but {written.first(as_text)}: days up to the 12th are "
-            "written one way and later days another. A spreadsheet has probably swapped day and month in the first "
-            "kind. Export the dates again, as year-month-day."
+            f"Column '{name}' holds ",
+            *written.first(swappable),
+            " but ",
+            *written.first(as_text),
+            ": days up to the 12th are written one way and later days another. A spreadsheet has probably swapped day "
+            "and month in the first kind. Export the dates again, as year-month-day.",
+            code="half_converted_dates",
+            column=name,
         )
 
 

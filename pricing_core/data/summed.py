@@ -1,6 +1,6 @@
 """Rows that come from a large file: a selection of its rows, or cells that each stand for many of them."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,13 +22,9 @@ class Cut(Frozen):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FileRows(Rows):
-    """``first`` is where each row stands in the file.
-
-    ``unseen`` gathers the column and the level counts behind each notice of unseen levels, so that they can be added.
-    """
+    """``first`` is where each row stands in the file."""
 
     first: Codes
-    unseen: dict[Notice, tuple[str, dict[str, int]]] = field(default_factory=dict)
 
     def positions(self, mask: Mask) -> Codes:
         return self.first[super().positions(mask)]

@@ -56,7 +56,7 @@ def spans_of(path: Path, options: ReadOptions) -> list[Span]:
         encoding = None if transcode else options.encoding
         text = read_delimited(top, encoding, options.separator, options.header_row, short_rows=options.short_rows)
     except DataError as error:
-        raise DataError(f"Cannot read '{path.name}'. {error}") from None
+        raise error.within(f"Cannot read '{path.name}'. ") from None
     lines = top.splitlines(keepends=True)
     records = csv.reader((line.decode("latin-1") for line in lines), delimiter=text.separator, skipinitialspace=True)
     list(islice(records, text.header_row))

@@ -1,7 +1,6 @@
 """A piece of a large file, and its rows in batches, read by the same rules as a file in memory."""
 
-import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -22,14 +21,13 @@ from pricing_core.errors import DataError
 from pricing_core.files.column_types import give_types
 from pricing_core.files.date_columns import with_dates
 from pricing_core.files.reading import ReadOptions, TableFile, read_bytes, read_path
+from pricing_core.messages import Position
 from pricing_core.notices import Frozen
 
 #: The rows that are in memory at once, in each process.
 BATCH_ROWS = 500_000
 
 Kind = Literal["whole", "number", "text", "other"]
-
-_NUMBERED = re.compile(r"(?<![^\s(])'.*?'(?![^\s.,:)])|\b([Rr]ow|[Ll]ine) (\d+)\b")
 
 
 class Piece(Frozen):
@@ -106,33 +104,16 @@ def tables_of(piece: Piece, options: ReadOptions) -> Iterator[TableFile]:
         with renumbered(first.__add__, lines_before):
             table = read_bytes(raw, path.name, replace(options, encoding=None) if span.transcode else options)
         first += len(table.frame)
-        notices = (
-            own.model_copy(update={"problem": renumbered_text(own.problem, int, lines_before)}) for own in table.notices
-        )
-        yield replace(table, notices=tuple(notices))
-
-
-def renumbered_text(text: str, position: Callable[[int], int], lines_before: int = 0) -> str:
-    """Turn the rows and lines that a message names, outside quotation marks, into those of the whole file."""
-
-    def moved(found: re.Match[str]) -> str:
-        if found[1] is None:
-            return found[0]
-        number = int(found[2])
-        return f"{found[1]} {position(number - 1) + 1 if found[1].lower() == 'row' else number + lines_before}"
-
-    return _NUMBERED.sub(moved, text)
+        yield replace(table, notices=tuple(notice.relocated(0, lines_before) for notice in table.notices))
 
 
 @contextmanager
-def renumbered(position: Callable[[int], int], lines_before: int = 0) -> Iterator[None]:
+def renumbered(position: Position, lines_before: int = 0) -> Iterator[None]:
     """An error names the rows and lines of the whole file."""
     try:
         yield
     except DataError as error:
-        raise DataError(
-            renumbered_text(str(error), position, lines_before).replace(" rows in all)", " rows or more)")
-        ) from None
+        raise error.relocated(position, lines_before) from None
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """Pricing a large file, batch by batch, into another."""
 
 import json
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from functools import cached_property
 from pathlib import Path
@@ -14,14 +14,13 @@ from pydantic import ImportString
 
 from pricing_core.atomic import replacing
 from pricing_core.data.columns import Rows
-from pricing_core.data.findings import added, moved
 from pricing_core.data.levels import natural_order
 from pricing_core.engines.engine import Engine, Report, Task, shares_of
 from pricing_core.engines.pieces import Batch
 from pricing_core.engines.sampling import table_bytes
 from pricing_core.engines.source import Source
 from pricing_core.errors import DataError
-from pricing_core.factors.tables import unseen_problem
+from pricing_core.factors.tables import UNSEEN, unseen_problem
 from pricing_core.files.writing import asks_for_parquet, beside, csv_bytes
 from pricing_core.model import Model, price_table, refuse_unseen
 from pricing_core.notices import Notice
@@ -48,7 +47,7 @@ class _Score(Task):
             content = table_bytes(pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata())
         else:
             content = csv_bytes(table)[len(csv_bytes(table.head(0))) if batch.first else 0 :]
-        about = [(moved(notice, batch.first).model_dump(), batch.rows.unseen.get(notice)) for notice in notices]
+        about = [notice.relocated(batch.first).model_dump(mode="json") for notice in notices]
         return Report(batch.first, json.dumps(about), content).as_columns()
 
 
@@ -91,29 +90,33 @@ class _Tally:
     """The batches' warnings, added up into those of the whole file."""
 
     def __init__(self) -> None:
-        self._notices: dict[tuple[str, ...], Notice] = {}
-        self._unseen: dict[tuple[str, ...], Counter[str]] = {}
+        self._notices: dict[tuple[object, ...], Notice] = {}
+        self._unseen: dict[tuple[object, ...], Counter[str]] = defaultdict(Counter)
         self._spelling: dict[str, str] = {}
 
     def add(self, report: Report) -> bytes:
         met = set()
-        for written, unseen in json.loads(report.about):
+        for written in json.loads(report.about):
             notice = Notice.model_validate(written)
-            key = (notice.code, notice.treatment, unseen[0] if unseen else notice.problem)
-            if key in met:  # two tables of one column, whose rows must not count twice
+            subject = notice.subject
+            if subject in met:  # two tables of one column, whose rows must not count twice
                 continue
-            met.add(key)
-            self._notices[key] = added(self._notices[key], notice) if key in self._notices else notice
-            for label, count in unseen[1].items() if unseen else ():
-                self._unseen.setdefault(key, Counter())[self._spelling.setdefault(label.casefold(), label)] += count
+            met.add(subject)
+            earlier = self._notices.get(subject)
+            self._notices[subject] = notice if earlier is None else earlier.plus(notice)
+            if notice.code == UNSEEN:
+                for label, count in notice.levels:
+                    first_spelling = self._spelling.setdefault(label.casefold(), label)
+                    self._unseen[subject][first_spelling] += count
         return report.content
 
     @property
     def notices(self) -> tuple[Notice, ...]:
         notices = dict(self._notices)
-        for key, counts in self._unseen.items():
-            ordered = {label: counts[label] for label in sorted(counts, key=natural_order)}
-            notices[key] = notices[key].model_copy(update={"problem": unseen_problem(key[2], ordered)})
+        for subject, counts in self._unseen.items():
+            levels = tuple((label, counts[label]) for label in sorted(counts, key=natural_order))
+            problem = unseen_problem(str(notices[subject].column), levels)
+            notices[subject] = notices[subject].model_copy(update={"problem": problem, "levels": levels})
         return tuple(notices.values())
 
 

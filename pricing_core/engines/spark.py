@@ -17,7 +17,7 @@ import pyarrow as pa
 
 from pricing_core.engines.engine import REPORT, TABLE, Engine, Share, Task
 from pricing_core.engines.pieces import Piece
-from pricing_core.errors import DataError, PricingError, SpecError
+from pricing_core.errors import DataError, PricingError, SpecError, error_from_json
 from pricing_core.progress import Progress
 
 LOCAL = "local[*]"
@@ -103,7 +103,7 @@ def _on_executor(kind: type[Task], request: str, work: Iterable[pa.RecordBatch])
             yield from task.over(Share(Piece.model_validate_json(row["piece"]), marks))
     except PricingError as error:
         # Spark returns a failure inside a Java stack trace, from which only plain letters come back unharmed.
-        raise RuntimeError(f"refused:{str(error).encode().hex()}:") from None
+        raise RuntimeError(f"refused:{error.to_json().encode().hex()}:") from None
 
 
 def _started(builder: Any, master: str) -> Any:
@@ -140,7 +140,7 @@ def _explained() -> Iterator[None]:
         yield
     except (Py4JError, PySparkException) as error:
         if refusal := _REFUSAL.search(str(error)):
-            raise DataError(bytes.fromhex(refusal[1]).decode()) from None
+            raise error_from_json(bytes.fromhex(refusal[1]).decode()) from None
         raise DataError(
             f"Spark could not finish: {_cause(error)} Every executor needs this package, and the file at the same path."
         ) from None

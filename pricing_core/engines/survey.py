@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,14 +9,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from pricing_core.data.findings import added, moved
 from pricing_core.data.levels import level_key, level_label
 from pricing_core.data.number_text import DecimalMark, NumberTexts
 from pricing_core.engines.blocks import Span
 from pricing_core.engines.engine import REPORT, Engine, Report, Share, Task, shares_of
-from pricing_core.engines.pieces import Kind, Layout, Piece, renumbered, renumbered_text, tables_of
-from pricing_core.errors import DataError
+from pricing_core.engines.pieces import Kind, Layout, Piece, tables_of
+from pricing_core.errors import DataError, error_from_json
 from pricing_core.files.column_types import give_types
+from pricing_core.files.grid import NO_ROWS
 from pricing_core.files.reading import ReadOptions, TableFile
 from pricing_core.notices import Frozen, Notice
 from pricing_core.wording import quoted
@@ -48,6 +47,8 @@ class _Column(Frozen):
 
 
 class _Block(Frozen):
+    """``refusal`` is an error, as JSON."""
+
     piece: Piece
     rows: int = 0
     columns: dict[str, _Column] = {}  # noqa: RUF012 - pydantic copies it
@@ -69,8 +70,8 @@ class _Survey(Task):
         except DataError as error:
             # Spark and others write files without rows among those with them, and Excel whole blocks of empty rows.
             is_one_table = piece.span is None or piece.span.stop is not None
-            if not is_one_table or not str(error).endswith(("header but no rows.", "The file is empty.")):
-                yield _Block(piece=piece, refusal=str(error))
+            if not is_one_table or error.code != NO_ROWS:
+                yield _Block(piece=piece, refusal=error.to_json())
 
 
 def survey(engine: Engine, pieces: Sequence[Piece], options: ReadOptions) -> Surveyed:
@@ -83,8 +84,8 @@ def survey(engine: Engine, pieces: Sequence[Piece], options: ReadOptions) -> Sur
         block = _Block.model_validate_json(report.about)
         if block.refusal is not None:
             before = sum(own.rows for own in by_file[block.piece.path] if own.piece != block.piece)
-            with renumbered(before.__add__) if before else nullcontext():
-                raise DataError(block.refusal)
+            error = error_from_json(block.refusal)
+            raise error.relocated(before.__add__) if before else error
         by_file[block.piece.path].append(block)
         rows[block.piece.path, block.piece.span] += block.rows
     blocks = [block for own in by_file.values() for block in own]
@@ -179,19 +180,14 @@ def _agreed(blocks: list[_Block], options: ReadOptions) -> ReadOptions:
 
 
 def _notices(blocks: list[_Block]) -> list[Notice]:
-    merged, first = dict[tuple[str, str], Notice](), 0
+    merged: dict[tuple[object, ...], Notice] = {}
+    rows_before = 0
     for block in blocks:
-        for notice in block.notices:
-            notice = moved(notice, first)
-            if notice.code in ("mixed_marks", "point_assumed"):
-                notice = notice.model_copy(update={"problem": renumbered_text(notice.problem, first.__add__)})
-            # This one names a row of its block, and says the same of every other.
-            key = (
-                notice.code,
-                notice.problem.split(" holds ")[0] if notice.code == "point_assumed" else notice.problem,
-            )
-            merged[key] = added(merged[key], notice) if key in merged else notice
-        first += block.rows
+        for own in block.notices:
+            notice = own.relocated(rows_before)
+            earlier = merged.get(notice.subject)
+            merged[notice.subject] = notice if earlier is None else earlier.plus(notice)
+        rows_before += block.rows
     if any(block.decimal for block in blocks):
         return [notice for notice in merged.values() if notice.code != "point_assumed"]
     return list(merged.values())

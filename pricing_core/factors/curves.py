@@ -11,6 +11,7 @@ from pricing_core.data.levels import MISSING
 from pricing_core.data.summed import require_values, rows_notice
 from pricing_core.errors import DataError
 from pricing_core.factors.tables import UNSEEN, Bands, Category, Encoded, Interaction
+from pricing_core.messages import Row
 from pricing_core.notices import Frozen, Notice
 from pricing_core.wording import exact, figure
 
@@ -105,7 +106,8 @@ class Curve(Frozen):
             ),
         ):
             if marked.any() and (found := marked[column.codes]).any():
-                notices.append(rows_notice(rows, found, code, f"Factor '{self.column}' {problem}", treatment))
+                notice = rows_notice(rows, found, code, f"Factor '{self.column}' {problem}", treatment)
+                notices.append(notice.model_copy(update={"column": self.column}))
         return Column(column.codes, values), tuple(notices)
 
     def encode(self, rows: Rows) -> Encoded:
@@ -120,8 +122,9 @@ def refuse_log_of_non_positive(name: str, column: Column, rows: Rows) -> None:
     wrong = column.values <= 0
     if wrong.any() and (found := wrong[column.codes]).any():
         raise DataError(
-            f"Factor '{name}' is used as a log, but row {rows.positions(found)[0] + 1} holds "
-            f"{exact(column.values[column.codes[found.argmax()]])}. Correct it, or use bands or no transform."
+            f"Factor '{name}' is used as a log, but row ",
+            Row(rows.positions(found)[0] + 1),
+            f" holds {exact(column.values[column.codes[found.argmax()]])}. Correct it, or use bands or no transform.",
         )
 
 

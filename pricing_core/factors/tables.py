@@ -1,6 +1,7 @@
 """Factors that are tables: each row falls in one level, and each level has one relativity."""
 
 from abc import abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
@@ -11,7 +12,7 @@ from pricing_core.arrays import Codes, Floats, narrow, paired, recode
 from pricing_core.data.columns import Column, Rows
 from pricing_core.data.levels import MISSING, level_key
 from pricing_core.data.respelling import respelled
-from pricing_core.data.summed import FileRows, require_edges, row_counts, rows_notice
+from pricing_core.data.summed import require_edges, row_counts, rows_notice
 from pricing_core.notices import Frozen, Notice
 from pricing_core.spec import Direction
 from pricing_core.wording import exact, listed
@@ -29,9 +30,11 @@ class Encoded:
     values: Floats | None = None
 
 
-def unseen_problem(column: str, counts: dict[str, int]) -> str:
-    names = listed(f"'{label}' ({counts[label]:,})" for label in sorted(counts, key=lambda label: -counts[label]))
-    return f"Factor '{column}' has levels that training never saw: {names}"
+def unseen_problem(column: str, levels: Iterable[tuple[str, int]], lacked_by: str = "training never saw") -> str:
+    """Names the levels with most rows first."""
+    commonest_first = sorted(levels, key=lambda level: -level[1])
+    names = listed(f"'{label}' ({count:,})" for label, count in commonest_first)
+    return f"Factor '{column}' has levels that {lacked_by}: {names}"
 
 
 class _Table(Frozen):
@@ -83,19 +86,26 @@ class _Table(Frozen):
     def assign(self, rows: Rows) -> tuple[Codes, tuple[Notice, ...]]:
         """Each row's level."""
         column, levels = self.look_up(rows)
-        unseen, notices = levels < 0, []
-        if unseen.any() and (found := unseen[column.codes]).any():
-            weights = row_counts(rows)
-            totals = np.bincount(column.codes[found], None if weights is None else weights[found])
-            counts = {
-                value if isinstance(value := column.values[index], str) else MISSING: int(totals[index])
-                for index in np.flatnonzero(totals)
-            }
-            treatment = f"Priced at the base level, '{self.labels[self.base]}'."
-            notices.append(rows_notice(rows, found, UNSEEN, unseen_problem(self.column, counts), treatment))
-            if isinstance(rows, FileRows):
-                rows.unseen[notices[0]] = (self.column, counts)
-        return recode(np.where(unseen, self.base, levels), column.codes), tuple(notices)
+        codes = recode(np.where(levels < 0, self.base, levels), column.codes)
+        return codes, tuple(self._notices(rows, column, levels))
+
+    def _notices(self, rows: Rows, column: Column, levels: Codes) -> list[Notice]:
+        unseen = levels < 0
+        if not unseen.any():
+            return []
+        found = unseen[column.codes]
+        if not found.any():
+            return []
+        weights = row_counts(rows)
+        totals = np.bincount(column.codes[found], None if weights is None else weights[found])
+        counts = []
+        for index in np.flatnonzero(totals):
+            value = column.values[index]
+            counts.append((value if isinstance(value, str) else MISSING, int(totals[index])))
+        base = self.labels[self.base]
+        problem = unseen_problem(self.column, counts)
+        notice = rows_notice(rows, found, UNSEEN, problem, f"Priced at the base level, '{base}'.")
+        return [notice.model_copy(update={"column": self.column, "levels": tuple(counts), "facts": (base,)})]
 
     def encode(self, rows: Rows) -> Encoded:
         codes, notices = self.assign(rows)

@@ -19,7 +19,8 @@ from pricing_core.errors import DataError
 from pricing_core.files.grid import FORMULA_GUARD
 from pricing_core.files.merged_codes import merged_codes
 from pricing_core.files.plain_numbers import SAMPLE_ROWS, plain_numbers, plain_words, sample_of
-from pricing_core.notices import Notice, about_rows
+from pricing_core.messages import Message, Row
+from pricing_core.notices import Notice, about_place, about_rows
 from pricing_core.wording import quoted
 
 ColumnType = Literal["text", "number", "date"]
@@ -57,9 +58,9 @@ class _Text:
     def rows(self, marked: Mask) -> Codes:
         return np.flatnonzero(marked[self.codes])
 
-    def first(self, marked: Mask) -> str:
+    def first(self, marked: Mask) -> Message:
         row = int(marked[self.codes].argmax())
-        return f"'{self.distinct[self.codes[row]]}' in row {row + 1}"
+        return (f"'{self.distinct[self.codes[row]]}' in row ", Row(row + 1))
 
 
 def give_types(
@@ -101,9 +102,7 @@ def give_types(
             columns[name] = whole_if_possible(text.numbers.read(mark))[text.codes]
             notices += _money_notices(name, text)
             if not (decimal or shown) and text.numbers.ambiguous.any():
-                problem = f"Column '{name}' holds {text.first(text.numbers.ambiguous)}"
-                treatment = "The point is read as a decimal mark. If it marks thousands, set the decimal option to ','."
-                notices.append(Notice(code="point_assumed", problem=problem, treatment=treatment, warning=False))
+                notices.append(_point_assumed(name, text))
         else:
             columns[name] = _trimmed(table[name])
             notices += [_both_marks(name, text)] if name in numeric else _stray_words(name, text)
@@ -199,7 +198,13 @@ def _decimal_mark(
         (mark,) = own
         telling = numbers.fits[mark] & ~numbers.fits["," if mark == "." else "."]
         if asked not in (None, mark):
-            raise DataError(f"The decimal mark is set to '{asked}', but column '{name}' holds {text.first(telling)}.")
+            raise DataError(
+                f"The decimal mark is set to '{asked}', but column '{name}' holds ",
+                *text.first(telling),
+                ".",
+                code="wrong_decimal_mark",
+                column=name,
+            )
         # One cell typed with the wrong mark must not multiply all the others by a thousand.
         if asked or len(shown) == 1 or len(text.rows(telling)) > len(text.rows(ambiguous)) / 10:
             return mark
@@ -211,34 +216,66 @@ def _decimal_mark(
         if not padded and not text.distinct.str.contains(CURRENCY).any():
             return "."
     raise DataError(
-        f"Column '{name}' holds {text.first(ambiguous)}, and the file does not show whether that "
-        "mark is for decimals or thousands. Set the decimal option (--decimal) to '.' or ','."
+        f"Column '{name}' holds ",
+        *text.first(ambiguous),
+        ", and the file does not show whether that mark is for decimals or thousands. "
+        "Set the decimal option (--decimal) to '.' or ','.",
+        code="unclear_decimal_mark",
+        column=name,
     )
 
 
 def _refuse_other_than_numbers(name: str, text: _Text) -> None:
     if (words := ~text.numbers.numeric & ~text.numbers.blank).any():
-        raise DataError(f"Column '{name}' is to be read as numbers, but holds {text.first(words)}. Correct that cell.")
+        raise DataError(
+            f"Column '{name}' is to be read as numbers, but holds ",
+            *text.first(words),
+            ". Correct that cell.",
+            code="not_a_number",
+            column=name,
+        )
     if len(text.numbers.marks_shown) == 2:
-        raise DataError(f"{_both_marks(name, text).problem}. Write all its numbers with one.")
+        raise DataError(
+            *_both_marks(name, text).message, ". Write all its numbers with one.", code="mixed_marks", column=name
+        )
+
+
+def _point_assumed(name: str, text: _Text) -> Notice:
+    message = (f"Column '{name}' holds ", *text.first(text.numbers.ambiguous))
+    treatment = "The point is read as a decimal mark. If it marks thousands, set the decimal option to ','."
+    return about_place("point_assumed", *message, treatment=treatment, warning=False, column=name, facts=())
 
 
 def _both_marks(name: str, text: _Text) -> Notice:
-    point, comma = text.numbers.fits["."], text.numbers.fits[","]
-    problem = f"Column '{name}' mixes decimal marks: {text.first(point & ~comma)} and {text.first(comma & ~point)}"
-    return Notice(code="mixed_marks", problem=problem, treatment="It is kept as text until one of them is corrected.")
+    point = text.numbers.fits["."]
+    comma = text.numbers.fits[","]
+    return about_place(
+        "mixed_marks",
+        f"Column '{name}' mixes decimal marks: ",
+        *text.first(point & ~comma),
+        " and ",
+        *text.first(comma & ~point),
+        treatment="It is kept as text until one of them is corrected.",
+        column=name,
+        facts=(),
+    )
 
 
 def _money_notices(name: str, text: _Text) -> list[Notice]:
     notices = []
     if text.dashes.any():
         problem = f"Column '{name}' has the dash that an accounting format writes for zero"
-        notices.append(about_rows("dash_for_zero", problem, "It is read as 0.", text.rows(text.dashes), warning=False))
+        rows = text.rows(text.dashes)
+        notices.append(
+            about_rows("dash_for_zero", problem, "It is read as 0.", rows, warning=False, column=name, facts=())
+        )
     money = text.distinct[text.distinct.str.contains(CURRENCY)]
     if len(signs := money.str.strip("0123456789.,'()+- \u00a0\u202f").unique()) > 1:
         problem = f"Column '{name}' has amounts in {quoted(signs)}"
         treatment = "The figures are read as they stand. Convert them if those are different currencies."
-        notices.append(Notice(code="several_currencies", problem=problem, treatment=treatment))
+        notices.append(
+            Notice(code="several_currencies", problem=problem, treatment=treatment, column=name, facts=tuple(signs))
+        )
     return notices
 
 
@@ -251,4 +288,5 @@ def _stray_words(name: str, text: _Text) -> list[Notice]:
         return []
     problem = f"Column '{name}' holds numbers, but also {quoted(text.distinct[words], 3)}"
     treatment = "It is kept as text, and cannot be used as a number until those cells are corrected."
-    return [about_rows("stray_word", problem, treatment, word_rows)]
+    named = tuple(text.distinct[words].head(3))
+    return [about_rows("stray_word", problem, treatment, word_rows, column=name, facts=named)]

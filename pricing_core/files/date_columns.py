@@ -8,7 +8,7 @@ from pricing_core.data.date_text import DateOrder
 from pricing_core.data.dates import ORDER_NAMES, depends_on_order, looks_like_dates, orders_possible, read_dates
 from pricing_core.errors import DataError
 from pricing_core.files.column_types import ColumnType
-from pricing_core.notices import Notice
+from pricing_core.notices import Notice, about_error
 
 
 def with_dates(
@@ -29,7 +29,7 @@ def with_dates(
         try:
             dated[name] = read_dates(name, frame[name], order).astype("datetime64[ms]")
         except DataError as error:  # the column may never be used
-            notices.append(Notice(code="dates", problem=str(error).rstrip("."), treatment="It is kept as written."))
+            notices.append(about_error("dates", error, "It is kept as written.", facts=()))
     return dated, notices
 
 

@@ -16,7 +16,8 @@ from pricing_core.files import limits
 from pricing_core.files.arrow_csv import parse_cells, parse_with_numbers
 from pricing_core.files.encodings import as_utf8
 from pricing_core.files.grid import TOP_LINES, find_header, is_figure, is_note, name_columns
-from pricing_core.notices import Notice
+from pricing_core.messages import Line
+from pricing_core.notices import Notice, about_place
 from pricing_core.wording import counted
 
 SEPARATORS = ("\t", ";", "|", ",")
@@ -111,7 +112,10 @@ def _top(sample: str, separator: str) -> _Top:
         return [(reader.line_num, cells) for cells in islice(reader, TOP_LINES)]
     except csv.Error:
         raise DataError(
-            f"A quotation mark before line {reader.line_num} is never closed, or that line is far too long for a table."
+            "A quotation mark before line ",
+            Line(reader.line_num),
+            " is never closed, or that line is far too long for a table.",
+            code="stray_quote",
         ) from None
 
 
@@ -138,26 +142,32 @@ def _records(
                     yield cells[:width] + [""] * (width - len(cells))
             line = lines_above + reader.line_num + 1
     except csv.Error:
-        raise DataError(f"A quotation mark on line {line} is out of place or never closed.") from None
+        raise DataError(
+            "A quotation mark on line ", Line(line), " is out of place or never closed.", code="stray_quote"
+        ) from None
     if notes:
-        problem = f"Line {notes[0][0]} is a note below the table: '{separator.join(notes[0][1])[:60]}'"
-        notices.append(Notice(code="notes", problem=problem, treatment=f"{counted(len(notes), 'line')} left out."))
+        line, cells = notes[0]
+        message = ("Line ", Line(line), f" is a note below the table: '{separator.join(cells)[:60]}'")
+        notices.append(about_place("notes", *message, treatment=f"{counted(len(notes), 'line')} left out."))
 
 
 def _ragged(line: int, cells: list[str], width: int) -> DataError:
     short = " If rows are meant to stop early, allow short rows (--short-rows)." if len(cells) < width else ""
     return DataError(
-        f"Line {line} has {counted(len(cells), 'cell')}, but the header has {width}. Look there for a stray "
-        f"or missing separator, or a note that is not part of the table.{short}"
+        "Line ",
+        Line(line),
+        f" has {counted(len(cells), 'cell')}, but the header has {width}. Look there for a stray "
+        f"or missing separator, or a note that is not part of the table.{short}",
+        code="ragged_row",
     )
 
 
 def _swallowed_rows(line: int, cells: list[str], separator: str) -> list[Notice]:
     if not any("\n" in cell and cell.count(separator) >= len(cells) - 1 for cell in cells):
         return []
-    problem = f"A quoted cell that starts on line {line} runs over lines that look like rows"
+    message = ("A quoted cell that starts on line ", Line(line), " runs over lines that look like rows")
     treatment = "It is read as one cell. If they are rows, remove the stray quotation marks."
-    return [Notice(code="long_cell", problem=problem, treatment=treatment)]
+    return [about_place("long_cell", *message, treatment=treatment)]
 
 
 def _gathered(records: Iterator[list[str]], width: int) -> pd.DataFrame:

@@ -7,7 +7,8 @@ from itertools import pairwise
 import charset_normalizer
 
 from pricing_core.errors import DataError
-from pricing_core.notices import Notice
+from pricing_core.messages import Line
+from pricing_core.notices import Notice, about_place
 
 CODE_PAGES = {
     "cp1252": "Windows Western",
@@ -112,7 +113,7 @@ def _guessed(raw: bytes) -> tuple[str, str, list[Notice]]:
         return text, "utf-8", notices
     encoding = _code_page(sample)
     treatment = f"Read as {CODE_PAGES[encoding]} ({encoding}). If letters look wrong, set the encoding option."
-    notice = Notice(code="code_page", problem="The file is not UTF-8", treatment=treatment)
+    notice = Notice(code="code_page", problem="The file is not UTF-8", treatment=treatment, facts=(encoding,))
     return decoded(raw, encoding), encoding, [notice]
 
 
@@ -152,6 +153,6 @@ def _mended_utf8(raw: bytes) -> tuple[str, list[Notice]]:
     stray = re.compile("[\udc80-\udcff]")
     first = stray.search(text)
     line = text.count("\n", 0, first.start() if first else 0) + 1
-    problem = f"The file is UTF-8, but some letters are not, first on line {line}"
-    notice = Notice(code="code_page", problem=problem, treatment="Those are read as Windows Western (cp1252).")
+    message = ("The file is UTF-8, but some letters are not, first on line ", Line(line))
+    notice = about_place("code_page", *message, treatment="Those are read as Windows Western (cp1252).")
     return stray.sub(lambda found: bytes([ord(found[0]) & 0xFF]).decode("cp1252", "replace"), text), [notice]

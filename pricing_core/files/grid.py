@@ -10,12 +10,15 @@ import pandas as pd
 from pricing_core.data.levels import level_key
 from pricing_core.data.number_text import NO_NUMBER
 from pricing_core.errors import DataError
+from pricing_core.messages import Row
 from pricing_core.wording import quoted
 
 #: Titles are looked for in this many lines at the top.
 TOP_LINES = 200
 #: The apostrophe that keeps a spreadsheet from running text as a formula.
 FORMULA_GUARD = r"^'([=+\-@])"
+#: The code of the error for a file that is empty, or has only a header.
+NO_ROWS = "no_rows"
 
 _MOST_WIDE_TITLES = 5
 _FIGURE = re.compile(r"[-+(]?\W?\d[\d.,/: -]*\W?")
@@ -46,7 +49,7 @@ def find_header(top: Sequence[Sequence[str]], header_row: int | None) -> int:
         return header_row - 1
     filled = [sum(bool(cell.strip()) for cell in line) for line in top]
     if not any(filled):
-        raise DataError("The file is empty.")
+        raise DataError("The file is empty.", code=NO_ROWS)
     widest = np.quantile([count for count in filled if count], 0.75, method="lower")
     widest = max(filled) if widest == 1 else widest  # a short table under several titles
     enough = max(0.7 * widest, min(widest, 2))
@@ -112,4 +115,9 @@ def refuse_repeated_header(table: pd.DataFrame) -> None:
         repeats &= (table[name] == name).to_numpy(dtype=bool, na_value=False)
         if not repeats.any():
             return
-    raise DataError(f"Row {repeats.argmax() + 1} repeats the header, as if two files were joined. Remove that row.")
+    raise DataError(
+        "Row ",
+        Row(int(repeats.argmax()) + 1),
+        " repeats the header, as if two files were joined. Remove that row.",
+        code="repeated_header",
+    )

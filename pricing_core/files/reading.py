@@ -17,7 +17,7 @@ from pricing_core.files.column_types import ColumnType, give_types
 from pricing_core.files.date_columns import with_dates
 from pricing_core.files.delimited import read_delimited
 from pricing_core.files.extra_rows import find_totals, without_remarks
-from pricing_core.files.grid import drop_empty_rows, refuse_repeated_header
+from pricing_core.files.grid import NO_ROWS, drop_empty_rows, refuse_repeated_header
 from pricing_core.files.limits import check_size
 from pricing_core.files.parquet import read_parquet
 from pricing_core.files.sas import read_sas
@@ -132,7 +132,7 @@ def _naming(name: str) -> Iterator[None]:
     try:
         yield
     except DataError as error:
-        raise DataError(f"Cannot read '{name}'. {error}") from None
+        raise error.within(f"Cannot read '{name}'. ") from None
 
 
 def _read(raw: bytes, options: ReadOptions) -> TableFile:
@@ -168,13 +168,13 @@ def _types(frame: pd.DataFrame, options: ReadOptions) -> dict[str, ColumnType]:
     types: dict[str, ColumnType] = {}
     for name, kind in options.types:
         if types.setdefault(Rows(frame).find(name), kind) != kind:
-            raise DataError(f"Column '{name}' is given two types. Choose one.")
+            raise DataError(f"Column '{name}' is given two types. Choose one.", column=name)
     return types
 
 
 def _require_rows(table: pd.DataFrame) -> None:
     if table.empty:
-        raise DataError("The file has a header but no rows.")
+        raise DataError("The file has a header but no rows.", code=NO_ROWS)
 
 
 def _retyped(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
@@ -210,4 +210,4 @@ def _title_notices(header_row: int) -> list[Notice]:
     if header_row == 1:
         return []
     problem, treatment = (f"The header is on row {header_row}", f"{counted(header_row - 1, 'row')} above it left out.")
-    return [Notice(code="title_rows", problem=problem, treatment=treatment, warning=False)]
+    return [Notice(code="title_rows", problem=problem, treatment=treatment, warning=False, facts=(str(header_row),))]

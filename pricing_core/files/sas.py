@@ -14,6 +14,7 @@ from pandas.io.sas.sas_constants import sas_date_formats, sas_datetime_formats
 from pricing_core.errors import DataError
 from pricing_core.files.column_types import whole_if_possible
 from pricing_core.files.encodings import as_utf8, decoded
+from pricing_core.files.grid import NO_ROWS
 from pricing_core.files.limits import check_shape, check_unpacked
 from pricing_core.notices import Notice
 
@@ -82,7 +83,7 @@ def _data_set(raw: bytes) -> tuple[pd.DataFrame, list[str], str | None]:
             raise ValueError("it has fewer rows than it says")
         frame = reader.read()
     if frame.empty:
-        raise DataError("The file has a header but no rows.")
+        raise DataError("The file has a header but no rows.", code=NO_ROWS)
     # SAS on Windows often says Latin-1 for its Western code page, which only adds letters such as the euro.
     declared = {"latin1": "cp1252"}.get(reader.inferred_encoding, reader.inferred_encoding)
     return frame, list(reader.column_formats), None if declared.startswith("unknown") else declared
@@ -102,7 +103,7 @@ def _transport(raw: bytes) -> tuple[pd.DataFrame, list[str], None]:
             raise ValueError("its last row is not whole")
         check_shape(reader.nobs, len(reader.fields))
         if not reader.nobs:
-            raise DataError("The file has a header but no rows.")
+            raise DataError("The file has a header but no rows.", code=NO_ROWS)
         reader.columns = long_names or reader.columns
         frame = reader.read()
     for name in frame.columns[frame.dtypes == "float64"]:

@@ -61,5 +61,6 @@ def beside(frame: pd.DataFrame, prices: pd.DataFrame) -> tuple[pd.DataFrame, lis
             free += "_"
         frame = frame.rename(columns={name: free})
         problem = f"The input has its own column '{name}'"
-        notices.append(Notice(code="column_renamed", problem=problem, treatment=f"It is written as '{free}'."))
+        treatment = f"It is written as '{free}'."
+        notices.append(Notice(code="column_renamed", problem=problem, treatment=treatment, column=str(name)))
     return pd.concat([frame, prices], axis="columns"), notices

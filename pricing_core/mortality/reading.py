@@ -126,4 +126,4 @@ def _naming(name: str) -> Iterator[None]:
     try:
         yield
     except DataError as error:
-        raise DataError(f"Cannot read '{name}'. {error}") from None
+        raise error.within(f"Cannot read '{name}'. ") from None

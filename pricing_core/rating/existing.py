@@ -11,7 +11,8 @@ from pricing_core.data.levels import MISSING, level_key, level_label
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.errors import DataError
 from pricing_core.factors.learning import band_labels
-from pricing_core.factors.tables import UNSEEN, Bands, Category, Interaction
+from pricing_core.factors.tables import UNSEEN, Bands, Category, Interaction, unseen_problem
+from pricing_core.messages import Row
 from pricing_core.notices import Notice, about_rows, distinct
 from pricing_core.rating.band_text import bands_from_labels, beyond
 from pricing_core.rating.plan import ALL, Plan, Section
@@ -38,7 +39,8 @@ def existing_plan(table: pd.DataFrame, portfolio: pd.DataFrame) -> Plan:
     rows, own = Rows(table), Rows(portfolio)
     values = rows.floats(rates[0])
     if not (values > 0).all():
-        raise DataError(f"Rate '{rates[0]}' is empty, zero or negative in row {int((values > 0).argmin()) + 1}.")
+        row = Row(int((values > 0).argmin()) + 1)
+        raise DataError(f"Rate '{rates[0]}' is empty, zero or negative in row ", row, ".", column=rates[0])
     sides, places = zip(*(_side(own.find(key), rows.series(key), own) for key in keys), strict=True)
     factor = sides[0] if len(sides) == 1 else Interaction(first=sides[0], second=sides[1])
     entries = np.ravel_multi_index(places, [len(side.labels) for side in sides])
@@ -53,19 +55,29 @@ def add_base_rates(portfolio: pd.DataFrame, plan: Plan, name: str = BASE_RATE) -
     rows = Rows(portfolio)
     prices, found = plan.priced(rows)
     if unseen := [notice for notice in found if notice.code == UNSEEN]:
-        problem = unseen[0].problem.replace("training never saw", "the table of base rates lacks")
-        raise DataError(f"{problem}. Add them to the table.")
+        raise _lacking(unseen[0])
     notices = list(found)
     for side in (side for own in plan.readers.values() for side in own if isinstance(side, Bands)):
         if (outside := beyond(side, rows.floats(side.column))).any():
             ends = f"'{side.labels[0]}' to '{side.labels[side.band_count - 1]}'"
             problem = f"'{side.column}' is outside the table of base rates, which runs from {ends}"
-            notices.append(about_rows("beyond_table", problem, "The nearest rate is used.", np.flatnonzero(outside)))
+            treatment = "The nearest rate is used."
+            notices.append(about_rows("beyond_table", problem, treatment, np.flatnonzero(outside), column=side.column))
     replaced = [column for column in portfolio.columns if level_key(column) == level_key(name)]
     treatment = f"{'They replace' if replaced else 'They are in'} the column '{name}'."
     problem = f"Base rates are taken from a table by {quoted(plan.columns) or 'nothing'}"
-    notices.append(Notice(code="base_rates", problem=problem, treatment=treatment, warning=False))
+    notices.append(Notice(code="base_rates", problem=problem, treatment=treatment, warning=False, column=name))
     return portfolio.drop(columns=replaced).assign(**{name: prices[plan.target]}), list(distinct(notices))
+
+
+def _lacking(unseen: Notice) -> DataError:
+    if unseen.levels:
+        problem = unseen_problem(str(unseen.column), unseen.levels, "the table of base rates lacks")
+    else:  # a curve, which can lack nothing but a rate for empty cells
+        problem = f"Factor '{unseen.column}' has a level that the table of base rates lacks: '{MISSING}'"
+    return DataError(
+        f"{problem}. Add them to the table.", code=UNSEEN, column=unseen.column, rows=unseen.examples, count=unseen.rows
+    )
 
 
 def table_behind(rows: Rows, base_rate: str, columns: list[str]) -> Plan | None:

@@ -113,7 +113,9 @@ def _wide(rows: Rows, layout: Layout) -> Cells:
     if unused := [name for name in others if name != origin]:
         _refuse_lost_period(rows.frame, unused, periods)
         problem = f"The header {quoted(unused)} does not name a development period"
-        notices.append(Notice(code="unused_columns", problem=problem, treatment="That column is left out."))
+        notices.append(
+            Notice(code="unused_columns", problem=problem, treatment="That column is left out.", column=unused[0])
+        )
     labels = _labels(rows, origin) if origin else pd.Series(np.arange(1, len(rows) + 1)).astype("str")
     amounts = np.column_stack([_amounts(rows, name) for name in periods])
     table = pd.DataFrame(
@@ -188,6 +190,7 @@ def _long(rows: Rows, layout: Layout) -> Cells:
                         code="several_values",
                         problem=f"The table has the amounts {quoted(numbers)}",
                         treatment=treatment,
+                        column=value,
                     )
                 )
     if lacking := [role for role in ("origin", "development", "value") if role not in given]:
@@ -236,7 +239,7 @@ def _likely_premium(names: list[str], notices: list[Notice]) -> str | None:
     premium = _first(_EARNED, found) or next(iter(found), None)
     if len(found) > 1:
         problem, treatment = f"The premium could be any of {quoted(found)}", f"'{premium}' is used."
-        notices.append(Notice(code="several_premiums", problem=problem, treatment=treatment))
+        notices.append(Notice(code="several_premiums", problem=problem, treatment=treatment, column=premium))
     return premium
 
 

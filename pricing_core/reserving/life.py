@@ -22,9 +22,10 @@ def life_table(development: Development) -> pd.DataFrame:
     if (falling := pattern < 1 - _ROUNDING).any():
         raise DataError(
             f"The development cannot be read as a life table, because the amounts fall after age "
-            f"{listed(np.array(ages)[falling])} (recoveries, or estimates released). More than the whole ultimate has "
-            "developed before then, or the share developed goes back, so a probability would be negative. The reserves "
-            "are not affected."
+            f"{listed(np.array(ages)[falling])} (recoveries, or estimates released).",
+            advice="More than the whole ultimate has developed before then, or the share developed goes back, so a "
+            "probability would be negative. The reserves are not affected.",
+            code="no_life_table",
         )
     developed = np.minimum(1 / development.to_ultimate, 1.0)
     if development.tail > 1:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pricing_core.arrays import Floats, Mask, ratio
 from pricing_core.errors import FitError
-from pricing_core.notices import Notice
+from pricing_core.notices import Notice, about_error
 from pricing_core.reserving import library
 from pricing_core.reserving.development import Development
 from pricing_core.reserving.methods import Reserves, chain_ladder
@@ -29,10 +29,8 @@ def mack(development: Development) -> Reserves:
             )
         sigma, errors = _sigmas(development, notices)
     except FitError as error:
-        treatment = "The reserve is given without a standard error."
-        return replace(
-            reserves, notices=(*reserves.notices, Notice(code="no_std_error", problem=str(error), treatment=treatment))
-        )
+        notice = about_error("no_std_error", error, "The reserve is given without a standard error.")
+        return replace(reserves, notices=(*reserves.notices, notice))
     process, parameter = library.mack(triangle, development.pattern, sigma, errors, development.average)
     total = np.hypot(process, parameter)
     origins = reserves.origins.assign(standard_error=total[:-1])

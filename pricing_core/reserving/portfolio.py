@@ -9,6 +9,7 @@ from pricing_core.arrays import Codes, Floats
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import MISSING, level_key
 from pricing_core.errors import DataError
+from pricing_core.messages import Row
 from pricing_core.notices import Notice, about_rows
 from pricing_core.reserving.development import Development
 from pricing_core.reserving.periods import read_periods
@@ -69,10 +70,11 @@ def develop_claims(
         f"Its total goes from {figure(np.nansum(before))} to {figure(np.nansum(after))}. The amounts as they were "
         f"are in '{kept_name(column)}'."
     )
-    notices = [Notice(code="claims_developed", problem=problem, treatment=treatment, warning=False)]
+    notices = [Notice(code="claims_developed", problem=problem, treatment=treatment, warning=False, column=str(column))]
     if (older := places == _OLDER).any():
         problem = f"Some origins are before the triangle's first, {triangle.origins[0]}"
-        notices.append(about_rows("older_origins", problem, "They get the tail factor only.", np.flatnonzero(older)))
+        treatment = "They get the tail factor only."
+        notices.append(about_rows("older_origins", problem, treatment, np.flatnonzero(older), column=str(origin)))
     developed = data.assign(**{column: after, kept_name(column): before})
     return DevelopedClaims(developed, _by_origin(triangle, places, factors, before), tuple(notices))
 
@@ -83,6 +85,7 @@ def undevelop_claims(data: pd.DataFrame, column: str) -> tuple[pd.DataFrame, Not
         code="claims_restored",
         problem=f"The development of '{column}' is undone",
         treatment="It holds its first amounts again.",
+        column=str(column),
         warning=False,
     )
     return data.assign(**{column: Rows(data).floats(kept_name(column))}), notice
@@ -118,7 +121,9 @@ def _places(rows: Rows, origin: str, triangle: Triangle, has_claims: np.ndarray)
         )
     places = np.append(found, _UNKNOWN)[column.codes]  # an empty cell sorts last
     if (lacking := (places == _UNKNOWN) & has_claims).any():
-        raise DataError(f"Row {lacking.argmax() + 1} has claims but no '{origin}', so they cannot be developed.")
+        numbers = np.flatnonzero(lacking) + 1
+        message = ("Row ", Row(numbers[0]), f" has claims but no '{origin}', so they cannot be developed.")
+        raise DataError(*message, code="no_origin", column=origin, rows=numbers)
     if (places < 0).all():
         raise DataError(
             f"No row of '{origin}' falls in the triangle's origins, {triangle.origins[0]} to {triangle.origins[-1]}."
