@@ -20,8 +20,8 @@ import pandas as pd
 
 import pricing_core as pc
 from benchmarks import reference
-from pricing_core.data.portfolio import prepare
 from pricing_core.glm.fitting import GlmFitter
+from pricing_core.prepare.pipeline import prepare
 
 SPEC, AUTO = reference.spec("french_glm"), reference.spec("french_auto")
 ALPHAS = np.geomspace(3e-2, 3e-6, 50)
@@ -122,7 +122,7 @@ def cross_validation(data: pd.DataFrame) -> None:
     from glum import GeneralizedLinearRegressorCV
     from sklearn.model_selection import PredefinedSplit
 
-    folds = PredefinedSplit(prepare(data, SPEC.data, SPEC.split).train.folds(5, SPEC.model.seed))
+    folds = PredefinedSplit(prepare(SPEC, data).portfolio.train.folds(5, SPEC.model.seed))
 
     def glum() -> Any:
         x, y, weight = peer_frame(data)
@@ -163,7 +163,7 @@ def main() -> None:
     path(data)
     cross_validation(data)
 
-    fitter = GlmFitter(SPEC, prepare(data, SPEC.data, SPEC.split))
+    fitter = GlmFitter(SPEC, prepare(SPEC, data).portfolio)
     alphas = iter(SLIDER)
     fitter.fit(SPEC)
     move, _ = timed(lambda: fitter.fit(SPEC.with_model(alpha=next(alphas))), len(SLIDER))

@@ -65,7 +65,7 @@ def fit(path: Path, factors: str) -> dict[str, float]:
     spec = pc.Spec.build({"data": roles, "split": {"test": 0.2, "seed": 1}, "factors": FACTORS[factors]})
     started = time.perf_counter()
     with start_engine("duckdb", Progress()) as engine:
-        portfolio = prepare_file(engine, open_source(engine, path, ReadOptions()), spec)
+        portfolio = prepare_file(engine, open_source(engine, path, ReadOptions()), spec).portfolio
     summed = time.perf_counter()
     model_summary(fit_portfolio(spec, portfolio, Progress()), portfolio)
     assert portfolio.claims is not None

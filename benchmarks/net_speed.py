@@ -8,16 +8,16 @@ import time
 import numpy as np
 
 from benchmarks import reference
-from pricing_core.data.portfolio import prepare
 from pricing_core.nets.heads import lessons_for
 from pricing_core.nets.network import build_network
 from pricing_core.nets.training import School, train_net
+from pricing_core.prepare.pipeline import prepare
 from pricing_core.progress import Progress
 
 
 def main() -> None:
     spec = reference.spec("french_net")
-    portfolio, ends = prepare(reference.portfolio("french_mtpl_benchmark.parquet"), spec.data, spec.split), []
+    portfolio, ends = prepare(spec, reference.portfolio("french_mtpl_benchmark.parquet")).portfolio, []
 
     class Clock(Progress):
         def update(self, fraction: float, message: str, record: dict[str, float] | None = None) -> None:

@@ -6,7 +6,7 @@ import warnings
 
 import typer
 
-from pricing_app.commands import credibility, explain, models, mortality, plans, quotes, reserving, serving
+from pricing_app.commands import credibility, explain, models, mortality, plans, quotes, reconciling, reserving, serving
 from pricing_app.commands.terminal import say
 from pricing_app.jobs import OUT_OF_MEMORY
 from pricing_core.errors import PricingError, PricingWarning
@@ -16,6 +16,7 @@ app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_mar
 app.callback(invoke_without_command=True)(serving.dashboard)
 for command in (
     models.fit,
+    reconciling.reconcile,
     models.score,
     models.search,
     plans.compare,

@@ -18,12 +18,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
+from pricing_app.dataset import Dataset
 from pricing_core.api import fit_portfolio, model_from_bytes
-from pricing_core.data.columns import Rows
-from pricing_core.data.portfolio import prepare
-from pricing_core.data.summed import SummedRows
 from pricing_core.errors import DataError, FitError, PricingError, error_from_json
 from pricing_core.model import Model
+from pricing_core.prepare.pipeline import prepare
+from pricing_core.prepare.whole_file import OtherTables
 from pricing_core.progress import Progress
 from pricing_core.spec import Spec
 from pricing_core.storage.archive import Archive, unpacked
@@ -32,19 +32,22 @@ from pricing_core.storage.archive import Archive, unpacked
 Task = Callable[[Archive, Progress], bytes]
 
 
-def fit_in_worker(spec: Spec, rows: Rows, progress: Progress) -> Model:
-    if isinstance(rows, SummedRows):
+def fit_in_worker(spec: Spec, dataset: Dataset, progress: Progress) -> Model:
+    """The worker gets the files as they were read, with their logs, and prepares them as the spec says."""
+    if dataset.is_summed:
         raise DataError(
             "This model learns from single rows, but the large file is summed into rating cells. "
             "Download the spec and run 'pricing fit', which trains it on a sample of the file."
         )
-    request = Archive(texts={"spec": spec.to_toml()}, tables={"data": rows.frame})
+    tables = {"data": dataset.raw.frame} | ({} if dataset.claims is None else {"claims": dataset.claims.raw.frame})
+    request = Archive(texts={"spec": spec.to_toml()}, tables=tables)
     return model_from_bytes(run_in_worker(_fit, request, progress), "the trained model")
 
 
 def _fit(request: Archive, progress: Progress) -> bytes:
     spec = Spec.from_toml(request.texts["spec"])
-    return fit_portfolio(spec, prepare(request.tables["data"], spec.data, spec.split), progress).to_bytes()
+    prepared = prepare(spec, request.tables["data"], OtherTables(request.tables.get("claims")))
+    return fit_portfolio(prepared.spec, prepared.portfolio, progress).to_bytes()
 
 
 def run_in_worker(task: Task, request: Archive, progress: Progress) -> bytes:

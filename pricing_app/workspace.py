@@ -1,27 +1,34 @@
 """One user's work: the data, the models being drafted, the models fitted, and the jobs running."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeVar, cast
 
 from pricing_app.dataset import Dataset, Setup
 from pricing_app.jobs import Job
+from pricing_core.data.columns import Rows
+from pricing_core.data.pooling import rows_to_fit
 from pricing_core.data.portfolio import Portfolio
-from pricing_core.data.roles import Candidate, candidates, guess_data, guess_split
+from pricing_core.data.roles import Candidate, candidates, guess_data, guess_premium, guess_split
 from pricing_core.errors import DataError, PricingError
 from pricing_core.glm.fitting import GlmFitter, structure_of
 from pricing_core.model import Model
 from pricing_core.perils import fit_each_peril
+from pricing_core.prepare.risks import with_control_bases
 from pricing_core.progress import Progress
 from pricing_core.rating.existing import gives_base_rates
 from pricing_core.rating.plan import Plan
 from pricing_core.spec import (
     BaseGlm,
     CategorySpec,
+    DataSpec,
     FactorSpec,
     InteractionSpec,
     ModelSpec,
     NumericSpec,
+    PerilModelSpec,
+    PrepareSpec,
+    SeveritySpec,
     Spec,
     SplitSpec,
 )
@@ -30,6 +37,10 @@ from pricing_core.wording import unused_name
 
 Value = TypeVar("Value")
 Kind = TypeVar("Kind", bound=Model)
+
+_SHORTLIST = "candidate factors"
+#: Each holds a portfolio in memory.
+_MOST_UNDOS = 10
 
 #: The name of the latest model of each kind.
 NAMES = {"glm": "GLM", "auto": "Automatic tariff", "net": "Net", "boosting": "Boosting"}
@@ -43,6 +54,8 @@ class Draft:
     factors: dict[str, FactorSpec]
     interactions: tuple[InteractionSpec, ...] = ()
     glm: BaseGlm | None = None
+    severity: SeveritySpec | None = None
+    peril: dict[str, PerilModelSpec] = field(default_factory=dict)
 
     def with_factors(self, factors: dict[str, FactorSpec]) -> Self:
         """An interaction goes with a factor that is removed."""
@@ -50,6 +63,31 @@ class Draft:
         return replace(
             self, factors=factors, interactions=tuple(i for i in self.interactions if gone.isdisjoint(i.factors))
         )
+
+    def without(self, columns: Collection[str]) -> Self:
+        """The draft with these columns taken out of every part of the model."""
+
+        def cut(part: Any) -> dict[str, Any]:
+            """A peril without factors of its own has None for them."""
+            factors = part.factors and {name: own for name, own in part.factors.items() if name not in columns}
+            pairs = tuple(pair for pair in part.interactions if not any(name in columns for name in pair.factors))
+            changes = {"factors": factors, "interactions": pairs}
+            severity = getattr(part, "severity", None)
+            return changes if severity is None else changes | {"severity": severity.with_(**cut(severity))}
+
+        perils = {name: own.with_(**cut(own)) for name, own in self.peril.items()}
+        stale = self.glm is not None and any(name in columns for name in self.glm.factors)
+        return replace(self, **cut(self), peril=perils, glm=None if stale else self.glm)
+
+    @property
+    def columns(self) -> set[str]:
+        """Every column that some part of the model reads."""
+        parts: list[Any] = [self, self.glm, *self.peril.values()]
+        parts += [getattr(part, "severity", None) for part in parts]
+        pairs = [pair for part in parts if part is not None for pair in part.interactions]
+        return {name for part in parts if part is not None for name in part.factors or ()} | {
+            name for pair in pairs for name in pair.factors
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +97,20 @@ class Fitted:
 
     @property
     def key(self) -> Hashable:
-        return (self.digest, self.model.spec.data, self.model.spec.split)
+        return (self.digest, self.model.spec.data.without_premiums(), self.model.spec.split)
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """The data's side of a workspace as it was before a ``change``, and the drafts as that change left them."""
+
+    change: str
+    setup: Setup | None
+    pending: Dataset | None
+    drafts: dict[str, Draft]
+    existing: Plan | None
+    shortlist: dict[str, bool] | None
+    drafts_after: dict[str, Draft] = field(default_factory=dict)
 
 
 @dataclass(eq=False)
@@ -69,7 +120,8 @@ class Workspace:
     ``revision`` rises when settings change other than through their own widgets, which then start afresh.
     ``existing`` is the table that the base rates came from, if they came from one.
     ``settings`` holds plain JSON values, and ``tools`` what the other tools keep; replace an archive to change it.
-    All these are saved with the data, drafts, models and plans. ``results`` is a cache, and is not.
+    All these are saved with the data, drafts, models and plans. ``results`` is a cache, and is not, nor is the
+    ``history`` of changes to the data.
     """
 
     setup: Setup | None = None
@@ -82,6 +134,7 @@ class Workspace:
     tools: dict[str, Archive] = field(default_factory=dict)
     jobs: dict[str, Job] = field(default_factory=dict)
     results: dict[str, tuple[Hashable, Any]] = field(default_factory=dict)
+    history: list[Snapshot] = field(default_factory=list)
     revision: int = 0
     after_job: Callable[[], None] = lambda: None
 
@@ -120,8 +173,8 @@ class Workspace:
 
     def peril_name(self, model: Model) -> str | None:
         """The peril that a model is of, if it is of one alone."""
-        data = self.ready.data
-        return next((peril.name for peril in data.perils if data.for_peril(peril.name) == model.spec.data), None)
+        data, own = self.ready.data.without_premiums(), model.spec.data.without_premiums()
+        return next((peril.name for peril in data.perils if data.for_peril(peril.name) == own), None)
 
     def portfolio_for(self, model: Model) -> Portfolio:
         peril = self.peril_name(model)
@@ -139,21 +192,63 @@ class Workspace:
 
     def first_settings(self, dataset: Dataset) -> tuple[dict[str, Any], SplitSpec]:
         """Today's roles and split if the dataset has today's columns, or else guesses."""
-        if self.setup is not None and self.is_extended_by(dataset):
-            return dict(self.setup.data), self.setup.split
-        return guess_data(dataset.rows), guess_split(dataset.rows)
+        rows, setup = dataset.rows, self.setup
+        if setup is None or not self.is_extended_by(dataset):
+            premium = None if dataset.is_summed else guess_premium(rows)
+            return guess_data(rows) | {"premium": premium}, guess_split(rows)
+        roles = _roles_among(setup.data, rows)
+        if not (roles["claims"] or roles["amount"] or roles["perils"]):
+            guessed = guess_data(rows)
+            roles |= {role: guessed[role] for role in ("claims", "amount", "perils") if role in guessed}
+        return roles, setup.split if setup.split.column is None or rows.has(setup.split.column) else guess_split(rows)
+
+    def snapshot(self, change: str, *, waiting: Dataset | None = None) -> Snapshot:
+        """What `undo` goes back to. With ``waiting``, that file is to wait for its roles again."""
+        shortlist = self.settings.get(_SHORTLIST)
+        return Snapshot(change, self.setup, waiting or self.pending, dict(self.drafts), self.existing, shortlist)
+
+    def changed_since(self, before: Snapshot) -> None:
+        """Let a change to the data be undone, and start the widgets afresh."""
+        self.history = [*self.history[1 - _MOST_UNDOS :], replace(before, drafts_after=dict(self.drafts))]
+        self.revision += 1
+
+    def undo(self) -> None:
+        """Take back the latest change to the data. Models that were fitted before it are up to date again."""
+        before = self.history.pop()
+        self.setup, self.pending, self.existing = before.setup, before.pending, before.existing
+        self.settings[_SHORTLIST] = before.shortlist or {}
+        if self.setup is not None:
+            # A draft that has been worked on since stays. Any other gets back the factors that it lost.
+            untouched = {kind for kind, draft in self.drafts.items() if draft == before.drafts_after.get(kind)}
+            drafts = self.drafts | {kind: before.drafts[kind] for kind in untouched & before.drafts.keys()}
+            self.drafts = {kind: self._suited(draft) for kind, draft in drafts.items()}
+        self.revision += 1
 
     def use(self, setup: Setup) -> None:
         if not self.is_extended_by(setup.dataset):
             self.drafts = {}
+            self.settings.pop(_SHORTLIST, None)
         self.setup, self.pending = setup, None
         self.drafts = {kind: self._suited(draft) for kind, draft in self.drafts.items()}
 
+    def shortlist(self) -> list[str]:
+        """The project's candidate factors, which every model starts from. At first, the columns with no caution."""
+        found, chosen = self.candidates(), self.settings.get(_SHORTLIST, {})
+        return [name for name, candidate in found.items() if chosen.get(name, not candidate.caution)]
+
+    def choose_shortlist(self, names: list[str]) -> None:
+        """The models that are being drafted gain and lose the same factors, and keep any others of their own."""
+        before = self.shortlist()
+        added, gone = [name for name in names if name not in before], [name for name in before if name not in names]
+        choices = dict.fromkeys(added, True) | dict.fromkeys(gone, False)
+        self.settings[_SHORTLIST] = self.settings.get(_SHORTLIST, {}) | choices
+        for kind, draft in self.drafts.items():
+            new = {name: self.default_treatment(kind, name) for name in added if name not in draft.factors}
+            self.drafts[kind] = draft.with_factors(draft.factors | new).without(gone)
+
     def draft(self, kind: str) -> Draft:
         if kind not in self.drafts:
-            chosen = {
-                name: self.default_treatment(kind, name) for name, c in self.candidates().items() if not c.caution
-            }
+            chosen = {name: self.default_treatment(kind, name) for name in self.shortlist()}
             self.drafts[kind] = Draft(ModelSpec.build({"kind": kind, "by_peril": bool(self.ready.data.perils)}), chosen)
         return self.drafts[kind]
 
@@ -177,7 +272,9 @@ class Workspace:
 
     def adopt(self, spec: Spec) -> None:
         """Make a spec's factors and model the draft of its kind."""
-        self.edit(spec.model.kind, Draft(spec.model, dict(spec.factors), spec.interactions, spec.glm))
+        spec = with_control_bases(spec, self.ready.portfolio)
+        draft = Draft(spec.model, dict(spec.factors), spec.interactions, spec.glm, spec.severity, dict(spec.peril))
+        self.edit(spec.model.kind, draft)
         self.revision += 1
 
     def glm_spec(self, peril: str | None = None) -> Spec:
@@ -186,15 +283,17 @@ class Workspace:
         return spec.for_peril(peril) if peril in spec.perils and peril is not None else spec
 
     def fitter(self, peril: str | None = None) -> GlmFitter:
-        spec, portfolio = self.glm_spec(peril), self.ready.portfolio
+        spec, setup = self.glm_spec(peril), self.ready
         return self.cached(
-            f"fitter/{peril}", structure_of(spec).to_toml(), lambda: GlmFitter(spec, portfolio.for_peril(peril))
+            f"fitter/{peril}",
+            _settings_of(structure_of(spec)),
+            lambda: GlmFitter(spec, rows_to_fit(setup.portfolio, setup.data, peril)),
         )
 
     def glm(self) -> Model:
         """The GLM follows its draft, so it is never out of date."""
         spec, held = self.spec("glm"), self.models.get(NAMES["glm"])
-        if held and held.key == self.ready.key and held.model.spec.to_toml() == spec.to_toml():
+        if held and held.key == self.ready.key and _settings_of(held.model.spec) == _settings_of(spec):
             return held.model
         model: Model
         if spec.perils:
@@ -204,10 +303,12 @@ class Workspace:
         else:
             model = self.fitter().fit(spec)
         self.keep(NAMES["glm"], model, self.ready)
-        return model
+        return self.models[NAMES["glm"]].model
 
     def keep(self, name: str, model: Model, setup: Setup) -> None:
         """The latest comes last."""
+        if not model.account:
+            model = replace(model, account=setup.portfolio.reconciliation.steps)
         # A new dictionary, since a job may call this while a page is reading the old one.
         others = {other: fitted for other, fitted in self.models.items() if other != name}
         self.models = others | {name: Fitted(model, setup.dataset.digest)}
@@ -227,7 +328,7 @@ class Workspace:
         kind = fitted.model.spec.model.kind
         if fitted.key != self.ready.key:
             return "the data, its roles or its split have changed since it was fitted"
-        if name == NAMES[kind] and kind in self.drafts and fitted.model.spec != self.spec(kind):
+        if name == NAMES[kind] and kind in self.drafts and _of_model(fitted.model.spec) != _of_model(self.spec(kind)):
             return "its settings have changed since it was fitted"
         return None
 
@@ -249,19 +350,20 @@ class Workspace:
         )
 
     def _spec_of(self, draft: Draft) -> Spec:
+        """Factors of a peril's or of severity's own wait in the draft while the model has no such part."""
         setup = self.ready
-        parts = {"data": setup.data, "split": setup.split, "factors": draft.factors, "interactions": draft.interactions}
-        return Spec.build(parts | {"model": draft.model, "glm": draft.glm})
+        spec = setup.spec(factors=draft.factors, interactions=draft.interactions, model=draft.model, glm=draft.glm)
+        has_severity = "severity" in spec.targets
+        perils = {name: own for name, own in draft.peril.items() if name in spec.perils}
+        if not has_severity:
+            perils = {name: own.with_(severity=None) for name, own in perils.items()}
+        if not perils and (draft.severity is None or not has_severity):
+            return spec
+        return spec.with_(severity=draft.severity if has_severity else None, peril=perils)
 
     def _suited(self, draft: Draft) -> Draft:
         """The draft without what the new roles rule out."""
-        free = self.candidates()
-        draft = draft.with_factors({name: factor for name, factor in draft.factors.items() if name in free})
-        draft = replace(
-            draft, interactions=tuple(i for i in draft.interactions if all(name in free for name in i.factors))
-        )
-        if draft.glm is not None and not set(draft.glm.factors) <= set(free):
-            draft = replace(draft, glm=None)
+        draft = draft.without(draft.columns - self.candidates().keys())
         if not self.ready.data.has_claims:
             draft = replace(draft, model=draft.model.with_(family="poisson", theta=None))
         changes: dict[str, Any] = {"by_peril": False, "learn_exposure": False, "target": None}
@@ -271,3 +373,23 @@ class Workspace:
             except PricingError:
                 draft = replace(draft, model=draft.model.with_(**{name: value}))
         return draft
+
+
+def _roles_among(data: DataSpec, rows: Rows) -> dict[str, Any]:
+    """The keys of ``[data]``, without those that name a column which these rows lack."""
+    roles = dict(data)
+    for role in ("exposure", "claims", "amount", "base_rate", "policy_id", "premium", "claim_date"):
+        if roles[role] is not None and not rows.has(roles[role]):
+            roles[role] = None
+    roles["perils"] = tuple(own for own in data.perils if all(map(rows.has, filter(None, (own.claims, own.amount)))))
+    return roles
+
+
+def _of_model(spec: Spec) -> Spec:
+    """A spec without the data's side of it, which a `Setup`'s key already tells apart."""
+    return spec.model_copy(update={"prepare": PrepareSpec(), "data": spec.data.without_premiums()})
+
+
+def _settings_of(spec: Spec) -> str:
+    """As text, so that the order of the factors counts too."""
+    return _of_model(spec).to_toml()

@@ -15,6 +15,7 @@ from pricing_core.api import (
     lift,
     load_model,
     load_plan,
+    reconcile,
     review_report,
     search,
 )
@@ -48,6 +49,7 @@ __all__ = [
     "load_spec",
     "rating",
     "read_table",
+    "reconcile",
     "review_report",
     "search",
     "simulate_life",

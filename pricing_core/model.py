@@ -8,18 +8,21 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from pricing_core.arrays import Floats
+from pricing_core.arrays import Floats, ratio
 from pricing_core.atomic import write_atomically
 from pricing_core.data.columns import Rows
+from pricing_core.data.reconciliation import Reconciliation, Step
 from pricing_core.errors import DataError, SpecError
 from pricing_core.factors.tables import UNSEEN
 from pricing_core.messages import Row
 from pricing_core.notices import Notice, distinct, warn
+from pricing_core.prepare.conditions import holding
+from pricing_core.prepare.risks import as_risks
 from pricing_core.spec import TARGETS, Spec, Target
 from pricing_core.storage.archive import Archive
 from pricing_core.wording import suggestion
 
-MODEL_FORMAT = 1
+MODEL_FORMAT = 2
 
 #: Opens a model that is stored inside another.
 Opener = Callable[[bytes], "Model"]
@@ -35,12 +38,13 @@ class Priced:
 class Model(ABC):
     """A fitted model. ``notices`` is the log of what was found in its data and its fit.
 
-    ``trained_on`` is its portfolio's fingerprint, where that is known.
+    ``trained_on`` is its portfolio's fingerprint, where that is known, and ``account`` the steps of its reconciliation.
     """
 
     spec: Spec
     notices: tuple[Notice, ...]
     trained_on: tuple[float, ...] = field(default=(), kw_only=True)
+    account: tuple[Step, ...] = field(default=(), kw_only=True)
 
     def __repr__(self) -> str:
         return f"<{self.spec.model.kind} model of {', '.join(self.targets)}>"
@@ -62,8 +66,15 @@ class Model(ABC):
             raise SpecError(f"This model has no peril '{name}'. {choices}")
         return self._peril(name)
 
+    def reconciliation(self) -> pd.DataFrame:
+        """Rows, exposure, claims and amount at each step from the files to the rows that this model was fitted to."""
+        return Reconciliation(self.account).table()
+
     def predict(self, data: pd.DataFrame, *, strict: bool = False, detail: bool = False) -> pd.DataFrame:
         """Price each row. Frequency and risk premium are per unit of exposure, and include any base rate.
+
+        A raw row will do: the spec's derived columns, look-ups and new names are applied, its control factors are held
+        at their base, and a row is charged only for the covers that it holds.
 
         A level that training never saw is priced at the base level, with a warning; ``strict`` refuses it.
         ``detail`` adds each peril's rates, and the spread of an ensemble's members.
@@ -83,6 +94,7 @@ class Model(ABC):
         archive.texts["spec"] = self.spec.to_toml()
         archive.manifest["notices"] = [notice.model_dump(mode="json") for notice in self.notices]
         archive.manifest["trained_on"] = self.trained_on
+        archive.manifest["account"] = [step.model_dump(mode="json") for step in self.account]
         return archive.pack("model", MODEL_FORMAT)
 
     def _peril(self, name: str) -> "Model":
@@ -111,19 +123,42 @@ def summed_over_perils(perils: list[dict[Target, Floats]]) -> dict[Target, Float
     total = {target: np.sum([rates[target] for rates in perils], axis=0) for target in perils[0]}
     if "severity" in total:
         costs = np.sum([rates["frequency"] * rates["severity"] for rates in perils], axis=0)
-        total["severity"] = costs / total["frequency"]
+        total["severity"] = ratio(costs, total["frequency"], 0.0)
     return total
+
+
+def within_cover(spec: Spec, rows: Rows, pricing: Callable[[Rows], Priced]) -> Priced:
+    """Price the rows that hold the spec's cover, if it has one. The others' rates are zero."""
+    if spec.data.cover is None:
+        return _all_usable(pricing(rows), rows)
+    held, undecided = holding(rows, spec.data.cover, spec.row_steps.date_order)
+    rates = {target: np.zeros(len(rows)) for target in spec.outputs}
+    notices = [undecided] if undecided.rows else []
+    if held.any():
+        covered = rows.take(np.flatnonzero(held))
+        priced = _all_usable(pricing(covered), covered)
+        notices += priced.notices
+        for target, rate in priced.rates.items():
+            rates[target][held] = rate
+    return Priced(rates, tuple(notices))
+
+
+def _all_usable(priced: Priced, rows: Rows) -> Priced:
+    return Priced({target: usable(rate, rows) for target, rate in priced.rates.items()}, priced.notices)
 
 
 def price(model: Model, rows: Rows) -> Priced:
     """The model's rates for these rows, with what should be said of them. Never NaN or infinite."""
+    rows, of_preparing = as_risks(rows, model.spec)
     with np.errstate(over="ignore", invalid="ignore"):
-        priced = model._price(rows)
+        # A model of several perils applies each one's cover itself.
+        priced = model._price(rows) if model.perils else within_cover(model.spec, rows, model._price)
     rates = {target: priced.rates[target] for target in TARGETS if target in priced.rates}
     if (column := model.spec.data.base_rate) is not None and set(rates) != {"severity"}:
         base_rate = base_rates(rows, column)
         rates = {target: rate if target == "severity" else rate * base_rate for target, rate in rates.items()}
-    return Priced({target: usable(rate, rows) for target, rate in rates.items()}, distinct(priced.notices))
+    rates = {target: usable(rate, rows, may_be_zero=bool(model.spec.data.covers)) for target, rate in rates.items()}
+    return Priced(rates, distinct([*of_preparing, *priced.notices]))
 
 
 def price_table(model: Model, rows: Rows, *, detail: bool) -> tuple[pd.DataFrame, tuple[Notice, ...]]:
@@ -140,8 +175,9 @@ def base_rates(rows: Rows, column: str) -> Floats:
     return base_rate
 
 
-def usable(rate: Floats, rows: Rows) -> Floats:
-    if (wrong := ~(np.isfinite(rate) & (rate > 0))).any():
+def usable(rate: Floats, rows: Rows, *, may_be_zero: bool = False) -> Floats:
+    """The rates, checked. Only a row that lacks a cover may be charged nothing."""
+    if (wrong := ~(np.isfinite(rate) & ((rate >= 0) if may_be_zero else (rate > 0)))).any():
         raise DataError(
             "Row ",
             Row(rows.positions(wrong)[0] + 1),

@@ -123,5 +123,8 @@ def warn(notices: Iterable[Notice]) -> None:
 
 
 def notice_table(notices: Iterable[Notice]) -> pd.DataFrame:
-    rows = [(n.problem, n.rows, listed(n.examples), n.treatment) for n in notices]
-    return pd.DataFrame(rows, columns=["problem", "rows", "examples", "treatment"]).astype({"rows": "Int64"})
+    """``at_stake`` is there only if some notice has an amount."""
+    rows = [(n.problem, n.amount and abs(n.amount), n.rows, listed(n.examples), n.treatment) for n in notices]
+    table = pd.DataFrame(rows, columns=["problem", "at_stake", "rows", "examples", "treatment"])
+    table = table.astype({"at_stake": float, "rows": "Int64"})
+    return table if table["at_stake"].any() else table.drop(columns="at_stake")

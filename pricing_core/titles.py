@@ -36,6 +36,14 @@ def signed(share: float, digits: int = 1) -> str:
     )
 
 
+def signed_figure(value: float) -> str:
+    """
+    >>> signed_figure(-1751392.0), signed_figure(12.5), signed_figure(0)
+    ('−1,751,392', '+12.5', '')
+    """
+    return "" if not value else ("+" if value > 0 else "−") + figure(abs(value))
+
+
 def alpha_text(value: float) -> str:
     return f"{float(f'{value:.3g}'):.12f}".rstrip("0").rstrip(".")
 
@@ -49,6 +57,7 @@ def _coefficient(value: float) -> str:
 
 
 _WHOLE, _TENTHS, _PRECISE = "{:,.0f}".format, "{:,.1f}".format, "{:,.6g}".format
+_MEASURES = {"rows": "rows", "exposure": "exposure", "claims": "claims", "amount": "cost"}
 _RATES = ("actual", "fitted", "predicted", "price")
 
 _COLUMNS: dict[str, tuple[str, Format]] = {
@@ -122,6 +131,10 @@ _COLUMNS: dict[str, tuple[str, Format]] = {
     "peer_std_error": ("statsmodels' standard error", _coefficient),
     "gap": ("Larger gap", lambda gap: "under 0.000001" if gap < 1e-6 else f"{gap:.6f}"),
     "deviance_rise": ("Rise in deviance", figure),
+    "at_stake": ("Money at stake", _WHOLE),
+    "loss_ratio": ("Loss ratio", percent),
+    "earned_premium": ("Earned premium", _WHOLE),
+    **{f"{name}_change": (f"Change in {title}", signed_figure) for name, title in _MEASURES.items()},
     "typical_correction": ("Typical correction", percent),
 }
 
@@ -155,6 +168,18 @@ def profile_table(ends: pd.DataFrame) -> pd.DataFrame:
         for name, cells in ends.items()
     ]
     return pd.DataFrame(rows, columns=["factor", "cheapest", "dearest"])
+
+
+def reconciliation_table(table: pd.DataFrame) -> pd.DataFrame:
+    """Each measure beside what the step did to it. A measure that is zero throughout, or never changes, is shorter."""
+    columns = ["step"]
+    for measure in (name for name in _MEASURES if table[name].any()):
+        columns += [f"{measure}_change"] if table[f"{measure}_change"].iloc[1:].fillna(0).any() else []
+        columns.append(measure)
+    shown = table[columns].copy()
+    changes = [name for name in columns if name.endswith("_change")]
+    shown[changes] = shown[changes].fillna(0.0).mul(shown.index > 0, axis="index")
+    return shown
 
 
 def difference_table(board: pd.DataFrame) -> pd.DataFrame:

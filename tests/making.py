@@ -5,6 +5,9 @@ import warnings
 import numpy as np
 
 import pricing_core as pc
+from pricing_core.data.attached_log import log_of
+from pricing_core.prepare import pipeline
+from pricing_core.prepare.whole_file import OtherTables
 
 ROLES = {"exposure": "exposure", "claims": "claims", "amount": "amount"}
 FACTORS = {
@@ -67,3 +70,20 @@ HOSTILE = [
     "[x](y) *z* ?",
     "(others as) 1",
 ]
+
+
+def prepare(frame, data, split):
+    """The portfolio of one table with these roles."""
+    return pipeline.prepare(pc.Spec(data=data, split=split), frame).portfolio
+
+
+def add_claims(policies, claims, **keys):
+    """The joined table, and the log of the join."""
+    joined = quietly(pc.join_claims, policies, claims, **keys)
+    return joined, log_of(joined)
+
+
+def add_lookup(policies, table):
+    spec = pc.Spec.build({"data": {"claims": "claims"}})
+    joined = pipeline.with_other_tables(spec, policies, OtherTables(lookups={"table": table}))
+    return joined, log_of(joined)

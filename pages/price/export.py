@@ -18,7 +18,7 @@ plan.priced(setup.portfolio.rows.take(np.arange(1)))  # a download has no page t
 exports: dict[str, tuple[str, Callable[[], str | bytes], str]] = {
     "Excel workbook": (
         "xlsx",
-        lambda: rating.plan_workbook(plan),
+        lambda: rating.plan_workbook(plan, data=setup.portfolio),
         "The tables, and a calculator of live formulas that follows them.",
     ),
     "CSV of relativities": (
@@ -33,7 +33,7 @@ exports: dict[str, tuple[str, Callable[[], str | bytes], str]] = {
     ),
     "Report for peer review": (
         "html",
-        lambda: plan_report(plan, setup.portfolio, title=title, notices=setup.dataset.table.notices),
+        lambda: plan_report(plan, setup.portfolio, title=title),
         "One HTML file: the data and its treatment, spec, coefficients, diagnostics, overrides and versions.",
     ),
     "Plan file": ("plan", plan.to_bytes, "The plan with its log and its models, for the command line or a script."),

@@ -6,8 +6,9 @@ from pricing_app.screens.navigation import lead_on, link
 from pricing_app.screens.price.plan_state import choose_premium, is_unloaded, require_plan
 from pricing_app.screens.state import lasting_key, workspace
 from pricing_core.charts.rating import change_chart, impact_chart
+from pricing_core.data.premiums import yearly_premium
 from pricing_core.factors.grouping import grouped
-from pricing_core.rating.impact import Impact, yearly_premium
+from pricing_core.rating.impact import Impact
 from pricing_core.titles import signed
 from pricing_core.wording import percent
 

@@ -1,14 +1,15 @@
+from typing import Any
+
 import streamlit as st
 
 from pricing_app.dataset import Setup
-from pricing_app.screens.display import plain, show_error, show_figures, show_log, show_table
+from pricing_app.screens.display import errors_shown, plain, show_error
 from pricing_app.screens.navigation import lead_on
 from pricing_app.screens.sign_in import is_shared
-from pricing_app.screens.start import data_form, file_form, join_form, large_file
+from pricing_app.screens.start import data_form, data_view, file_form, large_file, other_files, preparing, steps_form
 from pricing_app.screens.state import key, use, workspace
 from pricing_core.errors import PricingError
 from pricing_core.spec import SplitSpec
-from pricing_core.wording import counted, figure, percent, rate
 
 space = workspace()
 st.title("Data")
@@ -20,28 +21,44 @@ if not is_shared():
 if not dataset:
     st.info(
         "The file needs a row for each policy or rating cell, with its claim count or cost, usually its exposure, and "
-        "the rating factors. Their roles are guessed, and you can correct them. Claims may follow in a second file."
+        "the rating factors. Their roles are guessed, and you can correct them. If the claims are in a second file, "
+        "choose both at once."
     )
     st.stop()
 
-st.subheader(plain(dataset.name))
-answer = st.container()
-if not dataset.is_summed:
-    with st.expander("Add a file of claims, a look-up table or base rates", key=key("other files")):
-        join_form.add_a_file(dataset)
+with st.container(horizontal=True, vertical_alignment="center"):
+    st.subheader(plain(dataset.name + (f" with {dataset.claims.name}" if dataset.claims else "")), width="stretch")
+    preparing.offer_undo()
+waiting, answer, steps = st.container(), st.container(), st.container()
+roles: dict[str, Any] = {}
+problem = None
 try:
     if dataset.is_summed:
         large_file.show_summed_file(dataset)
     else:
         roles, split = space.first_settings(dataset)
         roles = data_form.choose_roles(dataset, roles)
-        split = SplitSpec.build(data_form.choose_split(dataset, split, by_policy=bool(roles["policy_id"])))
+        split = SplitSpec.build(data_form.choose_split(dataset, split, roles))
         data = data_form.data_spec(roles)
-        if space.setup is None or space.setup.key != (dataset.digest, data, split):
+        held = space.setup
+        if held is None or (held.dataset.digest, held.data, held.split) != (dataset.digest, data, split):
             space = use(Setup.of(dataset, data, split))
+        space.pending, dataset = None, space.ready.dataset
 except PricingError as error:
+    problem = error
+
+if not dataset.is_summed:
+    with waiting:
+        other_files.show_waiting_file(dataset, roles)
+    with steps:
+        with st.expander("Add a file of claims, a look-up table or base rates", key=key("other files")):
+            other_files.show_other_files(dataset, roles)
+        with st.expander("Filter rows, derive columns and rename levels", key="steps"):
+            steps_form.show_steps(dataset)
+if problem is not None:
     with answer:
-        show_error(error)
+        if problem.code != data_form.NO_OUTCOME or file_form.waiting_name() is None:
+            show_error(problem)
         if space.setup is not None:
             st.caption(f"Until this is mended, the other pages use {plain(space.setup.dataset.name)} as it was.")
             if st.button("Go back to that"):
@@ -50,34 +67,10 @@ except PricingError as error:
     st.dataframe(dataset.table.frame.head(100), hide_index=True)
     st.stop()
 
-portfolio, data = space.ready.portfolio, space.ready.data
-totals = space.cached("totals", None, portfolio.totals)
-overall = totals.iloc[-1]
-figures = {"Rows": figure(overall["rows"]), "Exposure": figure(overall["exposure"])}
-for column, title in (
-    ("claims", "Claims"),
-    ("frequency", "Frequency"),
-    ("severity", "Severity"),
-    ("risk_premium", "Risk premium"),
-):
-    if column in overall:
-        figures[title] = rate(column, overall[column])
-if data.amount_cap is not None:
-    removed = portfolio.capped_amount
-    figures[f"Cap removes {percent(removed / (removed + overall['amount'] or 1))}"] = figure(removed)
-notices = (*dataset.table.notices, *portfolio.notices)
-with answer:
-    show_figures(figures)
-    if warnings := sum(notice.warning for notice in notices):
-        st.caption(f":orange[:material/warning:] See {counted(warnings, 'warning')} under **Problems**, below.")
+with answer, errors_shown():
+    data_view.show_key_figures(space.ready)
     if not dataset.is_summed:
         data_form.offer_conversion()
-
-problems, parts, rows = st.tabs([f"Problems ({len(notices)})", "Totals", "First rows"])
-with problems:
-    show_log(notices, "Data problems", "No problems were found in exposure, claims or amounts.")
-with parts:
-    show_table(totals, "Totals")
-with rows:
-    st.dataframe(dataset.table.frame.head(100), hide_index=True)
+        steps_form.offer_to_drop_repeats(dataset)
+data_view.show_details(space.ready)
 lead_on("explore", "glm", "auto")

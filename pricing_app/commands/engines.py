@@ -4,19 +4,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Self
 
 import typer
 
-from pricing_app.commands.joining import Joined, Joins, read_joined
+from pricing_app.commands.joining import Joins, read_inputs
 from pricing_app.commands.reading import option_group
 from pricing_app.commands.terminal import Spoken, check_out, say, tell
 from pricing_core.engines.choosing import EngineName, chosen_engine, start_engine
 from pricing_core.engines.engine import Engine
+from pricing_core.engines.preparing import prepare_file
 from pricing_core.engines.source import Source, open_source
 from pricing_core.errors import SpecError
 from pricing_core.files.reading import ReadOptions
-from pricing_core.progress import Progress
+from pricing_core.prepare.pipeline import Prepared
+from pricing_core.spec import Spec
 
 DataPath = Annotated[
     Path, typer.Argument(metavar="DATA", help="A table (CSV, Excel, Parquet or SAS), or a folder of CSV or Parquet.")
@@ -32,15 +34,16 @@ class Engines:
         str | None, typer.Option(metavar="URL", help="The Spark cluster. By default Spark runs on this machine.")
     ] = None
 
+    def in_memory(self, reason: str) -> Self:
+        """For work that no engine can do. DuckDB gives way if it was chosen automatically."""
+        if self.master is not None or self.engine not in (None, "pandas"):
+            raise SpecError(f"{reason}, in memory. Use --engine pandas.")
+        return type(self)("pandas")
+
     def chosen(self, path: Path, joins: Joins) -> EngineName:
-        """Other files are joined in memory, so they rule out the automatic choice of DuckDB."""
-        asked = "pandas" if joins.files and not (self.engine or self.master) else self.engine
-        name = chosen_engine(path, asked, self.master)
-        if joins.files and (name != "pandas" or path.is_dir()):
-            raise SpecError(
-                "--claims, --lookup and --base-rates join files in memory, so they need one file and --engine pandas. "
-                "For a large portfolio, add those columns to it first."
-            )
+        if joins.base_rates is not None:
+            return self.in_memory("--base-rates adds its column to the whole table").engine or "pandas"
+        name = chosen_engine(path, self.engine, self.master)
         if name == "duckdb" and self.engine is None:
             say("The data is large, so DuckDB reads it in pieces. --engine chooses another way.")
         return name
@@ -48,21 +51,24 @@ class Engines:
     @contextmanager
     def opened(self, name: EngineName, path: Path, reading: ReadOptions) -> Iterator[tuple[Engine, Source]]:
         with start_engine(name, Spoken(), self.master) as engine:
-            source = open_source(engine, path, reading)
-            tell(source.notices)
-            yield engine, source
+            yield engine, open_source(engine, path, reading)
 
 
 #: For a command with the keyword parameter ``engines: Engines``.
 chooses_engine = option_group("engines", Engines)
 
 
-def read_in_memory(path: Path, reading: ReadOptions, joins: Joins, base_rate: str | None) -> Joined:
-    if not path.is_dir():
-        return read_joined(path, reading, joins, base_rate)
-    source = open_source(start_engine("pandas", Progress()), path, reading)
-    tell(source.notices)
-    return Joined(source.whole(), [], None)
+def prepared_by(
+    engines: Engines, spec: Spec, data: Path, reading: ReadOptions, joins: Joins, **for_engine: int
+) -> Prepared:
+    """Run the pipeline in memory or in an engine, and tell the user its log."""
+    name = engines.chosen(data, joins)
+    if name == "pandas":
+        return read_inputs(data, reading, joins, spec).prepared(spec)
+    with engines.opened(name, data, reading) as (engine, source):
+        prepared = prepare_file(engine, source, spec, joins.tables(reading), **for_engine)
+    tell(prepared.portfolio.notices)
+    return prepared
 
 
 def check_out_of(data: Path, out: Path | None, *inputs: Path) -> None:

@@ -5,18 +5,19 @@ from typing import Annotated
 
 import typer
 
-from pricing_app.commands.joining import Joins, joins_files, read_joined
+from pricing_app.commands.joining import Joins, joins_files, read_inputs
 from pricing_app.commands.reading import reads_files
 from pricing_app.commands.terminal import DataFile, Spoken, check_out, say, text_table
 from pricing_core import api, explaining
 from pricing_core.atomic import write_atomically
-from pricing_core.data.portfolio import prepare
 from pricing_core.errors import SpecError
 from pricing_core.explaining.corrections import Corrections
 from pricing_core.explaining.distilling import gain_kept
 from pricing_core.explaining.effects import target_of
 from pricing_core.files.reading import ReadOptions
 from pricing_core.nets.model import NetModel
+from pricing_core.prepare.pipeline import with_other_tables
+from pricing_core.prepare.whole_file import OtherTables
 from pricing_core.spec import load_spec
 from pricing_core.wording import TARGET_NAMES
 
@@ -44,8 +45,9 @@ def explain(
         raise SpecError("Give both --glm and --out, or neither.")
     check_out(out, model_file, data, *filter(None, [glm]), *joins.files)
     model = api.load_model(model_file)
-    frame = read_joined(data, reading, joins, model.spec.data.base_rate).frame
-    portfolio, chosen = prepare(frame, model.spec.data, model.spec.split), target_of(model, target)
+    inputs = read_inputs(data, reading, joins, model.spec)
+    portfolio, chosen = inputs.prepared(model.spec).portfolio, target_of(model, target)
+    frame = with_other_tables(model.spec, inputs.policies, OtherTables(lookups=inputs.others.lookups))
     if row is not None and row > len(frame):
         raise SpecError(f"There is no row {row:,}: the data has {len(frame):,}.")
     tables = {f"Importance for {TARGET_NAMES[chosen].lower()}": explaining.importance(model, portfolio, chosen)}
@@ -78,9 +80,7 @@ def distil(
     """Turn a net or boosting into a rating table, and say how much of its gain that keeps."""
     check_out(out, model_file, data, *filter(None, [glm]), *joins.files)
     model, baseline = api.load_model(model_file), None if glm is None else api.load_model(glm)
-    portfolio = prepare(
-        read_joined(data, reading, joins, model.spec.data.base_rate).frame, model.spec.data, model.spec.split
-    )
+    portfolio = read_inputs(data, reading, joins, model.spec).prepared(model.spec).portfolio
     tariff = explaining.distil(model, portfolio, max_interactions=max_interactions, progress=Spoken())
     tariff.save(out)
     say(f"Saved the tariff to {out}")

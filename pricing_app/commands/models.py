@@ -7,17 +7,16 @@ from typing import Annotated
 
 import typer
 
-from pricing_app.commands.engines import DataPath, Engines, check_out_of, chooses_engine, read_in_memory
-from pricing_app.commands.joining import Joins, joins_files
+from pricing_app.commands.engines import DataPath, Engines, check_out_of, chooses_engine, prepared_by
+from pricing_app.commands.joining import Joins, joins_files, read_inputs
 from pricing_app.commands.reading import reads_files
 from pricing_app.commands.summary import model_summary, search_summary
 from pricing_app.commands.terminal import Spoken, check_out, say, tell, write_prices
 from pricing_core import api
 from pricing_core.atomic import write_atomically
-from pricing_core.data.portfolio import Portfolio, prepare
+from pricing_core.data.attached_log import log_of
 from pricing_core.data.roles import data_notices
 from pricing_core.data.simulate import simulate_life, simulate_motor
-from pricing_core.engines.preparing import prepare_file
 from pricing_core.engines.sampling import SAMPLE_ROWS
 from pricing_core.engines.scoring import score_file
 from pricing_core.errors import SpecError
@@ -25,8 +24,10 @@ from pricing_core.files.reading import ReadOptions
 from pricing_core.files.writing import write_table
 from pricing_core.glm.search import Plan, run_search
 from pricing_core.nets.model import NetModel
-from pricing_core.notices import Notice, distinct
-from pricing_core.spec import Spec, load_spec
+from pricing_core.notices import distinct
+from pricing_core.prepare.lookups import with_tables
+from pricing_core.prepare.pipeline import with_other_tables
+from pricing_core.spec import load_spec
 from pricing_core.wording import counted
 
 SpecFile = Annotated[Path, typer.Argument(metavar="SPEC", help="The model spec, in TOML.")]
@@ -55,10 +56,10 @@ def fit(
     """Fit a spec's model to the training rows, and print a summary."""
     spec = load_spec(spec_file)
     check_out_of(data, out, spec_file, *joins.files)
-    portfolio, joined = _portfolio(spec, data, reading, joins, engines, sample_rows=sample_rows)
-    model = api.fit_portfolio(spec, portfolio, Spoken())
-    tell(model.notices)
-    model = replace(model, notices=(*joined, *model.notices))
+    prepared = prepared_by(engines, spec, data, reading, joins, sample_rows=sample_rows)
+    portfolio = prepared.portfolio
+    model = api.fit_portfolio(prepared.spec, portfolio, Spoken())
+    tell(notice for notice in model.notices if notice not in portfolio.notices)
     if out is not None:
         model.save(out)
         say(f"Saved the model to {out}")
@@ -88,11 +89,25 @@ def score(
     if (name := engines.chosen(data, joins)) != "pandas":
         if fill_missing:
             raise SpecError("--fill-missing works in memory. Add --engine pandas.")
+        if joins.claims is not None:
+            raise SpecError(
+                "No price depends on a claims file. Leave out --claims, or add --engine pandas to list them."
+            )
         with engines.opened(name, data, reading) as (engine, source):
+            others = joins.tables(reading)
+            tell([*source.notices, *others.notices])
+            steps = with_tables(model.spec.prepare, others.lookups, source.layout.kinds)
+            model = replace(model, spec=model.spec.with_(prepare=steps))
             tell(score_file(engine, source, model, out, open_model=api.model_from_bytes, strict=strict, detail=detail))
         say(f"Wrote {counted(source.rows, 'row')} to {out}")
         return
-    frame = read_in_memory(data, reading, joins, model.spec.data.base_rate).frame
+    inputs = read_inputs(data, reading, joins, model.spec)
+    frame = with_other_tables(model.spec, inputs.policies, inputs.others)
+    tell(log_of(frame))
+    model = replace(
+        model,
+        spec=model.spec.with_(prepare=with_tables(model.spec.prepare, inputs.others.lookups, inputs.policies.columns)),
+    )
     if fill_missing and not isinstance(model, NetModel):
         raise SpecError("--fill-missing needs a net trained with 'reconstruction' above zero.")
     risks = model.fill_missing(frame) if fill_missing and isinstance(model, NetModel) else frame
@@ -124,8 +139,9 @@ def search(
         Plan(alpha, l1_ratio, folds, random, trials, seconds),
     )
     check_out_of(data, out, *joins.files)
-    portfolio = _portfolio(spec, data, reading, joins, engines, folds=folds)[0]
-    tell(distinct(data_notices(spec, portfolio)))
+    prepared = prepared_by(engines, spec, data, reading, joins, folds=folds)
+    spec, portfolio = prepared.spec, prepared.portfolio
+    tell(notice for notice in distinct(data_notices(spec, portfolio)) if notice not in portfolio.notices)
     result = run_search(spec, portfolio, api.chosen_target(spec, target), plan, Spoken())
     if out is not None:
         write_atomically(out, result.spec_at().to_toml().encode())
@@ -143,14 +159,3 @@ def simulate(
     check_out(out)
     write_table((simulate_motor if kind == Sample.motor else simulate_life)(rows, seed=seed, truth=truth), out)
     say(f"Wrote {counted(rows, 'row')} to {out}")
-
-
-def _portfolio(
-    spec: Spec, data: Path, reading: ReadOptions, joins: Joins, engines: Engines, **for_engine: int
-) -> tuple[Portfolio, list[Notice]]:
-    """With the log of any files that were joined to it."""
-    if (name := engines.chosen(data, joins)) == "pandas":
-        joined = read_in_memory(data, reading, joins, spec.data.base_rate)
-        return prepare(joined.frame, spec.data, spec.split), joined.notices
-    with engines.opened(name, data, reading) as (engine, source):
-        return prepare_file(engine, source, spec, **for_engine), []

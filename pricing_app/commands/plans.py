@@ -6,26 +6,38 @@ from typing import Annotated
 
 import typer
 
-from pricing_app.commands.joining import Joins, joins_files, read_joined
+from pricing_app.commands.joining import Joins, joins_files, read_inputs
 from pricing_app.commands.reading import option_group, read_frame, reads_files
-from pricing_app.commands.terminal import DataFile, check_out, say, text_table, write_prices
+from pricing_app.commands.summary import reconciliation_summary
+from pricing_app.commands.terminal import DataFile, check_out, say, tell, text_table, write_prices
 from pricing_core import api
 from pricing_core.atomic import write_atomically
-from pricing_core.data.portfolio import prepare
+from pricing_core.data.portfolio import Portfolio
 from pricing_core.errors import SpecError
+from pricing_core.evaluation.rows import split_notices
 from pricing_core.files.reading import ReadOptions
 from pricing_core.files.writing import csv_bytes
-from pricing_core.rating import Plan, extremes, plan_sql, plan_table, plan_workbook, rating_plan, with_loadings
-from pricing_core.rating.building import loaded_for_cap
+from pricing_core.rating import Plan, extremes, plan_sql, plan_table, plan_workbook, with_loadings
+from pricing_core.rating.accounting import cost_gap, plan_reconciliation
+from pricing_core.rating.actuals import data_spec_of
+from pricing_core.rating.building import needs_loading, unloaded_plan
+from pricing_core.rating.large_losses import CAP_NOT_LOADED, loaded_for_cap
 from pricing_core.report.writing import plan_report
 from pricing_core.storage.archive import kind_of
 from pricing_core.titles import difference_table, profile_table
 
-_EXPORTS: dict[str, Callable[[Plan], bytes]] = {
-    ".plan": Plan.to_bytes,
-    ".xlsx": plan_workbook,
-    ".csv": lambda plan: csv_bytes(plan_table(plan)),
-    ".sql": lambda plan: plan_sql(plan).encode(),
+
+def _report(plan: Plan, portfolio: Portfolio | None) -> bytes:
+    assert portfolio is not None
+    return plan_report(plan, portfolio).encode()
+
+
+_EXPORTS: dict[str, Callable[[Plan, Portfolio | None], bytes]] = {
+    ".plan": lambda plan, _: plan.to_bytes(),
+    ".xlsx": lambda plan, portfolio: plan_workbook(plan, data=portfolio),
+    ".csv": lambda plan, _: csv_bytes(plan_table(plan)),
+    ".sql": lambda plan, _: plan_sql(plan).encode(),
+    ".html": _report,
 }
 
 
@@ -64,8 +76,8 @@ def plan(
     """Make a rating plan, print it, and export it."""
     for path in out or ():
         check_out(path, source, *filter(None, [severity, data]), *joins.files)
-        if path.suffix.lower() not in (*_EXPORTS, ".html"):
-            raise SpecError(f"Cannot tell what to write to '{path}'. End its name in {', '.join(_EXPORTS)} or .html.")
+        if path.suffix.lower() not in _EXPORTS:
+            raise SpecError(f"Cannot tell what to write to '{path}'. End its name in one of {', '.join(_EXPORTS)}.")
     if data is None and (joins.files or any(path.suffix.lower() == ".html" for path in out or ())):
         raise SpecError("The report, and any file that is joined, need the portfolio. Give it with --data.")
     raw = api.read_file(source)
@@ -73,36 +85,35 @@ def plan(
     if (severity is not None) + (average_claim is not None) > is_new:
         raise SpecError("Give one of --severity and --average-claim, and only with a model.")
     if is_new:
-        parts = (
-            api.model_from_bytes(raw, source.name),
-            average_claim if severity is None else api.load_model(severity),
-        )
-    made = rating_plan(*parts) if is_new else api.plan_from_bytes(raw, source.name)
-    specs = [model.spec for model in made.models.values()]
+        model = api.model_from_bytes(raw, source.name)
+        sizes = average_claim if severity is None else api.load_model(severity)
+        made = unloaded_plan(model, sizes)
+    else:
+        made = api.plan_from_bytes(raw, source.name)
+    portfolio = None
     if data is not None:
-        if not specs:
+        if not made.models:
             raise SpecError(
                 "An imported table does not say which columns hold exposure and claims, so --data has no use."
             )
-        joined = read_joined(data, reading, joins, specs[0].data.base_rate)
-        portfolio = prepare(joined.frame, specs[0].data, specs[0].split)
+        inputs = read_inputs(data, reading, joins, data_spec_of(made))
+        portfolio = inputs.prepared(data_spec_of(made)).portfolio
         if is_new:
-            made = rating_plan(*parts, existing=joined.existing)
-        if is_new and average_claim is None:
-            made = loaded_for_cap(made, prepare(joined.frame, specs[-1].data, specs[-1].split))
-    elif is_new and specs[-1].data.amount_cap and "large_losses" not in loadings and made.target == "risk_premium":
-        say(
-            "Warning: The model's amounts were capped. Give --large-losses, or --data to put back what the cap removed."
-        )
-    made = with_loadings(made, reason="Set on the command line", **loadings)
+            made = unloaded_plan(model, sizes, inputs.existing)
+    if is_new and needs_loading(made, sizes) and portfolio is not None:
+        made = loaded_for_cap(made, portfolio)
+    elif is_new and needs_loading(made, sizes) and "large_losses" not in loadings:
+        tell([CAP_NOT_LOADED])
+    made = with_loadings(made, reason="Set on the command line", peril=None, **loadings)
+    account = None if portfolio is None else plan_reconciliation(made, portfolio)
+    tell(filter(None, [None if account is None else cost_gap(account)]))
     for path in out or ():
-        if (export := _EXPORTS.get(path.suffix.lower())) is None:
-            write_atomically(path, plan_report(made, portfolio, notices=joined.notices).encode())
-        else:
-            write_atomically(path, export(made))
+        write_atomically(path, _EXPORTS[path.suffix.lower()](made, portfolio))
         say(f"Wrote {path}")
     print(text_table(plan_table(made).rename(columns={"Relativity": "value"})))
     print("\n" + text_table(profile_table(extremes(made))))
+    if account is not None:
+        print("\n" + reconciliation_summary(account))
 
 
 @reads_files
@@ -137,6 +148,7 @@ def compare(
     """Rank models on the same rows, with a bootstrap interval for each difference."""
     loaded = {str(path): api.load_model(path) for path in models}
     loaded = {name: model if peril is None else model.for_peril(peril) for name, model in loaded.items()}
-    first = next(iter(loaded.values()))
-    frame = read_joined(data, reading, joins, first.spec.data.base_rate).frame
-    print(text_table(difference_table(api.compare(loaded, frame, target=target, part=part))))  # type: ignore[arg-type]
+    first = api.first_of_comparable(loaded)
+    portfolio = read_inputs(data, reading, joins, first.spec).prepared(first.spec).portfolio
+    tell(split_notices(loaded.values(), portfolio))
+    print(text_table(difference_table(api.leaderboard(loaded, portfolio, target, part))))

@@ -5,18 +5,19 @@ import pandas as pd
 from pricing_app.commands.terminal import text_table
 from pricing_core.boosting.model import BoostingModel
 from pricing_core.data.portfolio import Portfolio
+from pricing_core.data.reconciliation import Reconciliation
 from pricing_core.evaluation.deviance import deviance_table
 from pricing_core.glm.model import GlmModel
 from pricing_core.glm.search import SearchResult
 from pricing_core.model import Model
 from pricing_core.nets.ensembles import score_spread
 from pricing_core.nets.model import NetModel
-from pricing_core.titles import alpha_text
+from pricing_core.titles import alpha_text, reconciliation_table
 from pricing_core.wording import TARGET_NAMES, counted, figure, listed, rate
 
 
 def model_summary(model: Model, portfolio: Portfolio) -> str:
-    sections = ["Data\n" + text_table(portfolio.totals())]
+    sections = [reconciliation_summary(portfolio.reconciliation), "Data\n" + text_table(portfolio.totals())]
     if isinstance(model, NetModel):
         sections += _net_sections(model, portfolio)
     else:
@@ -25,6 +26,10 @@ def model_summary(model: Model, portfolio: Portfolio) -> str:
         own = model.for_peril(peril)
         sections += [f"Peril {peril}", *_own_sections(own), _fit(own, portfolio.for_peril(peril))]
     return "\n\n".join([*sections, "All perils"] * bool(model.perils) or sections) + "\n\n" + _fit(model, portfolio)
+
+
+def reconciliation_summary(account: Reconciliation) -> str:
+    return "Reconciliation\n" + text_table(reconciliation_table(account.table()))
 
 
 def _fit(model: Model, portfolio: Portfolio) -> str:

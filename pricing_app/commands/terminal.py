@@ -10,7 +10,7 @@ import typer
 
 from pricing_core.errors import SpecError
 from pricing_core.files.writing import beside, write_table
-from pricing_core.notices import Notice
+from pricing_core.notices import Notice, by_money
 from pricing_core.progress import Progress
 from pricing_core.titles import as_text
 from pricing_core.wording import counted
@@ -36,7 +36,8 @@ def check_out(out: Path | None, *inputs: Path) -> None:
 
 
 def tell(notices: Iterable[Notice]) -> None:
-    for notice in notices:
+    """The most money at stake comes first."""
+    for notice in by_money(notices):
         say(f"{'Warning' if notice.warning else 'Note'}: {notice}")
 
 

@@ -11,7 +11,7 @@ import streamlit as st
 
 from pricing_core.errors import PricingError
 from pricing_core.files.writing import excel_csv_bytes
-from pricing_core.notices import Notice, notice_table
+from pricing_core.notices import Notice, by_money, notice_table
 from pricing_core.titles import Format, as_text, format_of, title_of, titled
 from pricing_core.wording import NO_VALUE, counted
 
@@ -98,11 +98,18 @@ def show_chart(
 
 
 def offer_table(
-    table: pd.DataFrame, name: str, *, target: str | None = None, key: str = "table", label: str = "Table"
+    table: pd.DataFrame,
+    name: str,
+    *,
+    target: str | None = None,
+    key: str = "table",
+    label: str = "Table",
+    as_it_is: bool = False,
 ) -> None:
+    """``as_it_is`` is for rows of the user's own file, whose columns keep their names."""
     st.download_button(
         label,
-        lambda: excel_csv_bytes(titled(table, target)),
+        lambda: excel_csv_bytes(table if as_it_is else titled(table, target)),
         file_name(name, "csv"),
         "text/csv",
         key=f"download/{key}/{name}",
@@ -118,8 +125,8 @@ def file_name(name: str, suffix: str) -> str:
 
 
 def show_warnings(notices: Iterable[Notice], most: int = 2, *, known: Collection[Notice] = ()) -> None:
-    """Those already ``known`` from another page are folded away, with any beyond the first few."""
-    warnings = [notice for notice in notices if notice.warning]
+    """The most money at stake comes first. Those ``known`` from another page are folded away, as are all but a few."""
+    warnings = by_money(notice for notice in notices if notice.warning)
     shown = [notice for notice in warnings if notice not in known][:most]
     for notice in shown:
         st.warning(plain(notice), icon=":material/warning:")
@@ -130,15 +137,16 @@ def show_warnings(notices: Iterable[Notice], most: int = 2, *, known: Collection
 
 
 def show_log(notices: Iterable[Notice], name: str, nothing: str) -> None:
-    table = notice_table(notices)
+    table = notice_table(by_money(notices))
     if table.empty:
         st.success(nothing, icon=":material/check_circle:")
         return
-    show_sentences(table if table["rows"].notna().any() else table[["problem", "treatment"]], name)
+    show_sentences(table if table["rows"].notna().any() else table.drop(columns=["rows", "examples"]), name)
 
 
-def show_sentences(table: pd.DataFrame, name: str) -> None:
+def show_sentences(table: pd.DataFrame, name: str, *, download: bool = True) -> None:
     """A plain table wraps long sentences, where a data frame would cut them off."""
     cells = as_text(table).map(lambda cell: "" if cell == NO_VALUE else plain(cell))
     st.table(cells, border="horizontal", hide_index=True)
-    offer_table(table, name)
+    if download:
+        offer_table(table, name)

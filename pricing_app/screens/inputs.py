@@ -1,5 +1,6 @@
 """Small input widgets that several pages use."""
 
+import datetime
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeVar
@@ -87,6 +88,12 @@ def optional_number(label: str, current: Any, name: str, low: Any = None, high: 
     """Only a box that starts empty can be emptied again, so a held value goes in through the state."""
     st.session_state.setdefault(key(name), current)
     return st.number_input(label, low, high, None, key=key(name), **settings)
+
+
+def optional_date(label: str, current: datetime.date | None, name: str, help_: str) -> datetime.date | None:
+    st.session_state.setdefault(key(name), current)  # only a box that starts empty can be emptied again
+    earliest, latest = datetime.date(1900, 1, 1), datetime.date(2100, 1, 1)
+    return st.date_input(label, None, earliest, latest, key(name), help_, format="YYYY-MM-DD")
 
 
 def typed_numbers(text: str, what: str) -> tuple[float, ...]:

@@ -79,7 +79,7 @@ def train_in_worker(spec: Spec, title: str) -> None:
     setup = space.ready
 
     def work(progress: Progress) -> None:
-        space.keep(NAMES[kind], fit_in_worker(spec, setup.dataset.rows, progress), setup)
+        space.keep(NAMES[kind], fit_in_worker(spec, setup.dataset, progress), setup)
 
     space.start(kind, title, work)
     st.rerun()

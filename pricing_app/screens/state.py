@@ -119,7 +119,7 @@ def use(setup: Setup) -> Workspace:
     before = _factors_in_use()
     workspace().use(setup)
     if gone := sorted(before - _factors_in_use()):
-        announce(f"Taken out of the models' factors, since a column has only one role: {plain(', '.join(gone))}.")
+        announce(f"Taken out of the models' factors, since each now has a role or is gone: {plain(', '.join(gone))}.")
     project().save()
     return workspace()
 
@@ -151,7 +151,7 @@ def require_single_rows() -> None:
 
 
 def _factors_in_use() -> set[str]:
-    return {name for draft in workspace().drafts.values() for name in draft.factors}
+    return {name for draft in workspace().drafts.values() for name in draft.columns}
 
 
 def _tab() -> _Tab:

@@ -1,228 +1,244 @@
 """Checks on exposure, claims and amounts, each with a fixed treatment and an entry in the log."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pricing_core.arrays import Codes, Floats, Mask
-from pricing_core.data.claim_sizes import ClaimSizes, claim_sizes
+from pricing_core.arrays import Floats, Mask
+from pricing_core.data.check_log import CheckLog
+from pricing_core.data.claim_sizes import EACH_CLAIM
 from pricing_core.data.columns import Rows
-from pricing_core.data.findings import LEFT_OUT, Finding, signs_of_unit, unit_shown, worded
-from pricing_core.data.periods import days_on_risk
-from pricing_core.notices import Notice, about_rows
+from pricing_core.data.findings import Finding, signs_of_unit, unit_shown
+from pricing_core.data.outcomes import Outcomes, all_perils, checked_outcomes
+from pricing_core.data.periods import Periods, claims_end_the_cover, dates_of, latest_end, signs_of_exit
+from pricing_core.data.reconciliation import FILES, RowsBehind, Step
+from pricing_core.notices import Notice
 from pricing_core.spec import DataSpec
-from pricing_core.wording import figure
 
 UNITS_IN_A_YEAR = {"years": 1.0, "months": 12.0, "days": 365.0}
 
-#: More claims than this on one row suggests a rating cell, not a policy.
-_CLAIMS_OF_A_POLICY = 10
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """What the preparation found out about each row, for the checks to act on.
+
+    ``repeated`` marks the copies of earlier rows, and ``repeats`` is what the user chose for them. ``kept`` marks the
+    rows that meet the ``filter``, and ``covers`` those that meet each cover's condition. ``dated`` says that the
+    claims were matched by their dates.
+    """
+
+    repeated: Mask | None = None
+    repeats: str | None = None
+    filter: str | None = None
+    kept: Mask | None = None
+    covers: dict[str, Mask] = field(default_factory=dict)
+    dated: bool = False
 
 
 @dataclass(frozen=True)
-class Outcomes:
-    """Claims and cost on each row. ``costed`` counts the claims that have an amount, where that is known."""
+class WholeFile:
+    """What a piece of a large file cannot tell by itself.
 
-    claims: Floats | None
-    amount: Floats | None
-    costed: Floats | None = None
-    capped_amount: float = 0.0
+    ``never_zero`` names the claim counts that hold no zero anywhere, and ``claims_end_cover`` says that a claim's
+    date is its row's end date.
+    """
 
-    def take(self, chosen: Codes) -> "Outcomes":
-        held = (self.claims, self.amount, self.costed)
-        claims, amount, costed = (None if values is None else values.take(chosen) for values in held)
-        return Outcomes(claims, amount, costed, self.capped_amount)
+    never_zero: Collection[str] = ()
+    claims_end_cover: bool = False
 
 
 @dataclass(frozen=True)
 class Checked:
-    """The treated columns, for every row; ``usable`` marks the rows that models may use."""
+    """The treated columns, for every row; ``usable`` marks the rows that models may use.
+
+    ``as_read`` is what the rows held before any check, and ``behind`` has the rows of each finding's step.
+    """
 
     exposure: Floats
     outcomes: Outcomes
     perils: dict[str, Outcomes]
     base_rate: Floats | None
     usable: Mask
+    as_read: Step
     findings: tuple[Finding, ...]
-
-    @property
-    def notices(self) -> tuple[Notice, ...]:
-        return worded(self.findings)
-
-
-class _Log:
-    """Every check is entered, so that the logs of a file's pieces line up."""
-
-    def __init__(self, rows: Rows) -> None:
-        self.rows = rows
-        self.usable = np.ones(len(rows), dtype=bool)
-        self.findings: list[Finding] = []
-
-    def add(self, notice: Notice, *sums: float) -> None:
-        self.findings.append(Finding(notice=notice, sums=sums))
-
-    def note(self, code: str, found: Mask, problem: str, treatment: str, *sums: float, warning: bool = True) -> None:
-        positions = self.rows.positions(found & self.usable) if found.any() else np.empty(0, dtype=np.intp)
-        self.add(about_rows(code, problem, treatment, positions, warning=warning), *sums)
-
-    def leave_out(self, code: str, found: Mask, problem: str, claims: Floats | None = None) -> None:
-        any_found = found.any()
-        lost = float(np.nansum(claims[found & self.usable].clip(0))) if any_found and claims is not None else 0.0
-        self.note(code, found, problem, LEFT_OUT, lost)
-        if any_found:
-            self.usable &= ~found
+    behind: dict[str, RowsBehind]
+    covers: dict[str, Mask]
 
 
 def likely_exposure_unit(exposure: Floats) -> str | None:
     return unit_shown(signs_of_unit(exposure))
 
 
-def check_rows(rows: Rows, spec: DataSpec, never_zero: Collection[str] | None = None) -> Checked:
-    """For a piece of a file, ``never_zero`` names the claim counts that hold no zero anywhere in the file."""
-    log = _Log(rows)
-    parts = [spec.for_peril(peril.name) for peril in spec.perils] or [spec]
-    counts = [_claims(rows.floats(p.claims), p.claims, log, never_zero) if p.claims else None for p in parts]
-    claims = _summed(counts)
-    exposure = _from_dates(rows, spec, claims, log) if spec.start_date else _exposure(rows, spec, claims, log)
+def check_rows(rows: Rows, spec: DataSpec, selection: Selection, whole: WholeFile | None = None) -> Checked:
+    """Leave out the rows and claims that cannot be used, and treat the rest. ``whole`` is for a piece of a file."""
+    parts = {peril.name: spec.for_peril(peril.name) for peril in spec.perils} or {"": spec}
+    periods = Periods.of(rows, spec) if spec.exposure_is_from_dates else None
+    claims = {name: rows.floats(part.claims) for name, part in parts.items() if part.claims}
+    exposure = _exposure(rows, spec, periods)
+    amounts = {name: rows.floats(part.amount) for name, part in parts.items() if part.amount}
+    log = CheckLog(rows, exposure, claims, amounts, is_a_piece=whole is not None)
+    as_read = log.totals(FILES, "The files as read")
+
+    _apply_selection(log, selection)
+    for name in claims:
+        _check_claims(log, name, str(parts[name].claims), whole)
+    if periods is not None:
+        _check_dates(log, spec, periods)
+        _check_claim_dates(log, spec, periods, selection, whole)
+    elif spec.exposure is not None:
+        _check_exposure(log, spec)
     base_rate = None
     if spec.base_rate:
         base_rate = rows.floats(spec.base_rate)
         problem = f"Base rate '{spec.base_rate}' is empty, zero or negative"
-        log.leave_out("bad_base_rate", ~(base_rate > 0), problem, claims)
-    each = [_outcomes(rows, part, count, log) for part, count in zip(parts, counts, strict=True)]
-    perils = {peril.name: outcomes for peril, outcomes in zip(spec.perils, each, strict=False)}
-    total = each[0]
-    if perils:
-        costed = [
-            o.claims * (o.amount > 0)
-            if o.costed is None and o.claims is not None and o.amount is not None
-            else o.costed
-            for o in each
-        ]
-        total = Outcomes(claims, _summed([o.amount for o in each]), _summed(costed), sum(o.capped_amount for o in each))
-    return Checked(exposure, total, perils, base_rate, log.usable, tuple(log.findings))
+        log.leave_out("bad_base_rate", ~(base_rate > 0), problem, "Rows without a base rate", column=spec.base_rate)
+    _check_covers(log, parts, selection)
+
+    each = {name: checked_outcomes(log, name, part) for name, part in parts.items()}
+    perils = {
+        peril.name: replace(each[peril.name], covered=selection.covers[peril.cover] if peril.cover else None)
+        for peril in spec.perils
+    }
+    total = all_perils(list(perils.values())) if perils else each[""]
+    return Checked(
+        exposure, total, perils, base_rate, log.usable, as_read, tuple(log.findings), log.behind, selection.covers
+    )
 
 
-def _summed(columns: list[Floats | None]) -> Floats | None:
-    present = [column for column in columns if column is not None]
-    return sum(present[1:], present[0]) if present else None
-
-
-def _outcomes(rows: Rows, spec: DataSpec, claims: Floats | None, log: _Log) -> Outcomes:
-    if spec.amount is None:
-        return Outcomes(claims, None)
-    amount = _amount(rows.floats(spec.amount), claims, spec.amount, log)
-    sizes, costed = claim_sizes(rows, spec.amount), None
-    if sizes is not None and claims is not None:
-        listed = np.bincount(sizes.row, minlength=len(rows)).astype(float)
-        # Developed counts are fractional and above those listed, and their amounts are developed too.
-        costed = np.where((listed > 0) & (claims == np.rint(claims)), listed, claims)
-        problem = f"Only some of the row's claims have an amount in '{spec.amount}'"
-        log.note("partly_costed", costed < claims, problem, "Severity is the average of those that do.")
-    amount, removed = _cap(amount, claims, sizes, spec, log)
-    return Outcomes(claims, amount, costed, removed)
-
-
-def _claims(claims: Floats, name: str, log: _Log, never_zero: Collection[str] | None) -> Floats:
-    empty = np.isnan(claims)
-    if (empty.any() and not (claims == 0).any()) if never_zero is None else name in never_zero:
-        # A join to a claims file leaves this pattern; dropping the rows would keep only the claimants.
-        log.note("blank_means_no_claim", empty, f"Claim count '{name}' is empty and never zero", "Read as no claims.")
-        claims = np.where(empty, 0.0, claims)
-    else:
-        log.leave_out("missing_claims", empty, f"Claim count '{name}' is empty")
-    log.leave_out("negative_claims", claims < 0, f"Claim count '{name}' is negative")
-    treatment = "Kept as they are, since developed claim counts are fractional."
-    log.note("fractional_claims", claims != np.rint(claims), f"Claim count '{name}' is fractional", treatment)
-    return claims
-
-
-def _exposure(rows: Rows, spec: DataSpec, claims: Floats | None, log: _Log) -> Floats:
+def _exposure(rows: Rows, spec: DataSpec, periods: Periods | None) -> Floats:
+    """In years, where the unit is known."""
+    if periods is not None:
+        return periods.days_on_risk(spec).clip(0) / UNITS_IN_A_YEAR["days"]
     if spec.exposure is None:
         return np.ones(len(rows))
-    name, exposure = spec.exposure, rows.floats(spec.exposure)
-    log.leave_out("missing_exposure", np.isnan(exposure), f"Exposure '{name}' is empty", claims)
-    log.leave_out("zero_exposure", exposure == 0, f"Exposure '{name}' is zero", claims)
-    log.leave_out("negative_exposure", exposure < 0, f"Exposure '{name}' is negative", claims)
+    exposure = rows.floats(spec.exposure)
+    return exposure if spec.exposure_unit in (None, "years") else exposure / UNITS_IN_A_YEAR[str(spec.exposure_unit)]
+
+
+def _apply_selection(log: CheckLog, selection: Selection) -> None:
+    """What the user chose gets a note, and not a warning."""
+    problem = "The policy file repeats whole rows"
+    if selection.repeated is not None and selection.repeats == "drop":
+        log.leave_out("repeated_policies", selection.repeated, problem, "Repeated policy rows", warning=False)
+    elif selection.repeated is not None:
+        chosen = log.among_usable(selection.repeated)
+        treatment = 'They are counted. If they are copies, drop them: repeats = "drop".'
+        stake = float(log.amount_of(chosen).sum()) if log.amounts else None
+        log.add(
+            log.notice("repeated_policies", chosen, problem, treatment, warning=not selection.repeats, amount=stake)
+        )
+    if selection.kept is not None:
+        problem = f"The row does not meet the filter {selection.filter}"
+        log.leave_out("filtered", ~selection.kept, problem, "Rows that the filter leaves out", warning=False)
+
+
+def _check_claims(log: CheckLog, peril: str, name: str, whole: WholeFile | None) -> None:
+    claims = log.claims[peril]
+    empty = np.isnan(claims)
+    never_zero = (empty.any() and not (claims == 0).any()) if whole is None else name in whole.never_zero
+    about = {"column": name, "peril": peril or None}
+    if never_zero:
+        # A join to a claims file leaves this pattern; dropping the rows would keep only the claimants.
+        problem = f"Claim count '{name}' is empty and never zero"
+        log.note("blank_means_no_claim", empty, problem, "Read as no claims.", **about)
+        claims = log.claims[peril] = np.where(empty, 0.0, claims)
+    else:
+        log.leave_out("missing_claims", empty, f"Claim count '{name}' is empty", f"Rows with no '{name}'", **about)
+    problem = f"Claim count '{name}' is negative"
+    log.leave_out("negative_claims", claims < 0, problem, f"Rows with a negative '{name}'", **about)
+    treatment = "Kept as they are, since developed claim counts are fractional."
+    log.note("fractional_claims", claims != np.rint(claims), f"Claim count '{name}' is fractional", treatment, **about)
+
+
+def _check_exposure(log: CheckLog, spec: DataSpec) -> None:
+    name, exposure = spec.exposure, log.exposure
+    for code, found, fault in (
+        ("missing_exposure", np.isnan(exposure), "empty"),
+        ("zero_exposure", exposure == 0, "zero"),
+        ("negative_exposure", exposure < 0, "negative"),
+    ):
+        log.leave_out(code, found, f"Exposure '{name}' is {fault}", f"Rows whose exposure is {fault}", column=name)
 
     if spec.exposure_unit is None:
-        suspicion = Notice(code="exposure_unit", problem=f"Exposure '{name}' looks like", treatment="")
-        log.add(suspicion, *signs_of_unit(exposure))
+        log.add(Notice(code="exposure_unit", problem="", treatment="", column=name), *signs_of_unit(exposure))
     elif spec.exposure_unit != "years":
-        divisor = UNITS_IN_A_YEAR[str(spec.exposure_unit)]
-        exposure = exposure / divisor
-        problem, treatment = f"Exposure '{name}' is in {spec.exposure_unit}", f"Divided by {divisor:.0f}."
-        log.add(Notice(code="exposure_converted", problem=problem, treatment=treatment, warning=False))
-
-    _note_long(exposure, f"Exposure '{name}' is over a year", log)
-    return exposure
+        problem = f"Exposure '{name}' is in {spec.exposure_unit}"
+        treatment = f"Divided by {UNITS_IN_A_YEAR[spec.exposure_unit]:.0f}."
+        log.add(Notice(code="exposure_converted", problem=problem, treatment=treatment, warning=False, column=name))
+    _note_long(log, f"Exposure '{name}' is over a year", name)
 
 
-def _note_long(exposure: Floats, problem: str, log: _Log) -> None:
+def _note_long(log: CheckLog, problem: str, column: str | None) -> None:
+    exposure = log.exposure
     long = exposure > 366 / 365
     rows = (int(np.count_nonzero(long)), len(exposure))
-    years = (float(exposure.sum(where=long & log.usable)), float(exposure.sum(where=log.usable)))
-    log.note("long_exposure", long, problem, "Kept.", *rows, *years, warning=False)
+    years = (float(exposure[log.among_usable(long)].sum()), float(exposure.sum(where=log.usable)))
+    log.note("long_exposure", long, problem, "Kept.", *rows, *years, warning=False, column=column)
 
 
-def _from_dates(rows: Rows, spec: DataSpec, claims: Floats | None, log: _Log) -> Floats:
-    days, unearned, notice = days_on_risk(rows, spec)
-    log.add(notice)
-    dates = f"'{spec.start_date}' or '{spec.end_date}'"
-    advice = "; set the date that the data runs to ('until') to keep policies in force" * (spec.until is None)
-    log.leave_out("missing_exposure", np.isnan(days), f"{dates} is empty, a placeholder or open-ended{advice}", claims)
-    log.leave_out("zero_exposure", days == 0, "The dates give no time on risk", claims)
-    log.leave_out("negative_exposure", days < 0, f"'{spec.end_date}' comes before '{spec.start_date}'", claims)
+def _check_dates(log: CheckLog, spec: DataSpec, periods: Periods) -> None:
+    days, start, end = periods.days_on_risk(spec), spec.start_date, spec.end_date
+    log.add(periods.notice(spec))
+    lacking = f"'{start}' or '{end}' is empty, a placeholder or open-ended"
+    if spec.until is None:
+        lacking += "; set the date that the data runs to ('until') to keep policies in force"
+    for code, found, problem, title in (
+        ("missing_exposure", np.isnan(days), lacking, "Rows without a start or an end"),
+        ("zero_exposure", days == 0, "The dates give no time on risk", "Rows with no time on risk"),
+        ("negative_exposure", days < 0, f"'{end}' comes before '{start}'", "Rows that end before they start"),
+    ):
+        log.leave_out(code, found, problem, title, column=end)
+    problem = "The time on risk includes days that are still to come"
     treatment = "They count as exposure, which makes rates too low. Set 'until' to the last day of the data."
-    log.note("unearned_exposure", unearned, "The time on risk includes days that are still to come", treatment)
-    exposure = days / UNITS_IN_A_YEAR["days"]
-    _note_long(exposure, f"'{spec.start_date}' and '{spec.end_date}' are over a year apart", log)
-    return exposure
+    log.note("unearned_exposure", periods.unearned(spec), problem, treatment, column=end)
+    _note_long(log, f"'{start}' and '{end}' are over a year apart", end)
 
 
-def _amount(amount: Floats, claims: Floats | None, name: str, log: _Log) -> Floats:
-    negative = amount < 0
-    treatment = "Counted as no cost, and left out of severity. Any claim still counts for frequency."
-    log.note("negative_amount", negative, f"Amount '{name}' is negative", treatment)
-    if claims is None:
-        log.note("missing_amount", np.isnan(amount), f"Amount '{name}' is empty", "Counted as no cost.")
-    else:
-        log.note(
-            "claim_without_amount",
-            (claims > 0) & ~(amount > 0) & ~negative,
-            f"There is a claim but no amount in '{name}'",
-            "Counts for frequency and is left out of severity, so frequency × severity prices it as an "
-            "average claim. Actual risk premium counts it as no cost.",
+def _check_claim_dates(
+    log: CheckLog, spec: DataSpec, periods: Periods, selection: Selection, whole: WholeFile | None
+) -> None:
+    """Exposure stops at ``until``, so claims must stop there too."""
+    if spec.until is None or selection.dated:
+        return
+    counts = sum(log.claims.values(), np.zeros(len(log.rows)))
+    column = spec.claim_date
+    if column is None and whole is not None:
+        column = spec.end_date if whole.claims_end_cover else None
+    elif column is None and claims_end_the_cover(signs_of_exit(periods, counts, latest_end(periods.end))):
+        column = spec.end_date
+
+    if column is not None:
+        late = dates_of(log.rows, column, spec) > np.datetime64(spec.until)
+        problem = f"'{column}' dates the row's claims after {spec.until}, the last day of the data"
+        if spec.claim_date is None:
+            problem = f"A claim ends its row's cover here, as a death does, and {problem}"
+        perils = list(log.claims | log.amounts)
+        title = f"Claims after {spec.until}"
+        log.leave_out_claims("after_until", late, perils, problem, title, column=column, warning=not spec.claim_date)
+        return
+    claimed = np.logical_or.reduce([values > 0 for values in (*log.claims.values(), *log.amounts.values())])
+    chosen = log.among_usable(claimed & periods.cut_short(spec))
+    problem = f"Rows that run past {spec.until} hold claims whose dates are not known"
+    treatment = (
+        "They are counted, which is right only if the data has no later claims. Otherwise name the loss date: "
+        "'date' for a claims file, or 'claim_date' for a column of the policies."
+    )
+    # A claims file usually has dates that could have been used. A count on the policy usually stops with the data.
+    was_joined = any(str(name).endswith(EACH_CLAIM) for name in log.rows.frame.columns)
+    stake = float(log.amount_of(chosen).sum()) if log.amounts else None
+    log.add(log.notice("undated_claims", chosen, problem, treatment, warning=was_joined, amount=stake))
+
+
+def _check_covers(log: CheckLog, parts: dict[str, DataSpec], selection: Selection) -> None:
+    held = {name: selection.covers[part.cover] for name, part in parts.items() if part.cover}
+    for name, covered in held.items():
+        cover = f"the {name} cover" if name else "the cover"
+        problem = f"There are claims on rows that do not hold {cover} ({parts[name].cover})"
+        title = f"Claims on rows without {cover}"
+        log.leave_out_claims("cover_not_held", ~covered, [name], problem, title, peril=name or None)
+    if len(held) == len(parts):
+        uncovered = ~np.logical_or.reduce(list(held.values()))
+        log.leave_out(
+            "no_cover", uncovered, "The row holds no cover that is modelled", "Rows with no cover", warning=False
         )
-        log.note(
-            "amount_without_claim",
-            (claims == 0) & (amount > 0),
-            f"There is an amount in '{name}' but no claim",
-            "Counts for actual risk premium and is left out of severity, so frequency × severity omits it.",
-        )
-    return np.where(amount > 0, amount, 0.0)
-
-
-def _cap(
-    amount: Floats, claims: Floats | None, sizes: ClaimSizes | None, spec: DataSpec, log: _Log
-) -> tuple[Floats, float]:
-    if spec.amount_cap is None:
-        return amount, 0.0
-    cap_per = spec.cap_per or ("row" if sizes is None else "claim")
-    per_claim = cap_per == "claim"
-    capped = np.minimum(amount, spec.amount_cap * (np.maximum(claims, 1) if per_claim and claims is not None else 1))
-    if per_claim and sizes is not None:
-        capped[sizes.row] = sizes.capped(amount, spec.amount_cap)[sizes.row]
-    over = capped < amount
-    removed = float((amount - capped)[log.usable].sum())
-    problem = f"Amount '{spec.amount}' is over the cap of {figure(spec.amount_cap)} a {cap_per}"
-    log.note("capped", over, problem, "Capped.", removed, amount[log.usable].sum(), warning=False)
-    if claims is not None and not per_claim:
-        log.note(
-            "cap_on_cells",
-            over & (claims > _CLAIMS_OF_A_POLICY),
-            "The cap cuts the total of rows that hold many claims",
-            "If rows are rating cells this removes ordinary claims. Cap per claim instead.",
-        )
-    return capped, removed

@@ -5,6 +5,7 @@ scanned once, however many models, folds and slider moves then use it.
 """
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -19,6 +20,7 @@ from pricing_core.data.levels import column_key, level_key, level_label, natural
 from pricing_core.data.number_text import NumberTexts
 from pricing_core.errors import DataError
 from pricing_core.messages import InAll, Row
+from pricing_core.spec import PrepareSpec
 from pricing_core.wording import suggestion
 
 
@@ -36,11 +38,26 @@ class Column:
 
 
 @dataclass(frozen=True, eq=False)
+class Origin:
+    """Says that some rows are experience: they have been through ``steps``, and a control factor has its own value.
+
+    ``table`` is the same rows before those steps, for a model or plan that was made with other steps.
+    """
+
+    steps: PrepareSpec = field(default_factory=PrepareSpec)
+    table: pd.DataFrame | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Rows:
-    """Some or all rows of a table. Subsets share the work of coding its columns."""
+    """Some or all rows of a table. Subsets share the work of coding its columns.
+
+    Without an ``origin`` they are raw risks, which a model or plan prepares for itself before it prices them.
+    """
 
     frame: pd.DataFrame
     subset: Codes | None = None
+    origin: Origin | None = None
     _shared: dict[tuple[str, str], Column] = field(default_factory=dict, repr=False)
     _own: dict[tuple[str, str], Column] = field(default_factory=dict, repr=False)
 
@@ -54,9 +71,26 @@ class Rows:
     def take(self, chosen: Codes) -> Self:
         return replace(self, subset=chosen if self.subset is None else self.subset[chosen], _own={})
 
-    def positions(self, mask: Mask) -> Codes:
-        """Where the marked rows stand in the whole table."""
-        return np.flatnonzero(mask) if self.subset is None else self.subset[mask]
+    def with_frame(self, frame: pd.DataFrame) -> Self:
+        """The same rows of another table of the same length."""
+        return replace(self, frame=frame, _shared={}, _own={})
+
+    def with_columns(self, columns: Mapping[str, Any]) -> Self:
+        """Add columns of the whole table's length. One that the table has, in any spelling, is replaced."""
+        frame = self.frame.copy(deep=False)
+        for name in filter(self.has, columns):
+            frame[self.find(name)] = columns[name]
+        added = {name: values for name, values in columns.items() if not self.has(name)}
+        if added:
+            frame = pd.concat([frame, pd.DataFrame(added, index=frame.index, copy=False)], axis="columns")
+            frame.attrs = self.frame.attrs
+        return self.with_frame(frame)
+
+    def positions(self, chosen: Mask | Codes) -> Codes:
+        """Where some rows stand in the whole table. They are given by a mask, or by their places among these rows."""
+        if self.subset is not None:
+            return self.subset[chosen]
+        return np.flatnonzero(chosen) if chosen.dtype == bool else chosen
 
     @property
     def row_numbers(self) -> Codes:

@@ -6,64 +6,99 @@ from typing import Self
 import numpy as np
 
 from pricing_core.arrays import Floats
-from pricing_core.notices import EXAMPLE_ROWS, Frozen, Notice
+from pricing_core.data.reconciliation import Step
+from pricing_core.notices import Frozen, Notice
 from pricing_core.wording import figure, percent
-
-LEFT_OUT = "The rows are left out."
 
 #: Each unit, how many make a year, and how near that a full year's exposure lies.
 _UNITS = (("days", 365, 1.0), ("months", 12, 0.05))
 
 
 class Finding(Frozen):
-    """One check's result, even if it found nothing. ``sums`` are the figures that its wording depends on."""
+    """One check's result, even if it found nothing.
+
+    ``sums`` are the figures that its wording depends on, and ``step`` is its line in the reconciliation.
+    """
 
     notice: Notice
     sums: tuple[float, ...] = ()
+    step: Step | None = None
 
     def plus(self, later: Self) -> Self:
         sums = tuple(a + b for a, b in zip(self.sums, later.sums, strict=True))
-        return type(self)(notice=added(self.notice, later.notice), sums=sums)
+        step = self.step.plus(later.step) if self.step and later.step else None
+        return type(self)(notice=self.notice.plus(later.notice), sums=sums, step=step)
+
+    def after(self, first: int) -> Self:
+        """The finding of a piece whose rows follow ``first`` others."""
+        return self.model_copy(update={"notice": self.notice.relocated(first)})
 
     def worded(self) -> Notice | None:
-        notice, sums, problem, treatment = self.notice, self.sums, self.notice.problem, self.notice.treatment
+        notice = self.notice
         if notice.rows == 0:
             return None
-        if treatment == LEFT_OUT and sums[0]:
-            treatment = f"The rows are left out, with their claims ({figure(sums[0])})."
-        elif notice.code == "capped":
-            share = percent(sums[0] / sums[1])
-            treatment = f"Capped, which removes {figure(sums[0])} ({share} of the cost). Prices leave this out."
-        elif notice.code == "long_exposure" and sums[0] >= 0.05 * sums[1]:
-            return None  # where it is common, rows are cells or long policies
-        elif notice.code == "long_exposure" and sums[2] > 0.1 * sums[3]:
-            treatment = f"Kept, but these few rows hold {percent(sums[2] / sums[3])} of the exposure. Check them."
-            notice = notice.model_copy(update={"warning": True})
-        elif notice.code == "exposure_unit":
-            if (unit := unit_shown(sums)) is None:
-                return None
-            problem = f"{problem} {unit}"
-            treatment = (
-                f"Not converted, so rates are per {unit[:-1]}. Set the exposure unit to {unit} for yearly rates."
-            )
-        return notice.model_copy(update={"problem": problem, "treatment": treatment})
+        if notice.amount is not None:  # pieces add up in another order, which must not change the log
+            notice = notice.model_copy(update={"amount": round(notice.amount, 2) + 0.0})
+        match notice.code:
+            case "capped":
+                return _cap_in_words(notice, cost=self.sums[0])
+            case "long_exposure":
+                return _long_exposure_in_words(notice, *self.sums)
+            case "exposure_unit":
+                return _unit_in_words(notice, self.sums)
+            case "claim_without_amount" | "partly_costed":
+                lacking, cost, costed = self.sums
+                return notice.model_copy(update={"amount": round(lacking * cost / costed, 2) if costed else None})
+        if self.step is None:
+            return notice
+        return _with_treatment(notice, notice.treatment + _what_goes(self.step))
+
+
+def _what_goes(step: Step) -> str:
+    """The end of a sentence about rows or claims that are left out."""
+    cost = f"a cost of {figure(-step.amount)}"
+    if not step.rows:
+        return f": {figure(-step.claims)} in number, with {cost}." if step.claims and step.amount else "."
+    if step.claims:
+        return f", with their claims ({figure(-step.claims)}){f' and {cost}' if step.amount else ''}."
+    return f", with {cost}." if step.amount else "."
+
+
+def _cap_in_words(notice: Notice, cost: float) -> Notice:
+    removed = notice.amount or 0.0
+    share = percent(removed / cost)
+    return _with_treatment(
+        notice, f"Capped, which removes {figure(removed)} ({share} of the cost). The model's prices leave this out."
+    )
+
+
+def _long_exposure_in_words(
+    notice: Notice, long_rows: float, rows: float, long_years: float, years: float
+) -> Notice | None:
+    if long_rows >= 0.05 * rows:
+        return None  # where it is common, rows are cells or long policies
+    if long_years <= 0.1 * years:
+        return notice
+    treatment = f"Kept, but these few rows hold {percent(long_years / years)} of the exposure. Check them."
+    return notice.model_copy(update={"treatment": treatment, "warning": True})
+
+
+def _unit_in_words(notice: Notice, signs: tuple[float, ...]) -> Notice | None:
+    unit = unit_shown(signs)
+    if unit is None:
+        return None
+    problem = f"Exposure '{notice.column}' looks like {unit}"
+    treatment = f"Not converted, so rates are per {unit[:-1]}. Set the exposure unit to {unit} for yearly rates."
+    return notice.model_copy(update={"problem": problem, "treatment": treatment})
+
+
+def _with_treatment(notice: Notice, treatment: str) -> Notice:
+    return notice.model_copy(update={"treatment": treatment})
 
 
 def worded(findings: Iterable[Finding]) -> tuple[Notice, ...]:
-    return tuple(notice for finding in findings if (notice := finding.worded()) is not None)
-
-
-def moved(notice: Notice, first: int) -> Notice:
-    """A notice about rows that follow ``first`` others."""
-    return notice.model_copy(update={"examples": tuple(row + first for row in notice.examples)})
-
-
-def added(earlier: Notice, later: Notice) -> Notice:
-    """The same notice, of two sets of rows."""
-    if earlier.rows is None or later.rows is None:
-        return earlier
-    examples = (*earlier.examples, *later.examples)[:EXAMPLE_ROWS]
-    return earlier.model_copy(update={"rows": earlier.rows + later.rows, "examples": examples})
+    notices = (finding.worded() for finding in findings)
+    return tuple(notice for notice in notices if notice is not None)
 
 
 def signs_of_unit(exposure: Floats) -> tuple[float, ...]:

@@ -1,6 +1,6 @@
 """A checked and split portfolio: what every model is fitted to and judged on."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from pricing_core.arrays import Codes, Floats
-from pricing_core.data.checks import Outcomes, check_rows
 from pricing_core.data.columns import Rows
-from pricing_core.data.split import PARTS, assign_parts, drawn_folds, policy_codes
+from pricing_core.data.outcomes import Outcomes
+from pricing_core.data.reconciliation import Reconciliation
+from pricing_core.data.split import PARTS, drawn_folds
 from pricing_core.data.summed import row_counts
 from pricing_core.errors import DataError
 from pricing_core.notices import Notice
-from pricing_core.spec import DataSpec, SplitSpec, Target
+from pricing_core.spec import Target
 from pricing_core.wording import TARGET_NAMES, counted
 
 
@@ -72,7 +73,10 @@ class Sums:
 
 @dataclass(frozen=True, eq=False)
 class Portfolio:
-    """With ``sums``, its rows are the cells of a large file, and `row_count` is not its length."""
+    """With ``sums``, its rows are the cells of a large file, and `row_count` is not its length.
+
+    ``notices`` and ``reconciliation`` are those of the whole preparation, whichever rows have since been taken.
+    """
 
     rows: Rows
     exposure: Floats
@@ -83,6 +87,7 @@ class Portfolio:
     parts: Codes
     notices: tuple[Notice, ...]
     sums: Sums | None = None
+    reconciliation: Reconciliation = field(default_factory=Reconciliation)
 
     def __len__(self) -> int:
         return len(self.exposure)
@@ -125,8 +130,20 @@ class Portfolio:
         return self.outcomes.capped_amount
 
     def for_peril(self, name: str | None) -> Self:
-        """The same rows, with one peril's claims. None gives them all."""
-        return self if name is None else replace(self, outcomes=self.perils[name], perils={})
+        """The rows that hold one peril's cover, with its claims. None gives them all."""
+        if name is None:
+            return self
+        outcomes = self.perils[name]
+        own = replace(self, outcomes=replace(outcomes, covered=None), perils={})
+        return own if outcomes.covered is None else own.take(np.flatnonzero(outcomes.covered))
+
+    def exposed_to(self, name: str | None) -> Self:
+        """As `for_peril`, but a row without the cover keeps its place, with no exposure."""
+        if name is None:
+            return self
+        outcomes = self.perils[name]
+        exposure = self.exposure if outcomes.covered is None else self.exposure * outcomes.covered
+        return replace(self, exposure=exposure, outcomes=replace(outcomes, covered=None), perils={})
 
     def take(self, chosen: Codes) -> Self:
         arrays = ("exposure", "base_rate", "policies", "parts", "sums")
@@ -161,9 +178,8 @@ class Portfolio:
         if target == "risk_premium" and self.amount is not None:
             return Response(self.exposure, self.amount, self.counts)
         if target == "severity" and self.claims is not None and self.amount is not None:
-            costed = (self.claims > 0) & (self.amount > 0)
-            claims = self.claims if self.outcomes.costed is None else self.outcomes.costed
-            return Response(claims * costed, self.amount * costed)
+            costed = self.claims * (self.amount > 0) if self.outcomes.costed is None else self.outcomes.costed
+            return Response(costed, self.amount * (costed > 0))
         raise DataError(f"{TARGET_NAMES[target]} needs a claim count or amount column that the data lacks.")
 
     def response_to_fit(self, target: Target) -> Response:
@@ -203,6 +219,7 @@ class Portfolio:
         """Sums by which the training rows are known again, whether they are single or in cells."""
         train = self.train
         held = [values for own in (train.outcomes, *train.perils.values()) for values in (own.claims, own.amount)]
+        held += [train.exposure[own.covered] for own in train.perils.values() if own.covered is not None]
         return tuple(float(values.sum()) for values in (train.exposure, *held) if values is not None)
 
     def _totals(self) -> dict[str, float]:
@@ -225,31 +242,3 @@ def require_enough_for_folds(size: int, count: int) -> None:
 def nothing_to_train_on(rows: int, notices: tuple[Notice, ...]) -> DataError:
     reasons = " ".join(map(str, notices)) or "The split puts every row in test or holdout."
     return DataError(f"Of {counted(rows, 'row')}, none is left to train on. {reasons}")
-
-
-def prepare(data: pd.DataFrame | Rows, spec: DataSpec, split: SplitSpec) -> Portfolio:
-    """Check the rows, then split them.
-
-    The split is drawn over all rows, usable or not, so mending one row moves no other between parts.
-    """
-    rows = data if isinstance(data, Rows) else Rows(data)
-    if not len(rows):
-        raise DataError("The data has no rows.")
-    checked = check_rows(rows, spec)
-    policies = policy_codes(rows, spec.policy_id) if spec.policy_id else None
-    parts, notices = assign_parts(rows, split, policies, spec)
-    portfolio = Portfolio(
-        rows,
-        checked.exposure,
-        checked.outcomes,
-        checked.perils,
-        checked.base_rate,
-        policies,
-        parts,
-        (*checked.notices, *notices),
-    )
-    if not checked.usable.all():
-        portfolio = portfolio.take(np.flatnonzero(checked.usable))
-    if "train" not in portfolio.part_names:
-        raise nothing_to_train_on(len(rows), portfolio.notices)
-    return portfolio

@@ -1,7 +1,7 @@
 """First guesses at what each column is for, and the columns that must not become factors unnoticed."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,8 +11,9 @@ import pandas as pd
 from pricing_core.arrays import Floats
 from pricing_core.data.claim_sizes import EACH_CLAIM
 from pricing_core.data.columns import Rows, holds_numbers
-from pricing_core.data.dates import looks_like_dates
-from pricing_core.data.levels import column_key, level_key
+from pricing_core.data.date_text import DateOrder
+from pricing_core.data.dates import looks_like_dates, read_dates
+from pricing_core.data.levels import column_key, level_key, level_label
 from pricing_core.data.number_text import MOSTLY, NumberTexts
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.data.split import PART_OF_WORD
@@ -48,8 +49,10 @@ _DATES = {
     "end_date": re.compile(r"end|expir|to$|until|termin|fin$|exit"),
 }
 _PERIL_COUNT = re.compile(r"(?:claim_?count|claims|count|num|nbr?)(?:[_ ]+|(?=..))(.+)", re.IGNORECASE)
-_PREMIUM = re.compile(r"^(?!.*(risk|pure)premium).*(premium|prime$|pr[aä]e?mie)")
-_NOT_A_FACTOR = re.compile(r"premium|^true|^expected|^predicted|^lat(itude)?$|^lon(g|gitude)?$")
+_PREMIUM = re.compile(r"^(?!.*(risk|pure)prem).*(premium|prime$|pr[aä]e?mie|prem$)|^prem(?!is|ier)")
+_WHOLE = re.compile(r"tot|gross|current|annual|written|earned")
+_NOT_A_FACTOR = re.compile(r"premium|^prem(?!is|ier)|^prime|^true|^expected|^predicted|^lat(itude)?$|^lon(g|gitude)?$")
+_YEAR = re.compile(r"^(policy|calendar|exposure|accident|cal|pol)?(year|yr)$|^ann[eé]e$|^exercice$|^jahr$")
 _CODE = re.compile(r"post|zip|cod(e|pos)|plz|district|commune|county")
 
 _SAMPLE_ROWS = 50_000
@@ -73,16 +76,18 @@ def guess_data(rows: Rows) -> dict[str, Any]:
     perils = guess_perils(rows)
     if len(perils) > 1 and guessed.get("claims") in (None, *(peril.claims for peril in perils)):
         guessed |= {"claims": None, "amount": None, "perils": perils}
-    if "exposure" not in guessed:
-        dates = {
-            role: next(
-                (n for n in rows.frame.columns if pattern.search(_letters(n)) and looks_like_dates(rows.frame[n])), None
-            )
-            for role, pattern in _DATES.items()
-        }
-        if all(dates.values()) and len(set(dates.values())) == 2:
-            guessed |= dates
-    return guessed
+    return guessed if "exposure" in guessed else guessed | guess_dates(rows)
+
+
+def guess_dates(rows: Rows) -> dict[str, str]:
+    """The columns of the policy's start and end, if both are there."""
+    dates = {}
+    for role, pattern in _DATES.items():
+        named = (name for name in rows.frame.columns if pattern.search(letters_of(name)))
+        found = next((name for name in named if looks_like_dates(rows.frame[name])), None)
+        if found is not None:
+            dates[role] = found
+    return dates if len(set(dates.values())) == 2 else {}
 
 
 def guess_perils(rows: Rows) -> tuple[PerilSpec, ...]:
@@ -99,15 +104,36 @@ def guess_perils(rows: Rows) -> tuple[PerilSpec, ...]:
     return tuple(perils.values())
 
 
+def premium_columns(rows: Rows) -> list[str]:
+    return [
+        name for name in rows.frame.columns if _PREMIUM.search(letters_of(name)) and holds_numbers(rows.frame[name])
+    ]
+
+
 def guess_premium(rows: Rows) -> str | None:
-    return next((n for n in rows.frame.columns if _PREMIUM.search(_letters(n)) and holds_numbers(rows.frame[n])), None)
+    """Today's premium for the whole policy. Among several columns, it is the largest that is named as a total."""
+    names = premium_columns(rows)
+    totals = [name for name in names if _WHOLE.search(letters_of(name))]
+    if totals:
+        return max(totals, key=lambda name: rows.frame[name].sum())
+    return names[0] if len(names) == 1 else None
+
+
+def guess_peril_premium(rows: Rows, peril: str) -> str | None:
+    """The premium column whose name goes on as the peril's begins, as PremDamAll does for Damage."""
+    own = letters_of(peril)
+    start = own[:3]
+    covers = {name: re.sub(r"premium|prem|prime", "", letters_of(name)) for name in premium_columns(rows)}
+    named = [name for name, cover in covers.items() if cover == own]
+    alike = [name for name, cover in covers.items() if len(start) == 3 and cover.startswith(start)]
+    return max(named or alike, key=lambda name: rows.frame[name].sum(), default=None)
 
 
 def guess_roles(rows: Rows) -> dict[str, str]:
     """The likeliest column for each role, by its name and values. A role with no likely column is left out."""
     guessed: dict[str, str] = {}
     for role, patterns in _NAMES.items():
-        named = (name for pattern in patterns for name in rows.frame.columns if re.search(pattern, _letters(name)))
+        named = (name for pattern in patterns for name in rows.frame.columns if re.search(pattern, letters_of(name)))
         for name in named:
             if name not in guessed.values() and _can_hold(role, rows.frame[name], guessed, rows):
                 guessed[role] = name
@@ -117,7 +143,27 @@ def guess_roles(rows: Rows) -> dict[str, str]:
 
 def names_policy(name: object) -> bool:
     """Whether a name says that its column is the policy number, as a bare "id" does not."""
-    return re.search(_NAMES["policy_id"][0], _letters(name)) is not None
+    return re.search(_NAMES["policy_id"][0], letters_of(name)) is not None
+
+
+def year_column(columns: Iterable[str]) -> str | None:
+    """The column that is named as the year of a row's experience."""
+    return next((name for name in columns if _YEAR.search(letters_of(name))), None)
+
+
+def guess_time_split(rows: Rows, start_date: str | None, order: DateOrder | None) -> SplitSpec:
+    """The latest year tests, or where there are dates in its place, the latest fifth of the rows."""
+    year = year_column(rows.frame.columns)
+    if year is not None and holds_numbers(rows.frame[year]) and rows.frame[year].nunique() > 1:
+        return SplitSpec(column=year, test_values=(level_label(float(rows.frame[year].max())),))
+    starts = (name for name in rows.frame.columns if _DATES["start_date"].search(letters_of(name)))
+    name = start_date or next((name for name in starts if looks_like_dates(rows.frame[name])), None)
+    days = np.empty(0, "datetime64[D]") if name is None else read_dates(name, rows.series(name), order)
+    days = np.sort(days[~np.isnat(days)])
+    later = days[days > days[0]] if len(days) else days
+    if not len(later):
+        raise DataError("A split by time needs a column of years or of start dates, with more than one value.")
+    return SplitSpec(column=name, test_from=max(days[int(0.8 * len(days))], later[0]).item())
 
 
 def guess_split(rows: Rows) -> SplitSpec:
@@ -136,6 +182,7 @@ def candidates(portfolio: Portfolio, data: DataSpec, split: SplitSpec) -> dict[s
     leaks = LeakCheck(train, data, split)
     others = guess_perils(Rows(train.rows.frame)) if data.perils else ()
     outcomes = {name: "holds another peril's claims" for peril in others for name in (peril.claims, peril.amount)}
+    outcomes |= {train.rows.find(name): "holds today's premium" for name in data.premium_columns}
     found = {}
     for name in train.rows.frame.columns:
         if name in taken or name.endswith(EACH_CLAIM):
@@ -145,7 +192,7 @@ def candidates(portfolio: Portfolio, data: DataSpec, split: SplitSpec) -> dict[s
         treatment: FactorSpec = CategorySpec()
         if cut_of(train.rows, name) is not None:
             treatment = BandsSpec(quantiles=8)
-        elif distinct > _MOST_CATEGORY_LEVELS and (not is_number or _CODE.search(_letters(name))):
+        elif distinct > _MOST_CATEGORY_LEVELS and (not is_number or _CODE.search(letters_of(name))):
             treatment = RiskGroupsSpec()
         elif is_number and distinct > _MOST_CATEGORY_CODES:
             treatment = BandsSpec(quantiles=8)
@@ -157,17 +204,27 @@ def candidates(portfolio: Portfolio, data: DataSpec, split: SplitSpec) -> dict[s
 
 
 def data_notices(spec: Spec, portfolio: Portfolio) -> tuple[Notice, ...]:
-    """The portfolio's log, and warnings of a row of totals and of each factor that leaks the outcome."""
-    return (*portfolio.notices, *totals_notices(portfolio), *leak_notices(spec, portfolio))
+    """The portfolio's log, and warnings of a row of totals, of covers that are not used, and of factors that leak."""
+    return (*portfolio.notices, *totals_notices(portfolio), *_cover_notices(spec), *leak_notices(spec, portfolio))
+
+
+def _cover_notices(spec: Spec) -> list[Notice]:
+    if spec.model.by_peril or not any(peril.cover for peril in spec.data.perils):
+        return []
+    problem = "The perils have covers, but the model is of their total"
+    treatment = "Every row is charged for all of them. Model by peril (by_peril = true) to charge each for its own."
+    return [Notice(code="covers_unused", problem=problem, treatment=treatment)]
 
 
 def leak_notices(spec: Spec, portfolio: Portfolio) -> tuple[Notice, ...]:
-    names = [name for name, factor in spec.factors.items() if factor.kind != "text"]
-    names += [name for interaction in spec.interactions for name in interaction.factors]
+    texts = [name for name, factor in spec.factors.items() if factor.kind == "text"]
+    # The year is often both what the rows are split by and a control, and no price depends on a control.
+    by_time = [name for name in spec.controls if column_key(name) == column_key(spec.split.column)]
+    names = [name for name in spec.factor_columns if name not in (*texts, *by_time)]
     leaks = LeakCheck(portfolio.train, spec.data, spec.split)
     treatment = "It is used as asked, but the model will look better than it is. Remove it before pricing."
     return tuple(
-        Notice(code="leak", problem=f"Factor '{name}' {reason}", treatment=treatment)
+        Notice(code="leak", problem=f"Factor '{name}' {reason}", treatment=treatment, column=name)
         for name in dict.fromkeys(names)
         if (reason := leaks.reason(name))
     )
@@ -242,7 +299,7 @@ class LeakCheck:
     def _identifies(self, name: str, values: Floats | None) -> bool:
         if values is not None and (values != np.rint(values)).any():
             return False
-        if values is not None and not re.search(r"^id|id$|num|no$|nr$|ref|key|index|^row|^column", _letters(name)):
+        if values is not None and not re.search(r"^id|id$|num|no$|nr$|ref|key|index|^row|^column", letters_of(name)):
             # A sum insured can differ on every row too; a counter leaves few gaps.
             return bool(np.ptp(values) < 3 * len(self._sample.rows.frame))
         return True
@@ -256,7 +313,8 @@ def _collinear(first: Floats, second: Floats) -> bool:
     return bool((first @ second) ** 2 > 0.999 * (first @ first) * (second @ second))
 
 
-def _letters(name: object) -> str:
+def letters_of(name: object) -> str:
+    """A name's letters alone, in lower case, which is what the patterns for names are matched to."""
     return re.sub(r"[\W\d_]", "", str(name).casefold())
 
 
@@ -270,7 +328,7 @@ def _can_hold(role: str, series: pd.Series, guessed: dict[str, str], rows: Rows)
     if (series < 0).mean() > 0.2:
         return False
     if role == "claims":
-        return bool((series.dropna() % 1 == 0).mean() > 0.99 or _letters(series.name).startswith("claims"))
+        return bool((series.dropna() % 1 == 0).mean() > 0.99 or letters_of(series.name).startswith("claims"))
     if role == "amount" and "claims" in guessed:
         try:
             no_claims = rows.floats(guessed["claims"]) == 0
@@ -292,7 +350,9 @@ def _other_caution(name: str, series: pd.Series, distinct: int, is_number: bool,
         return "has the same value on every row"
     if not is_number and looks_like_dates(series):
         return "holds dates"
-    if _NOT_A_FACTOR.search(_letters(name)):
+    if is_number and year_column([name]) and series.min() >= 1900:
+        return "is the year of the experience; add it as a control, so that prices do not need it"
+    if _NOT_A_FACTOR.search(letters_of(name)):
         return "looks like a price or a coordinate, not a rating factor"
     if not is_number and distinct > _MOST_CATEGORY_CODES and _share_of_numbers(series) >= MOSTLY:
         texts = NumberTexts(pd.Series(series.dropna().unique()))

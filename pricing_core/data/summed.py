@@ -26,8 +26,8 @@ class FileRows(Rows):
 
     first: Codes
 
-    def positions(self, mask: Mask) -> Codes:
-        return self.first[super().positions(mask)]
+    def positions(self, chosen: Mask | Codes) -> Codes:
+        return self.first[super().positions(chosen)]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,62 +1,93 @@
 """The checks on a large file. Each batch is checked as a table in memory is, under what the whole file shows."""
 
+import json
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from pricing_core.arrays import Codes, Mask
-from pricing_core.data.checks import Checked, check_rows
+from pricing_core.arrays import Codes, Floats, Mask
+from pricing_core.data.checks import Checked, WholeFile
 from pricing_core.data.claim_sizes import EACH_CLAIM
+from pricing_core.data.columns import Rows
 from pricing_core.data.dates import Days, read_dates, require_one_order
-from pricing_core.data.findings import Finding, moved, worded
-from pricing_core.data.periods import days_on_risk, inclusive_lead
+from pricing_core.data.findings import Finding
+from pricing_core.data.outcomes import SUMMED
+from pricing_core.data.periods import Periods, claims_end_the_cover, inclusive_lead, latest_end, signs_of_exit
+from pricing_core.data.reconciliation import Step
 from pricing_core.engines.engine import Engine, Report, Task, shares_of
+from pricing_core.engines.joined import REPEATED
 from pricing_core.engines.pieces import Batch, Layout, renumbered
 from pricing_core.engines.source import Source
 from pricing_core.engines.values import Distinct, Lookup
-from pricing_core.notices import Frozen, Notice
-from pricing_core.spec import DataSpec
+from pricing_core.notices import Frozen
+from pricing_core.prepare.conditions import columns_read
+from pricing_core.prepare.keys import shared_columns
+from pricing_core.prepare.pipeline import checked_rows
+from pricing_core.spec import DataSpec, PrepareSpec
 
 
 class Rules(Frozen):
-    """The roles, and all that one batch cannot tell of its file."""
+    """The roles, the filter, and all that one batch cannot tell of its file."""
 
     data: DataSpec
+    prepare: PrepareSpec = PrepareSpec()
+    claims_are_dated: bool = False
     dates: tuple[Lookup, ...] = ()
     never_zero: tuple[str, ...] = ()
+    claims_end_cover: bool = False
 
     def columns(self, layout: Layout) -> list[str]:
-        names = [layout.find(name) for role, name in self.data.roles.items() if role != "policy_id"]
-        return names + [sizes for name in names if (sizes := name + EACH_CLAIM) in layout.kinds]
+        """A column that a condition lacks is left for the condition to report."""
+        roles = [name for role, name in self.data.roles.items() if role != "policy_id"]
+        names = [layout.find(name) for name in (*roles, *self.data.date_columns)]
+        conditions = [*self.data.covers, *filter(None, [self.prepare.keep])]
+        names += shared_columns(
+            [*(name + EACH_CLAIM for name in names), *columns_read(conditions), REPEATED], layout.kinds
+        )
+        return list(dict.fromkeys(names))
 
     def dated(self, batch: Batch) -> Batch:
         days = {own.column: own.of(batch).view("datetime64[D]").astype("datetime64[s]") for own in self.dates}
         return replace(batch, frame=batch.frame.assign(**days)) if days else batch
 
     def check(self, batch: Batch) -> Checked:
-        return check_rows(self.dated(batch).rows, self.data, self.never_zero)
+        return self.check_rows(self.dated(batch).rows)
+
+    def check_rows(self, rows: Rows) -> Checked:
+        repeated = rows.series(REPEATED).to_numpy(dtype=bool) if REPEATED in rows.frame else None
+        whole = WholeFile(self.never_zero, self.claims_end_cover)
+        return checked_rows(rows, self.prepare, self.data, repeated, dated=self.claims_are_dated, whole=whole)
 
 
 @dataclass(frozen=True, eq=False)
 class CheckedFile:
-    """``costed`` and ``capped`` have an entry for all claims, and then one for each peril.
+    """Outcomes are numbered from 0 for all claims, and then by peril. ``capped`` has an entry for each of those.
 
-    ``split_codes`` says which of the split column's distinct values each row holds.
+    ``outcomes`` names the arrays that some batch has, such as ``recovered_0``. ``split_codes`` says which of the
+    split column's distinct values each row holds.
     """
 
     rules: Rules
     usable: Mask
     split_codes: Codes | None
-    costed: tuple[bool, ...]
+    outcomes: tuple[str, ...]
     capped: tuple[float, ...]
-    notices: tuple[Notice, ...]
+    as_read: Step
+    findings: tuple[Finding, ...]
+
+
+def outcome_arrays(checked: Checked) -> dict[str, Floats]:
+    each = enumerate([checked.outcomes, *checked.perils.values()])
+    arrays = {f"{name}_{index}": getattr(own, name) for index, own in each for name in SUMMED}
+    return {name: values for name, values in arrays.items() if values is not None}
 
 
 class _Outcome(Frozen):
     findings: tuple[Finding, ...]
-    costed: tuple[bool, ...]
+    as_read: Step
+    outcomes: tuple[str, ...]
     capped: tuple[float, ...]
     with_zero: tuple[str, ...]
     with_gap: tuple[str, ...]
@@ -69,11 +100,12 @@ class _Check(Task):
 
     def run(self, batch: Batch) -> dict[str, Any]:
         checked, data = self.rules.check(batch), self.rules.data
-        counts = {own.claims: batch.rows.floats(own.claims) for own in data.perils or (data,) if own.claims}
+        counts = {name: batch.rows.floats(name) for name in data.count_columns}
         outcomes = [checked.outcomes, *checked.perils.values()]
         about = _Outcome(
-            findings=tuple(Finding(notice=moved(own.notice, batch.first), sums=own.sums) for own in checked.findings),
-            costed=tuple(own.costed is not None for own in outcomes),
+            findings=tuple(own.after(batch.first) for own in checked.findings),
+            as_read=checked.as_read,
+            outcomes=tuple(outcome_arrays(checked)),
             capped=tuple(own.capped_amount for own in outcomes),
             with_zero=tuple(name for name, claims in counts.items() if (claims == 0).any()),
             with_gap=tuple(name for name, claims in counts.items() if np.isnan(claims).any()),
@@ -83,19 +115,18 @@ class _Check(Task):
         return Report(batch.first, about.model_dump_json(), checked.usable.tobytes() + codes).as_columns()
 
 
-class _Anniversaries(Task):
-    """Each batch's vote on whether end dates are on risk."""
+class _Periods(Task):
+    """Each batch's votes on whether end dates are on risk, and on whether a claim ends the cover."""
 
     rules: Rules
+    latest_end: str
 
     def run(self, batch: Batch) -> dict[str, Any]:
         data, rows = self.rules.data, self.rules.dated(batch).rows
-        spec = data.with_(end_inclusive=False, until=None)
-        closed = ~np.isnan(days_on_risk(rows, spec)[0])
-        start, end = (
-            rows.series(str(name))[closed].to_numpy("datetime64[D]") for name in (data.start_date, data.end_date)
-        )
-        return Report(batch.first, str(inclusive_lead(start, end))).as_columns()
+        periods = Periods.of(rows, data.with_(end_inclusive=False))
+        counts = [rows.floats(name) for name in data.count_columns]
+        signs = signs_of_exit(periods, sum(counts, np.zeros(len(rows))), np.datetime64(self.latest_end, "D"))
+        return Report(batch.first, json.dumps([inclusive_lead(periods.start, periods.end), *signs])).as_columns()
 
 
 def days_of(column: str, dates: dict[str, Distinct], data: DataSpec, layout: Layout) -> Days:
@@ -107,18 +138,12 @@ def days_of(column: str, dates: dict[str, Distinct], data: DataSpec, layout: Lay
 
 
 def check_file(
-    engine: Engine, source: Source, data: DataSpec, dates: dict[str, Distinct], split: Distinct | None
+    engine: Engine, source: Source, rules: Rules, dates: dict[str, Distinct], split: Distinct | None
 ) -> CheckedFile:
     layout, shares = source.layout, shares_of(source.pieces)
-    period = [layout.find(name) for name in (data.start_date, data.end_date) if name]
-    lookups = tuple(dates[name].lookup(days_of(name, dates, data, layout).view(np.int64)) for name in period)
-    if period:
-        require_one_order(*(dates[name].series.rename(name) for name in period))
-    rules = Rules(data=data, dates=lookups)
     engine.begin("checking the rows")
-    if period and data.end_inclusive is None:
-        votes = engine.reports(_Anniversaries(layout=layout, columns=tuple(period), rules=rules), shares)
-        rules = Rules(data=data.with_(end_inclusive=sum(int(vote.about) for vote in votes) >= 0), dates=lookups)
+    if rules.data.exposure_is_from_dates:
+        rules = _with_dates_settled(engine, source, rules, dates)
 
     numbered = None if split is None else split.lookup(np.arange(len(split.texts)))
     columns = tuple(dict.fromkeys(rules.columns(layout) + ([] if split is None else [split.column])))
@@ -139,7 +164,29 @@ def check_file(
         rules = rules.model_copy(update={"never_zero": tuple(sorted(never_zero))})
     findings = [reduce(Finding.plus, same) for same in zip(*(own.findings for own in outcomes), strict=True)]
     capped = tuple(np.sum([own.capped for own in outcomes], axis=0).tolist())
-    return CheckedFile(rules, usable, codes, outcomes[0].costed, capped, worded(findings))
+    arrays = tuple(dict.fromkeys(name for own in outcomes for name in own.outcomes))
+    as_read = reduce(Step.plus, (own.as_read for own in outcomes))
+    return CheckedFile(rules, usable, codes, arrays, capped, as_read, tuple(findings))
+
+
+def _with_dates_settled(engine: Engine, source: Source, rules: Rules, dates: dict[str, Distinct]) -> Rules:
+    layout, data = source.layout, rules.data
+    start, end = layout.find(str(data.start_date)), layout.find(str(data.end_date))
+    days = {name: days_of(name, dates, data, layout) for name in map(layout.find, data.date_columns)}
+    require_one_order(*(dates[name].series.rename(name) for name in (start, end)))
+    rules = rules.model_copy(
+        update={"dates": tuple(dates[name].lookup(own.view(np.int64)) for name, own in days.items())}
+    )
+    if data.end_inclusive is not None and data.until is None:
+        return rules
+    task = _Periods(
+        layout=layout, columns=tuple(rules.columns(layout)), rules=rules, latest_end=str(latest_end(days[end]))
+    )
+    votes = [json.loads(report.about) for report in engine.reports(task, shares_of(source.pieces))]
+    lead, *signs = np.sum(votes, axis=0).tolist()
+    inclusive = lead >= 0 if data.end_inclusive is None else data.end_inclusive
+    settled = {"data": data.with_(end_inclusive=inclusive), "claims_end_cover": claims_end_the_cover(tuple(signs))}
+    return rules.model_copy(update=settled)
 
 
 def _code_type(lookup: Lookup) -> np.dtype[Any]:

@@ -105,3 +105,10 @@ class Engine(AbstractContextManager["Engine"], ABC):
 def shares_of(pieces: Sequence[Piece], marks: Codes | None = None) -> list[Share]:
     marks = np.empty(0, dtype=np.uint8) if marks is None else marks
     return [Share(piece, marks[piece.first : piece.first + piece.rows]) for piece in pieces]
+
+
+def table_bytes(table: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema) as stream:
+        stream.write_table(table)
+    return bytes(sink.getvalue())

@@ -17,6 +17,7 @@ from pricing_core.data.columns import Rows
 from pricing_core.data.levels import level_key
 from pricing_core.data.summed import FileRows
 from pricing_core.engines.blocks import Span, blocks_of
+from pricing_core.engines.joined import Preparation, unpacked
 from pricing_core.errors import DataError
 from pricing_core.files.column_types import give_types
 from pricing_core.files.date_columns import with_dates
@@ -34,6 +35,7 @@ class Piece(Frozen):
     """Row ``groups`` of a Parquet file, a ``span`` of a text file, or else all of a small file.
 
     ``first`` counts the rows of the pieces before it, and ``folders`` holds the values in names such as ``year=2024``.
+    ``joined`` holds its rows' claims and repeats, once the file has been prepared.
     """
 
     path: str
@@ -42,6 +44,7 @@ class Piece(Frozen):
     first: int = 0
     rows: int = 0
     folders: dict[str, int | str | None] = {}  # noqa: RUF012 - pydantic copies it
+    joined: str = ""
 
 
 class Layout(Frozen):
@@ -50,6 +53,7 @@ class Layout(Frozen):
     kinds: dict[str, Kind]
     widened: tuple[str, ...] = ()
     options: ReadOptions
+    preparation: Preparation | None = None
 
     def find(self, name: str) -> str:
         return str(Rows(pd.DataFrame(columns=list(self.kinds))).find(name))
@@ -74,7 +78,20 @@ class Batch:
 
 
 def frames_of(piece: Piece, layout: Layout, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
-    """The piece's rows, under the layout's names and kinds."""
+    """The piece's rows, under the layout's names and kinds, with what any preparation adds."""
+    preparation = layout.preparation
+    if preparation is None:
+        yield from _stored_frames(piece, layout, columns)
+        return
+    joined, first = unpacked(piece.joined), piece.first
+    for frame in _stored_frames(piece, layout, preparation.stored_for(columns)):
+        with renumbered(first.__add__):
+            prepared = preparation.applied(frame, first, joined, columns)
+        first += len(frame)
+        yield prepared
+
+
+def _stored_frames(piece: Piece, layout: Layout, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
     stored, seen = [name for name in columns if name not in piece.folders], 0
     if piece.groups:
         frames = _parquet_frames(piece, layout, stored)
@@ -171,4 +188,4 @@ def _series(column: pa.Array) -> pd.Series:
 
 
 def _to_floats(layout: Layout, name: str) -> bool:
-    return name in layout.widened and layout.kinds[name] == "number"
+    return name in layout.widened

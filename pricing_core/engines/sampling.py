@@ -8,16 +8,18 @@ import pandas as pd
 import pyarrow as pa
 
 from pricing_core.arrays import Mask, look_up
-from pricing_core.data.checks import check_rows
+from pricing_core.data.columns import Origin
 from pricing_core.data.portfolio import Portfolio
+from pricing_core.data.reconciliation import Step
 from pricing_core.data.split import drawn_folds
 from pricing_core.data.summed import FileRows
 from pricing_core.engines.checking import Rules
-from pricing_core.engines.engine import Engine, Report, Task, shares_of
+from pricing_core.engines.engine import Engine, Report, Task, shares_of, table_bytes
 from pricing_core.engines.pieces import Batch, renumbered
 from pricing_core.engines.splitting import FIRST_FOLD, UNUSED, SplitFile, parts_of
 from pricing_core.errors import DataError
 from pricing_core.notices import Notice
+from pricing_core.prepare.accounting import closed, totals_of
 from pricing_core.wording import counted, percent
 
 SAMPLE_ROWS = 1_000_000
@@ -36,13 +38,6 @@ class _Rows(Task):
         return Report(batch.first, "", table_bytes(chosen)).as_columns()
 
 
-def table_bytes(table: pa.Table) -> bytes:
-    sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, table.schema) as stream:
-        stream.write_table(table)
-    return bytes(sink.getvalue())
-
-
 def chosen_rows(engine: Engine, file: SplitFile, chosen: Mask, columns: list[str], numbers: list[str]) -> Portfolio:
     """The rows as a portfolio in memory, in the parts and with the log of the whole file."""
     source, rules = file.source, file.rules
@@ -57,10 +52,11 @@ def chosen_rows(engine: Engine, file: SplitFile, chosen: Mask, columns: list[str
     positions = np.flatnonzero(chosen)
     frame = pd.concat(frames, ignore_index=True)
     with renumbered(lambda row: int(positions[row])):
-        checked = check_rows(FileRows(frame, first=np.arange(len(frame))), rules.data, rules.never_zero)
+        checked = rules.check_rows(FileRows(frame, first=np.arange(len(frame))))
     policies = None if file.policies is None else np.unique(file.policies[positions], return_inverse=True)[1]
     held = (checked.exposure, checked.outcomes, checked.perils, checked.base_rate)
-    return Portfolio(FileRows(frame, first=positions), *held, policies, parts_of(file.marks[positions]), file.notices)
+    rows = FileRows(frame, origin=Origin(), first=positions)
+    return Portfolio(rows, *held, policies, parts_of(file.marks[positions]), file.notices)
 
 
 def sample_file(
@@ -83,4 +79,7 @@ def sample_file(
             f"{seed}. --sample-rows sets the size."
         )
         notices.append(Notice(code="sampled", problem=problem, treatment=treatment))
-    return replace(chosen_rows(engine, file, chosen, columns, numbers), notices=(*file.notices, *notices))
+    sample = replace(chosen_rows(engine, file, chosen, columns, numbers), notices=(*file.notices, *notices))
+    not_drawn = {measure: total - file.account.total(measure) for measure, total in totals_of(sample).items()}
+    step = Step.model_validate({"code": "not_drawn", "title": "Rows not drawn for the sample", **not_drawn})
+    return closed(sample, file.account.then([step] if notices else []))

@@ -15,9 +15,8 @@ from pydantic import ImportString
 from pricing_core.atomic import replacing
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import natural_order
-from pricing_core.engines.engine import Engine, Report, Task, shares_of
+from pricing_core.engines.engine import Engine, Report, Task, shares_of, table_bytes
 from pricing_core.engines.pieces import Batch
-from pricing_core.engines.sampling import table_bytes
 from pricing_core.engines.source import Source
 from pricing_core.errors import DataError
 from pricing_core.factors.tables import UNSEEN, unseen_problem

@@ -1,15 +1,15 @@
 """Each row's part and fold, drawn as they are in memory. They take a few bytes a row, and no other column."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from pricing_core.arrays import PIECE, Codes, look_up
 from pricing_core.data.columns import Rows
+from pricing_core.data.findings import worded
 from pricing_core.data.portfolio import nothing_to_train_on, require_enough_for_folds
+from pricing_core.data.reconciliation import Reconciliation
 from pricing_core.data.split import (
     HOLDOUT,
     TEST,
@@ -17,24 +17,22 @@ from pricing_core.data.split import (
     assign_parts,
     at_random,
     drawn_folds,
-    policy_numbers,
     straddling_notices,
 )
 from pricing_core.engines.checking import CheckedFile, Rules, check_file, days_of
-from pricing_core.engines.engine import TABLE, Engine, Task, shares_of
-from pricing_core.engines.pieces import Batch
-from pricing_core.engines.source import Source, staged
+from pricing_core.engines.engine import Engine
+from pricing_core.engines.settling import SettledFile
+from pricing_core.engines.source import Source
 from pricing_core.engines.values import Distinct, distinct_values
-from pricing_core.notices import Notice, about_rows
-from pricing_core.spec import DataSpec, SplitSpec
+from pricing_core.notices import Notice, about_rows, distinct
+from pricing_core.prepare.accounting import account_of_checks
+from pricing_core.spec import DataSpec, PrepareSpec, SplitSpec
 
 #: scikit-learn's rows come from a shuffle, which takes four bytes for each row or policy.
 MOST_SHUFFLED = 200_000_000
 
 #: A row's mark is `UNUSED`, `TEST` or `HOLDOUT`, or for a training row, `FIRST_FOLD` plus its fold.
 UNUSED, FIRST_FOLD = 0, 3
-
-_POLICY_SQL = f"SELECT position, DENSE_RANK() OVER (ORDER BY unnumbered, policy) AS place FROM {TABLE}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +45,7 @@ class SplitFile:
     policies: Codes | None
     levels: dict[str, Distinct]
     notices: tuple[Notice, ...]
+    account: Reconciliation
 
     @property
     def rules(self) -> Rules:
@@ -57,26 +56,20 @@ def parts_of(marks: Codes) -> Codes:
     return np.where(marks >= FIRST_FOLD, TRAIN, marks).astype(np.int8)
 
 
-def split_file(
-    engine: Engine,
-    source: Source,
-    data: DataSpec,
-    split: SplitSpec,
-    *,
-    factors: list[str],
-    levels: list[str],
-    folds: tuple[int, int] = (1, 0),
-) -> SplitFile:
-    """``factors`` are the other columns that will be read, and ``folds`` is their number and their seed."""
+def split_file(engine: Engine, file: SettledFile, *, levels: list[str], folds: tuple[int, int] = (1, 0)) -> SplitFile:
+    """``levels`` are the columns that will be read as levels, and ``folds`` is their number and their seed."""
+    source, settled = file.source, file.settled
+    spec, policies = settled.spec, settled.policies
+    data, split = spec.data, spec.split
     find, by_date = source.layout.find, bool(split.test_from or split.holdout_from)
     own = [find(split.column)] if split.column else []
-    roles = [*Rules(data=data).columns(source.layout), *map(find, data.roles.values())]
-    source = staged(engine, source, roles + own + factors)
-    period = [find(name) for name in (data.start_date, data.end_date) if name]
-    found, dates = distinct_values(engine, source, levels + own * (not by_date), period + own * by_date)
+    dated = [find(name) for name in data.date_columns]
+    found, dates = distinct_values(engine, source, levels + own * (not by_date), dated + own * by_date)
     column = (dates if by_date else found)[own[0]] if own else None
-    checked = check_file(engine, source, data, dates, column)
-    policies = _policy_codes(engine, source, find(data.policy_id)) if data.policy_id else None
+    of_rows = PrepareSpec(keep=spec.prepare.keep, repeats=spec.prepare.repeats, date_order=spec.prepare.date_order)
+    checked = check_file(
+        engine, source, Rules(data=data, prepare=of_rows, claims_are_dated=settled.dated), dates, column
+    )
 
     if column is not None and checked.split_codes is not None:
         values = pd.Series(days_of(column.column, dates, data, source.layout)) if by_date else column.series
@@ -88,12 +81,15 @@ def split_file(
         drawn, notices = _drawn(int(policies.max()) + 1, split)
         parts = look_up(_by_first_row(drawn, policies), policies)
 
-    log = (*checked.notices, *notices)
+    findings = [*file.findings, *checked.findings]
+    log = distinct([*source.notices, *settled.notices, *worded(findings), *notices])
     if not (trains := checked.usable & (parts == TRAIN)).any():
         raise nothing_to_train_on(source.rows, log)
     marks = (parts * checked.usable).astype(np.min_scalar_type(FIRST_FOLD + folds[0]))
     marks[trains] = FIRST_FOLD + _folds(trains, policies, *folds, marks.dtype.type)
-    return SplitFile(source, checked, marks, policies, found, log)
+    return SplitFile(
+        source, checked, marks, policies, found, log, account_of_checks(checked.as_read, findings, settled.join, {})
+    )
 
 
 def _by_values(values: pd.Series, codes: Codes, split: SplitSpec, data: DataSpec) -> tuple[Codes, list[Notice]]:
@@ -103,7 +99,7 @@ def _by_values(values: pd.Series, codes: Codes, split: SplitSpec, data: DataSpec
     for index, notice in enumerate(notices):
         if notice.rows is not None:  # the rows without a date
             rows = np.flatnonzero(look_up(values.isna().to_numpy(), codes))
-            notices[index] = about_rows(notice.code, notice.problem, notice.treatment, rows)
+            notices[index] = about_rows(notice.code, notice.problem, notice.treatment, rows, column=notice.column)
     return look_up(parts.astype(np.int8), codes), notices
 
 
@@ -140,32 +136,3 @@ def _folds(trains: Codes, policies: Codes | None, count: int, seed: int, dtype: 
     folds: Codes = np.zeros(len(present), dtype=dtype)
     folds[present] = drawn_folds(size, count, seed, dtype)
     return folds if own is None else look_up(folds, own)
-
-
-class _Policies(Task):
-    @property
-    def table_schema(self) -> pa.Schema:
-        kind = {"whole": pa.int64(), "number": pa.float64()}.get(self.layout.kinds[self.columns[0]], pa.string())
-        return pa.schema({"position": pa.int64(), "unnumbered": pa.int64(), "policy": kind})
-
-    def run(self, batch: Batch) -> dict[str, Any]:
-        numbers, kind = policy_numbers(batch.rows, self.columns[0]), self.table_schema.field("policy").type
-        empty = numbers.isna().to_numpy()
-        return {
-            "position": batch.positions,
-            "unnumbered": np.where(empty, batch.positions + 1, 0),
-            "policy": pa.nulls(len(empty), kind)
-            if empty.all()
-            else pa.table({"": numbers})[0].combine_chunks().cast(kind),
-        }
-
-
-def _policy_codes(engine: Engine, source: Source, column: str) -> Codes:
-    """As `policy_codes` numbers them in memory. The engine does the sorting."""
-    engine.begin("matching the rows of each policy")
-    codes = np.empty(source.rows, dtype=np.min_scalar_type(source.rows + 1))
-    for batch in engine.query(
-        _Policies(layout=source.layout, columns=(column,)), shares_of(source.pieces), _POLICY_SQL
-    ):
-        codes[batch["position"].to_numpy()] = batch["place"].to_numpy() - 1
-    return codes

@@ -6,19 +6,25 @@ from typing import Self
 
 import pandas as pd
 
+from pricing_core.data.columns import Origin
+from pricing_core.data.outcomes import SUMMED
 from pricing_core.data.portfolio import Portfolio, Sums
+from pricing_core.data.reconciliation import FILES, Reconciliation, Step
 from pricing_core.data.summed import Cut, SummedRows
 from pricing_core.engines.engine import Engine
 from pricing_core.engines.grain import Grain
+from pricing_core.engines.settling import settle_file
 from pricing_core.engines.source import Source, fingerprint
-from pricing_core.engines.summing import OUTCOMES, assembled, split_for, sum_file
+from pricing_core.engines.summing import assembled, split_for, sum_file
 from pricing_core.errors import DataError
 from pricing_core.notices import Frozen, Notice
-from pricing_core.spec import DataSpec, SplitSpec
+from pricing_core.prepare.accounting import closed, totals_of
+from pricing_core.prepare.whole_file import OtherTables
+from pricing_core.spec import DataSpec, Spec, SplitSpec
 from pricing_core.storage.archive import Archive, unpacked
 from pricing_core.wording import quoted
 
-CELLS_FORMAT = 1
+CELLS_FORMAT = 2
 
 
 class _About(Frozen):
@@ -34,6 +40,7 @@ class _About(Frozen):
     seed: int
     by_exposure: bool
     notices: tuple[Notice, ...]
+    account: tuple[Step, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +56,8 @@ class SummedFile:
     @classmethod
     def of(cls, engine: Engine, source: Source, data: DataSpec, split: SplitSpec, grain: Grain) -> Self:
         """Cells for models that are yet to be chosen."""
-        portfolio = sum_file(engine, split_for(engine, source, data, split, grain), split, grain)
+        settled = settle_file(engine, source, Spec(data=data, split=split), OtherTables(), list(grain.uses))
+        portfolio = sum_file(engine, split_for(engine, settled, grain), split, grain)
         if _fingerprint(source.path) != source.fingerprint:
             raise DataError(f"'{source.path.name}' has changed since it was opened. Open it again.")
         if banded := [name for name, use in grain.uses.items() if use.is_banded]:
@@ -84,11 +92,12 @@ class SummedFile:
             seed=sums.seed,
             by_exposure=sums.by_exposure,
             notices=portfolio.notices,
+            account=portfolio.reconciliation.steps,
         )
         columns = {"first": rows.first, "counts": rows.counts, "exposure": portfolio.exposure, "parts": portfolio.parts}
         columns |= {"evenness": sums.evenness, "fold": sums.fold}
         for index, own in enumerate(outcomes):
-            columns |= {f"{name}_{index}": held for name in OUTCOMES if (held := getattr(own, name)) is not None}
+            columns |= {f"{name}_{index}": held for name in SUMMED if (held := getattr(own, name)) is not None}
         tables = {"factors": rows.frame, "sums": pd.DataFrame(columns, copy=False)}
         return Archive({"about": about.model_dump(mode="json")}, tables=tables).pack("cells", CELLS_FORMAT)
 
@@ -99,6 +108,7 @@ class SummedFile:
             held = {column: values.to_numpy() for column, values in archive.tables["sums"].items()}
             rows = SummedRows(
                 archive.tables["factors"],
+                origin=Origin(),
                 first=held["first"],
                 counts=held["counts"],
                 cuts=about.cuts,
@@ -108,6 +118,11 @@ class SummedFile:
             )
             sums = Sums(held["evenness"], held["fold"], about.fold_count, about.seed, about.by_exposure)
             portfolio = assembled(rows, held, about.data, about.capped, about.notices, sums)
+            if about.account:
+                portfolio = replace(portfolio, reconciliation=Reconciliation(about.account))
+            else:  # version 1 kept no account of what came before the cells
+                start = Step.model_validate({"code": FILES, "title": "The cells as saved", **totals_of(portfolio)})
+                portfolio = closed(portfolio, Reconciliation((start,)))
             return cls(Path(about.path), about.fingerprint, about.data, about.split, portfolio)
 
 

@@ -9,28 +9,28 @@ import pandas as pd
 import pyarrow as pa
 
 from pricing_core.arrays import Codes, Floats, look_up, narrow
-from pricing_core.data.checks import Outcomes
-from pricing_core.data.columns import Rows
+from pricing_core.data.columns import Origin, Rows
 from pricing_core.data.levels import MISSING, level_label
+from pricing_core.data.outcomes import SUMMED, Outcomes
 from pricing_core.data.portfolio import Portfolio, Sums
 from pricing_core.data.summed import Cut, SummedRows
 from pricing_core.engines.banding import edges_to_cut, starts_of
-from pricing_core.engines.checking import Rules
+from pricing_core.engines.checking import Rules, outcome_arrays
 from pricing_core.engines.engine import TABLE, Engine, Task, shares_of
 from pricing_core.engines.grain import Grain, Use
 from pricing_core.engines.pieces import Batch
-from pricing_core.engines.source import Source
+from pricing_core.engines.settling import SettledFile
 from pricing_core.engines.splitting import FIRST_FOLD, UNUSED, SplitFile, parts_of, split_file
 from pricing_core.engines.values import Distinct, Lookup
 from pricing_core.errors import DataError
 from pricing_core.notices import Frozen, Notice
+from pricing_core.prepare.accounting import closed
+from pricing_core.prepare.conditions import cover_column
 from pricing_core.spec import DataSpec, SplitSpec
 from pricing_core.wording import counted, quoted
 
 #: A fit takes about 170 bytes a cell, so this many need some 5 GB.
 MOST_CELLS = 25_000_000
-
-OUTCOMES = ("claims", "amount", "costed")
 
 
 class _Key(Frozen):
@@ -68,6 +68,7 @@ class _Cells(Task):
             f"key_{i}": pa.float64() if (k.levels, k.edges) == (None, None) else pa.int32()
             for i, k in enumerate(self.keys)
         }
+        keys |= {f"cover_{index}": pa.int32() for index in range(len(self.rules.data.covers))}
         return keys | {"mark": pa.int32(), "own": pa.int64()} | ({"length": pa.float64()} if self.by_exposure else {})
 
     @property
@@ -87,8 +88,10 @@ class _Cells(Task):
 
     def run(self, batch: Batch) -> dict[str, Any]:
         checked = self.rules.check(batch)
-        each = enumerate([checked.outcomes, *checked.perils.values()])
-        outcomes = {f"{name}_{index}": getattr(own, name) for index, own in each for name in OUTCOMES}
+        # Only some batches have recoveries.
+        outcomes = dict.fromkeys(self.outcomes, np.zeros(len(batch.frame))) | outcome_arrays(checked)
+        for index, cover in enumerate(self.rules.data.covers):
+            outcomes[f"cover_{index}"] = checked.covers[cover].astype(np.int32)
         totals = (values > 0 for values in (checked.outcomes.claims, checked.outcomes.amount) if values is not None)
         columns = {
             "mark": batch.marks.astype(np.int32),
@@ -106,11 +109,9 @@ class _Cells(Task):
         return {name: columns[name] for name in self.table_schema.names}
 
 
-def split_for(engine: Engine, source: Source, data: DataSpec, split: SplitSpec, grain: Grain) -> SplitFile:
+def split_for(engine: Engine, file: SettledFile, grain: Grain) -> SplitFile:
     levels = [name for name, use in grain.uses.items() if use.levels]
-    return split_file(
-        engine, source, data, split, factors=list(grain.uses), levels=levels, folds=(grain.folds, grain.seed)
-    )
+    return split_file(engine, file, levels=levels, folds=(grain.folds, grain.seed))
 
 
 def sum_file(engine: Engine, file: SplitFile, split: SplitSpec, grain: Grain) -> Portfolio:
@@ -130,12 +131,7 @@ def sum_file(engine: Engine, file: SplitFile, split: SplitSpec, grain: Grain) ->
         )
         for name, use in uses.items()
     )
-    outcomes = [
-        f"{name}_{index}"
-        for index, costed in enumerate(file.checked.costed)
-        for name, present in zip(OUTCOMES, (data.has_claims, data.has_amount, costed), strict=True)
-        if present
-    ]
+    outcomes = list(file.checked.outcomes)
     # Whether a number has fractions decides how its bands are named.
     outcomes += [f"fraction_{i}" for i, k in enumerate(keys) if k.column in edges and layout.kinds[k.column] != "whole"]
     task = _Cells(
@@ -163,8 +159,10 @@ def sum_file(engine: Engine, file: SplitFile, split: SplitSpec, grain: Grain) ->
             frame[name] = held
     hidden = {layout.find(name) for name in (*data.roles.values(), split.column) if name} - frame.keys()
     frame |= {name: np.zeros(len(marks), dtype=bool) for name in sorted(hidden)}
+    frame |= {cover_column(cover): cells.pop(f"cover_{index}") > 0 for index, cover in enumerate(data.covers)}
     rows = SummedRows(
         pd.DataFrame(frame, copy=False),
+        origin=Origin(),
         first=cells["position"],
         counts=cells["members"],
         cuts=cuts,
@@ -175,7 +173,8 @@ def sum_file(engine: Engine, file: SplitFile, split: SplitSpec, grain: Grain) ->
     fold = np.maximum(marks, FIRST_FOLD) - FIRST_FOLD
     sums = Sums(cells.pop("squares") / cells["exposure"] ** 2, fold, grain.folds, grain.seed, grain.by_exposure)
     notices = (*file.notices, *_notices(engine, rows, grain))
-    return assembled(rows, cells | {"parts": parts_of(marks)}, data, file.checked.capped, notices, sums)
+    portfolio = assembled(rows, cells | {"parts": parts_of(marks)}, data, file.checked.capped, notices, sums)
+    return closed(portfolio, file.account)
 
 
 def assembled(
@@ -187,11 +186,15 @@ def assembled(
     sums: Sums,
 ) -> Portfolio:
     """``cells`` holds exposure, parts and the outcomes, which are numbered from 0 for all claims and then by peril."""
-    total, *each = (
-        Outcomes(cells.get(f"claims_{index}"), cells.get(f"amount_{index}"), cells.get(f"costed_{index}"), removed)
-        for index, removed in enumerate(capped)
-    )
-    perils = {peril.name: own for peril, own in zip(data.perils, each, strict=True)}
+    outcomes = []
+    for index, removed in enumerate(capped):
+        claims, amount, costed, recovered = (cells.get(f"{name}_{index}") for name in SUMMED)
+        outcomes.append(Outcomes(claims, amount, costed, removed, recovered))
+    total, *each = outcomes
+    perils = {
+        peril.name: replace(own, covered=rows.frame[cover_column(peril.cover)].to_numpy() if peril.cover else None)
+        for peril, own in zip(data.perils, each, strict=True)
+    }
     base_rate = None if data.base_rate is None else rows.floats(data.base_rate)
     return Portfolio(rows, cells["exposure"], total, perils, base_rate, None, cells["parts"], notices, sums)
 

@@ -1,6 +1,7 @@
 """A first look at a portfolio, before any model: its columns, one-way and two-way experience, and claim sizes."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -60,6 +61,19 @@ def one_way(portfolio: Portfolio, name: str, target: Target) -> pd.DataFrame:
     return pd.DataFrame({"level": levels.labels, "weight": weight} | {k: ratio(v, weight) for k, v in rates.items()})
 
 
+def loss_ratios(portfolio: Portfolio, name: str, premium: Floats) -> pd.DataFrame:
+    """Each level's cost over its earned premium, with 95% limits. ``premium`` is a rate per unit of exposure.
+
+    Rows without a premium are left out, since their claims would be set against other rows' premiums.
+    """
+    priced = np.flatnonzero(premium > 0)
+    if not len(priced):
+        raise DataError("Today's premium is empty, zero or negative on every row.", code="no_premium")
+    rows = portfolio.take(priced)
+    table = one_way(replace(rows, exposure=rows.exposure * premium[priced]), name, "risk_premium")
+    return table.rename(columns={"weight": "earned_premium", "actual": "loss_ratio"})
+
+
 def _unit(portfolio: Portfolio, target: Target, rate: Floats, codes: np.ndarray) -> Floats:
     """For each level, its total's variance over its mean: one for counts, and about a claim's size for cost."""
     response, size = portfolio.response(target), int(codes.max()) + 1
@@ -116,8 +130,9 @@ def cramers_v(portfolio: Portfolio, names: Sequence[str]) -> pd.DataFrame:
 
 def claims_by_size(portfolio: Portfolio, data: DataSpec) -> pd.DataFrame:
     """Sizes before any cap, largest first. Without a claims file, a row's claims all have its average size."""
-    tables, rows = [], portfolio.rows
-    for part in [data.for_peril(peril.name) for peril in data.perils] or [data]:
+    tables = []
+    for peril in tuple(peril.name for peril in data.perils) or (None,):
+        part, rows = data if peril is None else data.for_peril(peril), portfolio.for_peril(peril).rows
         if part.amount is None:
             raise DataError("Claim sizes need a claim amount column.")
         amount = np.nan_to_num(rows.floats(part.amount)).clip(0)

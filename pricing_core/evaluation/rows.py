@@ -6,9 +6,12 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from pricing_core.data.portfolio import Portfolio, prepare
+from pricing_core.data.portfolio import Portfolio
 from pricing_core.model import Model
 from pricing_core.notices import Notice
+from pricing_core.prepare.pipeline import prepare
+from pricing_core.prepare.whole_file import OtherTables
+from pricing_core.spec import Spec
 
 Data: TypeAlias = pd.DataFrame | Portfolio
 
@@ -20,8 +23,14 @@ OTHER_ROWS = Notice(
 )
 
 
-def portfolio_for(model: Model, data: Data) -> Portfolio:
-    return data if isinstance(data, Portfolio) else prepare(data, model.spec.data, model.spec.split)
+def portfolio_for(model: Model, data: Data, claims: pd.DataFrame | None = None) -> Portfolio:
+    return data if isinstance(data, Portfolio) else prepare(model.spec, data, OtherTables(claims)).portfolio
+
+
+def prepared_again(spec: Spec, portfolio: Portfolio) -> Portfolio:
+    """A portfolio's rows, with the claims that were joined to them, under other roles."""
+    origin = portfolio.rows.origin
+    return prepare(spec, portfolio.rows.frame if origin is None or origin.table is None else origin.table).portfolio
 
 
 def split_notices(models: Iterable[Model], portfolio: Portfolio) -> list[Notice]:

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pricing_core.data.checks import Outcomes
-from pricing_core.data.columns import Rows
+from pricing_core.data.columns import Origin, Rows
+from pricing_core.data.outcomes import Outcomes
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.evaluation.comparison import Comparison
 from pricing_core.evaluation.rows import Data, portfolio_for
@@ -26,21 +26,30 @@ DISTILLED = Notice(
 )
 
 
-def distil(model: Model, data: Data, *, max_interactions: int = 6, progress: Progress | None = None) -> Model:
+def distil(
+    model: Model,
+    data: Data,
+    *,
+    max_interactions: int = 6,
+    progress: Progress | None = None,
+    claims: pd.DataFrame | None = None,
+) -> Model:
     """An automatic tariff that follows ``model`` on the training rows. It keeps any direction, and no free text."""
-    own, portfolio = model.spec, portfolio_for(model, data)
+    own, portfolio = model.spec, portfolio_for(model, data, claims)
     settings = {key: getattr(own.model, key) for key in ("target", "by_peril", "tweedie_power", "seed")}
     factors = {name: _raw(own, name, portfolio) for name in own.factor_columns}
     spec = own.with_(
         factors={name: factor for name, factor in factors.items() if factor is not None},
         interactions=(),
         glm=None,
+        severity=None,
+        peril={},
         model=ModelSpec(kind="auto", max_interactions=max_interactions, folds=3, **settings),
     )
 
-    def follow(peril: str | None, spec: Spec, portfolio: Portfolio, progress: Progress) -> Model:
-        teacher, train = model if peril is None else model.for_peril(peril), portfolio.train
-        rates = price(teacher, Rows(inputs_of(teacher, train.rows))).rates
+    def follow(peril: str | None, spec: Spec, _: Portfolio, progress: Progress) -> Model:
+        teacher, train = model if peril is None else model.for_peril(peril), portfolio.for_peril(peril).train
+        rates = price(teacher, Rows(inputs_of(teacher, train.rows), origin=Origin())).rates
         claims = train.exposure * rates["frequency"] if "frequency" in rates else train.claims
         amount = train.exposure * rates["risk_premium"] if "risk_premium" in rates else None
         if "severity" in rates and claims is not None:
@@ -59,9 +68,9 @@ def distil(model: Model, data: Data, *, max_interactions: int = 6, progress: Pro
         )
 
     progress = progress or Progress()
-    return (
-        fit_each_peril(spec, portfolio, progress, follow) if model.perils else follow(None, spec, portfolio, progress)
-    )
+    if model.perils:
+        return replace(fit_each_peril(spec, portfolio, progress, follow), account=model.account)
+    return replace(follow(None, spec, portfolio, progress), account=model.account)
 
 
 def gain_kept(teacher: Model, student: Model, portfolio: Portfolio, target: Target, glm: Model | None) -> pd.DataFrame:
@@ -79,9 +88,10 @@ def gain_kept(teacher: Model, student: Model, portfolio: Portfolio, target: Targ
 
 
 def _raw(spec: Spec, name: str, portfolio: Portfolio) -> FactorSpec | None:
-    factor = spec.factors.get(name) or (spec.glm.factors.get(name) if spec.glm else None)
+    factor = next((own.factors[name] for own in spec.factor_sets if name in own.factors), None)
     if factor is None:
         return NumericSpec() if pd.api.types.is_numeric_dtype(portfolio.rows.series(name)) else CategorySpec()
+    held = {"control": True, "base": spec.controls[name]} if name in spec.controls else {}
     if reads_levels(factor):
-        return CategorySpec()
-    return None if factor.kind == "text" else NumericSpec(monotone=getattr(factor, "monotone", None))
+        return CategorySpec.build(held)
+    return None if factor.kind == "text" else NumericSpec.build(held | {"monotone": getattr(factor, "monotone", None)})

@@ -20,7 +20,7 @@ def embedded_factors(model: Model) -> list[str]:
     return [item.table.column for item in model.about.inputs.embedded] if isinstance(model, NetModel) else []
 
 
-def embedding(model: Model, data: Data, factor: str) -> pd.DataFrame:
+def embedding(model: Model, data: Data, factor: str, *, claims: pd.DataFrame | None = None) -> pd.DataFrame:
     """A row for each level: its exposure, and its place along the embedding's main directions, the widest first.
 
     Each member of an ensemble turns its embedding its own way, so they are pooled before the directions are found.
@@ -30,7 +30,7 @@ def embedding(model: Model, data: Data, factor: str) -> pd.DataFrame:
         raise SpecError(
             f"This model has no embedding of '{factor}'. {suggestion(factor, names) if names else ''}".strip()
         )
-    train, index = portfolio_for(model, data).train, names.index(factor)
+    train, index = portfolio_for(model, data, claims).train, names.index(factor)
     item = model.about.inputs.embedded[index]
     codes, labels = item.table.assign(train.rows)[0], list(item.table.labels)
     exposure = sum_by(codes, train.exposure, len(labels))
@@ -47,14 +47,16 @@ def embedding(model: Model, data: Data, factor: str) -> pd.DataFrame:
     return pd.DataFrame({"level": labels, "exposure": exposure, **places})
 
 
-def with_embeddings(glm: Spec, model: Model, data: Data, factors: Sequence[str] | None = None) -> Spec:
+def with_embeddings(
+    glm: Spec, model: Model, data: Data, factors: Sequence[str] | None = None, *, claims: pd.DataFrame | None = None
+) -> Spec:
     """A GLM's spec in which these factors, by default all that the net embeds, enter through their embeddings.
 
     A number that the net also took as it is keeps that as one more dimension.
     """
     if not isinstance(model, NetModel) or glm.model.kind != "glm":
         raise SpecError("Embeddings go from a net into a spec of kind 'glm'.")
-    portfolio, chosen = portfolio_for(model, data), {}
+    portfolio, chosen = portfolio_for(model, data, claims), {}
     for name in embedded_factors(model) if factors is None else factors:
         places = embedding(model, portfolio, name)
         table = model.about.inputs.embedded[embedded_factors(model).index(name)].table

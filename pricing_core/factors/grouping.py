@@ -15,9 +15,12 @@ from pricing_core.wording import exact
 
 @dataclass(frozen=True)
 class Grouping:
+    """``others`` is the code of the level that joins the smallest categories, if there is one."""
+
     codes: Codes
     labels: list[str]
     ordered: bool
+    others: int = -1
 
     def sums(self, values: Floats) -> Floats:
         return sum_by(self.codes, values, len(self.labels))
@@ -49,7 +52,7 @@ def grouped(portfolio: Portfolio, name: str, most: int = 25) -> Grouping:
     levels = np.full(len(exposure), len(kept))
     levels[kept] = np.arange(len(kept))
     others = [f"({len(present) - len(kept):,} others)"] * (len(present) > len(kept))
-    return Grouping(recode(levels, column.codes), [*column.values[kept], *others], False)
+    return Grouping(recode(levels, column.codes), [*column.values[kept], *others], False, len(kept) if others else -1)
 
 
 def _short(edges: Floats, values: Floats) -> Floats:

@@ -9,6 +9,7 @@ from typing import get_args
 
 import pandas as pd
 
+from pricing_core.data.attached_log import with_log
 from pricing_core.data.columns import Rows
 from pricing_core.data.date_text import ORDERS, DateOrder
 from pricing_core.data.number_text import DecimalMark
@@ -62,6 +63,11 @@ class TableFile:
     notices: tuple[Notice, ...] = ()
     members: tuple[str, ...] = ()
 
+    @property
+    def logged(self) -> pd.DataFrame:
+        """The table, carrying what was found in reading it."""
+        return with_log(self.frame, self.notices)
+
 
 def read_table(
     path: str | os.PathLike[str],
@@ -82,7 +88,7 @@ def read_table(
         path, ReadOptions(sheet, encoding, separator, decimal, header_row, date_order, pairs, short_rows, member)
     )
     warn(table.notices)
-    return table.frame
+    return table.logged
 
 
 def read_path(path: str | os.PathLike[str], options: ReadOptions) -> TableFile:

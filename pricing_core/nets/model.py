@@ -9,11 +9,12 @@ import pandas as pd
 from pricing_core.arrays import Floats
 from pricing_core.data.columns import Rows
 from pricing_core.errors import SpecError
-from pricing_core.model import Model, Opener, Priced, price, summed_over_perils
+from pricing_core.model import Model, Opener, Priced, price, summed_over_perils, within_cover
 from pricing_core.nets.architecture import Architecture, Forward
 from pricing_core.nets.inputs import Batch
 from pricing_core.nets.reconstruction import empty_cells, filled_values
 from pricing_core.notices import Notice, about_rows
+from pricing_core.prepare.risks import as_risks
 from pricing_core.spec import Spec, Target
 from pricing_core.storage.archive import Archive
 from pricing_core.wording import TARGET_NAMES
@@ -57,13 +58,14 @@ class NetModel(Model):
         """The data with each empty factor cell given the value that the row's other factors make likeliest."""
         if not (fillers := self.about.fillers):
             raise SpecError("This net cannot fill in values. Train it with 'reconstruction' above zero.")
-        rows, filled = Rows(data), data.copy()
+        rows, filled = as_risks(Rows(data), self.spec)[0], data.copy()
         empty = empty_cells(fillers, rows)
         needy = np.flatnonzero(empty.any(axis=1))
         batch = self.about.inputs.encode(rows.take(needy))
         outputs = [Forward(self.about, member.weights).fills(batch, empty[needy] * 1.0) for member in self.members]
         for index, filler in enumerate(fillers):
-            if (own := empty[needy, index]).any():
+            own = empty[needy, index]
+            if own.any() and Rows(data).has(filler.column):  # a derived column is worked out, and not filled in
                 name, output = rows.find(filler.column), np.mean([output[index] for output in outputs], axis=0)
                 cells = filled[name].to_numpy(dtype=object, copy=True)
                 cells[needy[own]] = filled_values(self.about.inputs, filler, output[own])
@@ -88,6 +90,9 @@ class NetModel(Model):
         return replace(self, spec=self.spec.for_peril(name), about=about, glm=glm)
 
     def _price(self, rows: Rows) -> Priced:
+        if self.perils and self.spec.data.covers:
+            each = [within_cover(own.spec, rows, own._price) for own in map(self._peril, self.perils)]
+            return Priced(summed_over_perils([p.rates for p in each]), tuple(n for p in each for n in p.notices))
         batch = self.about.inputs.encode(rows)
         exposure = None if self.about.exposure is None else self.about.exposure.of(rows)
         means, notices = {head.name: np.zeros(len(rows)) for head in self.about.heads}, list(batch.notices)

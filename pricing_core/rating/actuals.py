@@ -1,22 +1,37 @@
 """The rows that a plan is balanced and judged on."""
 
+from dataclasses import replace
+
 import pandas as pd
 
-from pricing_core.data.portfolio import Portfolio, prepare
+from pricing_core.data.portfolio import Portfolio
 from pricing_core.errors import SpecError
+from pricing_core.evaluation.rows import Data, prepared_again
+from pricing_core.prepare.pipeline import prepare
+from pricing_core.prepare.whole_file import OtherTables
 from pricing_core.rating.plan import Plan
+from pricing_core.spec import Spec
 
 
-def plan_portfolio(plan: Plan, data: pd.DataFrame | Portfolio) -> Portfolio:
-    """The data as the plan's models read it. Where severity has a model of its own, amounts and their cap are its."""
+def data_spec_of(plan: Plan) -> Spec:
+    """How the plan's models read the data. Where severity has a model of its own, amounts and their cap are its."""
     specs = [model.spec for model in plan.models.values()]
     if not specs:
-        if isinstance(data, Portfolio):
-            return data
         raise SpecError("This plan was imported, so it does not say which columns hold exposure and claims.")
-    first, last = specs[0].data, specs[-1].data
-    keys = ["amount", "amount_cap", "cap_per", "perils", *["claims"] * bool(first.perils or last.perils)]
-    roles = first.with_(**{key: getattr(last, key) for key in keys})
-    if isinstance(data, Portfolio):
-        return data if roles == first else prepare(data.rows.frame, roles, specs[0].split)
-    return prepare(data, roles, specs[0].split)
+    first, last = specs[0], specs[-1]
+    keys = ["amount", "amount_cap", "cap_per", "perils", *["claims"] * bool(first.data.perils or last.data.perils)]
+    roles = first.data.with_(**{key: getattr(last.data, key) for key in keys})
+    steps = first.prepare.with_(claims=last.prepare.claims or first.prepare.claims)
+    return Spec(prepare=steps, data=roles, split=first.split)
+
+
+def plan_portfolio(plan: Plan, data: Data, claims: pd.DataFrame | None = None) -> Portfolio:
+    """The data as the plan's models read it, with the columns that the plan's tables read."""
+    if not isinstance(data, Portfolio):
+        portfolio = prepare(data_spec_of(plan), data, OtherTables(claims)).portfolio
+    elif len(plan.models) > 1 and (spec := data_spec_of(plan)).data != next(iter(plan.models.values())).spec.data:
+        portfolio = prepared_again(spec, data)
+    else:
+        portfolio = data
+    rows = plan.ready(portfolio.rows)[0]
+    return portfolio if rows is portfolio.rows else replace(portfolio, rows=rows)

@@ -1,28 +1,74 @@
 """From fitted models to a rating plan."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 
 from pricing_core.data.levels import column_key
-from pricing_core.data.portfolio import Portfolio
 from pricing_core.errors import SpecError
+from pricing_core.evaluation.rows import Data
 from pricing_core.glm.model import Component, GlmModel
 from pricing_core.glm.problem import term_spans
 from pricing_core.model import Model
+from pricing_core.notices import warn
+from pricing_core.prepare.conditions import columns_read
+from pricing_core.prepare.row_steps import merged_steps, needed_for
+from pricing_core.rating.accounting import cost_gap, plan_reconciliation
+from pricing_core.rating.actuals import plan_portfolio
 from pricing_core.rating.combining import multiplied
-from pricing_core.rating.editing import with_loadings
+from pricing_core.rating.controls import without_controls
+from pricing_core.rating.large_losses import CAP_NOT_LOADED, loaded_for_cap
 from pricing_core.rating.plan import ALL, Change, Plan, PlanTarget, Section
 from pricing_core.rating.tables import rate_table
-from pricing_core.spec import Target
+from pricing_core.spec import PrepareSpec, Spec, Target
 from pricing_core.wording import figure, quoted
 
-_FOR_THE_CAP = "The cap removed"
 
+def rating_plan(
+    model: Model,
+    severity: Model | float | None = None,
+    *,
+    existing: Plan | None = None,
+    data: Data | None = None,
+    claims: pd.DataFrame | None = None,
+) -> Plan:
+    """Return the rating plan of a GLM or an automatic tariff.
 
-def rating_plan(model: Model, severity: Model | float | None = None, *, existing: Plan | None = None) -> Plan:
-    """The plan of one GLM or automatic tariff, or of its frequency times another's ``severity`` or a flat one.
+    Parameters
+    ----------
+    severity
+        Another model's severity, or a flat average claim, to multiply this model's frequency by.
+    existing
+        The plan that gave the model its base rates. Its tables then take the base rate column's place.
+    data, claims
+        The tables that the model was fitted to. With them, the plan gets a loading for what any large-loss cap
+        removed, and there is a warning if its expected cost is over 2% from the files' net cost. Without them, a
+        capped model gives a warning and no loading.
 
-    ``existing`` is the plan that gave the model its base rates. Its tables then take the base rate column's place.
+    Raises
+    ------
+    SpecError
+        If a model is not a set of tables, or the two do not fit together.
     """
+    plan = unloaded_plan(model, severity, existing)
+    if data is None:
+        warn([CAP_NOT_LOADED] if needs_loading(plan, severity) else [])
+        return plan
+    portfolio = plan_portfolio(plan, data, claims)
+    plan = loaded_for_cap(plan, portfolio) if needs_loading(plan, severity) else plan
+    warn(filter(None, [cost_gap(plan_reconciliation(plan, portfolio))]))
+    return plan
+
+
+def needs_loading(plan: Plan, severity: Model | float | None) -> bool:
+    """Whether the plan's cost comes from amounts that were capped. No cap touches a flat average claim."""
+    of_amounts = list(plan.models.values())[-1]
+    return plan.target == "risk_premium" and not isinstance(severity, int | float) and bool(of_amounts.spec.data.caps)
+
+
+def unloaded_plan(model: Model, severity: Model | float | None = None, existing: Plan | None = None) -> Plan:
+    """The models' own prices, as tables."""
     if severity is not None and not isinstance(severity, Model) and not 0 < severity < np.inf:
         raise SpecError(f"The average claim must be above zero, but it is {severity}.")
     if isinstance(severity, Model) and severity.perils != model.perils:
@@ -33,54 +79,38 @@ def rating_plan(model: Model, severity: Model | float | None = None, *, existing
     if existing is not None and (len(existing.sections) > 1 or model.spec.data.base_rate is None):
         raise SpecError("The existing plan must have one peril, and the model must have been fitted on its base rates.")
 
-    columns = [*model.spec.factor_columns, *(existing.columns if existing else ())]
+    columns = [*model.spec.factor_columns, *(existing.rated_columns if existing else ())]
     columns += severity.spec.factor_columns if isinstance(severity, Model) else []
     sections, spellings = [], {column_key(name): name for name in reversed(columns)}
     for name in model.perils or (None,):
         own = _tabular(model, name)
-        components, flat = list(own.components.values()), 1.0
+        components, flat = [(component, own.spec) for component in own.components.values()], 1.0
         if severity is not None:
-            components = [_component(own, "frequency")]
+            components = [(_component(own, "frequency"), own.spec)]
             if isinstance(severity, Model):
-                components.append(_component(_tabular(severity, name), "severity"))
+                sizes = _tabular(severity, name)
+                components.append((_component(sizes, "severity"), sizes.spec))
             else:
                 flat = severity
-        sections.append(_section(name or ALL, components, flat, model.spec.data.base_rate, existing, spellings))
+        section = _section(name or ALL, components, flat, model.spec.data.base_rate, existing, spellings)
+        sections.append(section.model_copy(update={"cover": own.spec.data.cover}))
     target: PlanTarget = "risk_premium" if severity is not None or "risk_premium" in model.targets else "frequency"
     models = {"Frequency model": model, "Severity model": severity} if isinstance(severity, Model) else {"Model": model}
     source = f"an average claim of {figure(severity)}" if isinstance(severity, int | float) else ""
     made = Change(action="Built", reason=f"From the {' and '.join(filter(None, [*map(str.lower, models), source]))}")
-    return Plan(target, tuple(sections), tuple(sections), changes=(made,), models=models)
+    plan = Plan(target, tuple(sections), tuple(sections), changes=(made,), models=models)
+    return replace(plan, steps=_steps_of(plan, existing))
 
 
-def loaded_for_cap(plan: Plan, portfolio: Portfolio) -> Plan:
-    """The plan with a large-loss loading that puts back what the cap took from the portfolio."""
-    if plan.target != "risk_premium" or not portfolio.capped_amount or portfolio.amount is None:
-        return plan
-    reason = f"{_FOR_THE_CAP} {figure(portfolio.capped_amount)} from the cost that was modelled"
-    return with_loadings(plan, reason=reason, large_losses=round(portfolio.capped_amount / portfolio.amount.sum(), 4))
-
-
-def with_loadings_of(plan: Plan, other: Plan, *, flat_severity: bool = False) -> Plan:
-    """The other plan's loadings. That for large losses follows only if the user set it, and for the same cap.
-
-    A loading that made up for another cap would count large losses twice, or too little. No cap touches a
-    ``flat_severity``.
-    """
-    if plan.target != other.target:
-        return plan
-    loadings = dict(other.loadings)
-    reasons = [c.reason for c in other.changes if (c.action, c.factor) == ("Loading set", "Large losses")]
-    chosen = bool(reasons) and not reasons[-1].startswith(_FOR_THE_CAP)
-    if not (chosen and (flat_severity or caps_behind(plan) == caps_behind(other))):
-        del loadings["large_losses"]
-    return with_loadings(plan, reason="As in the plan before", **loadings)
-
-
-def caps_behind(plan: Plan) -> set[tuple[float, str | None]]:
-    """The large-loss caps that its models were fitted under, each with what it applies to."""
-    data = [model.spec.data for model in plan.models.values()]
-    return {(own.amount_cap, own.cap_per) for own in data if own.amount_cap is not None}
+def _steps_of(plan: Plan, existing: Plan | None) -> PrepareSpec:
+    """Only what the plan's prices depend on, of each model's steps on a row."""
+    first, *others = (model.spec for model in plan.models.values())
+    steps = first.row_steps
+    for spec in others:
+        steps = merged_steps(steps, needed_for(spec.row_steps, spec.factor_columns), also_read=first.factor_columns)
+    if existing is not None:
+        steps = merged_steps(steps, existing.steps, also_read=first.factor_columns)
+    return needed_for(steps, [*plan.rated_columns, *columns_read(plan.covers)])
 
 
 def is_tabular(model: Model) -> bool:
@@ -102,7 +132,7 @@ def _component(model: GlmModel, target: Target) -> Component:
 
 def _section(
     name: str,
-    components: list[Component],
+    components: list[tuple[Component, Spec]],
     base: float,
     base_rate: str | None,
     existing: Plan | None,
@@ -114,9 +144,11 @@ def _section(
         today = existing.section()
         base, base_rate = base * today.base, today.base_rate
         tables += [table.model_copy(update={"fixed": ()}) for table in today.tables]
-    for component in components:
-        base *= component.base_value
+    for component, spec in components:
         factors = component.about.factors
-        tables += [rate_table(f, component.beta[span]) for f, span in zip(factors, term_spans(factors), strict=True)]
+        own = [rate_table(f, component.beta[span]) for f, span in zip(factors, term_spans(factors), strict=True)]
+        held, rated = without_controls(own, spec.controls)
+        base *= component.base_value * held
+        tables += rated
     constant, kept = multiplied(table.respelled(spellings) for table in tables)
     return Section(name=name, base=base * constant, tables=kept, base_rate=base_rate)

@@ -66,22 +66,29 @@ def rounded(plan: Plan, step: float = 0.01, *, reason: str) -> Plan:
     return plan.changed(sections, changes)
 
 
-def refitted(plan: Plan, data: pd.DataFrame | Portfolio, *, reason: str) -> Plan:
+def refitted(plan: Plan, data: pd.DataFrame | Portfolio, *, reason: str, claims: pd.DataFrame | None = None) -> Plan:
     """Hold the fixed entries, and move the rest and the base rate to come as near to the model as they can."""
-    train, reason, sections, changes = plan_portfolio(plan, data).train, _given(reason), [], []
+    train, reason, sections, changes = plan_portfolio(plan, data, claims).train, _given(reason), [], []
     for section, modelled in zip(plan.sections, plan.modelled, strict=True):
-        sections.append(new := refitted_section(section, modelled, train))
+        sections.append(new := refitted_section(section, modelled, train.take(section.covered(train.rows)[0])))
         for table, after in zip(section.tables, new.tables, strict=True):
             changes += _moves("Refitted", section, table, np.array(after.relativities), reason)
         changes.append(_base_change("Refitted", section, new.base, reason))
     return plan.changed(sections, changes)
 
 
-def rebalanced(plan: Plan, data: pd.DataFrame | Portfolio, *, to: Balance = "model", reason: str) -> Plan:
+def rebalanced(
+    plan: Plan,
+    data: pd.DataFrame | Portfolio,
+    *,
+    to: Balance = "model",
+    reason: str,
+    claims: pd.DataFrame | None = None,
+) -> Plan:
     """Scale each base rate so that the training rows' total is the ``model``'s, or the ``actual`` one after any cap."""
     if to not in ("model", "actual"):
         raise SpecError(f"A plan is rebalanced to the 'model' or to the 'actual', not to '{to}'.")
-    train, reason, sections, changes = plan_portfolio(plan, data).train, _given(reason), [], []
+    train, reason, sections, changes = plan_portfolio(plan, data, claims).train, _given(reason), [], []
     for section, modelled in zip(plan.sections, plan.modelled, strict=True):
         if to == "model":
             wanted = total_of(modelled, train)
@@ -96,11 +103,23 @@ def rebalanced(plan: Plan, data: pd.DataFrame | Portfolio, *, to: Balance = "mod
     return plan.changed(sections, changes)
 
 
-def with_loadings(plan: Plan, *, reason: str, **loadings: float) -> Plan:
-    """Set any of the keys of `Loadings`. The others stay as they are."""
+def with_loadings(plan: Plan, *, reason: str, peril: str | None = None, **loadings: float) -> Plan:
+    """Set any of the keys of `Loadings`. The others stay as they are.
+
+    With ``peril``, set that peril's own loading for ``large_losses``. One for the whole plan takes the place of the
+    perils' own, so that large losses are not loaded twice.
+    """
     new = plan.loadings.with_(**loadings)
     if plan.target != "risk_premium" and new != plan.loadings:
         raise SpecError("This plan gives claim frequency. It needs a severity or an average claim before any loading.")
+    if peril is not None:
+        if set(loadings) != {"large_losses"}:
+            raise SpecError(
+                "A peril has one loading of its own, large_losses. The others are shared by all the perils."
+            )
+        return _with_own_large_losses(plan, plan.section(peril), new.large_losses, reason)
+    for section in plan.sections if "large_losses" in loadings else ():
+        plan = _with_own_large_losses(plan, section, 0.0, reason)
     changes = [
         Change(
             action="Loading set",
@@ -113,6 +132,14 @@ def with_loadings(plan: Plan, *, reason: str, **loadings: float) -> Plan:
         if old != value
     ]
     return replace(plan.changed([], changes), loadings=new)
+
+
+def _with_own_large_losses(plan: Plan, section: Section, share: float, reason: str) -> Plan:
+    if share == section.large_losses:
+        return plan
+    where = {"peril": section.name, "factor": "Large losses"}
+    change = Change(action="Loading set", before=section.large_losses, after=share, reason=_given(reason), **where)
+    return plan.changed([section.model_copy(update={"large_losses": share})], [change])
 
 
 def total_of(section: Section, portfolio: Portfolio) -> float:
@@ -158,6 +185,7 @@ def _base_change(action: str, section: Section, after: float, reason: str) -> Ch
 
 def balance(plan: Plan, train: Portfolio) -> dict[str, float]:
     """The plan's average rate and charge on these rows, and its total against the model's and any actual one."""
+    train = replace(train, rows=plan.ready(train.rows)[0])
     prices, exposure = plan.priced(train.rows)[0], train.exposure
     total = float(exposure @ prices[plan.target])
     figures = {

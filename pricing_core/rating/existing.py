@@ -1,12 +1,12 @@
 """Today's rates as base rates: from an uploaded table, or read back from a column."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from pricing_core.data.columns import Rows, holds_numbers
-from pricing_core.data.joins import shared_columns
 from pricing_core.data.levels import MISSING, level_key, level_label
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.errors import DataError
@@ -14,14 +14,28 @@ from pricing_core.factors.learning import band_labels
 from pricing_core.factors.tables import UNSEEN, Bands, Category, Interaction, unseen_problem
 from pricing_core.messages import Row
 from pricing_core.notices import Notice, about_rows, distinct
+from pricing_core.prepare.keys import shared_columns
+from pricing_core.prepare.row_steps import needed_for, ready_to_price
 from pricing_core.rating.band_text import bands_from_labels, beyond
 from pricing_core.rating.plan import ALL, Plan, Section
 from pricing_core.rating.plan_csv import is_plan_table, plan_from_table
 from pricing_core.rating.tables import RateTable
+from pricing_core.spec import PrepareSpec
 from pricing_core.wording import quoted
 
 BASE_RATE = "base_rate"
 _MOST_VALUES = 200
+
+
+def with_base_rates(
+    policies: pd.DataFrame, table: pd.DataFrame, steps: PrepareSpec, name: str = BASE_RATE
+) -> tuple[pd.DataFrame, Plan, list[Notice]]:
+    """The policies with a table's rates in the column ``name``, and that table as a plan."""
+    plan = existing_plan(table, ready_to_price(Rows(policies), steps, list(table.columns))[0].frame)
+    if plan.steps == PrepareSpec():
+        plan = replace(plan, steps=needed_for(steps, plan.columns))
+    rated, notices = add_base_rates(policies, plan, name)
+    return rated, plan, notices
 
 
 def existing_plan(table: pd.DataFrame, portfolio: pd.DataFrame) -> Plan:
@@ -29,7 +43,7 @@ def existing_plan(table: pd.DataFrame, portfolio: pd.DataFrame) -> Plan:
     if is_plan_table(table):
         return plan_from_table(table)
     named = [name for name in table.columns if re.search(r"rate|^qx$|premium", level_key(name))]
-    keys = [name for name in shared_columns(portfolio, table) if name not in named[-1:]]
+    keys = [name for name in shared_columns(portfolio.columns, table.columns) if name not in named[-1:]]
     rates = [name for name in table.columns if name not in keys]
     if len(keys) not in (1, 2) or len(rates) != 1:
         raise DataError(
@@ -52,7 +66,7 @@ def existing_plan(table: pd.DataFrame, portfolio: pd.DataFrame) -> Plan:
 
 def add_base_rates(portfolio: pd.DataFrame, plan: Plan, name: str = BASE_RATE) -> tuple[pd.DataFrame, list[Notice]]:
     """The portfolio with the plan's rate, before loadings, in the column ``name``."""
-    rows = Rows(portfolio)
+    rows = plan.ready(Rows(portfolio))[0]
     prices, found = plan.priced(rows)
     if unseen := [notice for notice in found if notice.code == UNSEEN]:
         raise _lacking(unseen[0])

@@ -1,36 +1,19 @@
 """Who pays more or less under a plan than they do now."""
 
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from pricing_core.arrays import Floats, ratio
 from pricing_core.data.portfolio import Portfolio
-from pricing_core.data.summed import one_rows_value, rows_notice
+from pricing_core.data.summed import rows_notice
 from pricing_core.errors import DataError, SpecError
 from pricing_core.factors.grouping import grouped
 from pricing_core.notices import Notice
 
-PremiumBasis = Literal["yearly", "earned"]
-
 _EDGES = np.array([-0.5, -0.3, -0.2, -0.15, -0.1, -0.05, -0.01, 0.01, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 1.0])
-
-
-def yearly_premium(portfolio: Portfolio, column: str, basis: PremiumBasis) -> Floats:
-    """A premium column as a rate per unit of exposure. ``earned`` says that it covers the row's own exposure."""
-    premium = np.nan_to_num(one_rows_value(portfolio.rows, column))
-    return premium / portfolio.row_exposure if basis == "earned" else premium
-
-
-def guess_basis(portfolio: Portfolio, column: str) -> PremiumBasis:
-    """An earned premium rises in proportion to exposure."""
-    premium = one_rows_value(portfolio.rows, column)
-    logs = np.log([portfolio.mean_exposure[premium > 0], premium[premium > 0]])
-    if logs.shape[1] < 3 or not np.ptp(logs[0]):
-        return "yearly"
-    return "earned" if np.cov(logs)[0, 1] > 0.5 * logs[0].var(ddof=1) else "yearly"
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +57,8 @@ class Impact:
         if neutral:
             from scipy.optimize import brentq  # slow to import
 
-            reach = (old / new).min() / 2, (old / new).max() * 2
+            multiples = old[new > 0] / new[new > 0]
+            reach = multiples.min() / 2, multiples.max() * 2
             new = new * brentq(lambda scale: portfolio.exposure @ (np.clip(scale * new, low, high) - old), *reach)
         return cls(portfolio, old, new, np.clip(new, low, high), tuple(notices))
 

@@ -1,6 +1,7 @@
 """A rating plan: a base rate times relativity tables for each peril, and the loadings that make a premium of it."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any, ClassVar, Literal, Self
@@ -9,21 +10,24 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, TypeAdapter, model_validator
 
-from pricing_core.arrays import Floats
+from pricing_core.arrays import Codes, Floats
 from pricing_core.atomic import write_atomically
-from pricing_core.data.columns import Rows
+from pricing_core.data.columns import Origin, Rows
 from pricing_core.data.levels import level_key
 from pricing_core.errors import SpecError
 from pricing_core.factors.curves import Curve
 from pricing_core.factors.tables import Bands, Category
 from pricing_core.model import Model, Opener, base_rates, refuse_unseen, usable
 from pricing_core.notices import Frozen, Notice, distinct, warn
+from pricing_core.prepare.conditions import columns_read, cover_column, holding
+from pricing_core.prepare.row_steps import raw_columns, ready_to_price
 from pricing_core.rating.tables import Positive, RateTable
-from pricing_core.spec import Table
+from pricing_core.spec import PrepareSpec, Table
+from pricing_core.spec.prepare import Condition
 from pricing_core.storage.archive import Archive, unpacked
 from pricing_core.wording import suggestion
 
-PLAN_FORMAT = 1
+PLAN_FORMAT = 2
 #: The name of the only section of a plan without perils.
 ALL = "All"
 
@@ -31,12 +35,17 @@ PlanTarget = Literal["frequency", "risk_premium"]
 
 
 class Section(Frozen):
-    """One peril. ``base_rate`` names a column that multiplies ``base``."""
+    """One peril. ``base_rate`` names a column that multiplies ``base``.
+
+    Only a risk that meets ``cover`` is charged for it. ``large_losses`` is its own loading, as a share of its rate.
+    """
 
     name: str
     base: Positive
     tables: tuple[RateTable, ...]
     base_rate: str | None = None
+    cover: Condition | None = None
+    large_losses: float = Field(default=0.0, ge=0)
 
     def table(self, name: str) -> RateTable:
         for table in self.tables:
@@ -47,7 +56,25 @@ class Section(Frozen):
     def with_table(self, new: RateTable) -> Self:
         return self.model_copy(update={"tables": tuple(new if t.name == new.name else t for t in self.tables)})
 
+    def covered(self, rows: Rows) -> tuple[Codes, list[Notice]]:
+        """The places of the rows that hold its cover, among rows that `Plan.ready` has prepared."""
+        if self.cover is None:
+            return np.arange(len(rows)), []
+        held, undecided = holding(rows, self.cover, None if rows.origin is None else rows.origin.steps.date_order)
+        return np.flatnonzero(held), [undecided] if undecided.rows else []
+
     def rates(self, rows: Rows) -> tuple[Floats, list[Notice]]:
+        """The rates of rows that `Plan.ready` has prepared. A row without the cover has a rate of zero."""
+        if self.cover is None:
+            return self._from_tables(rows)
+        held, notices = self.covered(rows)
+        rates = np.zeros(len(rows))
+        if len(held):
+            rates[held], found = self._from_tables(rows.take(held))
+            notices += found
+        return rates, notices
+
+    def _from_tables(self, rows: Rows) -> tuple[Floats, list[Notice]]:
         rate, notices = np.full(len(rows), self.base), list[Notice]()
         with np.errstate(over="ignore", invalid="ignore"):
             for table in self.tables:
@@ -112,7 +139,10 @@ _SECTIONS, _CHANGES = TypeAdapter(tuple[Section, ...]), TypeAdapter(tuple[Change
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
-    """``modelled`` is the plan before any change, and ``models`` are those that it came from."""
+    """``modelled`` is the plan before any change, and ``models`` are those that it came from.
+
+    ``steps`` are the derived columns, look-up tables and new names that take a raw risk to what the tables read.
+    """
 
     target: PlanTarget
     sections: tuple[Section, ...]
@@ -120,13 +150,24 @@ class Plan:
     loadings: Loadings = field(default_factory=Loadings)
     changes: tuple[Change, ...] = ()
     models: dict[str, Model] = field(default_factory=dict)
+    steps: PrepareSpec = field(default_factory=PrepareSpec)
 
     def __repr__(self) -> str:
         return f"<rating plan of {self.target} on {', '.join(self.columns) or 'no factors'}>"
 
     @property
     def columns(self) -> list[str]:
-        """What a risk must state to be priced."""
+        """What a raw risk must state to be priced."""
+        return raw_columns(self.steps, [*self.rated_columns, *columns_read(self.covers)])
+
+    @property
+    def covers(self) -> list[str]:
+        """Each different condition for a cover."""
+        return list(dict.fromkeys(section.cover for section in self.sections if section.cover))
+
+    @property
+    def rated_columns(self) -> list[str]:
+        """What the tables read, and any base rate. The steps may make some of them."""
         names = [name for section in self.sections for table in section.tables for name in table.factor.columns]
         return list(dict.fromkeys(names + [section.base_rate for section in self.sections if section.base_rate]))
 
@@ -159,14 +200,28 @@ class Plan:
         warn(notices)
         return pd.DataFrame(prices, index=data.index)
 
+    def ready(self, rows: Rows) -> tuple[Rows, tuple[Notice, ...]]:
+        """The rows with the columns that the tables and the covers read."""
+        covers = [cover for cover in self.covers if cover_column(cover) not in rows.frame.columns]
+        ready, notices = ready_to_price(rows, self.steps, [*self.rated_columns, *columns_read(covers)])
+        return ready if ready.origin is not None else replace(ready, origin=Origin(self.steps)), notices
+
     def priced(self, rows: Rows) -> tuple[dict[str, Floats], tuple[Notice, ...]]:
         """The last column is what is charged."""
+        rows, of_preparing = self.ready(rows)
         each = {section.name: section.rates(rows) for section in self.sections}
         prices = {f"{self.target}_{name}": rate for name, (rate, _) in each.items() if len(each) > 1}
         prices[self.target] = np.sum([rate for rate, _ in each.values()], axis=0)
         if self.target == "risk_premium":
-            prices["office_premium"] = self.loadings.office_premium(prices[self.target])
-        return prices, distinct(notice for _, notices in each.values() for notice in notices)
+            prices["office_premium"] = self.loading_steps(prices)["Minimum premium"]
+        return prices, distinct([*of_preparing, *(notice for _, notices in each.values() for notice in notices)])
+
+    def loading_steps(self, prices: Mapping[str, Any]) -> dict[str, Any]:
+        """The running premium after each loading, from the rates that `priced` gives."""
+        loaded = [section for section in self.sections if section.large_losses]
+        column = {own.name: f"{self.target}_{own.name}" if len(self.sections) > 1 else self.target for own in loaded}
+        of_perils = sum(prices[column[section.name]] * section.large_losses for section in loaded)
+        return self.loadings.steps(prices[self.target] + of_perils)
 
     def charged(self, rows: Rows) -> Floats:
         return list(self.priced(rows)[0].values())[-1]
@@ -203,6 +258,7 @@ class Plan:
             "loadings": self.loadings.model_dump(mode="json"),
             "changes": _CHANGES.dump_python(self.changes, mode="json"),
             "models": list(self.models),
+            "steps": self.steps.model_dump(mode="json", exclude_defaults=True),
         }
         files = {f"model_{index}": model.to_bytes() for index, model in enumerate(self.models.values())}
         return Archive(manifest, files=files).pack("plan", PLAN_FORMAT)
@@ -218,6 +274,7 @@ class Plan:
                 Loadings.build(held["loadings"]),
                 _CHANGES.validate_python(held["changes"]),
                 {title: open_(archive.files[f"model_{index}"]) for index, title in enumerate(held["models"])},
+                PrepareSpec.build(held.get("steps", {})),
             )
             plan.relativities()  # fails here if the two sets of tables do not match
             return plan

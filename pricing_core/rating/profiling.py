@@ -1,7 +1,7 @@
 """Profiles: every combination of the plan's levels, and the cheapest and dearest among them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
@@ -175,8 +175,18 @@ def _described(plan: Plan, axes: list[Axis], places: np.ndarray, rates: Floats) 
     else:
         prices = {plan.target: rates}
         if plan.target == "risk_premium":
-            prices["office_premium"] = plan.loadings.office_premium(rates)
+            prices["office_premium"] = plan.loadings.office_premium(rates + _own_large_losses(plan, axes, places))
     return pd.concat([pd.DataFrame(levels, index=range(len(rates))), pd.DataFrame(prices)], axis="columns")
+
+
+def _own_large_losses(plan: Plan, axes: list[Axis], places: np.ndarray) -> Floats:
+    """What the perils' own loadings add to each profile's rate."""
+    added = np.zeros(len(places))
+    for section in (section for section in plan.sections if section.large_losses):
+        # A table has one entry along each axis that it does not read.
+        logs = sum(grid[tuple((places * (np.array(grid.shape) > 1)).T)] for grid in _grids(section, axes))
+        added += section.large_losses * np.exp(logs)
+    return added
 
 
 def table_with_exposure(plan: Plan, section: Section, table: RateTable, portfolio: Portfolio) -> pd.DataFrame:
@@ -185,6 +195,8 @@ def table_with_exposure(plan: Plan, section: Section, table: RateTable, portfoli
     entries = entries[(entries["peril"] == section.name) & (entries["factor"] == table.name)].drop(
         columns=["peril", "factor"]
     )
+    portfolio = replace(portfolio, rows=plan.ready(portfolio.rows)[0])
+    portfolio = portfolio.take(section.covered(portfolio.rows)[0])
     placed = table.place(portfolio.rows)
     codes = placed.codes if placed.basis is None else np.abs(placed.basis).argmax(axis=1)[placed.codes]
     entries.insert(1, "exposure", np.bincount(codes, portfolio.exposure, len(entries)))

@@ -17,6 +17,7 @@ from pricing_core.model import Model, base_rates, price
 from pricing_core.notices import Notice, warn
 from pricing_core.rating.plan import Plan
 from pricing_core.spec import Spec
+from pricing_core.wording import listed
 
 
 def quote(plan: Plan, risk: Mapping[str, object]) -> pd.DataFrame:
@@ -30,16 +31,20 @@ def quote(plan: Plan, risk: Mapping[str, object]) -> pd.DataFrame:
 
 
 def quote_steps(plan: Plan, risk: Rows) -> tuple[pd.DataFrame, tuple[Notice, ...]]:
-    notices = plan.priced(risk)[1]
-    running = np.array([section.base for section in plan.sections])
-    steps = [("Base rate", "", running.sum())]
+    prices, notices = plan.priced(risk)
+    risk = plan.ready(risk)[0]
+    held = [len(section.covered(risk)[0]) > 0 for section in plan.sections]
+    running = np.array([section.base for section in plan.sections]) * held
+    covers = listed((section.name for section, own in zip(plan.sections, held, strict=True) if own), 20) or "No cover"
+    steps = [("Base rate", covers if plan.covers else "", running.sum())]
     for column in dict.fromkeys(section.base_rate for section in plan.sections if section.base_rate):
         rate = base_rates(risk, column)[0]
         running = running * np.where([section.base_rate == column for section in plan.sections], rate, 1.0)
         steps = [("Base rate", f"{column} {level_label(float(rate))}", running.sum())]
-    for name in dict.fromkeys(table.name for section in plan.sections for table in section.tables):
+    charged = {index: section for index, section in enumerate(plan.sections) if held[index]}
+    for name in dict.fromkeys(table.name for section in charged.values() for table in section.tables):
         levels = []
-        for index, section in enumerate(plan.sections):
+        for index, section in charged.items():
             for table in (table for table in section.tables if table.name == name):
                 placed = table.place(risk)
                 running[index] *= table.of(placed)[0]
@@ -48,8 +53,8 @@ def quote_steps(plan: Plan, risk: Rows) -> tuple[pd.DataFrame, tuple[Notice, ...
                 stated = " × ".join(level_label(risk.series(column).iloc[0]) for column in table.factor.columns)
         steps.append((name, levels[0] if len(set(levels)) == 1 and levels[0] else stated, running.sum()))
     rated = len(steps)
-    for name, premium in plan.loadings.steps(running.sum()).items():
-        if premium != steps[-1][2]:
+    for name, premium in plan.loading_steps({column: rates[0] for column, rates in prices.items()}).items():
+        if not np.isclose(premium, steps[-1][2], rtol=1e-12, atol=0):
             steps.append((name, "", premium))
     table = pd.DataFrame(steps, columns=["step", "level", "price"])
     table.insert(2, "relativity", table["price"] / table["price"].shift(fill_value=1.0))
@@ -74,7 +79,8 @@ def other_views(plan: Plan, models: Mapping[str, Model], risk: Rows) -> pd.DataF
     own, records = plan.priced(risk)[0][plan.target][0], []
     for name, model in models.items():
         rate, spread = price(model, risk).rates[plan.target][0], model._details(risk).get(f"{plan.target}_spread")
-        records.append((name, rate, rate / own - 1, np.nan if spread is None else spread[0] / rate))
+        against = rate / own - 1 if own else np.nan
+        records.append((name, rate, against, spread[0] / rate if spread is not None and rate else np.nan))
     table = pd.DataFrame(records, columns=["model", plan.target, "against_the_plan", "ensemble_spread"])
     return table.dropna(axis="columns", how="all") if records else table
 
@@ -93,7 +99,7 @@ def risk_fields(names: list[str], portfolio: Portfolio, plan: Plan | None, specs
     readers, fields = plan.readers if plan else {}, {}
     for name in names:
         kinds = {spec.factors[name].kind for spec in specs if name in spec.factors}
-        listed = [
+        known = [
             value
             for side in readers.get(name, ())
             if isinstance(side, Category)
@@ -102,9 +108,9 @@ def risk_fields(names: list[str], portfolio: Portfolio, plan: Plan | None, specs
         ]
         series = portfolio.rows.series(name)
         is_number = holds_numbers(series) and series.notna().any()
-        if "text" in kinds and not listed:
+        if "text" in kinds and not known:
             fields[name] = Field("text", str(series.mode().iloc[0]))
-        elif is_number and not listed and not (kinds and kinds <= {"category", "risk_groups"}):
+        elif is_number and not known and not (kinds and kinds <= {"category", "risk_groups"}):
             column = portfolio.rows.numbers(name)
             weights = column.total(portfolio.exposure) * ~np.isnan(column.values)
             usual = float(column.values[np.searchsorted(np.cumsum(weights), weights.sum() / 2)])
@@ -112,8 +118,6 @@ def risk_fields(names: list[str], portfolio: Portfolio, plan: Plan | None, specs
             fields[name] = Field("number", usual, step=1.0 if whole else float(f"{abs(usual) / 10 or 0.1:.1g}"))
         else:
             column = portfolio.rows.levels(name)
-            levels = sorted(
-                {value.casefold(): value for value in (*listed, *column.values)}.values(), key=natural_order
-            )
+            levels = sorted({value.casefold(): value for value in (*known, *column.values)}.values(), key=natural_order)
             fields[name] = Field("levels", column.values[column.total(portfolio.exposure).argmax()], tuple(levels))
     return fields

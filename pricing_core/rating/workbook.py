@@ -15,6 +15,7 @@ from xlsxwriter.utility import xl_rowcol_to_cell
 from pricing_core.arrays import Mask
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import MISSING, level_label
+from pricing_core.evaluation.rows import Data
 from pricing_core.factors.curves import Curve
 from pricing_core.factors.tables import Bands, Category
 from pricing_core.model import base_rates
@@ -37,7 +38,9 @@ _CHECKED_AT_ONCE = 25
 _OFFICE = "MAX(({rate}*(1+Loadings!$B$2)+Loadings!$B$3)/(1-SUM(Loadings!$B$4:$B$6)),Loadings!$B$7)"
 
 
-def plan_workbook(plan: Plan, risks: pd.DataFrame | None = None) -> bytes:
+def plan_workbook(
+    plan: Plan, risks: pd.DataFrame | None = None, *, data: Data | None = None, claims: pd.DataFrame | None = None
+) -> bytes:
     """``risks`` fill the Risks sheet: by default the base, cheapest and dearest. The calculator has the first."""
     if risks is None:
         base = {axis.column: axis.values[axis.base] for axis in axes_of(plan)}

@@ -1,7 +1,7 @@
 """What the report says."""
 
 import platform
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -11,23 +11,27 @@ import jinja2
 import pandas as pd
 
 from pricing_core.charts import style
-from pricing_core.data.portfolio import Portfolio, prepare
+from pricing_core.data.portfolio import Portfolio
 from pricing_core.errors import DataError
 from pricing_core.evaluation.deviance import deviance_table, variance_power
 from pricing_core.evaluation.lift import lift_bands
-from pricing_core.evaluation.rows import split_notices
+from pricing_core.evaluation.rows import prepared_again, split_notices
 from pricing_core.glm.model import GlmModel
 from pricing_core.model import Model
-from pricing_core.notices import Notice, distinct, notice_table
+from pricing_core.notices import by_money, distinct, notice_table
+from pricing_core.prepare.row_steps import Deriving, LookingUp, in_order
+from pricing_core.rating.accounting import cost_gap, plan_reconciliation
 from pricing_core.rating.actuals import plan_portfolio
 from pricing_core.rating.plan import Plan
 from pricing_core.rating.profiling import extremes
 from pricing_core.report import sketches
 from pricing_core.report.sketches import Sketch, sketch
-from pricing_core.titles import as_text, money, price_text, profile_table
+from pricing_core.spec import Spec
+from pricing_core.titles import as_text, money, price_text, profile_table, reconciliation_table
 from pricing_core.version import VERSION
-from pricing_core.wording import PART_NAMES, TARGET_NAMES, WEIGHT_TITLES, percent
+from pricing_core.wording import PART_NAMES, TARGET_NAMES, WEIGHT_TITLES, listed, percent, quoted
 
+_MOST_LOOKUP_ROWS = 50
 _LIBRARIES = ("numpy", "pandas", "scipy", "scikit-learn", "statsmodels")
 
 
@@ -41,16 +45,17 @@ class Block:
     charts: list[Sketch] = field(default_factory=list)
 
 
-def plan_report(
-    plan: Plan, data: pd.DataFrame | Portfolio, *, title: str = "Rating plan", notices: Iterable[Notice] = ()
-) -> str:
-    """``notices`` are what was found as the data was read and joined. The holdout is never shown."""
+def plan_report(plan: Plan, data: pd.DataFrame | Portfolio, *, title: str = "Rating plan") -> str:
+    """No model is judged on the holdout here."""
     portfolio = plan_portfolio(plan, data)
-    logged = distinct([*notices, *portfolio.notices, *(n for model in plan.models.values() for n in model.notices)])
+    account = plan_reconciliation(plan, portfolio)
+    gap = cost_gap(account)
+    logged = by_money(distinct([*portfolio.notices, *(n for model in plan.models.values() for n in model.notices)]))
     parts = {
         "The plan": list(_plan_blocks(plan)),
         "Changes and overrides": [_table("", plan.log(), "In the order made, each with the reason given.")],
         "Data and its treatment": [
+            _table("Reconciliation", reconciliation_table(account.table()), "" if gap is None else str(gap)),
             _table("Totals", portfolio.totals().query("part in ('train', 'test')"), "After any cap."),
             _table("Treatment log", notice_table(logged), "" if logged else "Nothing needed treatment."),
         ],
@@ -76,9 +81,15 @@ def _plan_blocks(plan: Plan) -> Iterator[Block]:
         for s in plan.sections
     ]
     how = f"{TARGET_NAMES[plan.target]} per unit of exposure is the base rate times one relativity from each table."
-    yield _table(
-        "Base rate", pd.DataFrame(bases, columns=["peril", "base_rate"]), how + " Perils add." * (len(bases) > 1)
-    )
+    table = pd.DataFrame(bases, columns=["peril", "base_rate"])
+    if plan.covers:
+        table["charged_where"] = [section.cover or "Always" for section in plan.sections]
+    if any(section.large_losses for section in plan.sections):
+        table["own_loading_for_large_losses"] = [percent(section.large_losses) for section in plan.sections]
+    yield _table("Base rate", table, how + " Perils add." * (len(bases) > 1))
+    if steps := list(_row_steps(plan)):
+        text = "These are worked out from a raw risk, in this order, before the tables are read."
+        yield _table("Derived columns", pd.DataFrame(steps, columns=["column", "comes_from"]), text)
     if plan.target == "risk_premium":
         amounts = ("fixed_expenses", "minimum_premium")
         loadings = [
@@ -97,6 +108,25 @@ def _plan_blocks(plan: Plan) -> Iterator[Block]:
     )
     for (peril, factor), table in plan.relativities().groupby(["peril", "factor"], sort=False):
         yield _table(f"{peril}: " * (len(bases) > 1) + factor, table.drop(columns=["peril", "factor"]))
+
+
+def _row_steps(plan: Plan) -> Iterator[tuple[str, str]]:
+    for step in in_order(plan.steps):
+        if isinstance(step, Deriving):
+            yield step.column, step.formula
+        elif isinstance(step, LookingUp):
+            yield listed(step.writes, 20), f"The look-up table '{step.lookup.name}', by {quoted(step.reads)}"
+        else:
+            yield step.column, "New names: " + listed((f"{old} → {new}" for old, new in step.new_names.items()), 50)
+
+
+def _spec_text(spec: Spec) -> str:
+    """A long look-up table would bury the rest. The plan's own file has it whole."""
+    lookups = [
+        own.with_(table=None) if own.table and own.table.count("\n") > _MOST_LOOKUP_ROWS else own
+        for own in spec.prepare.lookups
+    ]
+    return spec.with_(prepare=spec.prepare.with_(lookups=lookups)).to_toml()
 
 
 def _diagnostics(plan: Plan, portfolio: Portfolio) -> Iterator[Block]:
@@ -124,8 +154,8 @@ def _diagnostics(plan: Plan, portfolio: Portfolio) -> Iterator[Block]:
 
 def _own_rows(model: Model, plan: Plan, portfolio: Portfolio) -> Portfolio:
     """A severity model may give the columns other roles than the frequency model does."""
-    same = len({(own.spec.data, own.spec.split) for own in plan.models.values()}) == 1
-    return portfolio if same else prepare(portfolio.rows.frame, model.spec.data, model.spec.split)
+    same = len({(own.spec.data.without_premiums(), own.spec.split) for own in plan.models.values()}) == 1
+    return portfolio if same else prepared_again(model.spec, portfolio)
 
 
 def _fit(title: str, model: Model, portfolio: Portfolio, peril: str | None) -> Block:
@@ -137,7 +167,7 @@ def _fit(title: str, model: Model, portfolio: Portfolio, peril: str | None) -> B
 
 
 def _model_blocks(model: Model, portfolio: Portfolio) -> Iterator[Block]:
-    yield Block("Spec", code=model.spec.to_toml())
+    yield Block("Spec", code=_spec_text(model.spec))
     for peril in model.perils or (None,):
         own, prefix = (model, "") if peril is None else (model.for_peril(peril), f"{peril}: ")
         assert isinstance(own, GlmModel)

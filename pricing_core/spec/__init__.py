@@ -17,6 +17,7 @@ from pricing_core.spec.factors import (
 )
 from pricing_core.spec.model import Activation, Loss, ModelSpec
 from pricing_core.spec.parts import PerilModelSpec, SeveritySpec
+from pricing_core.spec.prepare import ClaimsSpec, LookupSpec, PrepareSpec
 from pricing_core.spec.table import TARGETS, BaseRule, Direction, Level, Table, Target
 from pricing_core.spec.whole import BaseGlm, Spec, load_spec
 
@@ -27,6 +28,7 @@ __all__ = [
     "BaseGlm",
     "BaseRule",
     "CategorySpec",
+    "ClaimsSpec",
     "DataSpec",
     "Direction",
     "EmbeddingSpec",
@@ -34,11 +36,13 @@ __all__ = [
     "InteractionSpec",
     "Level",
     "LinearSpec",
+    "LookupSpec",
     "Loss",
     "ModelSpec",
     "NumericSpec",
     "PerilModelSpec",
     "PerilSpec",
+    "PrepareSpec",
     "RiskGroupsSpec",
     "SeveritySpec",
     "Spec",

@@ -3,6 +3,7 @@
 import codecs
 import os
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,6 +15,7 @@ from pricing_core.spec.data import DataSpec, SplitSpec
 from pricing_core.spec.factors import FactorSpec, InteractionSpec, is_control
 from pricing_core.spec.model import ModelSpec
 from pricing_core.spec.parts import PerilModelSpec, SeveritySpec
+from pricing_core.spec.prepare import PrepareSpec
 from pricing_core.spec.table import TARGETS, Level, Table, Target
 from pricing_core.wording import suggestion
 
@@ -29,6 +31,7 @@ class BaseGlm(Table):
 class Spec(Table):
     """Everything that a fit needs, apart from the data."""
 
+    prepare: PrepareSpec = PrepareSpec()
     data: DataSpec
     split: SplitSpec = SplitSpec()
     factors: dict[str, FactorSpec] = Field(default_factory=dict)
@@ -86,6 +89,11 @@ class Spec(Table):
         }
 
     @property
+    def row_steps(self) -> PrepareSpec:
+        """The part of the preparation that a single risk goes through before it is priced."""
+        return self.prepare.row_steps(self.data.date_order)
+
+    @property
     def perils(self) -> tuple[str, ...]:
         """The perils that are modelled apart."""
         return tuple(peril.name for peril in self.data.perils) if self.model.by_peril else ()
@@ -107,6 +115,15 @@ class Spec(Table):
             return self
         own = self.severity if target == "severity" else self
         return self.with_(factors=own.factors, interactions=own.interactions, severity=None)
+
+    def with_controls_at(self, values: Mapping[str, Level]) -> Self:
+        """A copy in which each of these control factors has this ``base``, wherever it appears."""
+        plain = self.to_dict()
+        tables = [plain, plain.get("glm", {}), *plain.get("peril", {}).values()]
+        for table in [*tables, *(own.get("severity", {}) for own in tables)]:
+            for name in table.get("factors", {}).keys() & values.keys():
+                table["factors"][name]["base"] = values[name]
+        return self.build(plain)
 
     def base_glm(self) -> Self:
         """The GLM that a CANN starts from: that of ``[glm]``, or else an ordinary one on the net's own factors."""
@@ -135,7 +152,7 @@ class Spec(Table):
         return _plain_values(self)
 
     def to_toml(self) -> str:
-        return tomli_w.dumps(self.to_dict())
+        return tomli_w.dumps(self.to_dict(), multiline_strings=True)
 
     @classmethod
     def from_toml(cls, text: str) -> Self:
@@ -168,6 +185,9 @@ class Spec(Table):
             raise ValueError("[glm] is the GLM or automatic tariff that a net with cann = true starts from")
         if self.model.learn_exposure and self.data.exposure is None:
             raise ValueError("'learn_exposure' needs an 'exposure' column in [data]")
+        places_claims = self.prepare.claims is not None and self.prepare.claims.date is not None
+        if self.data.start_date is not None and self.data.exposure is not None and not places_claims:
+            raise ValueError("give 'exposure', or 'start_date' and 'end_date' to work it out from, but not both")
         self._check_parts()
         for own in self.factor_sets:
             if own is not self.glm:  # the GLM that a CANN starts from is checked as a spec of its own

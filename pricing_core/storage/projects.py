@@ -23,7 +23,7 @@ from pricing_core.atomic import write_atomically
 from pricing_core.errors import DataError, PricingError
 from pricing_core.storage.archive import MANIFEST, Archive, check_format, damage_reported, stamped, unpacked
 
-PROJECT_FORMAT = 1
+PROJECT_FORMAT = 2
 
 _IDENTITY, _DIGEST = re.compile(r"[0-9a-f]{12}"), re.compile(r"[0-9a-f]{64}")
 

@@ -8,7 +8,6 @@ from pytest import approx
 
 import pricing_core as pc
 from pricing_core.api import model_from_bytes
-from pricing_core.data.portfolio import prepare
 from pricing_core.factors.grouping import grouped
 from pricing_core.glm.auto import resized
 from pricing_core.glm.building import build_problem
@@ -18,7 +17,7 @@ from pricing_core.glm.search import Plan, run_search
 from pricing_core.glm.verification import relativities_by_group
 from pricing_core.progress import Progress
 from tests import making
-from tests.making import quietly
+from tests.making import prepare, quietly
 
 NUMBERS = ("driver_age", "vehicle_age", "engine_power", "no_claims_years", "noise_number")
 RAW = {name: {"kind": "numeric"} for name in NUMBERS} | {

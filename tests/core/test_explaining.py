@@ -5,10 +5,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pytest import approx
 
 import pricing_core as pc
-from pricing_core.data.portfolio import prepare
 from pricing_core.explaining import contributions, distil, importance, partial_dependence
 from pricing_core.explaining.distilling import gain_kept
 from tests import making
+from tests.making import prepare
 
 NUMBERS = ("driver_age", "engine_power", "no_claims_years", "vehicle_age")
 RAW = {name: {"kind": "numeric"} for name in NUMBERS} | {name: {"kind": "category"} for name in ("colour", "region")}

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import pricing_core as pc
-from pricing_core.data.joins import add_claims, add_lookup
 from pricing_core.files.reading import ReadOptions, read_bytes
+from tests.making import add_claims, add_lookup
 
 pytestmark = pytest.mark.filterwarnings("ignore::pricing_core.errors.PricingWarning")
 

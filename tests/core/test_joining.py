@@ -8,13 +8,11 @@ from pytest import approx
 
 import pricing_core as pc
 from pricing_core.data.columns import Rows
-from pricing_core.data.joins import add_claims
-from pricing_core.data.portfolio import prepare
 from pricing_core.data.roles import candidates, guess_data, guess_perils
 from pricing_core.evaluation.exploration import claims_by_size, large_losses
 from pricing_core.spec import DataSpec, SplitSpec
 from tests import making
-from tests.making import quietly
+from tests.making import add_claims, prepare, quietly
 
 POLICIES = pd.DataFrame({"Policy": ["007", "a1", "B2", "c3"], "ClaimNb": [2, 0, 3, 1]})
 CLAIMS = pd.DataFrame(

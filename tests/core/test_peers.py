@@ -11,8 +11,8 @@ from scipy.stats import chi2
 from sklearn.metrics import mean_tweedie_deviance
 
 import pricing_core as pc
-from pricing_core.data.portfolio import prepare
 from tests import making
+from tests.making import prepare
 
 POWERS = {"frequency": 1, "severity": 2, "risk_premium": 1.6}
 LOG = sm.families.links.Log()

@@ -9,11 +9,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pytest import approx
 
 import pricing_core as pc
-from pricing_core.data.portfolio import prepare
 from pricing_core.data.roles import candidates
 from pricing_core.glm import newton
 from tests import making
-from tests.making import logged, quietly
+from tests.making import logged, prepare, quietly
 
 
 def test_unseen_level_is_priced_at_the_base_with_a_warning_or_refused(motor):

@@ -10,8 +10,8 @@ from sklearn.metrics import mean_poisson_deviance
 from sklearn.model_selection import train_test_split
 
 import pricing_core as pc
-from pricing_core.data.portfolio import prepare
 from tests import making
+from tests.making import prepare
 
 SWEDISH, BELGIAN, FRENCH = "swedish_motor_1977.csv", "belgian_mtpl.parquet", "french_mtpl_benchmark.parquet"
 

@@ -3,8 +3,8 @@ import pytest
 from sklearn.model_selection import train_test_split
 
 import pricing_core as pc
-from pricing_core.data.portfolio import prepare
 from tests import making
+from tests.making import prepare
 
 
 def split(data, roles=None, **settings):

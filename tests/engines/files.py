@@ -5,13 +5,13 @@ import pandas as pd
 
 import pricing_core as pc
 from pricing_core.api import fit_portfolio, model_from_bytes
-from pricing_core.data.portfolio import prepare
 from pricing_core.engines.preparing import prepare_file
 from pricing_core.engines.scoring import score_file
 from pricing_core.engines.source import open_source
 from pricing_core.evaluation.deviance import deviance_table
 from pricing_core.evaluation.lift import lift_table
 from pricing_core.files.reading import ReadOptions, read_path
+from pricing_core.prepare.pipeline import prepare
 from pricing_core.progress import Progress
 from tests import making
 
@@ -57,11 +57,11 @@ def written(data, path):
 
 
 def summed(engine, path, spec, options=None, **more):
-    return prepare_file(engine, open_source(engine, path, options or ReadOptions()), spec, **more)
+    return prepare_file(engine, open_source(engine, path, options or ReadOptions()), spec, **more).portfolio
 
 
 def in_memory(path, spec, options=None):
-    return prepare(read_path(path, options or ReadOptions()).frame, spec.data, spec.split)
+    return prepare(spec, read_path(path, options or ReadOptions()).logged).portfolio
 
 
 def scored(engine, path, model, out, **more):

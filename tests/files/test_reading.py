@@ -4,9 +4,9 @@ import pytest
 
 import pricing_core as pc
 from pricing_core.data.columns import Rows
-from pricing_core.data.joins import add_lookup
 from pricing_core.files.writing import csv_bytes
 from tests.files.making import CLEAN, EXPECTED, ROWS, read, said, workbook
+from tests.making import add_lookup
 
 
 @pytest.mark.parametrize(

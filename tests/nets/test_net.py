@@ -10,11 +10,10 @@ from sklearn.metrics import mean_tweedie_deviance
 
 import pricing_core as pc
 from pricing_core.data.columns import Rows
-from pricing_core.data.portfolio import prepare
 from pricing_core.nets.architecture import Architecture, Forward
 from pricing_core.nets.heads import lessons_for
 from tests import making
-from tests.making import quietly
+from tests.making import prepare, quietly
 
 FACTORS = {
     "driver_age": {"kind": "numeric"},

@@ -6,10 +6,9 @@ from pytest import approx
 
 import pricing_core as pc
 from pricing_core.data.columns import Rows
-from pricing_core.data.portfolio import prepare
 from pricing_core.explaining.corrections import Corrections
 from tests import making
-from tests.making import quietly
+from tests.making import prepare, quietly
 
 SPLIT = {"test": 0.2}
 RAW = {"driver_age": {"kind": "numeric"}, "engine_power": {"kind": "numeric"}, "vehicle_type": {"kind": "category"}}

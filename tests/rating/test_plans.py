@@ -8,14 +8,13 @@ from pytest import approx
 import pricing_core as pc
 from pricing_core import rating
 from pricing_core.data.columns import Rows
-from pricing_core.data.portfolio import prepare
 from pricing_core.data.simulate import LIFE_EFFECTS
 from pricing_core.rating import profiling
-from pricing_core.rating.building import loaded_for_cap
 from pricing_core.rating.existing import add_base_rates, existing_plan, table_behind
 from pricing_core.rating.impact import Impact, guess_basis
+from pricing_core.rating.large_losses import loaded_for_cap
 from tests import making
-from tests.making import quietly
+from tests.making import prepare, quietly
 
 LIFE = {"exposure": "exposure", "claims": "claim", "base_rate": "base_rate"}
 LIFE_FACTORS = {

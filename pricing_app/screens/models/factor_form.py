@@ -194,4 +194,4 @@ class _Form:
         )
 
     def _levels(self) -> list[str]:
-        return list(workspace().ready.dataset.rows.levels(self.name).values[:_MOST_LEVELS_LISTED])
+        return list(workspace().ready.rows.levels(self.name).values[:_MOST_LEVELS_LISTED])

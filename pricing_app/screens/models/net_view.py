@@ -149,7 +149,7 @@ def _exposure(model: NetModel, _: Target) -> None:
 
 def _filling(model: NetModel, _: Target) -> None:
     dataset = workspace().ready.dataset
-    empty = empty_cells(model.about.fillers, dataset.rows)
+    empty = empty_cells(model.about.fillers, workspace().ready.rows)
     show_figures({"Empty factor cells": f"{empty.sum():,}", "Rows with any": f"{empty.any(axis=1).sum():,}"})
     if empty.any():
         st.caption("The first such rows, as the net fills them in from their other factors.")

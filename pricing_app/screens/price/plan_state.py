@@ -10,10 +10,11 @@ from pricing_app.screens.model_view import usable_models
 from pricing_app.screens.navigation import link
 from pricing_app.screens.state import announce, require_data, workspace
 from pricing_app.workspace import NAMES
+from pricing_core.data.premiums import PremiumBasis, guess_basis
 from pricing_core.data.roles import guess_premium
 from pricing_core.errors import PricingError
-from pricing_core.rating.building import caps_behind, is_tabular, loaded_for_cap, rating_plan, with_loadings_of
-from pricing_core.rating.impact import PremiumBasis, guess_basis
+from pricing_core.rating.building import is_tabular, unloaded_plan
+from pricing_core.rating.large_losses import caps_behind, caps_of, loaded_for_cap, with_loadings_of
 from pricing_core.rating.plan import Loadings, Plan
 from pricing_core.wording import percent
 
@@ -25,7 +26,7 @@ def build(source: dict[str, Any]) -> Plan:
     """``source`` names the ``model``, and has a ``severity``: a model's name, an average claim, or None."""
     space, severity = workspace(), source["severity"]
     severity = space.models[severity].model if isinstance(severity, str) else severity
-    plan = rating_plan(space.models[source["model"]].model, severity, existing=space.existing_plan())
+    plan = unloaded_plan(space.models[source["model"]].model, severity, existing=space.existing_plan())
     return plan if isinstance(severity, float) else loaded_for_cap(plan, space.ready.portfolio)
 
 
@@ -78,8 +79,7 @@ def is_unloaded(plan: Plan) -> bool:
 
 def has_another_cap(plan: Plan) -> bool:
     """Whether its cost was modelled under another cap than the data has now. Actual cost is then no measure of it."""
-    data = workspace().ready.data
-    today = set() if data.amount_cap is None else {(data.amount_cap, data.cap_per)}
+    today = caps_of(workspace().ready.data)
     return plan.target == "risk_premium" and bool(plan.models) and caps_behind(plan) != today
 
 

@@ -26,12 +26,18 @@ def offer_development(development: Development) -> None:
         link("data", "Load a portfolio first")
         return
     require_single_rows()
-    dataset, frame, roles = setup.dataset, setup.dataset.table.frame, setup.data.roles
+    dataset = workspace().cached("claims as columns", None, setup.with_claims_as_columns)
+    frame, roles = dataset.table.frame, setup.data.roles
+    if setup.dataset.claims is not None:
+        st.caption(
+            "This makes the joined claims part of the policy table, and the reconciliation then starts from there. To "
+            "keep it from the files, give the factors by year of loss in the join, on the Data page."
+        )
     claims = {
         dataset.rows.find(name): f"{name} ({title})"
         for kind, title in (("amount", "cost"), ("claims", "count"))
         for role, name in roles.items()
-        if role.endswith(kind)
+        if role.endswith(kind) and dataset.raw.has(name)
     }
     others = or_none((name for name in frame.columns if name not in roles.values()), "Choose a column")
     with st.container(horizontal=True):
@@ -57,5 +63,7 @@ def offer_development(development: Development) -> None:
         show_table(result.origins, "Developed claims", formats=FORMATS)
         show_notices(notice for notice in result.notices if notice.warning)
         if st.button("Develop again with these factors" if developed else "Develop the claims", type="primary"):
+            before = workspace().snapshot("developed the claims")
             load(dataset.changed(result.data, result.notices))
+            workspace().changed_since(before)
             st.rerun()

@@ -8,12 +8,12 @@ from pricing_app.screens.price.plan_state import choose_premium
 from pricing_app.screens.state import workspace
 from pricing_core.charts import comparison as charts
 from pricing_core.charts.style import rate_axis
+from pricing_core.data.premiums import yearly_premium
 from pricing_core.evaluation.comparison import Comparison, fold_groups
 from pricing_core.factors.grouping import grouped
 from pricing_core.glm.model import GlmModel
 from pricing_core.glm.verification import relativities_by_group
 from pricing_core.model import Model
-from pricing_core.rating.impact import yearly_premium
 from pricing_core.titles import difference_table, title_of
 from pricing_core.wording import WEIGHT_TITLES, percent
 

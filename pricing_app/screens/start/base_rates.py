@@ -7,7 +7,7 @@ from pricing_app.dataset import Dataset
 from pricing_app.screens.start.file_form import upload_table
 from pricing_app.screens.state import key, load, workspace
 from pricing_core.notices import Notice
-from pricing_core.rating.existing import BASE_RATE, add_base_rates, existing_plan
+from pricing_core.rating.existing import BASE_RATE, with_base_rates
 
 
 def upload(dataset: Dataset) -> None:
@@ -21,10 +21,11 @@ def upload(dataset: Dataset) -> None:
 
 
 def apply(dataset: Dataset, table: pd.DataFrame, source: str) -> None:
-    existing = existing_plan(table, dataset.table.frame)
-    frame, notices = add_base_rates(dataset.table.frame, existing)
+    frame, existing, notices = with_base_rates(dataset.table.frame, table, dataset.prepare.row_steps())
     origin = Notice(
         code="base_rates", problem=f"The table of base rates is {source}", treatment="Models refine it.", warning=False
     )
+    before = workspace().snapshot("added the base rates")
     load(dataset.changed(frame, [*notices, origin]), base_rate=BASE_RATE)
     workspace().existing = existing
+    workspace().changed_since(before)

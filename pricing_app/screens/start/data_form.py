@@ -1,6 +1,5 @@
 """The Data page's inputs: the columns' roles and the split."""
 
-import datetime
 from collections.abc import Mapping
 from itertools import combinations
 from typing import Any
@@ -8,16 +7,18 @@ from typing import Any
 import streamlit as st
 
 from pricing_app.dataset import Dataset
-from pricing_app.screens.inputs import choose, optional_number, or_none
+from pricing_app.screens.display import plain
+from pricing_app.screens.inputs import choose, optional_date, optional_number, or_none
+from pricing_app.screens.start.peril_form import choose_perils
 from pricing_app.screens.state import key, workspace
 from pricing_core.data.checks import likely_exposure_unit
 from pricing_core.data.claim_sizes import EACH_CLAIM
 from pricing_core.data.dates import ORDER_NAMES
 from pricing_core.data.levels import level_key
-from pricing_core.data.roles import guess_perils, guess_roles
+from pricing_core.data.roles import guess_roles, guess_time_split
 from pricing_core.data.split import PART_OF_WORD
 from pricing_core.errors import DataError
-from pricing_core.spec import DataSpec, PerilSpec, SplitSpec
+from pricing_core.spec import DataSpec, SplitSpec
 
 _ROLES = {
     "exposure": ("Exposure", "Time at risk. Without it, each row counts as one."),
@@ -27,19 +28,25 @@ _ROLES = {
     "base_rate": ("Base rate", "Today's rate per unit of exposure. The model then refines it."),
 }
 _MOST_SPLIT_VALUES = 200
+_BASES = {None: "As the figures show", "yearly": "A yearly rate", "earned": "Earned over the exposure"}
+
+#: The code of the error that a file gets while it has no claims.
+NO_OUTCOME = "no_outcome"
 
 
 def choose_roles(dataset: Dataset, current: Mapping[str, Any]) -> dict[str, Any]:
-    columns = or_none(name for name in dataset.table.frame.columns if not name.endswith(EACH_CLAIM))
+    columns = or_none(name for name in dataset.columns if not name.endswith(EACH_CLAIM))
     places, second_row = st.columns(len(_ROLES)), st.container()
     with st.expander(
         "Perils, and exposure from dates", expanded=bool(current.get("perils") or current.get("start_date"))
     ):
         roles = _choose_dates(dataset, columns, current) | {
-            "perils": _choose_perils(dataset, current.get("perils") or ())
+            "perils": choose_perils(dataset, current.get("perils") or ())
         }
     summed = dict.fromkeys(("claims", "amount"), "Sum of the perils") if roles["perils"] else {}
-    summed |= {"exposure": "From the dates"} if roles.get("start_date") else {}
+    join = dataset.prepare.claims
+    if roles.get("start_date") and (join is None or join.date is None or roles.get("until")):
+        summed["exposure"] = "From the dates"  # otherwise the dates may only be placing the claims
     for place, (role, (label, help_)) in zip(places, _ROLES.items(), strict=True):
         with place:
             if role in summed:
@@ -49,7 +56,7 @@ def choose_roles(dataset: Dataset, current: Mapping[str, Any]) -> dict[str, Any]
             if role in ("claims", "amount") and current.get("perils"):  # the perils have just been removed
                 held = guess_roles(dataset.rows).get(role)
             roles[role] = choose(label, columns, held, f"role/{role}", help=help_)
-    unit, cap, cap_per, _, _ = second_row.columns(len(_ROLES))
+    unit, cap, cap_per, premium, basis = second_row.columns(len(_ROLES))
     if roles["exposure"]:
         with unit:
             units = {None: "As recorded", "years": "Years", "months": "Months", "days": "Days"}
@@ -60,15 +67,27 @@ def choose_roles(dataset: Dataset, current: Mapping[str, Any]) -> dict[str, Any]
         with cap:
             style: dict[str, Any] = {"step": 1000.0, "format": "%.0f", "help": help_, "placeholder": "No cap"}
             roles["amount_cap"] = optional_number("Large-loss cap", current.get("amount_cap"), "cap", 1.0, **style)
-        if roles["amount_cap"] and (roles["claims"] or roles["perils"]):
+        has_cap = roles["amount_cap"] or any(peril.amount_cap for peril in roles["perils"])
+        if has_cap and (roles["claims"] or roles["perils"]):
             with cap_per:
                 ways = {"row": "Each row's total", "claim": "Each claim"}
                 help_ = "Without a claims file, a cap on each claim is the row's claim count times the cap."
-                usual = "claim" if any(name.endswith(EACH_CLAIM) for name in dataset.table.frame.columns) else "row"
+                usual = "claim" if any(name.endswith(EACH_CLAIM) for name in dataset.columns) else "row"
                 roles["cap_per"] = choose(
                     "The cap applies to", ways, current.get("cap_per") or usual, "cap per", help=help_
                 )
-    return roles
+    if not dataset.is_summed:
+        with premium:
+            held = current.get("premium") and dataset.rows.find(current["premium"])
+            help_ = "The whole policy's premium, for loss ratios and for the impact of a new plan."
+            roles["premium"] = choose("Today's premium", columns, held, "role/premium", help=help_)
+        if roles["premium"] or any(peril.premium for peril in roles["perils"]):
+            with basis:
+                roles["premium_basis"] = choose(
+                    "That premium is", _BASES, current.get("premium_basis"), "premium basis"
+                )
+    # A cover for the whole portfolio comes only from a spec, and stays for as long as it can apply.
+    return roles | {"cover": None if roles["perils"] else current.get("cover")}
 
 
 def _choose_dates(dataset: Dataset, columns: Mapping[str | None, str], current: Mapping[str, Any]) -> dict[str, Any]:
@@ -83,48 +102,20 @@ def _choose_dates(dataset: Dataset, columns: Mapping[str | None, str], current: 
             return order
         ways = {None: "As the dates show", True: "The last day on risk", False: "The first day off risk"}
         dates["end_inclusive"] = choose("The end date is", ways, current.get("end_inclusive"), "inclusive")
-        dates["until"] = _optional_date(
-            "The data runs to", current.get("until"), "Exposure stops here, also for policies in force."
-        )
+        help_ = "Exposure and claims stop here, also for policies in force."
+        dates["until"] = optional_date("The data runs to", current.get("until"), "until", help_)
+        if dates["until"] and dataset.claims is None:
+            held = current.get("claim_date") and dataset.rows.find(current["claim_date"])
+            help_ = "Such as a date of death. Claims after the data's last day are then left out."
+            dates["claim_date"] = choose("Date of the row's claim", columns, held, "role/claim_date", help=help_)
     return dates | order
-
-
-def _choose_perils(dataset: Dataset, current: tuple[PerilSpec, ...]) -> tuple[PerilSpec, ...]:
-    """Those found by their names, and any that the user pairs by hand."""
-    known = workspace().remembered("perils", dataset.digest, lambda: {p.name: p for p in guess_perils(dataset.rows)})
-    known |= {peril.name: peril for peril in current if peril.name not in known or known[peril.name] != peril}
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        help_ = "Each peril can have its own model. Claims and amounts are then the sums over the perils."
-        names = st.multiselect(
-            "Perils",
-            list(known),
-            [p.name for p in current],
-            key=key("perils"),
-            help=help_,
-            placeholder="None",
-            wrap=True,
-        )
-        with st.popover("Add a peril"), st.form(key("new peril"), border=False):
-            columns = or_none(dataset.table.frame.select_dtypes("number").columns)
-            name = " ".join(st.text_input("Peril's name").split())
-            pair = {role: choose(f"Peril's {role}", columns, None, f"peril/{role}") for role in ("claims", "amount")}
-            if st.form_submit_button("Add") and name and any(pair.values()):
-                known[name], names = PerilSpec(name=name, **pair), list(dict.fromkeys([*names, name]))
-                workspace().revision += 1
-    return tuple(known[name] for name in names)
-
-
-def _optional_date(label: str, current: datetime.date | None, help_: str) -> datetime.date | None:
-    st.session_state.setdefault(key(label), current)  # only a box that starts empty can be emptied again
-    return st.date_input(
-        label, None, datetime.date(1900, 1, 1), datetime.date(2100, 1, 1), key(label), help_, format="YYYY-MM-DD"
-    )
 
 
 def data_spec(roles: Mapping[str, Any]) -> DataSpec:
     if not (roles["claims"] or roles["amount"] or roles["perils"]):
         raise DataError(
-            "Choose the column that holds the claim count, the claim amount, or both; or add a claims file above."
+            "Choose the column that holds the claim count, the claim amount, or both; or add a claims file above.",
+            code=NO_OUTCOME,
         )
     for first, second in combinations(_ROLES, 2):
         if roles[first] and roles[first] == roles[second]:
@@ -147,18 +138,30 @@ def offer_conversion() -> None:
             st.rerun()
 
 
-def choose_split(dataset: Dataset, current: SplitSpec, *, by_policy: bool) -> dict[str, Any]:
+def choose_split(
+    dataset: Dataset, current: SplitSpec, roles: Mapping[str, Any], *, by_time: bool = True
+) -> dict[str, Any]:
+    """``by_time`` offers a split whose date is found from the rows, which a few rows of a large file cannot give."""
+    by_policy = roles["policy_id"] or dataset.claims is not None
     first, second, third, fourth, _ = st.columns(5)
     ways = {
         "random": "At random, by policy" if by_policy else "At random, by row",
+        "time": "By time: the latest tests",
         "column": "By a column",
         "date": "By a date",
         "none": "Every row trains",
     }
+    if not by_time:
+        del ways["time"]
     with first:
         held = "column" if current.column else "random" if current.test or current.holdout else "none"
         held = "date" if current.test_from or current.holdout_from else held
         way = choose("Split", ways, held, "split", help="To split by policy, choose a policy number above.")
+    if way == "time":
+        latest = guess_time_split(dataset.rows, roles.get("start_date"), roles.get("date_order"))
+        since = f"from {latest.test_from}" if latest.test_from else f"of {latest.test_values[0]}"
+        second.caption(f"The rows {since} test, by {plain(latest.column)}.")
+        return dict(latest)
     if way == "none":
         return {}
     if way == "random":
@@ -169,16 +172,18 @@ def choose_split(dataset: Dataset, current: SplitSpec, *, by_policy: bool) -> di
             "seed": fourth.number_input("Seed", 0, 2**32 - 1, current.seed, key=key("split seed")),
         }
     with second:
-        names = or_none(dataset.table.frame.columns)
+        names = or_none(dataset.columns)
         column = choose("Split column", names, current.column and dataset.rows.find(current.column), "split column")
     if column is None:
         return dict(current)
     if way == "date":
         with third:
-            test_from = _optional_date("Test from", current.test_from, "Rows from this date on are for judging models.")
+            test_from = optional_date(
+                "Test from", current.test_from, "test from", "Rows from this date on are for judging models."
+            )
         with fourth:
-            holdout_from = _optional_date(
-                "Holdout from", current.holdout_from, "Rows from this date on are kept unseen."
+            holdout_from = optional_date(
+                "Holdout from", current.holdout_from, "holdout from", "Rows from this date on are kept unseen."
             )
         dated = {"column": column, "test_from": test_from, "holdout_from": holdout_from}
         return dated if test_from or holdout_from else dict(current)

@@ -10,7 +10,7 @@ from pricing_core.charts.exploration import association_chart, claim_size_chart,
 from pricing_core.charts.factors import ratio_heat_map
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.evaluation import exploration
-from pricing_core.spec import DataSpec, Spec, Target
+from pricing_core.spec import DataSpec, Target
 from pricing_core.wording import TARGET_NAMES, figure, percent, rate
 
 _MOST_ASSOCIATED = 16
@@ -103,4 +103,4 @@ def claim_sizes(portfolio: Portfolio, data: DataSpec) -> None:
 
 
 def _target(data: DataSpec) -> Target:
-    return choose_target(Spec(data=data).outputs, "explore target")
+    return choose_target(workspace().ready.spec().outputs, "explore target")

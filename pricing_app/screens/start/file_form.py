@@ -1,6 +1,7 @@
 """Uploading a table, showing how it was read, and correcting that."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,7 +10,7 @@ import streamlit as st
 
 from pricing_app.dataset import Dataset
 from pricing_app.screens.display import plain, show_error
-from pricing_app.screens.state import load, load_sample, workspace
+from pricing_app.screens.state import announce, load, load_sample, workspace
 from pricing_core.data.dates import ORDER_NAMES
 from pricing_core.data.levels import level_label
 from pricing_core.errors import PricingError
@@ -19,12 +20,13 @@ from pricing_core.files.encodings import CODE_PAGES
 from pricing_core.files.grid import TOP_LINES
 from pricing_core.files.reading import ReadOptions, TableFile, parts_of, read_bytes
 from pricing_core.files.unpacking import TABLE_SUFFIXES
+from pricing_core.prepare.proposing import policies_among
 
 FILE_TYPES = [*TABLE_SUFFIXES, "zip", "gz", "bz2", "xz"]
 
 Reader = Callable[[bytes, str, ReadOptions], TableFile]
 
-_UPLOAD, _SEEN = "upload", "upload seen"
+_UPLOAD, _SEEN, _WAITING = "upload", "uploads seen", "uploads waiting"
 
 #: For each option that is chosen from a list: its label, and the titles of its values.
 _LISTS: dict[str, tuple[str, Mapping[Any, str]]] = {
@@ -55,27 +57,33 @@ class _Upload:
     columns: pd.DataFrame = field(default_factory=pd.DataFrame)
     #: Raised to clear the chosen types, when another sheet or header brings other columns.
     layout: int = 0
+    #: The file as it was last read, while it waits to be added to the portfolio.
+    dataset: Dataset | None = None
 
     def key(self, option: str) -> str:
         return f"{self.identity}/{option}/{self.layout if option in _TYPE_LABELS else ''}"
 
 
 def choose_file() -> None:
-    """Load the uploaded file whenever it, or the way to read it, changes."""
+    """Load the uploaded policies whenever they, or the way to read them, change. Other files wait to be added."""
     left, right = st.columns([4, 1], vertical_alignment="bottom")
-    file = left.file_uploader("Portfolio: policy rows or rating cells, as CSV, Excel, Parquet or SAS", FILE_TYPES)
+    label = "Portfolio: policy rows or rating cells, and any claims or look-up tables, as CSV, Excel, Parquet or SAS"
+    files = left.file_uploader(label, FILE_TYPES, accept_multiple_files=True)
     if right.button("Load the sample", width="stretch"):
         load_sample()
         forget_upload()
         st.rerun()
-    # The uploader forgets its file when the page changes, but the options below still need it.
-    if file is not None and file.file_id != st.session_state.get(_SEEN):
-        st.session_state[_SEEN] = file.file_id
-        st.session_state[_UPLOAD] = _Upload(file.file_id, file.name, file.getvalue())
+    # The uploader forgets its files when the page changes, but the options below still need them.
+    seen = st.session_state.setdefault(_SEEN, set())
+    new = [_Upload(file.file_id, file.name, file.getvalue()) for file in files if file.file_id not in seen]
+    if new:
+        _sort_out(new)
+        seen.update(upload.identity for upload in new)
     space, upload = workspace(), st.session_state.get(_UPLOAD)
     current = space.pending or (space.setup.dataset if space.setup else None)
     # A file that never loaded takes its error with it, and another project has a file of its own.
-    if upload is not None and file is None and not (upload.detected and current and current.name == upload.name):
+    is_listed = upload is not None and any(file.file_id == upload.identity for file in files)
+    if upload is not None and not is_listed and not (upload.detected and current and current.name == upload.name):
         del st.session_state[_UPLOAD]
         upload = None
     if upload is None:
@@ -84,27 +92,133 @@ def choose_file() -> None:
         return
     options = _options(upload)
     if (dataset := _read_if_changed(upload, options)) is not None:
-        load(dataset)
+        _load_policies(dataset, current)
     upload.tried = options
     _show_form(upload, options)
     if dataset is not None:
         st.rerun()
 
 
-def forget_upload() -> None:
-    """When the portfolio comes from elsewhere, so that the way a former file was read is no longer shown."""
-    st.session_state.pop(_UPLOAD, None)
+def _sort_out(uploads: list[_Upload]) -> None:
+    """Take one of some new files as the policies, unless they all hold claims for the policies that are there."""
+    space = workspace()
+    current = space.pending or (space.setup.dataset if space.setup else None)
+    is_open = current is not None and not current.is_summed
+    if len(uploads) > 1 or is_open:
+        for upload in uploads:
+            upload.dataset = _read_if_changed(upload, ReadOptions())
+            upload.tried = ReadOptions()
+    tables = {upload.identity: upload.dataset.rows for upload in uploads if upload.dataset is not None}
+    policies: _Upload | None = uploads[0]
+    if tables:
+        chosen = policies_among(list(tables.values()), current.raw if current is not None and is_open else None)
+        policies = next(
+            (upload for upload in uploads if chosen is not None and tables.get(upload.identity) is chosen), None
+        )
+    others = [upload for upload in uploads if upload is not policies]
+    if policies is None:
+        others = [*others, *st.session_state.get(_WAITING, [])]
+    else:
+        policies.tried = None
+        st.session_state[_UPLOAD] = policies
+    st.session_state[_WAITING] = others
 
 
-def upload_table(label: str, name: str, *, help_: str | None = None, read: Reader = read_bytes) -> Dataset | None:
-    """An uploader for any other table. It gives the file once each time that it, or the way to read it, changes."""
+def _load_policies(dataset: Dataset, current: Dataset | None) -> None:
+    """A file with the same columns goes through the same steps. Only the same file, read again, keeps its claims."""
+    space = workspace()
+    if current is None or current.is_summed or not set(current.table.frame.columns) <= set(dataset.table.frame.columns):
+        load(dataset)
+        return
+    before = space.snapshot(f"loaded {dataset.name}")
+    keeps_claims = dataset.name == current.name
+    steps = current.prepare if keeps_claims else current.prepare.with_(claims=None)
+    prepared = dataset.prepared_by(steps, current.claims if keeps_claims else None)
+    try:
+        space.first_settings(prepared)
+    except PricingError as error:
+        announce(plain(f"The earlier filter, derived columns and other files do not suit this one. {error}"))
+        prepared = dataset
+    load(prepared)
+    if workspace() is space:
+        space.changed_since(before)
+
+
+def waiting_name() -> str | None:
+    """The name of the next file that waits to be added to the portfolio."""
+    waiting = st.session_state.get(_WAITING)
+    return waiting[0].name if waiting else None
+
+
+def waiting_table() -> Dataset | None:
+    """That file as it is now read, with the options that correct its reading. None if it cannot be read."""
+    return _as_now_read(st.session_state[_WAITING][0])
+
+
+def swap_with_waiting() -> None:
+    """The waiting file holds the policies, and the file that was taken for them waits in its place."""
+    waiting, policies = st.session_state[_WAITING], st.session_state.get(_UPLOAD)
+    st.session_state[_UPLOAD] = replace(waiting[0], tried=None)
+    waiting[:1] = [] if policies is None else [replace(policies, tried=None)]
+    st.rerun()
+
+
+def done_with(dataset: Dataset | None) -> None:
+    """If this is the waiting file, the next one takes its place."""
+    waiting = st.session_state.get(_WAITING)
+    if waiting and waiting[0].dataset is dataset:
+        del waiting[0]
+
+
+@contextmanager
+def taking(dataset: Dataset) -> Iterator[None]:
+    """Around the adding of a file, which ends by drawing the page again. The file waits on if that is refused."""
+    waiting = st.session_state.get(_WAITING, [])
+    before = list(waiting)
+    done_with(dataset)
+    try:
+        yield
+    except PricingError:
+        waiting[:] = before
+        raise
+
+
+def held_table(label: str, name: str, *, help_: str | None = None) -> Dataset | None:
+    """As `upload_table`, but it gives the file for as long as that is in the uploader."""
+    upload = _uploaded(label, name, help_, read_bytes)
+    return None if upload is None else _as_now_read(upload)
+
+
+def _as_now_read(upload: _Upload) -> Dataset | None:
+    options = _options(upload)
+    if options != upload.tried:
+        upload.dataset = _read_if_changed(upload, options)
+    _show_form(upload, options)
+    upload.tried = options
+    return upload.dataset
+
+
+def _uploaded(label: str, name: str, help_: str | None, read: Reader) -> _Upload | None:
     file, place = st.file_uploader(label, FILE_TYPES, help=help_, key=f"upload/{name}"), f"upload read/{name}"
     if file is None:
         st.session_state.pop(place, None)
         return None
     if place not in st.session_state or st.session_state[place].identity != file.file_id:
         st.session_state[place] = _Upload(file.file_id, file.name, file.getvalue(), read)
-    upload = st.session_state[place]
+    return st.session_state[place]
+
+
+def forget_upload() -> None:
+    """When the portfolio comes from elsewhere, so that the way a former file was read is no longer shown."""
+    st.session_state.pop(_UPLOAD, None)
+    st.session_state.pop(_WAITING, None)
+
+
+def upload_table(label: str, name: str, *, help_: str | None = None, read: Reader = read_bytes) -> Dataset | None:
+    """An uploader for any other table. It gives the file once each time that it, or the way to read it, changes."""
+    upload = _uploaded(label, name, help_, read)
+    if upload is None:
+        return None
     dataset = _read_if_changed(upload, options := _options(upload))
     _show_form(upload, options)
     upload.tried = options

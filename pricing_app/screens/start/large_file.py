@@ -16,7 +16,6 @@ from pricing_app.screens.inputs import choose
 from pricing_app.screens.job_view import watch
 from pricing_app.screens.sign_in import is_shared
 from pricing_app.screens.start import data_form, file_form
-from pricing_core.data.portfolio import prepare
 from pricing_core.data.roles import Candidate, candidates, guess_data, guess_split
 from pricing_core.engines.choosing import start_engine
 from pricing_core.engines.engine import Engine
@@ -26,8 +25,9 @@ from pricing_core.engines.storing import SummedFile
 from pricing_core.engines.values import distinct_values
 from pricing_core.files.encodings import CODE_PAGES
 from pricing_core.files.reading import ReadOptions, TableFile
+from pricing_core.prepare.pipeline import prepare
 from pricing_core.progress import Progress
-from pricing_core.spec import BandsSpec, FactorSpec, ModelSpec, SplitSpec
+from pricing_core.spec import BandsSpec, FactorSpec, ModelSpec, Spec, SplitSpec
 from pricing_core.wording import counted, quoted
 
 _OPENING = _JOB = "large file"
@@ -134,7 +134,7 @@ def _choose_and_sum(opening: _Opening) -> None:
     found = state.workspace().remembered(
         "large candidates",
         (preview.digest, data, split.column),
-        lambda: candidates(prepare(preview.rows, data, SplitSpec()), data, split),
+        lambda: candidates(prepare(Spec(data=data), preview.rows).portfolio, data, split),
     )
     factors, grain = _choose_factors(found, preview.digest, opening.kept)
     sizes = (max(use.quantiles, default=found[name].distinct) for name, use in grain.uses.items())
@@ -157,7 +157,7 @@ def _choose_split(opening: _Opening, source: Source, preview: Dataset) -> SplitS
     if (held := opening.split.column) in opening.levels:
         frame = opening.levels[str(held)].to_frame().reindex(columns=preview.table.frame.columns)
         preview = replace(preview, table=TableFile(pd.concat([preview.table.frame.astype(object), frame])))
-    chosen = data_form.choose_split(preview, opening.split, by_policy=bool(opening.roles["policy_id"]))
+    chosen = data_form.choose_split(preview, opening.split, opening.roles, by_time=False)
     split = opening.split = SplitSpec.build(chosen)
     if "test_values" in chosen and (column := split.column) is not None and column not in opening.levels:
         opening.levels[column] = preview.table.frame[column]

@@ -1,0 +1,345 @@
+"""From the rows of a claims file to the claims of each policy row, with an account of every row that goes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pricing_core.arrays import Codes, Mask, sum_by
+from pricing_core.data.columns import Column, Rows
+from pricing_core.data.dates import Days, read_dates
+from pricing_core.data.levels import MISSING, column_key, level_label
+from pricing_core.data.periods import Periods
+from pricing_core.data.reconciliation import JOINED, Reconciliation, Step
+from pricing_core.errors import DataError
+from pricing_core.notices import Notice, about_rows
+from pricing_core.prepare.adjusting import adjust
+from pricing_core.prepare.claim_columns import ClaimColumns, JoinedClaims
+from pricing_core.prepare.conditions import meeting
+from pricing_core.prepare.keys import KeyPair, combined_codes, key_codes, key_pair, match_keys
+from pricing_core.prepare.ledger import Ledger
+from pricing_core.prepare.matching import Match, by_keys, by_period, by_year, calendar_years
+from pricing_core.prepare.miscounts import note_miscounts, treat_repeats
+from pricing_core.prepare.repeats import repeated_rows
+from pricing_core.prepare.row_steps import renamed, require_columns
+from pricing_core.spec import ClaimsSpec, DataSpec
+from pricing_core.wording import counted, exact, figure, listed, quoted
+
+MOST_CAUSES = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Join:
+    """``as_read`` holds the claims file's rows and cost, and ``account`` takes those to the claims that are joined."""
+
+    claims: JoinedClaims
+    notices: tuple[Notice, ...]
+    as_read: Step
+    account: Reconciliation
+
+    @property
+    def joined(self) -> Step:
+        """The claims and the amount that reach the policies."""
+        totals = {name: getattr(self.as_read, name) + self.account.total(name) for name in ("claims", "amount")}
+        return self.as_read.model_copy(update=totals)
+
+
+def causes_of(claims: Rows, spec: ClaimsSpec) -> Column | None:
+    """Each row's cause, under its new name. A row without one takes that of its claim's other rows."""
+    if spec.cause is None:
+        return None
+    causes = pd.Series(renamed(claims, spec.cause, spec.rename_causes), name="cause")
+    column = Rows(_from_same_claim(causes, claims, spec).to_frame()).levels("cause")
+    if len(column.values) > MOST_CAUSES:
+        raise DataError(
+            f"'{spec.cause}' has {len(column.values):,} causes, over the limit of {MOST_CAUSES}. Group them.",
+            code="too_many_causes",
+            column=spec.cause,
+        )
+    return column
+
+
+def columns_added(claims: Rows, spec: ClaimsSpec, policy_columns: list[str]) -> ClaimColumns:
+    """The names of the columns that the join will add."""
+    require_claims_columns(claims, spec, policy_columns)
+    causes = causes_of(claims, spec)
+    return ClaimColumns.beside(policy_columns, claims.find(str(spec.amount)), causes.values if causes else ())[0]
+
+
+def require_claims_columns(claims: Rows, spec: ClaimsSpec, policy_columns: list[str]) -> None:
+    keys = [key_pair(key, policy_columns)[1] for key in spec.on]
+    named = filter(None, (spec.amount, spec.date, spec.claim_id, spec.cause))
+    require_columns(claims, [*keys, *named], "The join", "the claims file")
+    if not len(claims):
+        raise DataError("The claims file has no rows.")
+
+
+def join_claims_file(
+    policies: Rows,
+    policy_columns: list[str],
+    claims: Rows,
+    spec: ClaimsSpec,
+    data: DataSpec,
+    repeated: Mask,
+    *,
+    dropped: bool,
+) -> Join:
+    """``policies`` need hold only the columns that the join reads; ``policy_columns`` names them all.
+
+    ``repeated`` marks the policy rows that are copies of others. If they are ``dropped``, they take no claims.
+    """
+    assert spec.amount is not None
+    require_claims_columns(claims, spec, policy_columns)
+    pairs = [key_pair(key, policy_columns) for key in spec.on]
+    require_columns(policies, [*(own for own, _ in pairs), *filter(None, [spec.year])], "The join", "the policy file")
+    ledger = Ledger(claims, spec.amount)
+    as_read = Step(code="claims_file", title="The claims file", claims=len(claims), amount=np.nansum(ledger.size))
+    causes = causes_of(claims, spec)
+    columns, renamings = ClaimColumns.beside(policy_columns, claims.find(spec.amount), causes.values if causes else ())
+
+    own, theirs = match_keys(policies, claims, pairs)
+    placing = _Placing(policies, claims, spec, data, pairs, np.where(repeated, -1, own) if dropped else own, theirs)
+    copies = repeated_rows(claims.frame, theirs + 1)
+    treat_repeats(ledger, spec, copies)
+    before_choices = ledger.left.copy()
+    _filter(ledger, spec, data)
+    placing.refuse_if_unclear(ledger, repeated)
+    placing.leave_out_unplaced(ledger)
+    row = placing.match.row
+
+    read = {claims.find(name) for name in (spec.amount, spec.date, spec.claim_id, *(key for _, key in pairs)) if name}
+    note_miscounts(ledger, spec, policies, row, [name for name in claims.frame if name not in read], copies)
+    _treat_recoveries(ledger, spec)
+    cause = np.zeros(len(claims), dtype=np.intp) if causes is None else causes.codes.astype(np.intp)
+    merged = _sum_rows_of_a_claim(ledger, spec, row, cause)
+    _treat_nil_claims(ledger, spec)
+    adjust(ledger, spec, placing.when(), causes)
+
+    kept = ledger.left
+    if _has_own_count(data, columns):
+        # The policy's own count includes the claims that the user chose to leave out. Listed as costing nothing,
+        # they are not taken for claims of unknown size, which would be priced as average ones.
+        kept = before_choices & (row >= 0) & ~merged
+    size, count = (np.where(ledger.left, values, 0.0)[kept] for values in (ledger.size, ledger.count))
+    joined = JoinedClaims(columns, row[kept], cause[kept], size, count, whole=not spec.develop_counts)
+    notices = (*ledger.notices, *placing.overlap_notices(repeated), *renamings)
+    total = Step(code=JOINED, title="Claims joined to the policies", is_total=True)
+    return Join(joined, notices, as_read, ledger.account.then([total]))
+
+
+def _has_own_count(data: DataSpec, columns: ClaimColumns) -> bool:
+    added = set(map(column_key, columns.names))
+    return any(column_key(name) not in added for name in data.count_columns)
+
+
+class _Placing:
+    """The match of each claim to a policy row, and the reasons where there is none."""
+
+    def __init__(
+        self,
+        policies: Rows,
+        claims: Rows,
+        spec: ClaimsSpec,
+        data: DataSpec,
+        pairs: list[KeyPair],
+        own: Codes,
+        theirs: Codes,
+    ) -> None:
+        self.policies, self.claims, self.spec, self.data = policies, claims, spec, data
+        self.keys = [name for name, _ in pairs]
+        self.own, self.theirs = own, theirs
+        self.loss = self._loss_dates()
+        self.periods = Periods.of(policies, data) if data.start_date else None
+        self.years = _years(policies, spec.year) if spec.year else None
+        self.by_key = by_keys(own, theirs)
+        self.told_by = "" if spec.date is None else "period" if self.periods else "year" if spec.year else ""
+        self.match = self._match()
+
+    def _loss_dates(self) -> Days:
+        if self.spec.date is None:
+            return np.full(len(self.claims), np.datetime64("NaT", "D"))
+        days = read_dates(self.spec.date, self.claims.series(self.spec.date), self.data.date_order)
+        if self.spec.claim_id is None or not np.isnat(days).any():
+            return days
+        filled = _from_same_claim(pd.Series(days.astype("datetime64[s]")), self.claims, self.spec)
+        return np.asarray(filled.to_numpy().astype("datetime64[D]"))
+
+    def _match(self) -> Match:
+        if self.told_by == "period" and self.periods is not None:
+            stated = self.data.end_inclusive is not None
+            dated = by_period(self.own, self.theirs, self.periods, self.loss, ends_are_stated=stated)
+        elif self.told_by == "year" and self.years is not None:
+            dated = by_year(self.own, self.theirs, self.years, self.loss)
+        else:
+            return self.by_key
+        # Without a date, a claim can still belong to a policy that has only one row.
+        return Match(np.where(np.isnat(self.loss), self.by_key.row, dated.row), dated.choices, dated.overlapping)
+
+    def when(self) -> Days:
+        """Each claim's date of loss, or else the middle of its policy row's year or period."""
+        stand_in = np.full(len(self.policies), np.datetime64("NaT", "D"))
+        if self.years is not None:
+            known = ~np.isnan(self.years)
+            stand_in[known] = (self.years[known] - 1970).astype(np.int64).astype("datetime64[Y]") + np.timedelta64(
+                182, "D"
+            )
+        elif self.periods is not None:
+            start, end = self.periods.start, self.periods.end
+            stand_in = np.where(np.isnat(end), start, start + (end - start) / 2)
+        return np.where(np.isnat(self.loss), stand_in[self.match.row], self.loss)
+
+    def refuse_if_unclear(self, ledger: Ledger, repeated: Mask) -> None:
+        unclear = np.flatnonzero((self.match.choices > 1) & ledger.left)
+        if not len(unclear):
+            return
+        claim = unclear[0]
+        rows = np.flatnonzero((self.own == self.theirs[claim]) & self._holds(self.loss[claim]))
+        key = quoted(level_label(self.policies.series(name).iloc[rows[0]]) for name in self.keys)
+        found = {
+            "": f"several rows for {quoted(self.keys)} {key}",
+            "year": f"several rows for {quoted(self.keys)} {key} in the year of {self.loss[claim]}",
+            "period": f"periods that overlap on {self.loss[claim]} for {quoted(self.keys)} {key}",
+        }[self.told_by]
+        if repeated[rows].any():
+            advice = 'They are copies of each other, so drop the repeated policy rows: repeats = "drop" in [prepare].'
+        elif self.told_by:
+            advice = "Correct those rows, or match on another column as well, such as the vehicle."
+        else:
+            advice = "Match on another column as well, or by the loss date ('date') and the policy's 'year' or dates."
+        cost = float(ledger.cost_of(unclear).sum())
+        raise DataError(
+            f"The policy file has {found} (rows {listed(rows + 1)}), so the claim in row {claim + 1} of the claims "
+            f"file could belong to any of them. This affects {counted(len(unclear), 'claim')} costing {figure(cost)}.",
+            advice=advice,
+            code="overlapping_periods" if self.told_by == "period" else "ambiguous_join",
+            column=self.keys[0],
+            rows=(rows + 1).tolist(),
+            amount=cost,
+        )
+
+    def _holds(self, day: np.datetime64) -> Mask:
+        if self.told_by == "period" and self.periods is not None:
+            return (self.periods.start <= day) & ~(self.periods.end < day)
+        if self.told_by == "year":
+            return np.asarray(self.years == calendar_years(np.array([day]))[0])
+        return np.ones(len(self.own), dtype=bool)
+
+    def leave_out_unplaced(self, ledger: Ledger) -> None:
+        keys, date, until = quoted(self.keys), self.spec.date, self.data.until
+        if not self.by_key.choices.any():
+            raise DataError(
+                f"No {keys} of the claims file is in the policy file.", code="no_match", column=self.keys[0]
+            )
+        problem = f"The claims file has rows whose {keys} is not in the policy file"
+        title = "Claims whose policy is not in the policy file"
+        ledger.leave_out("claim_without_policy", self.by_key.choices == 0, problem, title, column=self.keys[0])
+        if date is None:
+            return
+        unplaced, undated = self.match.row < 0, np.isnat(self.loss)
+        problem = f"The claims file has rows with no '{date}', whose policy has several rows"
+        ledger.leave_out(
+            "claim_without_date", unplaced & undated, problem, "Claims without a date of loss", column=date
+        )
+        problem = f"The claims file has rows with no '{date}'"
+        ledger.note("undated_claims", undated, problem, "Each goes to its policy's only row.", column=date)
+        where = (
+            "in a year for which their policy has no row" if self.told_by == "year" else "outside their policy's dates"
+        )
+        problem = f"The claims file has rows whose '{date}' is {where}"
+        ledger.leave_out("claim_outside_period", unplaced, problem, f"Claims {where}", column=date)
+        if until is not None:
+            problem = f"The claims file has rows whose '{date}' is after {until}, where exposure stops"
+            late = self.loss > np.datetime64(until)
+            ledger.leave_out("after_until", late, problem, f"Claims after {until}", column=date, warning=False)
+
+    def overlap_notices(self, repeated: Mask) -> list[Notice]:
+        """Whole copies have a notice of their own."""
+        overlapping = self.match.overlapping
+        if not overlapping.any():
+            return []
+        rows = np.flatnonzero(overlapping & ~repeated)
+        rows = rows[pd.Series(self.own[rows]).duplicated(keep=False).to_numpy()]
+        if not len(rows):
+            return []
+        what = {"": "", "year": f" and the same '{self.spec.year}'", "period": " and periods that overlap"}
+        problem = f"The policy file has different rows with the same {quoted(self.keys)}{what[self.told_by]}"
+        treatment = "No claim falls on them, and each counts as exposure. If one replaces the other, filter that out."
+        in_pairs = rows[np.argsort(self.own[rows], kind="stable")]
+        return [about_rows("overlapping_rows", problem, treatment, in_pairs, column=self.keys[0])]
+
+
+def _years(policies: Rows, name: str) -> np.ndarray:
+    years = policies.floats(name)
+    wrong = np.flatnonzero((years < 1800) | (years > 2400) | (years - np.floor(years) > 0))
+    if len(wrong):
+        raise DataError(
+            f"Column '{name}' should hold years such as 2024, but row {wrong[0] + 1} holds {exact(years[wrong[0]])}.",
+            code="not_a_year",
+            column=name,
+            rows=(wrong + 1).tolist(),
+        )
+    return years
+
+
+def _from_same_claim(values: pd.Series, claims: Rows, spec: ClaimsSpec) -> pd.Series:
+    """A recovery is often booked without the date or the cause that the claim's first row has."""
+    if spec.claim_id is None or not values.isna().any():
+        return values
+    keys = [name if claims.has(name) else name.partition("=")[2].strip() for name in spec.on]
+    claim = combined_codes([key_codes(claims.series(name)) for name in (*keys, spec.claim_id)])
+    return values.fillna(values.groupby(claim).transform("first").where(claim >= 0))
+
+
+def _filter(ledger: Ledger, spec: ClaimsSpec, data: DataSpec) -> None:
+    if spec.keep is None:
+        return
+    rows = ledger.rows
+    if spec.cause is not None:
+        causes = rows.series(spec.cause).reset_index(drop=True).replace(["", MISSING], None)
+        rows = rows.with_columns({spec.cause: _from_same_claim(causes, rows, spec).array})
+    kept, undecided = meeting(rows, spec.keep, data.date_order, "the claims file")
+    if undecided.rows:
+        ledger.notices.append(undecided)
+    problem = f"The claims file has rows that do not meet the filter {spec.keep}"
+    ledger.leave_out("claims_filtered", ~kept, problem, "Claims that the filter leaves out", warning=False)
+
+
+def _treat_recoveries(ledger: Ledger, spec: ClaimsSpec) -> None:
+    problem = f"The claims file has recoveries, which are negative amounts in '{spec.amount}'"
+    if spec.recoveries == "leave_out":
+        ledger.leave_out(
+            "recoveries", ledger.size < 0, problem, "Recoveries left out", column=spec.amount, warning=False
+        )
+        return
+    treatment = "They are netted against the cost: {cost}."
+    if spec.claim_id is None:
+        treatment += " Each counts as a claim, since no claim number says which claim it belongs to."
+    ledger.note("recoveries", ledger.size < 0, problem, treatment, column=spec.amount, warning=False)
+
+
+def _sum_rows_of_a_claim(ledger: Ledger, spec: ClaimsSpec, row: Codes, cause: Codes) -> Mask:
+    """A claim is one number on one policy row, with one cause. Gives the rows that were added to an earlier one."""
+    later = np.zeros(len(row), dtype=bool)
+    if spec.claim_id is None:
+        return later
+    claim = combined_codes([np.where(ledger.left, row, -1), key_codes(ledger.rows.series(spec.claim_id)), cause])
+    numbered = np.flatnonzero(claim >= 0)
+    claim, distinct = pd.factorize(claim[numbered])
+    later[numbered] = pd.Series(claim).duplicated().to_numpy()
+    if not later.any():
+        return later
+    own = ledger.size[numbered]
+    known = sum_by(claim, ~np.isnan(own) * 1.0, len(distinct)) > 0
+    # Rounded, so that payments and recoveries that cancel make a nil claim.
+    totals = np.where(known, sum_by(claim, np.nan_to_num(own), len(distinct)).round(8), np.nan)
+    size = ledger.size.copy()
+    size[numbered] = np.where(later[numbered], 0.0, totals[claim])
+    ledger.restate("summed", "Rows of one claim, summed", size, np.where(later, 0.0, ledger.count))
+    ledger.left &= ~later
+    return later
+
+
+def _treat_nil_claims(ledger: Ledger, spec: ClaimsSpec) -> None:
+    if spec.nil == "drop":
+        problem = "The claims file has claims that cost nothing"
+        ledger.leave_out("nil_claims", ledger.size == 0, problem, "Nil claims dropped", warning=False)

@@ -1,0 +1,114 @@
+"""The columns that two tables are matched on, as codes. Keys are equal where they would be the same level."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pricing_core.arrays import Codes
+from pricing_core.data.columns import Rows, holds_numbers
+from pricing_core.data.levels import MISSING, column_key, level_key
+
+#: A column of the first table, and the column of the second that it is matched to.
+KeyPair = tuple[str, str]
+
+#: Text that is its own key once it is in lower case: no spaces or accents, and nothing that could be a decimal.
+_PLAIN = r"^[!-'*-~]*[!-'*-,/:-~][!-'*-~]*$|^[!-'*-\-/-~]+$"
+
+
+def shared_columns(first: Iterable[str], second: Iterable[str]) -> list[str]:
+    """The names in ``second`` that ``first`` has too, in any spelling."""
+    keys = {column_key(name) for name in first}
+    return [name for name in second if column_key(name) in keys]
+
+
+def key_pair(name: str, own_columns: Iterable[str]) -> KeyPair:
+    """A key has one name in both tables, or is written ``in the first=in the second``."""
+    if "=" not in name or shared_columns(own_columns, [name]):
+        return name, name
+    first, _, second = name.partition("=")
+    return first.strip(), second.strip()
+
+
+def match_keys(first: Rows, second: Rows, pairs: Sequence[KeyPair]) -> tuple[Codes, Codes]:
+    """Codes that are equal where rows of the two tables have the same keys, and -1 where a key is empty."""
+    columns = [_codes(first.series(own), second.series(theirs)) for own, theirs in pairs]
+    combined = combined_codes(columns)
+    return combined[: len(first)], combined[len(first) :]
+
+
+def key_codes(series: pd.Series) -> Codes:
+    """One column's cells as codes, with -1 for an empty one."""
+    return _codes(series, series.iloc[:0])
+
+
+def combined_codes(columns: Sequence[Codes]) -> Codes:
+    """One code for each combination of codes, and -1 where any of them is -1."""
+    combined, *others = columns
+    for codes in others:
+        empty = (combined < 0) | (codes < 0)
+        combined = combined.astype(np.int64) * (int(codes.max(initial=0)) + 1) + codes
+        if combined.max(initial=0) > 4 * len(combined):
+            combined = pd.factorize(combined)[0]
+        combined[empty] = -1
+    return combined
+
+
+def _codes(first: pd.Series, second: pd.Series) -> Codes:
+    if holds_numbers(first) and holds_numbers(second):
+        return _number_codes(first, second)
+    sides = [_as_text(side) for side in (first, second)]
+    coded = pc.dictionary_encode(pa.concat_arrays(sides))
+    keys = _text_keys(coded.dictionary)
+    codes = coded.indices.fill_null(len(keys)).to_numpy()
+    if holds_numbers(first) or holds_numbers(second):
+        on_text_side = codes[len(first) :] if holds_numbers(first) else codes[: len(first)]
+        keys = _without_leading_zeros(keys, on_text_side[on_text_side < len(keys)])
+    is_own_key = keys.equals(coded.dictionary)
+    of_key = np.arange(len(keys)) if is_own_key else pc.dictionary_encode(keys).indices.fill_null(-1).to_numpy()
+    return np.append(of_key, -1).astype(np.intp)[codes]
+
+
+def _number_codes(first: pd.Series, second: pd.Series) -> Codes:
+    if first.dtype == second.dtype == np.int64 and len(first) and _rises(first.to_numpy()):
+        # Exports are often sorted by policy number, and each row's place is then its code.
+        own, theirs = first.to_numpy(), second.to_numpy()
+        places = np.searchsorted(own, theirs).clip(max=len(own) - 1)
+        unmatched = own[places] != theirs
+        places[unmatched] = len(own) + pd.factorize(theirs[unmatched])[0]
+        return np.concatenate([np.arange(len(own)), places])
+    if {first.dtype.kind, second.dtype.kind} <= {"i", "u"} and first.dtype != second.dtype:
+        first, second = first.astype("Int64"), second.astype("Int64")  # a float would round long numbers together
+    return np.asarray(pd.factorize(pd.concat([first, second], ignore_index=True))[0])
+
+
+def _rises(values: Codes) -> bool:
+    return bool((values[1:] > values[:-1]).all())
+
+
+def _as_text(series: pd.Series) -> pa.Array:
+    if series.dtype == "str":
+        return pa.chunked_array(series).combine_chunks().cast(pa.large_string())
+    codes, distinct = pd.factorize(series, use_na_sentinel=False)
+    values = distinct.to_numpy() if series.dtype == np.float32 else distinct.tolist()
+    return pa.array([level_key(value) for value in values], pa.large_string()).take(codes)
+
+
+def _text_keys(texts: pa.Array) -> pa.Array:
+    """`level_key` of each text, and null for an empty one. Most keys are plain enough to skip its Python."""
+    odd = pc.invert(pc.match_substring_regex(texts, _PLAIN))
+    keys = pc.ascii_lower(texts)
+    if not pc.any(odd).as_py():
+        return keys
+    found = (level_key(text) for text in texts.filter(odd).to_pylist())
+    return pc.replace_with_mask(keys, odd, pa.array([None if key == MISSING else key for key in found], keys.type))
+
+
+def _without_leading_zeros(keys: pa.Array, on_text_side: Codes) -> pa.Array:
+    """A column of numbers has lost any leading zeros, so the other loses its own, unless they tell two keys apart."""
+    bare = pc.replace_substring_regex(keys, r"^0+(\d+)$", r"\1")
+    used = np.unique(on_text_side)
+    still_apart = pc.count_distinct(bare.take(used)) == pc.count_distinct(keys.take(used))
+    return bare if still_apart else keys
