@@ -1,10 +1,11 @@
 """Comparisons, and what each means for each pair of kinds."""
 
+import re
 from collections.abc import Sequence
 
 from pricing_core.expressions.errors import Refusal
 from pricing_core.expressions.kinds import as_kind, is_quoted_date, refuse_empty_text
-from pricing_core.expressions.meaning import plain_number
+from pricing_core.expressions.meaning import TIME_STAMP, plain_number
 from pricing_core.expressions.tree import Kind, Node
 
 _TEST_FOR_MISSING = "Test for a missing value with IS NULL or IS NOT NULL."
@@ -65,6 +66,8 @@ def like(subject: Node, pattern: Node) -> Node:
 def _equality(left: Node, right: Node) -> Node:
     for side in (left, right):
         _refuse_missing(side)
+        if side.is_literal and re.match(TIME_STAMP, str(side.value)):
+            raise Refusal("Dates have no time of day in an expression", side.position, "Write it as '2024-12-31'.")
     if left.is_literal and not right.is_literal:
         left, right = right, left
     kinds = {left.kind, right.kind}

@@ -6,6 +6,9 @@ import re
 YES_WORDS = ("true", "yes", "y")
 NO_WORDS = ("false", "no", "n")
 
+#: The letters whose lower case is not the form in which levels are matched, for exports that must list them.
+FOLDED_LETTERS = {"ß": "ss", "\u03c2": "\u03c3"}
+
 #: A number as a cast reads it, in lower case. Python's regular expressions and SQL's SIMILAR TO read this alike.
 PLAIN_NUMBER = "[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)(e[+-]?[0-9]{1,2})?"
 ISO_DATE = "[0-9]{4}-[0-9]{2}-[0-9]{2}"

@@ -146,6 +146,7 @@ def test_a_guarded_division_is_no_failure(text):
         ("1 + UPPER(a)", 4, "CAST"),
         ("a < 'M'", 4, "order"),
         ("a > '2021-02-30'", 4, "not a date"),
+        ("a = '2021-02-01 12:00:00'", 4, "time of day"),
         ("YEAR(2020)", 5, "date is needed"),
         ("IF(a, 1, 'b')", 9, "one kind"),
         ("LEFT(a)", 0, "takes 2 arguments"),

@@ -150,6 +150,8 @@ def _as_texts(series: pd.Series) -> Texts:
 
 def _text_of_cell(cell: object) -> str:
     """Text stays as it is, but a number or a date has one spelling, whichever type the file's reader gave it."""
+    if isinstance(cell, bool | np.bool_):
+        return "true" if cell else "false"
     label = level_label(pd.Timestamp(cell) if isinstance(cell, np.datetime64) else cell)
     if label == MISSING:
         return ""
