@@ -11,6 +11,7 @@ import pandas as pd
 from pricing_core.arrays import Floats
 from pricing_core.atomic import write_atomically
 from pricing_core.data.columns import Rows
+from pricing_core.data.respelling import AMBIGUOUS
 from pricing_core.errors import DataError, SpecError
 from pricing_core.factors.tables import UNSEEN
 from pricing_core.messages import Row
@@ -151,6 +152,6 @@ def usable(rate: Floats, rows: Rows) -> Floats:
 
 
 def refuse_unseen(notices: tuple[Notice, ...]) -> None:
-    if unseen := [notice for notice in notices if notice.code == UNSEEN]:
+    if unseen := [notice for notice in notices if notice.code in (UNSEEN, AMBIGUOUS)]:
         found = " ".join(str(notice.model_copy(update={"treatment": ""})).strip() for notice in unseen)
         raise DataError(f"{found} Strict scoring refuses such rows.")

@@ -134,6 +134,10 @@ def _floats_from_text(name: str, series: pd.Series) -> Floats:
     has_comma = np.array(["," in str(value) for value in distinct], dtype=bool)
     # The reader keeps a column with leading zeros as text, whatever decimal mark its file has.
     unclear = ~texts.fits["."] | (texts.ambiguous & (has_comma | texts.has_codes) & ("." not in texts.marks_shown))
+    # Codes such as 1,1 and 1,10 are kept as text too, and can be read in only one way.
+    only_commas = texts.marks_shown == {","} and not texts.ambiguous.any() and not texts.has_codes
+    if only_commas and (texts.numeric | texts.blank).all():
+        return texts.read(",")[codes]
     by_options = "read the file with the decimal option, and with this column's type set to number."
     for wrong, advice in (
         (~texts.numeric & ~texts.blank, "Correct or empty such cells, or use the column as a category."),

@@ -11,7 +11,8 @@ from pricing_core.arrays import Codes, sum_by
 from pricing_core.data.claim_rows import is_claim_number, miscounts
 from pricing_core.data.claim_sizes import EACH_CLAIM, listed_sizes
 from pricing_core.data.columns import Rows
-from pricing_core.data.levels import MISSING, column_key, level_key
+from pricing_core.data.levels import MISSING, column_key, level_key, without_zeros
+from pricing_core.data.respelling import refuse_ambiguous
 from pricing_core.data.roles import guess_roles, names_policy
 from pricing_core.errors import DataError
 from pricing_core.notices import Notice, about_rows
@@ -62,6 +63,8 @@ def match_keys(first: Rows, second: Rows, names: list[str]) -> tuple[Codes, Code
     for name in names:
         sides = [first.series(name), second.series(name)]
         if not all(numeric := [pd.api.types.is_numeric_dtype(side) for side in sides]):
+            if any(numeric):
+                refuse_ambiguous(name, sides[numeric.index(True)], map(level_key, sides[numeric.index(False)].unique()))
             sides = [_keys(side, beside_numbers=any(numeric)) for side in sides]
         codes, distinct = pd.factorize(pd.concat(sides, ignore_index=True))
         combined, empty = pd.factorize(combined * (len(distinct) + 1) + codes + 1)[0], empty | (codes < 0)
@@ -74,7 +77,7 @@ def _keys(series: pd.Series, *, beside_numbers: bool) -> pd.Series:
     codes, distinct = pd.factorize(series, use_na_sentinel=False)
     keys = [level_key(value) for value in distinct]
     if beside_numbers:
-        bare = [key.lstrip("0") or "0" if key.isdigit() else key for key in keys]
+        bare = [key.lstrip("0") or "0" if key.isdigit() else without_zeros(key) for key in keys]
         keys = bare if len(set(bare)) == len(set(keys)) else keys
     return pd.Series(np.array(keys, dtype=object)[codes]).replace(MISSING, None)
 

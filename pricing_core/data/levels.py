@@ -13,7 +13,8 @@ MISSING = "(missing)"
 #: The commonest of the other characters that count as a space in a level, for exports that must list them.
 ODD_SPACES = "\t\u00a0\u202f"
 
-_PADDED_DECIMAL = re.compile(r"(-?(?:0|[1-9]\d*))(?:\.0+|(\.\d*[1-9])0+)")
+_PADDED_WHOLE = re.compile(r"(-?(?:0|[1-9]\d*))\.0+")
+_PADDED_FRACTION = re.compile(r"(-?(?:0|[1-9]\d*)\.\d*[1-9])0+")
 _INVISIBLE = re.compile("[\u200b\ufeff]")
 _BELOW = re.compile(r"(?:<=?|≤|under |below |up to |less than )\s*")
 _ABOVE = re.compile(r"(?:>=?|≥|over |above |more than )\s*")
@@ -23,20 +24,32 @@ _NUMBER = re.compile(r"((?:^-)?\d+(?:,\d{3})*(?:\.\d+)?)")
 def level_label(value: object) -> str:
     """A cell as the text of its level, whichever type the file's reader gave it.
 
-    >>> [level_label(v) for v in (1, 1.0, "1", " 1.0 ", "007", None, "NA")]
-    ['1', '1', '1', '1', '007', '(missing)', 'NA']
+    Text keeps the zeros that end a fraction, since 1.1 and 1.10 may be different codes.
+
+    >>> [level_label(v) for v in (1, 1.0, "1", " 1.0 ", "007", None, "NA", 1.10, "1.10")]
+    ['1', '1', '1', '1', '007', '(missing)', 'NA', '1.1', '1.10']
     """
     if isinstance(value, str):
         text = " ".join(_INVISIBLE.sub("", unicodedata.normalize("NFC", value)).split())
-        padded = _PADDED_DECIMAL.fullmatch(text)
-        return padded[1] + (padded[2] or "") if padded else text or MISSING
+        whole = _PADDED_WHOLE.fullmatch(text)
+        return whole[1] if whole else text or MISSING
     if pd.isna(value) is True:
         return MISSING
     if isinstance(value, float):
         return exact(value)
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
-    return level_label(str(value.item() if isinstance(value, np.bool_) else value))
+    return without_zeros(level_label(str(value.item() if isinstance(value, np.bool_) else value)))
+
+
+def without_zeros(label: str) -> str:
+    """A label as it would be if its cell had been read as a number.
+
+    >>> [without_zeros(label) for label in ("1.10", "1.1", "10", "A1.10")]
+    ['1.1', '1.1', '10', 'A1.10']
+    """
+    padded = _PADDED_FRACTION.fullmatch(label)
+    return padded[1] if padded else label
 
 
 def level_key(value: object) -> str:

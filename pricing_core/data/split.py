@@ -9,6 +9,7 @@ from pricing_core.arrays import Codes, look_up, recode
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import level_key
 from pricing_core.data.periods import dates_of
+from pricing_core.data.respelling import spelled_like
 from pricing_core.data.summed import rows_notice
 from pricing_core.errors import DataError
 from pricing_core.notices import Notice, about_rows
@@ -104,7 +105,7 @@ def _by_column(rows: Rows, name: str, split: SplitSpec) -> tuple[Codes, list[Not
     if split.test_values or split.holdout_values:
         part_of = dict.fromkeys(keys, TRAIN)
         for part, values in ((TEST, split.test_values), (HOLDOUT, split.holdout_values)):
-            for value in values:
+            for value in spelled_like(values, column.values):
                 if level_key(value) not in part_of:
                     raise DataError(f"Split column '{name}' never holds '{value}', only {quoted(column.values)}.")
                 if part_of[level_key(value)] not in (TRAIN, part):

@@ -12,10 +12,12 @@ import pyarrow as pa
 from pricing_core.data.levels import level_key, level_label
 from pricing_core.data.number_text import DecimalMark, NumberTexts
 from pricing_core.engines.blocks import Span
+from pricing_core.engines.codes import Spellings, note_if_codes, spellings_in
 from pricing_core.engines.engine import REPORT, Engine, Report, Share, Task, shares_of
 from pricing_core.engines.pieces import Kind, Layout, Piece, tables_of
 from pricing_core.errors import DataError, error_from_json
-from pricing_core.files.column_types import give_types
+from pricing_core.files.code_columns import KEPT_AS_CODES
+from pricing_core.files.column_types import ColumnType, give_types
 from pricing_core.files.grid import NO_ROWS
 from pricing_core.files.reading import ReadOptions, TableFile
 from pricing_core.notices import Frozen, Notice
@@ -44,6 +46,7 @@ class _Column(Frozen):
     witnesses: tuple[str, ...] | None = None
     total: float = 0
     last: float = 0
+    spellings: Spellings | None = None
 
 
 class _Block(Frozen):
@@ -90,10 +93,14 @@ def survey(engine: Engine, pieces: Sequence[Piece], options: ReadOptions) -> Sur
         rows[block.piece.path, block.piece.span] += block.rows
     blocks = [block for own in by_file.values() for block in own]
     kinds = {file: _kinds(Path(file).name, own) for file, own in by_file.items()}
+    notices = _notices(blocks)
     if len(blocks) > 1:
-        options = _agreed(blocks, options)
+        codes = _code_notes(blocks)
+        notices = [notice for notice in notices if notice.code != KEPT_AS_CODES] + codes
+        as_text: list[tuple[str, ColumnType]] = [(str(note.column), "text") for note in codes]
+        options = _agreed(blocks, replace(options, types=(*options.types, *as_text)))
     counted = [piece.model_copy(update={"rows": rows[piece.path, piece.span]}) for piece in pieces]
-    return Surveyed([piece for piece in counted if piece.rows], kinds, options, _notices(blocks))
+    return Surveyed([piece for piece in counted if piece.rows], kinds, options, notices)
 
 
 def _first_decimal(piece: Piece, options: ReadOptions) -> DecimalMark | None:
@@ -109,24 +116,26 @@ def _described(piece: Piece, table: TableFile) -> _Block:
     return _Block(
         piece=piece,
         rows=len(table.frame),
-        columns={name: _column(series) for name, series in table.frame.items()},
+        columns={name: _column(series, spellings_in(table, name)) for name, series in table.frame.items()},
         decimal=table.detected.decimal,
         code_page=table.detected.encoding if guessed else None,
         notices=table.notices,
     )
 
 
-def _column(series: pd.Series) -> _Column:
+def _column(series: pd.Series, spellings: Spellings | None) -> _Column:
     if series.isna().all():
         return _Column(kind=None)
     if series.dtype.kind in "iuf":
         values = np.nan_to_num(series.to_numpy(dtype=float), posinf=0, neginf=0)
         witnesses = tuple(map(level_label, series.dropna().unique()[:_WITNESSES].tolist()))
         kind: Kind = "number" if series.dtype.kind == "f" else "whole"
-        return _Column(kind=kind, witnesses=witnesses, total=values.sum(), last=values[-1])
+        return _Column(kind=kind, witnesses=witnesses, total=values.sum(), last=values[-1], spellings=spellings)
     if series.dtype != "str":
         return _Column(kind="other")
     distinct = series.dropna().drop_duplicates().head(_WITNESSES)
+    if spellings is not None:  # codes here, but other blocks may show that they are figures
+        return _Column(kind="text", witnesses=tuple(distinct.str.replace(",", ".")), spellings=spellings)
     texts = NumberTexts(distinct)
     may_be_numbers = len(distinct) < _WITNESSES and (texts.numeric | texts.blank).all()
     return _Column(kind="text", witnesses=tuple(distinct) if may_be_numbers else None)
@@ -153,6 +162,18 @@ def _refuse_totals(name: str, blocks: list[_Block]) -> None:
     sums = sum(last > 2 and abs(last - rest) <= 0.005 + 1e-4 * last for last, rest in ends)
     if sums or any(notice.code in _TOTALS for block in blocks for notice in block.notices):
         raise DataError(f"Cannot read '{name}'. It has rows of totals. Remove them, or use --engine pandas.")
+
+
+def _code_notes(blocks: list[_Block]) -> list[Notice]:
+    """A note for each column that the blocks together show to hold codes such as 1.1 and 1.10."""
+    names: dict[str, str] = {}
+    spellings = defaultdict(list)
+    for block in blocks:
+        for name, column in block.columns.items():
+            first_name = names.setdefault(level_key(name), name)
+            spellings[first_name].append(column.spellings)
+    notes = (note_if_codes(name, own) for name, own in spellings.items())
+    return [note for note in notes if note is not None]
 
 
 def _agreed(blocks: list[_Block], options: ReadOptions) -> ReadOptions:

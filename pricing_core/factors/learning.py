@@ -9,6 +9,7 @@ from pricing_core.arrays import Codes, Floats, ratio, sum_by
 from pricing_core.data.columns import Column, Rows
 from pricing_core.data.levels import MISSING, level_key, level_label
 from pricing_core.data.portfolio import Portfolio, Response
+from pricing_core.data.respelling import spelled_like
 from pricing_core.data.summed import cut_of, require_edges, require_values
 from pricing_core.errors import DataError, SpecError
 from pricing_core.factors.curves import Curve, refuse_log_of_non_positive
@@ -85,7 +86,8 @@ class Learner:
             self._note("merged_spellings", f"Factor '{name}' has several spellings: {groups}", "Each set is one level.")
         by_value = self.experience(column)
         # A merge may name a value that these rows lack, as a fold often does.
-        group_of = {level_key(value): index for index, group in enumerate(spec.merge) for value in group}
+        merge = [spelled_like(group, column.values) for group in spec.merge]
+        group_of = {level_key(value): index for index, group in enumerate(merge) for value in group}
         if len(group_of) < sum(map(len, spec.merge)):
             raise SpecError(f"Factor '{name}' lists a level more than once in 'merge'.")
         level_of: dict[object, int] = {}
@@ -96,7 +98,7 @@ class Learner:
             group = group_of.get(label.casefold())
             levels[index] = level_of.setdefault(label if group is None else group, len(members))
             if levels[index] == len(members):
-                members.append((label,) if group is None else tuple(map(level_label, spec.merge[group])))
+                members.append((label,) if group is None else tuple(merge[group]))
         if unknown := sorted(set(group_of) - {label.casefold() for label in column.values}):
             self._note("merge_unknown", f"Factor '{name}' has no rows of {quoted(unknown)}", "Merged all the same.")
         labels = tuple(listed(group, 4) for group in members)
@@ -214,7 +216,7 @@ class Learner:
     def level_named(self, name: str, value: object, members: list[tuple[str, ...]]) -> int | None:
         if value is None:
             return None
-        key = level_key(value)
+        key = level_key(spelled_like([value], self.train.rows.levels(name).values)[0])
         for level, values in enumerate(members):
             if key in map(level_key, values):
                 return level

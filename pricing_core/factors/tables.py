@@ -1,18 +1,20 @@
 """Factors that are tables: each row falls in one level, and each level has one relativity."""
 
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
+import pandas as pd
 from pydantic import Field
 
 from pricing_core.arrays import Codes, Floats, narrow, paired, recode
 from pricing_core.data.columns import Column, Rows
 from pricing_core.data.levels import MISSING, level_key
-from pricing_core.data.respelling import respelled
+from pricing_core.data.respelling import number_cells, respelled, zeros_matter
 from pricing_core.data.summed import require_edges, row_counts, rows_notice
+from pricing_core.factors.code_notices import ambiguous_numbers, codes_priced_as_one
 from pricing_core.notices import Frozen, Notice
 from pricing_core.spec import Direction
 from pricing_core.wording import exact, listed
@@ -126,13 +128,31 @@ class Category(_Table):
         level_of = joined.level_of_key()
         return np.array([level_of[level_key(values[0])] for values in self.members])
 
+    @property
+    def values(self) -> list[str]:
+        """The members of every level."""
+        return [value for values in self.members for value in values]
+
+    def levels_of(self, labels: Sequence[str], cells: pd.Series | None = None) -> Codes:
+        """The level of each label, or -1. ``cells`` are what the labels were made from, if not all were text."""
+        level_of = self.level_of_key()
+        levels = np.array([level_of.get(label.casefold(), -1) for label in labels], dtype=np.intp)
+        places = np.flatnonzero(levels < 0)
+        if len(places):
+            unseen = [labels[place] for place in places.tolist()]
+            numbers = number_cells(cells) if cells is not None and zeros_matter(self.values) else set()
+            known = respelled(unseen, self.values, numbers)
+            levels[places] = [level_of[level_key(known[label])] if label in known else -1 for label in unseen]
+        return levels
+
     def look_up(self, rows: Rows) -> tuple[Column, Codes]:
-        column, level_of = rows.levels(self.column), self.level_of_key()
-        levels = np.array([level_of.get(label.casefold(), -1) for label in column.values], dtype=np.intp)
-        if len(unseen := np.flatnonzero(levels < 0)):
-            known = respelled(column.values[unseen].tolist(), [value for values in self.members for value in values])
-            levels[unseen] = [level_of[level_key(known[own])] if own in known else -1 for own in column.values[unseen]]
-        return column, levels
+        column = rows.levels(self.column)
+        return column, self.levels_of(column.values.tolist(), rows.frame[rows.find(self.column)])
+
+    def _notices(self, rows: Rows, column: Column, levels: Codes) -> list[Notice]:
+        ambiguous = ambiguous_numbers(rows, self.column, self.values)
+        joined = codes_priced_as_one(rows, self.column, self.values, levels)
+        return [*super()._notices(rows, column, levels), *ambiguous, *joined]
 
 
 class Bands(_Table):

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from pricing_core.data.number_text import DecimalMark
-from pricing_core.files.merged_codes import may_be_codes
+from pricing_core.files.code_columns import are_figures
 from pricing_core.files.plain_numbers import SHOWS_MARK, is_too_long
 
 _WHOLE = re.compile(r"-?\d{1,9}")
@@ -59,26 +59,32 @@ def parse_cells(
 
 
 def parse_with_numbers(
-    data: bytes, start: int, separator: str, width: int, top: Sequence[Sequence[str]]
+    data: bytes, start: int, separator: str, names: Sequence[str], top: Sequence[Sequence[str]]
 ) -> tuple[pd.DataFrame, DecimalMark | None] | None:
     """Columns that start as bare numbers never become text, which saves time and memory. Also gives their mark."""
+    width = len(names)
     if any(len(row) != width for row in top):
         return None
     whole, marked = list[int](), dict[int, DecimalMark]()
     for index, column in enumerate(zip(*top, strict=True)):
         if (filled := [cell for cell in column if cell]) and all(map(_WHOLE.fullmatch, filled)):
             whole.append(index)
-        elif any(map(SHOWS_MARK.fullmatch, filled)) and not may_be_codes(filled):
+        elif any(map(SHOWS_MARK.fullmatch, filled)) and are_figures(names[index], filled):
             for point in (".", ","):
                 if all(_is_bare(cell, point) for cell in filled):
                     marked[index] = point
     mark = next(iter(marked.values()), None)
     if not (whole or marked) or len(set(marked.values())) > 1 or _may_hold_padded_code(data, start, separator):
         return None
-    # Amounts often start with a long run of zeros, and have decimals only further down.
-    for kind in (pa.int64(), pa.float64())[: 2 if mark and whole else 1]:
-        numbers = dict.fromkeys(whole, kind) | dict.fromkeys(marked, pa.float64())
-        if (cells := parse_cells(data, start, separator, width, numbers, mark)) is not None:
+    fractions = dict.fromkeys(marked, pa.float64())
+    attempts = [dict.fromkeys(whole, pa.int64()) | fractions]
+    if mark and whole:
+        # Amounts often start with a long run of zeros, and have decimals only further down. So may codes.
+        amounts = [index for index in whole if are_figures(names[index], [])]
+        attempts.append(dict.fromkeys(amounts, pa.float64()) | fractions)
+    for numbers in attempts:
+        cells = parse_cells(data, start, separator, width, numbers, mark)
+        if cells is not None:
             return cells, mark
     return None
 

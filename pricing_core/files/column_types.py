@@ -17,7 +17,6 @@ from pricing_core.data.levels import level_label
 from pricing_core.data.number_text import CURRENCY, MOSTLY, NO_NUMBER, DecimalMark, NumberTexts
 from pricing_core.errors import DataError
 from pricing_core.files.grid import FORMULA_GUARD
-from pricing_core.files.merged_codes import merged_codes
 from pricing_core.files.plain_numbers import SAMPLE_ROWS, plain_numbers, plain_words, sample_of
 from pricing_core.messages import Message, Row
 from pricing_core.notices import Notice, about_place, about_rows
@@ -107,9 +106,6 @@ def give_types(
             columns[name] = _trimmed(table[name])
             notices += [_both_marks(name, text)] if name in numeric else _stray_words(name, text)
     frame = pd.DataFrame({name: columns[name] for name in table}, index=table.index, copy=False)
-    for name in table:
-        if name not in types and table[name].dtype.kind == "O" and frame[name].dtype.kind in "iuf":
-            notices += merged_codes(name, _as_text(table[name]), frame[name])
     return frame, file_mark, notices
 
 
@@ -141,7 +137,8 @@ def _is_words(series: pd.Series) -> bool:
     return sum(bool(_WORD.search(cell)) for cell in cells) > 0.75 * SAMPLE_ROWS
 
 
-def _as_text(series: pd.Series) -> pd.Series:
+def as_text(series: pd.Series) -> pd.Series:
+    """A workbook's numbers among text are written as their levels are."""
     if series.dtype == "str":
         return series
     codes, values = pd.factorize(series)
@@ -150,7 +147,7 @@ def _as_text(series: pd.Series) -> pd.Series:
 
 
 def _trimmed(series: pd.Series) -> pd.Series:
-    series = _as_text(series)
+    series = as_text(series)
     if len(series) and plain_words(series):
         return series
     distinct = pd.Series(series.unique()).dropna()

@@ -70,7 +70,7 @@ def read_delimited(
     start = sum(map(len, islice(body, lines_above)))
     if numbers and len(data) > LARGE_BYTES:
         rows = [cells for _, cells in top[header + 1 :] if cells]
-        if typed := parse_with_numbers(data, start, separator, len(names), rows):
+        if typed := parse_with_numbers(data, start, separator, names, rows):
             return Delimited(name_columns(names, typed[0]), encoding, separator, header + 1, notices, typed[1])
     cells = parse_cells(data, start, separator, len(names))
     if cells is None:

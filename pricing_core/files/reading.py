@@ -13,7 +13,8 @@ from pricing_core.data.columns import Rows
 from pricing_core.data.date_text import ORDERS, DateOrder
 from pricing_core.data.number_text import DecimalMark
 from pricing_core.errors import DataError
-from pricing_core.files.column_types import ColumnType, give_types
+from pricing_core.files.code_columns import codes_that_would_merge, kept_as_codes, spellings_of
+from pricing_core.files.column_types import ColumnType, as_text, give_types
 from pricing_core.files.date_columns import with_dates
 from pricing_core.files.delimited import read_delimited
 from pricing_core.files.extra_rows import find_totals, without_remarks
@@ -61,6 +62,16 @@ class TableFile:
     sheets: tuple[str, ...] = ()
     notices: tuple[Notice, ...] = ()
     members: tuple[str, ...] = ()
+    #: How the columns that may be codes were written, so that the pieces of a large file can be compared.
+    spellings: Mapping[str, pd.Series] = field(default_factory=dict, repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class _Tidied:
+    frame: pd.DataFrame
+    decimal: DecimalMark | None
+    notices: list[Notice]
+    spellings: dict[str, pd.Series]
 
 
 def read_table(
@@ -114,7 +125,7 @@ def read_bytes(raw: bytes, name: str, options: ReadOptions) -> TableFile:
         short_rows=options.short_rows,
         member=packed.member,
     )
-    return TableFile(frame, detected, table.sheets, (*table.notices, *notices), packed.members)
+    return TableFile(frame, detected, table.sheets, (*table.notices, *notices), packed.members, table.spellings)
 
 
 def parts_of(raw: bytes, member: str | None) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -144,11 +155,10 @@ def _read(raw: bytes, options: ReadOptions) -> TableFile:
         return TableFile(_retyped(frame, options), ReadOptions(encoding=encoding), (), tuple(notices))
     if kind == "workbook":
         sheet = read_sheet(raw, options.sheet, options.header_row)
-        frame, decimal, notices = _tidy(sheet.cells, options, point_is_usual=True)
-        detected = ReadOptions(sheet=sheet.name, decimal=decimal, header_row=sheet.header_row)
-        return TableFile(
-            frame, detected, sheet.all_names, (*notices, *sheet.notices, *_title_notices(sheet.header_row))
-        )
+        tidied = _tidy(sheet.cells, options, point_is_usual=True)
+        detected = ReadOptions(sheet=sheet.name, decimal=tidied.decimal, header_row=sheet.header_row)
+        notices = [*tidied.notices, *sheet.notices, *_title_notices(sheet.header_row)]
+        return TableFile(tidied.frame, detected, sheet.all_names, tuple(notices), spellings=tidied.spellings)
     return _read_text(raw, options, numbers=not options.types)
 
 
@@ -156,11 +166,12 @@ def _read_text(raw: bytes, options: ReadOptions, *, numbers: bool) -> TableFile:
     text = read_delimited(
         raw, options.encoding, options.separator, options.header_row, short_rows=options.short_rows, numbers=numbers
     )
-    frame, decimal, notices = _tidy(text.cells, options, point_is_usual=text.separator != ";", seen=text.decimal)
-    if text.decimal not in (None, decimal):  # the mark is in doubt after all, and only the text can settle it
+    tidied = _tidy(text.cells, options, point_is_usual=text.separator != ";", seen=text.decimal)
+    if text.decimal not in (None, tidied.decimal):  # the mark is in doubt after all, and only the text can settle it
         return _read_text(raw, options, numbers=False)
-    detected = ReadOptions(None, text.encoding, text.separator, decimal, text.header_row)
-    return TableFile(frame, detected, (), (*text.notices, *notices, *_title_notices(text.header_row)))
+    detected = ReadOptions(None, text.encoding, text.separator, tidied.decimal, text.header_row)
+    notices = (*text.notices, *tidied.notices, *_title_notices(text.header_row))
+    return TableFile(tidied.frame, detected, (), notices, spellings=tidied.spellings)
 
 
 def _types(frame: pd.DataFrame, options: ReadOptions) -> dict[str, ColumnType]:
@@ -188,7 +199,7 @@ def _retyped(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
 
 def _tidy(
     cells: pd.DataFrame, options: ReadOptions, *, point_is_usual: bool, seen: DecimalMark | None = None
-) -> tuple[pd.DataFrame, DecimalMark | None, list[Notice]]:
+) -> _Tidied:
     cells = drop_empty_rows(cells)
     _require_rows(cells)
     refuse_repeated_header(cells)
@@ -203,7 +214,25 @@ def _tidy(
         frame, mark, notices = give_types(
             cells, options.decimal or mark, point_is_usual=point_is_usual, types=types, seen=seen
         )
-    return frame, mark, [*notices, *remarks, *about_totals]
+    spellings = _spellings(cells, frame, types)
+    codes = {name: pair for name, own in spellings.items() if (pair := codes_that_would_merge(name, own))}
+    if codes:
+        # The point in a code says nothing of the decimal mark of the other columns, so they are read again.
+        types |= dict.fromkeys(codes, "text")
+        frame, mark, notices = give_types(cells, options.decimal, point_is_usual=point_is_usual, types=types, seen=seen)
+        notices += [kept_as_codes(name, pair) for name, pair in codes.items()]
+    return _Tidied(frame, mark, [*notices, *remarks, *about_totals], spellings)
+
+
+def _spellings(cells: pd.DataFrame, frame: pd.DataFrame, types: Mapping[str, ColumnType]) -> dict[str, pd.Series]:
+    """Those of the columns of text that the reader chose to read as numbers."""
+    found = {}
+    for name in cells:
+        if name not in types and cells[name].dtype.kind == "O" and frame[name].dtype.kind in "iuf":
+            spellings = spellings_of(name, as_text(cells[name]))
+            if spellings is not None:
+                found[name] = spellings
+    return found
 
 
 def _title_notices(header_row: int) -> list[Notice]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from pricing_core.arrays import Codes
 from pricing_core.data.levels import MISSING, level_key, natural_order
+from pricing_core.data.respelling import spelled_like
 from pricing_core.factors.learning import band_labels
 from pricing_core.factors.tables import Bands, Category
 from pricing_core.rating.tables import RateTable
@@ -53,11 +54,11 @@ def _product(first: RateTable, second: RateTable) -> RateTable | None:
 
 def common_categories(first: Category, second: Category) -> tuple[Category, Codes, Codes]:
     """Values that share a level in both share one here. Also gives each new level's place in the two."""
-    places = first.level_of_key(), second.level_of_key()
-    spelled = {level_key(v): v for table in (second, first) for values in table.members for v in values}
+    every = (*spelled_like(second.values, first.values), *first.values)
+    values = sorted({level_key(value): value for value in every}.values(), key=natural_order)
     groups: dict[tuple[int, int], list[str]] = defaultdict(list)
-    for key, value in sorted(spelled.items(), key=lambda item: natural_order(item[1])):
-        groups[places[0].get(key, first.base), places[1].get(key, second.base)].append(value)
+    for value, ours, theirs in zip(values, first.levels_of(values), second.levels_of(values), strict=True):
+        groups[first.base if ours < 0 else int(ours), second.base if theirs < 0 else int(theirs)].append(value)
 
     def label(pair: tuple[int, int]) -> str:
         for table, level in zip((first, second), pair, strict=True):

@@ -10,6 +10,7 @@ import pandas as pd
 from pricing_core.arrays import Floats
 from pricing_core.data.levels import level_key
 from pricing_core.data.portfolio import Portfolio
+from pricing_core.data.respelling import spelled_like
 from pricing_core.errors import SpecError
 from pricing_core.rating.actuals import plan_portfolio
 from pricing_core.rating.plan import Change, Plan, Section
@@ -126,6 +127,7 @@ def _given(reason: str) -> str:
 
 
 def _entry(table: RateTable, level: object) -> int:
+    level = spelled_like([level], table.labels)[0]
     keys = [level_key(label) for label in table.labels]
     if level_key(level) not in keys:
         raise SpecError(f"Table '{table.name}' has no level '{level}'. {suggestion(str(level), table.labels)}")

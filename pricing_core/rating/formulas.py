@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pricing_core.data.levels import MISSING, ODD_SPACES
+from pricing_core.data.levels import MISSING, ODD_SPACES, without_zeros
+from pricing_core.data.respelling import zeros_matter
 from pricing_core.factors.curves import Curve
 from pricing_core.factors.tables import Bands, Category
 from pricing_core.rating.plan import Plan, Section
@@ -19,6 +20,15 @@ def write_line(sheet: Any, row: int, cells: Iterable[object], look: Any = None) 
             sheet.write_string(row, column, cell, look)
         elif not pd.isna(cell):
             sheet.write_number(row, column, cell, look)
+
+
+def _is_fraction(label: str) -> bool:
+    return without_zeros(f"{label}0") != f"{label}0"
+
+
+def _takes_zeros(side: Category) -> bool:
+    """Whether it has a level such as 1.5, which a cell may write as 1.50."""
+    return any(map(_is_fraction, side.values)) and not zeros_matter(side.values)
 
 
 class Formulas:
@@ -78,10 +88,17 @@ class Formulas:
 
     def _matches(self, side: Category, cell: str) -> str:
         """Not MATCH, which reads * and ? in a level as wildcards."""
+        as_written = zeros_matter(side.values)
+        if as_written:  # a cell that has become the number 1.1 may have been the code 1.10
+            cell = f'IF(ISNUMBER({cell}),IF({cell}=INT({cell}),{cell},NA()),{cell}&"")'
         for space in ODD_SPACES:
             written = f'"{space}"' if space > " " else f"CHAR({ord(space)})"
             cell = f'SUBSTITUTE({cell},{written}," ")'
-        return f'EXACT({self._range(side, "B")},IF(TRIM({cell})="","{MISSING}",LOWER(TRIM({cell}))))'
+        text = f'IF(TRIM({cell})="","{MISSING}",LOWER(TRIM({cell})))'
+        keys = self._range(side, "B")
+        if _takes_zeros(side):
+            keys = f'{keys}&REPT("0",{self._range(side, "D")}*ABS(LEN(TRIM({cell}))-LEN({keys})))'
+        return f"EXACT({keys},{text})"
 
     def _curve(self, section: Section, table: RateTable, curve: Curve, cell: str) -> str:
         if curve.knots:
@@ -106,8 +123,19 @@ class Formulas:
         if isinstance(side, Bands):
             self._write_block(side, [side.column, "Starts at"], list(zip(side.labels[1:], side.edges, strict=False)))
         else:
-            lines = [(value, value.lower(), level) for level, values in enumerate(side.members) for value in values]
-            self._write_block(side, [side.column, "Matched as", "Place in its table, from 0"], lines)
+            self._write_levels(side)
+
+    def _write_levels(self, side: Category) -> None:
+        head = [side.column, "Matched as", "Place in its table, from 0"]
+        takes_zeros = _takes_zeros(side)
+        lines: list[tuple[object, ...]] = []
+        for level, values in enumerate(side.members):
+            for value in values:
+                if takes_zeros:
+                    lines.append((value, without_zeros(value).lower(), level, int(_is_fraction(value))))
+                else:
+                    lines.append((value, value.lower(), level))
+        self._write_block(side, [*head, "May end in zeros"] if takes_zeros else head, lines)
 
     def _write_pieces(self, section: Section, table: RateTable, curve: Curve) -> None:
         """A cubic for each stretch between knots, with coefficients that follow the knots' relativities."""

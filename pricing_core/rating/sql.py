@@ -5,13 +5,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pricing_core.data.levels import MISSING, ODD_SPACES
+from pricing_core.data.levels import MISSING, ODD_SPACES, without_zeros
+from pricing_core.data.respelling import zeros_matter
 from pricing_core.factors.curves import Curve
 from pricing_core.factors.tables import Bands, Category
 from pricing_core.rating.plan import Loadings, Plan, Section
 from pricing_core.rating.tables import RateTable
 
 _CODE = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?")
+_NEEDS_TEXT = "/* Codes such as 1.1 and 1.10 are different levels here, so this column must hold text. */"
 
 
 def plan_sql(plan: Plan) -> str:
@@ -51,24 +53,28 @@ def _table(table: RateTable) -> str:
 
 def _case(side: Category | Bands, result: Callable[[int], str], gap: str) -> str:
     column = _name(side.column)
+    opening = "CASE"
     if isinstance(side, Bands):
         tests = [(f"{column} IS NULL", side.empty_level)] + [
             (f"{column} < {_number(e)}", i) for i, e in enumerate(side.edges)
         ]
         otherwise = len(side.edges)
     else:
-        coded = all(value == MISSING or _CODE.fullmatch(value) for values in side.members for value in values)
+        as_written = zeros_matter(side.values)
+        coded = not as_written and all(value == MISSING or _CODE.fullmatch(value) for value in side.values)
         text = _as_label(column, coded=coded)
-        tests = [
-            (f"{text} IN ({', '.join(_literal(s) for value in values for s in _spellings(value, coded=coded))})", level)
-            for level, values in enumerate(side.members)
-            if level != side.base
-        ]
+        tests = []
+        for level, values in enumerate(side.members):
+            if level != side.base:
+                spellings = [own for value in values for own in _spellings(value, coded=coded, as_written=as_written)]
+                tests.append((f"{text} IN ({', '.join(map(_literal, spellings))})", level))
+        if as_written:
+            opening = f"CASE {_NEEDS_TEXT}"
         otherwise = side.base
     if not tests:
         return result(otherwise)
     return gap.join(
-        ["CASE", *(f"WHEN {test} THEN {result(level)}" for test, level in tests), f"ELSE {result(otherwise)} END"]
+        [opening, *(f"WHEN {test} THEN {result(level)}" for test, level in tests), f"ELSE {result(otherwise)} END"]
     )
 
 
@@ -83,13 +89,20 @@ def _as_label(column: str, *, coded: bool) -> str:
     return f"CASE WHEN {text} LIKE '%.%' THEN TRIM(TRAILING '.' FROM TRIM(TRAILING '0' FROM {text})) ELSE {text} END"
 
 
-def _spellings(label: str, *, coded: bool) -> list[str]:
+def _spellings(label: str, *, coded: bool, as_written: bool) -> list[str]:
+    """``as_written`` says that the zeros which end a fraction tell levels apart."""
     if label == MISSING:
         return ["", label]
     if re.fullmatch(r"\d{4}-\d\d-\d\d", label):
         return [label, f"{label} 00:00:00"]
-    if _CODE.fullmatch(label) and not coded:
-        return [label, *(label + "." * ("." not in label) + "0" * zeros for zeros in (1, 2))]
+    if _CODE.fullmatch(label):
+        if as_written and "." in label:
+            return [label]
+        number = without_zeros(label)
+        if coded:
+            return [number]
+        with_point = number if "." in number else f"{number}."
+        return list(dict.fromkeys([number, f"{with_point}0", f"{with_point}00", label]))
     return list(dict.fromkeys([label.lower(), label.casefold()]))
 
 

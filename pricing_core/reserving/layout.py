@@ -11,6 +11,7 @@ from pricing_core.arrays import Floats
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import MISSING, level_key, level_label
 from pricing_core.data.number_text import NumberTexts
+from pricing_core.data.respelling import spelled_like
 from pricing_core.errors import DataError
 from pricing_core.files.grid import is_figure
 from pricing_core.notices import Notice
@@ -85,7 +86,8 @@ def _chosen_rows(rows: Rows, where: dict[str, str]) -> pd.DataFrame:
     chosen = np.ones(len(rows), dtype=bool)
     for name, wanted in where.items():
         labels = _labels(rows, name)
-        if not (found := labels.str.casefold() == level_key(wanted)).any():
+        spelled = spelled_like([wanted], labels.unique())[0]
+        if not (found := labels.str.casefold() == level_key(spelled)).any():
             raise DataError(f"Column '{name}' never holds '{wanted}'. {suggestion(wanted, labels.unique())}")
         chosen &= found.to_numpy()
     return rows.frame[chosen].reset_index(drop=True)

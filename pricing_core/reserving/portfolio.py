@@ -8,6 +8,7 @@ import pandas as pd
 from pricing_core.arrays import Codes, Floats
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import MISSING, level_key
+from pricing_core.data.respelling import refuse_ambiguous, spelled_like
 from pricing_core.errors import DataError
 from pricing_core.messages import Row
 from pricing_core.notices import Notice, about_rows
@@ -112,7 +113,9 @@ def _places(rows: Rows, origin: str, triangle: Triangle, has_claims: np.ndarray)
         )
     else:
         by_key = {level_key(name): index for index, name in enumerate(triangle.origins)}
-        found = np.array([by_key.get(level_key(label), _UNKNOWN) for label in labels], dtype=int)
+        refuse_ambiguous(origin, rows.series(origin), triangle.origins)
+        spelled = spelled_like(labels, triangle.origins)
+        found = np.array([by_key.get(level_key(label), _UNKNOWN) for label in spelled], dtype=int)
     if unknown := [label for label, place in zip(labels, found, strict=True) if place == _UNKNOWN]:
         raise DataError(
             f"Column '{origin}' holds {quoted(unknown, 4)}, but the triangle's origins run from "
