@@ -94,6 +94,15 @@ def test_spark_sums_dates_perils_and_folds_from_text(spark, tmp_path):
     assert_agrees(spark, written(data, tmp_path / "policies.csv"), own)
 
 
+def test_an_error_comes_whole_from_sparks_executors(spark, tmp_path):
+    data = pd.DataFrame({"years": ["1"] * 5000, "claims": 1, "zone": "A"})
+    data.loc[4000, "years"] = "one"
+    own = spec(["zone"], data={"exposure": "years", "claims": "claims"})
+    with pytest.raises(pc.DataError, match="row 4001 holds 'one'") as caught:
+        summed(spark, written(data, tmp_path / "policies.parquet"), own)
+    assert (caught.value.code, caught.value.column, caught.value.rows) == ("not_a_number", "years", (4001,))
+
+
 def test_local_spark_listens_to_this_machine_alone(spark):
     settings = spark.session.sparkContext.getConf()
     assert settings.get("spark.driver.bindAddress") == settings.get("spark.driver.host") == "127.0.0.1"
