@@ -12,6 +12,7 @@ from pricing_core.arrays import Floats, ratio
 from pricing_core.atomic import write_atomically
 from pricing_core.data.columns import Rows
 from pricing_core.data.reconciliation import Reconciliation, Step
+from pricing_core.data.respelling import AMBIGUOUS
 from pricing_core.errors import DataError, SpecError
 from pricing_core.factors.tables import UNSEEN
 from pricing_core.messages import Row
@@ -187,6 +188,6 @@ def usable(rate: Floats, rows: Rows, *, may_be_zero: bool = False) -> Floats:
 
 
 def refuse_unseen(notices: tuple[Notice, ...]) -> None:
-    if unseen := [notice for notice in notices if notice.code == UNSEEN]:
+    if unseen := [notice for notice in notices if notice.code in (UNSEEN, AMBIGUOUS)]:
         found = " ".join(str(notice.model_copy(update={"treatment": ""})).strip() for notice in unseen)
         raise DataError(f"{found} Strict scoring refuses such rows.")

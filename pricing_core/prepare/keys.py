@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from pricing_core.arrays import Codes
 from pricing_core.data.columns import Rows, holds_numbers
 from pricing_core.data.levels import MISSING, column_key, level_key
+from pricing_core.data.respelling import refuse_ambiguous
 
 #: A column of the first table, and the column of the second that it is matched to.
 KeyPair = tuple[str, str]
@@ -64,8 +65,8 @@ def _codes(first: pd.Series, second: pd.Series) -> Codes:
     keys = _text_keys(coded.dictionary)
     codes = coded.indices.fill_null(len(keys)).to_numpy()
     if holds_numbers(first) or holds_numbers(second):
-        on_text_side = codes[len(first) :] if holds_numbers(first) else codes[: len(first)]
-        keys = _without_leading_zeros(keys, on_text_side[on_text_side < len(keys)])
+        numbers, on_text_side = (first, codes[len(first) :]) if holds_numbers(first) else (second, codes[: len(first)])
+        keys = _as_numbers_are(keys, np.unique(on_text_side[on_text_side < len(keys)]), numbers)
     is_own_key = keys.equals(coded.dictionary)
     of_key = np.arange(len(keys)) if is_own_key else pc.dictionary_encode(keys).indices.fill_null(-1).to_numpy()
     return np.append(of_key, -1).astype(np.intp)[codes]
@@ -106,9 +107,11 @@ def _text_keys(texts: pa.Array) -> pa.Array:
     return pc.replace_with_mask(keys, odd, pa.array([None if key == MISSING else key for key in found], keys.type))
 
 
-def _without_leading_zeros(keys: pa.Array, on_text_side: Codes) -> pa.Array:
-    """A column of numbers has lost any leading zeros, so the other loses its own, unless they tell two keys apart."""
+def _as_numbers_are(keys: pa.Array, of_text: Codes, numbers: pd.Series) -> pa.Array:
+    """A column of numbers has lost any zeros at either end, so the text loses its own, unless they tell keys apart."""
     bare = pc.replace_substring_regex(keys, r"^0+(\d+)$", r"\1")
-    used = np.unique(on_text_side)
-    still_apart = pc.count_distinct(bare.take(used)) == pc.count_distinct(keys.take(used))
-    return bare if still_apart else keys
+    bare = pc.replace_substring_regex(bare, r"^(-?(?:0|[1-9]\d*)\.\d*[1-9])0+$", r"\1")
+    if pc.count_distinct(bare.take(of_text)) == pc.count_distinct(keys.take(of_text)):
+        return bare
+    refuse_ambiguous(str(numbers.name), numbers, keys.take(of_text).drop_null().to_pylist())
+    return keys

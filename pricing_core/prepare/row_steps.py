@@ -13,6 +13,7 @@ import pandas as pd
 
 from pricing_core.data.columns import Origin, Rows
 from pricing_core.data.levels import MISSING, column_key, level_key, level_label
+from pricing_core.data.respelling import number_cells, refuse_ambiguous, respelled
 from pricing_core.errors import DataError, SpecError
 from pricing_core.expressions import parse
 from pricing_core.notices import Notice, about_rows
@@ -227,6 +228,10 @@ def renamed(rows: Rows, column: str, new_names: dict[str, str]) -> Any:
     if len(by_key) < len(new_names):
         raise SpecError(f"Among {quoted(new_names)}, a level of '{column}' is given a new name twice.")
     levels = rows.levels(column)
-    labels = [by_key.get(label.casefold(), label) for label in levels.values]
+    refuse_ambiguous(column, rows.series(column), by_key)
+    # A file of one row may hold as the number 2500 what a longer file holds as the text £2,500.
+    others = [label for label in levels.values if label.casefold() not in by_key]
+    known = respelled(others, [level_label(old) for old in new_names], number_cells(rows.series(column)))
+    labels = [by_key.get(known.get(label, label).casefold(), label) for label in levels.values]
     texts = pd.array([None if label == MISSING else label for label in labels], dtype="str")
     return texts.take(levels.codes.astype(np.intp))

@@ -8,10 +8,11 @@ from pytest import approx
 import pricing_core as pc
 from pricing_core import rating
 from pricing_core.data.columns import Rows
+from pricing_core.data.premiums import guess_basis
 from pricing_core.data.simulate import LIFE_EFFECTS
 from pricing_core.rating import profiling
 from pricing_core.rating.existing import add_base_rates, existing_plan, table_behind
-from pricing_core.rating.impact import Impact, guess_basis
+from pricing_core.rating.impact import Impact
 from pricing_core.rating.large_losses import loaded_for_cap
 from tests import making
 from tests.making import prepare, quietly
