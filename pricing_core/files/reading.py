@@ -66,6 +66,11 @@ class TableFile:
     #: How the columns that may be codes were written, so that the pieces of a large file can be compared.
     spellings: Mapping[str, pd.Series] = field(default_factory=dict, repr=False)
 
+    @property
+    def logged(self) -> pd.DataFrame:
+        """The table, carrying what was found in reading it."""
+        return with_log(self.frame, self.notices)
+
 
 @dataclass(frozen=True, eq=False)
 class _Tidied:
@@ -73,11 +78,6 @@ class _Tidied:
     decimal: DecimalMark | None
     notices: list[Notice]
     spellings: dict[str, pd.Series]
-
-    @property
-    def logged(self) -> pd.DataFrame:
-        """The table, carrying what was found in reading it."""
-        return with_log(self.frame, self.notices)
 
 
 def read_table(

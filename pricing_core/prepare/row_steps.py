@@ -232,6 +232,7 @@ def renamed(rows: Rows, column: str, new_names: dict[str, str]) -> Any:
     # A file of one row may hold as the number 2500 what a longer file holds as the text £2,500.
     others = [label for label in levels.values if label.casefold() not in by_key]
     known = respelled(others, [level_label(old) for old in new_names], number_cells(rows.series(column)))
-    labels = [by_key.get(known.get(label, label).casefold(), label) for label in levels.values]
+    keys = [(known.get(label) or label).casefold() for label in levels.values]
+    labels = [by_key.get(key, label) for key, label in zip(keys, levels.values, strict=True)]
     texts = pd.array([None if label == MISSING else label for label in labels], dtype="str")
     return texts.take(levels.codes.astype(np.intp))

@@ -9,13 +9,13 @@ from scipy import stats
 from sklearn.metrics import mean_poisson_deviance, roc_auc_score
 
 import pricing_core as pc
-from pricing_core.data.portfolio import Response, prepare
+from pricing_core.data.portfolio import Response
 from pricing_core.evaluation import exploration
 from pricing_core.evaluation.comparison import Comparison, fold_groups, gini
 from pricing_core.factors.grouping import grouped
 from pricing_core.glm.verification import relativities_by_group
 from tests import making
-from tests.making import quietly
+from tests.making import prepare, quietly
 
 SPEC = making.spec(split={"test": 0.5})
 
