@@ -2,10 +2,14 @@
 
 A column is read through its text, which is the one cast that every type allows. Within the SQL, a number is a double,
 and a text is never empty but NULL.
+
+NULLIF is not used. DuckDB expands it into two copies of its argument, so each level of nesting would double the work
+without showing in the length of the SQL, which is how `_Writer._once` knows when to stop repeating a part.
 """
 
 import itertools
 from collections.abc import Callable
+from functools import partial
 
 from pricing_core.data.levels import ODD_SPACES, level_key
 from pricing_core.expressions import Expression
@@ -73,7 +77,7 @@ class _Writer:
         self._column = column
         self._serial = itertools.count(1)
         self._steps: dict[str, Callable[[Node], str]] = {
-            **dict.fromkeys((*_SIGNS, "divide"), lambda node: _finite(self._arithmetic(node))),
+            **dict.fromkeys((*_SIGNS, "divide"), lambda node: self._once(_finite, self._arithmetic(node))),
             "column": self._read,
             "literal": _literal,
             "round": lambda node: self._once(lambda number: _rounded(number, node.value), *self._arguments(node)),
@@ -98,7 +102,8 @@ class _Writer:
             arguments[index] = self._count(node.arguments[index], arguments[index], lowest)
         if node.operation in _GUARDED:
             return self._once(_GUARDED[node.operation], *arguments)
-        return _PLAIN[node.operation](*arguments)
+        sql = _PLAIN[node.operation](*arguments)
+        return self._once(_unless_empty, sql) if node.operation in _MAY_GIVE_EMPTY else sql
 
     def _arguments(self, node: Node) -> list[str]:
         return [self.sql(argument) for argument in node.arguments]
@@ -121,9 +126,12 @@ class _Writer:
     def _cell(self, node: Node) -> str:
         return f"CAST({self._column(node.value)} AS VARCHAR)"
 
+    def _respelled(self, text: str) -> str:
+        return self._once(_unless_empty, rf"REGEXP_REPLACE({text}, '{_RESPELLED}', '\1\2\3')")
+
     def _read(self, node: Node) -> str:
         if node.kind == "text":
-            return _respelled(self._cell(node))
+            return self._respelled(self._cell(node))
         if node.kind == "any":
             return self._once(_unless_blank, f"({self._column(node.value)})")
         readers = {"number": _cell_number, "date": _cell_date, "condition": _cell_flag}
@@ -133,7 +141,7 @@ class _Writer:
         """An overflow survives these steps, unless it is a divisor. So one guard serves a whole run of them."""
         if node.operation == "divide":
             dividend, divisor = node.arguments
-            return f"({self._arithmetic(dividend)} / NULLIF({self.sql(divisor)}, 0))"
+            return f"({self._arithmetic(dividend)} / {self._once(_unless_zero, self.sql(divisor))})"
         if node.operation in _SIGNS:
             left, right = node.arguments
             return f"({self._arithmetic(left)} {_SIGNS[node.operation]} {self._arithmetic(right)})"
@@ -178,7 +186,7 @@ class _Writer:
         key = f"LOWER({_trimmed(text)})"
         for letter, folded in FOLDED_LETTERS.items():
             key = f"REPLACE({key}, '{letter}', '{folded}')"
-        return _respelled(key)
+        return self._respelled(key)
 
     def _in_texts(self, node: Node) -> str:
         subject, *choices = node.arguments
@@ -209,7 +217,7 @@ class _Writer:
         value = self.sql(source)
         if source.kind == "number":
             value = f"({value} + 0E0)"  # adding zero turns -0.0 into 0.0
-        return _respelled(f"CAST({value} AS VARCHAR)")
+        return self._respelled(f"CAST({value} AS VARCHAR)")
 
     def _to_date(self, node: Node) -> str:
         source = node.arguments[0]
@@ -248,8 +256,8 @@ def _trimmed(text: str) -> str:
     return f"TRIM(REGEXP_REPLACE({text}, '{_SPACE}+', ' ', 'g'))"
 
 
-def _respelled(text: str) -> str:
-    return rf"NULLIF(REGEXP_REPLACE({text}, '{_RESPELLED}', '\1\2\3'), '')"
+def _unless_empty(text: str) -> str:
+    return f"CASE WHEN {text} <> '' THEN {text} END"
 
 
 def _unless_blank(value: str) -> str:
@@ -257,8 +265,8 @@ def _unless_blank(value: str) -> str:
 
 
 def _cell_number(text: str) -> str:
-    words = "WHEN '' THEN NULL WHEN 'nan' THEN NULL WHEN 'true' THEN '1' WHEN 'false' THEN '0'"
-    return f"CAST(CASE {text} {words} ELSE {text} END AS {_DOUBLE})"
+    words = f"WHEN {text} = 'true' THEN '1' WHEN {text} = 'false' THEN '0'"
+    return f"CAST(CASE {words} WHEN {text} NOT IN ('', 'nan') THEN {text} END AS {_DOUBLE})"
 
 
 def _cell_flag(text: str) -> str:
@@ -300,11 +308,16 @@ def _rank(value: str) -> str:
 
 
 def _finite(number: str) -> str:
-    return f"NULLIF(NULLIF(NULLIF({number}, 'Infinity'), '-Infinity'), 'NaN')"
+    """Both databases put NaN above infinity."""
+    return f"CASE WHEN ABS({number}) < 'Infinity' THEN {number} END"
+
+
+def _unless_zero(number: str) -> str:
+    return f"CASE WHEN {number} <> 0 THEN {number} END"
 
 
 def _positive(number: str) -> str:
-    return f"NULLIF(GREATEST({number}, 0), 0)"
+    return f"CASE WHEN {number} > 0 THEN {number} END"
 
 
 def _rounded(number: str, digits: int) -> str:
@@ -316,12 +329,12 @@ def _rounded(number: str, digits: int) -> str:
 
 
 def _remainder(dividend: str, divisor: str) -> str:
-    left = f"ABS({dividend}) - ABS({divisor}) * FLOOR(ABS({dividend} / NULLIF({divisor}, 0)))"
-    return f"CASE WHEN {_finite(left)} IS NOT NULL THEN SIGN({dividend}) * GREATEST({left}, 0) END"
+    left = f"ABS({dividend}) - ABS({divisor}) * FLOOR(ABS({dividend} / {_unless_zero(divisor)}))"
+    return f"CASE WHEN ABS({left}) < 'Infinity' THEN SIGN({dividend}) * GREATEST({left}, 0) END"
 
 
 def _power(base: str, exponent: str) -> str:
-    size = f"{exponent} * LN(NULLIF(ABS({base}), 0))"
+    size = f"{exponent} * LN(ABS({_unless_zero(base)}))"
     return (
         f"CASE WHEN {base} = 0 AND {exponent} < 0 OR {base} < 0 AND {exponent} <> FLOOR({exponent}) THEN NULL "
         f"WHEN {size} > {_HIGHEST_LOG} THEN NULL WHEN {size} < {_LOWEST_LOG} THEN 0 "
@@ -337,50 +350,52 @@ def _months(date: str) -> str:
     return f"({_part('YEAR', date)} * 12 + {_part('MONTH', date)})"
 
 
+def _year_starts(start: str, end: str) -> str:
+    return f"({_part('YEAR', end)} - {_part('YEAR', start)})"
+
+
 def _whole_periods(start: str, end: str, months: int) -> str:
     steps = f"({_months(end)} - {_months(start)}) * {MONTH_STEPS} + {_part('DAY', end)} - {_part('DAY', start)}"
     return f"TRUNC(({steps}) / {MONTH_STEPS * months})"
 
 
-def _text(call: str) -> str:
-    return f"NULLIF({call}, '')"
-
+_MAY_GIVE_EMPTY = ("left", "right", "substring", "split_part", "trim", "replace", "concat")
 
 #: The operations that write each argument once.
 _PLAIN: dict[str, Callable[..., str]] = {
-    "negate": lambda number: f"(0 - {number})",
-    "abs": lambda number: f"ABS({number})",
-    "floor": lambda number: f"FLOOR({number})",
-    "ceil": lambda number: f"CEIL({number})",
-    "ln": lambda number: f"LN({_positive(number)})",
-    "log10": lambda number: f"LOG10({_positive(number)})",
+    "negate": "(0 - {})".format,
+    "abs": "ABS({})".format,
+    "floor": "FLOOR({})".format,
+    "ceil": "CEIL({})".format,
     "coalesce": lambda *values: f"COALESCE({', '.join(values)})",
     "and": lambda *tests: f"({' AND '.join(tests)})",
     "or": lambda *tests: f"({' OR '.join(tests)})",
-    "not": lambda test: f"(NOT {test})",
-    "is_null": lambda value: f"({value} IS NULL)",
-    "null_if": lambda value, unwanted: f"NULLIF({value}, {unwanted})",
+    "not": "(NOT {})".format,
+    "is_null": "({} IS NULL)".format,
     "in_values": _among,
-    "left": lambda text, count: _text(f"LEFT({text}, {count})"),
-    "right": lambda text, count: _text(f"RIGHT({text}, {count})"),
-    "substring": lambda text, start, count: _text(f"SUBSTRING({text} FROM {start} FOR {count})"),
-    "split_part": lambda text, separator, place: _text(f"SPLIT_PART({text}, {separator}, {place})"),
-    "upper": lambda text: f"UPPER({text})",
-    "lower": lambda text: f"LOWER({text})",
-    "trim": lambda text: _text(_trimmed(text)),
-    "length": lambda text: f"CAST(CHAR_LENGTH({text}) AS {_DOUBLE})",
-    "replace": lambda text, old, new: _text(f"REPLACE({text}, COALESCE({old}, ''), COALESCE({new}, ''))"),
+    "left": "LEFT({}, {})".format,
+    "right": "RIGHT({}, {})".format,
+    "substring": "SUBSTRING({} FROM {} FOR {})".format,
+    "split_part": "SPLIT_PART({}, {}, {})".format,
+    "upper": "UPPER({})".format,
+    "lower": "LOWER({})".format,
+    "trim": _trimmed,
+    "length": "CAST(CHAR_LENGTH({}) AS DOUBLE PRECISION)".format,
+    "replace": "REPLACE({}, COALESCE({}, ''), COALESCE({}, ''))".format,
     "join": lambda *texts: f"({' || '.join(texts)})",
-    "concat": lambda *texts: _text(" || ".join(f"COALESCE({text}, '')" for text in texts)),
-    "year": lambda date: _part("YEAR", date),
-    "month": lambda date: _part("MONTH", date),
-    "day": lambda date: _part("DAY", date),
-    "days_between": lambda start, end: f"CAST({end} - {start} AS {_DOUBLE})",
-    "year_starts": lambda start, end: f"({_part('YEAR', end)} - {_part('YEAR', start)})",
+    "concat": lambda *texts: "(" + " || ".join(f"COALESCE({text}, '')" for text in texts) + ")",
+    "year": partial(_part, "YEAR"),
+    "month": partial(_part, "MONTH"),
+    "day": partial(_part, "DAY"),
+    "days_between": "CAST({1} - {0} AS DOUBLE PRECISION)".format,
+    "year_starts": _year_starts,
 }
 
 #: The operations that repeat an argument.
 _GUARDED: dict[str, Callable[..., str]] = {
+    "ln": lambda number: f"LN({_positive(number)})",
+    "log10": lambda number: f"LOG10({_positive(number)})",
+    "null_if": lambda value, unwanted: f"CASE WHEN {value} = {unwanted} THEN NULL ELSE {value} END",
     "remainder": _remainder,
     "power": _power,
     "sqrt": lambda number: f"SQRT(CASE WHEN {number} >= 0 THEN {number} END)",

@@ -50,7 +50,7 @@ FORMS = {
         ),
         *("SPLIT_PART({T}, '-', {N} + 0)", "SPLIT_PART({T}, {T}, 2)", "UPPER(REPLACE({T}, 'ß', ''))", "TRIM({T})"),
         *("REPLACE({T}, {T}, {T})", "{T} || ' ' || {T}", "CONCAT({T}, '/', {T})", "COALESCE({T}, {T}, 'none')"),
-        *("NULLIF({T}, 'van')", "IF({C}, {T}, 'b')", "CAST(ROUND({N}, 2) AS TEXT)", "CONCAT(x, '/', n, flag)"),
+        *("LOWER(NULLIF({T}, 'van'))", "IF({C}, {T}, 'b')", "CAST(ROUND({N}, 2) AS TEXT)", "CONCAT(x, '/', n, flag)"),
         *("CAST(CAST({D} AS DATE) AS TEXT)", "CAST(NOT {C} AS TEXT)"),
     ],
     "D": [

@@ -50,14 +50,17 @@ def test_sql_gives_what_python_gives(in_duckdb):
         assert in_duckdb(condition_sql(expression, column)) == holds(expression, Rows(ROWS))[0].tolist()
 
 
-@pytest.mark.parametrize("form", ["SQRT({})", "ROUND({} % 5, 1)", "LEAST({}, n)", "POWER({}, 1)"])
+@pytest.mark.parametrize(
+    "form", ["SQRT({})", "ROUND({} % 5, 1)", "LEAST({}, n)", "POWER({}, 1)", "1 / ({})", "LEFT({}, 9)"]
+)
 def test_sql_grows_in_step_with_nesting(form, in_duckdb):
-    text = "x"
-    for _ in range(8):
-        text = form.format(text)
-    sql = expression_sql(parse(text), column)
-    assert len(sql) < 20_000
-    assert_same(in_duckdb(sql), in_python(parse(text)), parse(text))
+    texts = ["x"]
+    for _ in range(12):
+        texts.append(form.format(texts[-1]))
+    deep = parse(texts[12])
+    sql = expression_sql(deep, column)
+    assert len(sql) < 3 * len(expression_sql(parse(texts[6]), column))
+    assert_same(in_duckdb(sql), in_python(deep), deep)
 
 
 def test_sql_reads_a_derived_column(in_duckdb):
