@@ -137,7 +137,7 @@ def coefficient_path(spec: Spec, data: pd.DataFrame, alphas: Sequence[float] | N
     """
     fitter = GlmFitter(glm_only(spec, "A coefficient path"), _prepared(spec, data))
     warn([*fitter.notices, *(notice for problem in fitter.problems.values() for notice in problem.notices)])
-    paths = [path_table(problem, spec.model.l1_ratio, _several(alphas)) for problem in fitter.problems.values()]
+    paths = [path_table(own, spec.model.l1_ratio_for(own.target), _several(alphas)) for own in fitter.problems.values()]
     return pd.concat(paths, ignore_index=True)
 
 

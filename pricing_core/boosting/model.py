@@ -46,6 +46,11 @@ class Forest:
             eta[start : start + step] = values.take(np.bitwise_count(reached - 1) + first_leaf).sum(axis=1)
         return eta + self.intercept
 
+    def over(self, other: "Forest") -> "Forest":
+        """The forest whose rates are this one's divided by the other's. Both must be on the same factors."""
+        masks = np.hstack([self.masks, other.masks])
+        return Forest(masks, np.vstack([self.leaves, -other.leaves]), self.intercept - other.intercept)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BoostingModel(Model):

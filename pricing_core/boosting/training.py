@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from pricing_core.arrays import Codes, Floats, ratio, sum_by
+from pricing_core.arrays import Floats, ratio, sum_by
 from pricing_core.boosting.model import MOST_LEAVES, BoostingModel, Description, Forest, first_rows, stacked_codes
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.data.roles import data_notices
 from pricing_core.errors import FitError, SpecError
-from pricing_core.factors.learning import Learner
+from pricing_core.factors.base_rates import cost_in_claims, has_premium_base, premium_base_notice
+from pricing_core.factors.learning import Learner, once_each
 from pricing_core.factors.tables import Bands, Category, Table
-from pricing_core.notices import distinct
 from pricing_core.progress import Progress
 from pricing_core.spec import BandsSpec, CategorySpec, FactorSpec, ModelSpec, Spec, Target, reads_levels
 from pricing_core.threads import usable_cores
@@ -27,20 +27,48 @@ LEARNING_RATE = 0.05
 
 
 def train_boosting(spec: Spec, portfolio: Portfolio, progress: Progress) -> BoostingModel:
-    if not spec.factors:
+    if not spec.factor_columns:
         raise SpecError("Boosting needs at least one factor.")
     train = portfolio.train
-    learner = Learner(train, train.response_to_fit(spec.targets[0]))
-    learned = [_table(learner, name, factor) for name, factor in spec.factors.items()]
-    # scikit-learn moves categories to the front, and its trees count columns in that order.
-    tables = tuple(sorted(learned, key=lambda table: isinstance(table, Bands)))
-    codes, forests = stacked_codes(tables, train.rows)[0], {}
-    for index, target in enumerate(spec.targets):
+    notices = list(data_notices(spec, portfolio))
+    own_tables: dict[Target, tuple[Table, ...]] = {}
+    for target in spec.targets:
+        # Targets with the same factors share their tables, and so their base levels.
+        learned_for = target if spec.severity is not None else spec.targets[0]
+        if learned_for not in own_tables:
+            learner = Learner(train, train.response_to_fit(target), target=target)
+            learned = [_table(learner, name, factor) for name, factor in spec.for_target(target).factors.items()]
+            # scikit-learn moves categories to the front, and its trees count columns in that order.
+            own_tables[target] = tuple(sorted(learned, key=lambda table: isinstance(table, Bands)))
+            notices += learner.notices
+        own_tables[target] = own_tables[learned_for]
+    tables = tuple(dict.fromkeys(table for own in own_tables.values() for table in own))
+
+    on_premium = has_premium_base(spec, train)
+    forests: dict[Target, Forest] = {}
+    # On a premium base rate, frequency is fitted to the cost that severity leaves, so severity comes first.
+    for index, target in enumerate(spec.targets[::-1] if on_premium else spec.targets):
         progress.stop_if_cancelled()
         progress.update(index / len(spec.targets), f"Growing trees for {TARGET_NAMES[target].lower()}")
-        forests[target] = _forest(spec.model, target, train, tables, codes)
-    notices = distinct([*data_notices(spec, portfolio), *learner.notices])
-    return BoostingModel(spec, notices, Description(tables=tables), forests, trained_on=portfolio.fingerprint)
+        rows = train
+        if on_premium and target == "frequency":
+            severity = np.exp(forests["severity"].log_rates(stacked_codes(tables, train.rows)[0]))
+            rows = cost_in_claims(train, severity)
+        forests[target] = _widened(_forest(spec.model, target, rows, own_tables[target]), own_tables[target], tables)
+    if on_premium:
+        forests["frequency"] = forests["frequency"].over(forests["severity"])
+        notices.append(premium_base_notice(spec))
+    forests = {target: forests[target] for target in spec.targets}
+    about = Description(tables=tables)
+    return BoostingModel(spec, once_each(notices), about, forests, trained_on=portfolio.fingerprint)
+
+
+def _widened(forest: Forest, own: tuple[Table, ...], tables: tuple[Table, ...]) -> Forest:
+    """The same forest on all of the model's tables. A table that it does not use rules out none of its leaves."""
+    own_masks = dict(zip(own, np.split(forest.masks, first_rows(own)[1:]), strict=False))
+    every_leaf = np.bitwise_or.reduce(forest.masks, axis=0)
+    masks = [own_masks[table] if table in own else np.tile(every_leaf, (len(table.labels), 1)) for table in tables]
+    return replace(forest, masks=np.vstack(masks))
 
 
 def _table(learner: Learner, name: str, factor: FactorSpec) -> Category | Bands:
@@ -60,11 +88,15 @@ def _table(learner: Learner, name: str, factor: FactorSpec) -> Category | Bands:
     return learner.category(name, spec.with_(merge=(*(group for group in kept if len(group) > 1), rest)))
 
 
-def _forest(model: ModelSpec, target: Target, train: Portfolio, tables: tuple[Table, ...], codes: Codes) -> Forest:
+def _forest(model: ModelSpec, target: Target, train: Portfolio, tables: tuple[Table, ...]) -> Forest:
     from sklearn.ensemble import HistGradientBoostingRegressor  # slow to import
 
     response, base_rate = train.response_to_fit(target), train.offset_rate(target)
     weight = response.weight if base_rate is None else response.weight * base_rate
+    if not tables:
+        one_leaf = np.ones((1, 1), dtype=np.uint32)
+        return Forest(one_leaf, np.zeros((1, MOST_LEAVES)), float(np.log(response.total.sum() / weight.sum())))
+    codes = stacked_codes(tables, train.rows)[0]
     claimed = np.count_nonzero(response.total)
     # There is no Tweedie loss, so cost is fitted as Poisson, in units that make a row with claims about one.
     unit = 1.0 if target == "frequency" else response.total.sum() / claimed
@@ -80,7 +112,8 @@ def _forest(model: ModelSpec, target: Target, train: Portfolio, tables: tuple[Ta
     for index, table in enumerate(tables):
         features[:, index] = _values(table, seen[index]).take(features[:, index].astype(int))
     booster = HistGradientBoostingRegressor(
-        loss="gamma" if target == "severity" else "poisson",
+        # The Gamma loss refuses a nil claim. Poisson's takes it, and aims at the same mean.
+        loss="gamma" if target == "severity" and claimed == used.sum() else "poisson",
         learning_rate=model.learning_rate or LEARNING_RATE,
         max_iter=model.trees,
         max_leaf_nodes=model.leaves,

@@ -113,13 +113,16 @@ def _outcomes(rows: Rows, spec: DataSpec, claims: Floats | None, log: _Log) -> O
     if spec.amount is None:
         return Outcomes(claims, None)
     amount = _amount(rows.floats(spec.amount), claims, spec.amount, log)
-    sizes, costed = claim_sizes(rows, spec.amount), None
-    if sizes is not None and claims is not None:
+    sizes = claim_sizes(rows, spec.amount)
+    costed = None if claims is None else np.where(np.isnan(rows.floats(spec.amount)), 0.0, claims)
+    if sizes is not None and claims is not None and costed is not None:
         listed = np.bincount(sizes.row, minlength=len(rows)).astype(float)
         # Developed counts are fractional and above those listed, and their amounts are developed too.
-        costed = np.where((listed > 0) & (claims == np.rint(claims)), listed, claims)
+        costed = np.where((listed > 0) & (claims == np.rint(claims)), listed, costed)
         problem = f"Only some of the row's claims have an amount in '{spec.amount}'"
-        log.note("partly_costed", costed < claims, problem, "Severity is the average of those that do.")
+        log.note(
+            "partly_costed", (listed > 0) & (costed < claims), problem, "Severity is the average of those that do."
+        )
     amount, removed = _cap(amount, claims, sizes, spec, log)
     return Outcomes(claims, amount, costed, removed)
 

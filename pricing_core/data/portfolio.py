@@ -161,9 +161,8 @@ class Portfolio:
         if target == "risk_premium" and self.amount is not None:
             return Response(self.exposure, self.amount, self.counts)
         if target == "severity" and self.claims is not None and self.amount is not None:
-            costed = (self.claims > 0) & (self.amount > 0)
-            claims = self.claims if self.outcomes.costed is None else self.outcomes.costed
-            return Response(claims * costed, self.amount * costed)
+            costed = self.claims * (self.amount > 0) if self.outcomes.costed is None else self.outcomes.costed
+            return Response(costed, self.amount * (costed > 0))
         raise DataError(f"{TARGET_NAMES[target]} needs a claim count or amount column that the data lacks.")
 
     def response_to_fit(self, target: Target) -> Response:

@@ -57,19 +57,22 @@ class Grain:
     def of(cls, spec: Spec, layout: Layout, folds: int | None = None) -> Self:
         """For fitting a GLM or an automatic tariff, or with ``folds``, for a search."""
         uses, automatic = defaultdict[str, Use](Use), spec.model.kind == "auto"
-        shapes = [(name, shape) for pair in spec.interactions for name, shape in pair.shapes.items()]
-        for name, factor in [*spec.factors.items(), *shapes]:
-            _add(uses[layout.find(name)], factor, automatic=automatic)
-            if isinstance(factor, RiskGroupsSpec) and factor.latitude and factor.longitude:
-                uses[layout.find(factor.latitude)].values = uses[layout.find(factor.longitude)].values = True
-        # An interaction cuts a side afresh if it has many bands and no shape of its own.
-        sides = [name for pair in spec.interactions for name in pair.followed]
-        for name in spec.factors if automatic and spec.model.max_interactions else sides:
-            uses[layout.find(name)].quantiles.add(COARSE_LEVELS)
+        grouping = False
+        for own in spec.factor_sets:
+            shapes = [(name, shape) for pair in own.interactions for name, shape in pair.shapes.items()]
+            for name, factor in [*own.factors.items(), *shapes]:
+                _add(uses[layout.find(name)], factor, automatic=automatic)
+                grouping |= isinstance(factor, RiskGroupsSpec)
+                if isinstance(factor, RiskGroupsSpec) and factor.latitude and factor.longitude:
+                    uses[layout.find(factor.latitude)].values = uses[layout.find(factor.longitude)].values = True
+            # An interaction cuts a side afresh if it has many bands and no shape of its own.
+            sides = [name for pair in own.interactions for name in pair.followed]
+            for name in own.factors if automatic and spec.model.max_interactions else sides:
+                uses[layout.find(name)].quantiles.add(COARSE_LEVELS)
         return cls(
             dict(uses),
             validation=folds or (spec.model.folds if automatic else 1),
-            grouping=any(isinstance(factor, RiskGroupsSpec) for factor in spec.factors.values()),
+            grouping=grouping,
             seed=spec.model.seed,
             by_exposure=spec.model.family == "negative_binomial",
         )

@@ -10,10 +10,22 @@ from pricing_core.data.portfolio import Portfolio, Response
 from pricing_core.model import Model, price
 from pricing_core.spec import Spec, Target
 
+#: A nil claim's deviance is zero at this share of the average claim, and grows with the log of the prediction.
+_NIL_CLAIM_SHARE = 0.01
+
 
 def variance_power(spec: Spec, target: Target) -> float:
     """Poisson for frequency, Gamma for severity, and the spec's Tweedie for risk premium."""
     return {"frequency": 1.0, "severity": 2.0, "risk_premium": spec.model.tweedie_power}[target]
+
+
+def nil_claim_reference(average_claim: float) -> float:
+    """The prediction at which a nil claim adds no deviance.
+
+    The Gamma deviance of a zero is infinite, but only by a constant that no model can change. With this in its place
+    the deviance is finite, and models differ by just what their quasi-likelihoods do.
+    """
+    return _NIL_CLAIM_SHARE * average_claim if average_claim > 0 else 1.0
 
 
 def row_deviances(response: Response, predicted: Floats, power: float) -> Floats:
@@ -29,6 +41,8 @@ def row_deviances(response: Response, predicted: Floats, power: float) -> Floats
     if power == 2:
         deviances = np.zeros(len(predicted))
         deviances[claimed] = weight * (actual / mean - np.log(actual / mean) - 1)
+        nil = (response.weight > 0) & (response.total == 0)
+        deviances[nil] = response.weight[nil] * np.log(predicted[nil] / nil_claim_reference(response.mean))
     elif power == 1:
         deviances = response.weight * predicted
         deviances[claimed] += weight * actual * (np.log(actual / mean) - 1)

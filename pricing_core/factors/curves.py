@@ -105,7 +105,8 @@ class Curve(Frozen):
             ),
         ):
             if marked.any() and (found := marked[column.codes]).any():
-                notices.append(rows_notice(rows, found, code, f"Factor '{self.column}' {problem}", treatment))
+                notice = rows_notice(rows, found, code, f"Factor '{self.column}' {problem}", treatment)
+                notices.append(notice.model_copy(update={"column": self.column}))
         return Column(column.codes, values), tuple(notices)
 
     def encode(self, rows: Rows) -> Encoded:

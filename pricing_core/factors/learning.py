@@ -1,5 +1,6 @@
 """Turning a factor's spec into its levels, bands or curve, from the training rows."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -24,6 +25,7 @@ from pricing_core.spec import (
     LinearSpec,
     NumericSpec,
     SplineSpec,
+    Target,
 )
 from pricing_core.wording import exact, listed, quoted, suggestion
 
@@ -54,6 +56,7 @@ class Learner:
     train: Portfolio
     response: Response
     notices: list[Notice] = field(default_factory=list)
+    target: Target | None = None
 
     def __post_init__(self) -> None:
         self._claimed = np.flatnonzero(self.response.total > 0)
@@ -82,7 +85,9 @@ class Learner:
         column = self.train.rows.levels(name)
         if column.merged_spellings:
             groups = listed(" = ".join(f"'{text}'" for text in group) for group in column.merged_spellings)
-            self._note("merged_spellings", f"Factor '{name}' has several spellings: {groups}", "Each set is one level.")
+            self._note(
+                "merged_spellings", name, f"Factor '{name}' has several spellings: {groups}", "Each set is one level."
+            )
         by_value = self.experience(column)
         # A merge may name a value that these rows lack, as a fold often does.
         group_of = {level_key(value): index for index, group in enumerate(spec.merge) for value in group}
@@ -98,7 +103,9 @@ class Learner:
             if levels[index] == len(members):
                 members.append((label,) if group is None else tuple(map(level_label, spec.merge[group])))
         if unknown := sorted(set(group_of) - {label.casefold() for label in column.values}):
-            self._note("merge_unknown", f"Factor '{name}' has no rows of {quoted(unknown)}", "Merged all the same.")
+            self._note(
+                "merge_unknown", name, f"Factor '{name}' has no rows of {quoted(unknown)}", "Merged all the same."
+            )
         labels = tuple(listed(group, 4) for group in members)
         asked = self.level_named(name, spec.base, members)
         base = self.base(name, labels, by_value.merged(levels, len(labels)), asked, spec.base_rule)
@@ -148,7 +155,9 @@ class Learner:
             knots = _knots(values, share, spec.knots)
             if len(knots) < 3:
                 knots = np.empty(0)
-                self._note("few_values", f"Factor '{name}' has too few values for a curve", "It is a straight line.")
+                self._note(
+                    "few_values", name, f"Factor '{name}' has too few values for a curve", "It is a straight line."
+                )
             else:
                 reference = knots[np.abs(knots - reference).argmin()]
         return Curve(
@@ -178,7 +187,7 @@ class Learner:
         table = table.model_copy(update={"base": base, "vectors": spec.vectors})
         self.notices += table.assign(self.train.rows)[1]
         treatment = "If a net learned it on these rows, its standard errors and any cross-validation flatter it."
-        self._note("embedding", f"Factor '{name}' is an embedding", treatment, warning=False)
+        self._note("embedding", name, f"Factor '{name}' is an embedding", treatment, warning=False)
         return table
 
     def interaction(self, spec: InteractionSpec, own: dict[str, Category | Bands | Curve]) -> Interaction:
@@ -221,7 +230,9 @@ class Learner:
         known = list(self.train.rows.levels(name).values)
         if key not in map(level_key, known):
             raise SpecError(f"Factor '{name}' has no level '{value}' to be its base. {suggestion(str(value), known)}")
-        self._note("base_moved", f"Base level '{value}' of '{name}' has no training rows", "Another level is the base.")
+        self._note(
+            "base_moved", name, f"Base level '{value}' of '{name}' has no training rows", "Another level is the base."
+        )
         return None
 
     def base(
@@ -246,7 +257,7 @@ class Learner:
         base = int(np.isclose(merit, merit.max(), rtol=1e-10, atol=0).argmax())
         if asked is not None:
             problem = f"Base level '{labels[asked]}' of '{name}' has no claims to measure the others against"
-            self._note("base_moved", problem, f"'{labels[base]}' is the base instead.")
+            self._note("base_moved", name, problem, f"'{labels[base]}' is the base instead.")
         return base
 
     def _edges_with_rows(self, name: str, edges: Floats, values: Floats) -> Floats:
@@ -256,11 +267,22 @@ class Learner:
         if len(kept) < len(edges):
             unused = listed(exact(edge) for edge in edges if edge not in kept)
             problem = f"Factor '{name}' has bands without training rows, at {unused}"
-            self._note("empty_band", problem, "Each joins its neighbour.", warning=False)
+            self._note("empty_band", name, problem, "Each joins its neighbour.", warning=False)
         return kept
 
-    def _note(self, code: str, problem: str, treatment: str, *, warning: bool = True) -> None:
-        self.notices.append(Notice(code=code, problem=problem, treatment=treatment, warning=warning))
+    def _note(self, code: str, column: str, problem: str, treatment: str, *, warning: bool = True) -> None:
+        self.notices.append(
+            Notice(code=code, problem=problem, treatment=treatment, warning=warning, column=column, target=self.target)
+        )
+
+
+def once_each(notices: Iterable[Notice]) -> tuple[Notice, ...]:
+    """The distinct notices. One that several targets share is about the data, so it is kept once with no target."""
+    found: dict[Notice, Notice] = {}
+    for notice in notices:
+        shared = notice.model_copy(update={"target": None})
+        found[shared] = notice if found.get(shared, notice) == notice else shared
+    return tuple(found.values())
 
 
 def quantile_edges(values: Floats, weights: Floats, count: int) -> Floats:

@@ -60,7 +60,15 @@ def learn_risk_groups(
     blend = _Blend.choose(volume, actual, expected.dispersion, places)
     if not blend.finds_differences:
         problem = f"{TARGET_NAMES[expected.target]} model: the levels of '{name}' differ no more than by chance"
-        learner.notices.append(Notice(code="no_credibility", problem=problem, treatment="They form one group."))
+        learner.notices.append(
+            Notice(
+                code="no_credibility",
+                problem=problem,
+                treatment="They form one group.",
+                column=name,
+                target=expected.target,
+            )
+        )
 
     def group(score: Floats, known: Mask) -> Codes:
         values, index = np.unique(np.round(score, 10), return_inverse=True)

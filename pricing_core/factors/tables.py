@@ -92,7 +92,8 @@ class _Table(Frozen):
                 for index in np.flatnonzero(totals)
             }
             treatment = f"Priced at the base level, '{self.labels[self.base]}'."
-            notices.append(rows_notice(rows, found, UNSEEN, unseen_problem(self.column, counts), treatment))
+            notice = rows_notice(rows, found, UNSEEN, unseen_problem(self.column, counts), treatment)
+            notices.append(notice.model_copy(update={"column": self.column}))
             if isinstance(rows, FileRows):
                 rows.unseen[notices[0]] = (self.column, counts)
         return recode(np.where(unseen, self.base, levels), column.codes), tuple(notices)

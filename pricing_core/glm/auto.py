@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -10,19 +11,34 @@ from pricing_core.arrays import Floats, sum_by
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.data.roles import data_notices
 from pricing_core.data.summed import cut_of
+from pricing_core.factors.base_rates import cost_in_claims, has_premium_base, premium_base_notice
+from pricing_core.factors.learning import once_each
 from pricing_core.factors.tables import Category
 from pricing_core.glm.building import build_problem
+from pricing_core.glm.dividing import divided_by_severity
 from pricing_core.glm.fitting import finish
 from pricing_core.glm.folds import Fold, cross_validation
 from pricing_core.glm.inference import in_model
 from pricing_core.glm.interactions import FALSE_ALARM, Residuals
 from pricing_core.glm.model import Component, GlmModel
 from pricing_core.glm.path import walk
+from pricing_core.glm.preparing import Severity
 from pricing_core.glm.problem import Problem, Solution
 from pricing_core.glm.pruning import pruned_spec, table_spec
-from pricing_core.notices import Notice, distinct
+from pricing_core.glm.settling import attempt
+from pricing_core.notices import Notice
 from pricing_core.progress import Progress
-from pricing_core.spec import BandsSpec, CategorySpec, FactorSpec, InteractionSpec, ModelSpec, NumericSpec, Spec, Target
+from pricing_core.spec import (
+    BandsSpec,
+    CategorySpec,
+    FactorSpec,
+    InteractionSpec,
+    ModelSpec,
+    NumericSpec,
+    Spec,
+    Target,
+    is_control,
+)
 from pricing_core.threads import one_blas_thread
 from pricing_core.wording import TARGET_NAMES, quoted
 
@@ -54,51 +70,90 @@ def fit_automatically(spec: Spec, portfolio: Portfolio, progress: Progress, *, n
     ``noiseless`` says that the outcomes are another model's prices. More rates then always fit better, so the
     search stops once they add little.
     """
-    components, notices = {}, list(data_notices(spec, portfolio))
+    components: dict[Target, Component] = {}
+    found: dict[Target, list[Notice]] = {}
+    # On a premium base rate, frequency is fitted to the cost that severity leaves, so severity comes first.
+    order = spec.targets[::-1] if has_premium_base(spec, portfolio.train) else spec.targets
     with one_blas_thread():
-        for index, target in enumerate(spec.targets):
-            trial = _Search(spec, portfolio.train, target, progress, index, noiseless).run()
-            problem = build_problem(trial.spec, portfolio.train, target)
+        for index, target in enumerate(order):
+            tariff = _Tariff.of(spec, portfolio.train, target, components, noiseless=noiseless)
+            trial = _Search(tariff, progress, index).run()
+            problem = build_problem(trial.spec, tariff.train, target)
             path = list(walk(problem, trial.sizes["alpha"], 1.0, _TOLERANCE))
             sizes = trial.sizes.assign(rates=[int(in_model(solution).sum()) for solution in path])
             alpha = spec.model.alpha_for(target) or trial.alpha
             near = path[int(np.abs(np.log(sizes["alpha"] / alpha)).argmin())]
             solution = problem.solve(alpha, 1.0, near=near)
-            components[target], found = _settle(trial.spec, problem, solution, alpha, sizes, portfolio.train)
-            notices += [*found, *_dropped(spec, components[target])]
-    return GlmModel(spec, distinct(notices), components, trained_on=portfolio.fingerprint)
+            components[target], found[target] = tariff.pruned(trial.spec, problem, solution, alpha, sizes)
+    notices = [*data_notices(spec, portfolio), *(notice for target in spec.targets for notice in found[target])]
+    components = {target: components[target] for target in spec.targets}
+    return GlmModel(spec, once_each(notices), components, trained_on=portfolio.fingerprint)
 
 
 def resized(model: GlmModel, portfolio: Portfolio, target: Target, alpha: float) -> GlmModel:
     """One target's tariff at another alpha, without searching again."""
+    smaller = replace(_refitted(model, portfolio.train, target, alpha), spec=model.spec.with_alpha(target, alpha))
+    frequency = model.components.get("frequency")
+    if target == "severity" and frequency is not None and frequency.about.own_factors is not None:
+        return _refitted(smaller, portfolio.train, "frequency", frequency.about.alpha)  # it is net of this severity
+    return smaller
+
+
+def _refitted(model: GlmModel, train: Portfolio, target: Target, alpha: float) -> GlmModel:
     old = model.components[target]
     candidates = old.specs["candidates"]
+    sizes = old.tables["sizes"]
     with one_blas_thread():
-        problem = build_problem(candidates, portfolio.train, target)
-        approach = [tried for tried in old.tables["sizes"]["alpha"][1::2] if tried > alpha]
-        near = [None, *walk(problem, approach, 1.0, 0.1)][-1]
-        component, found = _settle(
-            candidates, problem, problem.solve(alpha, 1.0, near=near), alpha, old.tables["sizes"], portfolio.train
+        tariff = _Tariff.of(model.spec, train, target, model.components)
+        problem = build_problem(candidates, tariff.train, target)
+        approach = [tried for tried in sizes["alpha"][1::2] if tried > alpha]
+        path = list(walk(problem, approach, l1_ratio=1.0, tolerance=0.1))
+        solution = problem.solve(alpha, 1.0, near=path[-1] if path else None)
+        component, found = tariff.pruned(candidates, problem, solution, alpha, sizes)
+    others = [notice for notice in model.notices if notice.target != target]
+    return replace(model, notices=once_each([*others, *found]), components=model.components | {target: component})
+
+
+@dataclass(frozen=True, eq=False)
+class _Tariff:
+    """One target of an automatic spec. With a ``severity``, ``train`` counts each row's cost in claims of that size."""
+
+    spec: Spec
+    target: Target
+    train: Portfolio
+    severity: Component | None
+    noiseless: bool
+
+    @classmethod
+    def of(
+        cls, spec: Spec, train: Portfolio, target: Target, fitted: dict[Target, Component], *, noiseless: bool = False
+    ) -> Self:
+        severity = None
+        if target == "frequency" and has_premium_base(spec, train):
+            severity = fitted["severity"]
+            train = cost_in_claims(train, Severity(severity.about.factors, severity.beta).of(train))
+        return cls(spec.for_target(target), target, train, severity, noiseless)
+
+    def pruned(
+        self, candidates: Spec, problem: Problem, solution: Solution, alpha: float, sizes: pd.DataFrame
+    ) -> tuple[Component, list[Notice]]:
+        """Fit the pruned spec as any GLM is fitted, so that the spec handed to the user is the model."""
+        tariff = pruned_spec(candidates, problem, solution).with_model(alpha=alpha)
+        pruned = build_problem(tariff, self.train, self.target)
+        component, notices = finish(
+            pruned,
+            attempt(pruned, alpha, 1.0),
+            tariff,
+            self.train,
+            noiseless=self.noiseless,
+            always_balance="risk_premium" in self.spec.outputs,
         )
-    others = [notice for notice in model.notices if not notice.problem.startswith(f"{TARGET_NAMES[target]} model:")]
-    notices = distinct([*others, *found, *_dropped(model.spec, component)])
-    return replace(
-        model,
-        spec=model.spec.with_alpha(target, alpha),
-        notices=notices,
-        components=model.components | {target: component},
-    )
-
-
-def _settle(
-    candidates: Spec, problem: Problem, solution: Solution, alpha: float, sizes: pd.DataFrame, train: Portfolio
-) -> tuple[Component, list[Notice]]:
-    """Fit the pruned spec as any GLM is fitted, so that the spec handed to the user is the model."""
-    tariff = pruned_spec(candidates, problem, solution).with_model(alpha=alpha)
-    pruned = build_problem(tariff, train, problem.target)
-    component, notices = finish(pruned, pruned.solve(alpha, 1.0), tariff, train)
-    specs = component.specs | {"candidates": candidates}
-    return replace(component, specs=specs, tables=component.tables | {"sizes": sizes}), notices
+        notices += _dropped(self.spec, component)
+        specs = component.specs | {"candidates": candidates}
+        component = replace(component, specs=specs, tables=component.tables | {"sizes": sizes})
+        if self.severity is None:
+            return component, notices
+        return divided_by_severity(component, self.severity), [*notices, premium_base_notice(self.spec)]
 
 
 def _dropped(spec: Spec, component: Component) -> list[Notice]:
@@ -106,18 +161,28 @@ def _dropped(spec: Spec, component: Component) -> list[Notice]:
     if not (dropped := [name for name in spec.factors if name not in used]):
         return []
     problem = f"{TARGET_NAMES[component.about.target]} model: {quoted(dropped, 20)} earned no place in the tariff"
-    return [Notice(code="dropped_factor", problem=problem, treatment="Left out.", warning=False)]
+    return [
+        Notice(
+            code="dropped_factor",
+            problem=problem,
+            treatment="Left out.",
+            warning=False,
+            column=dropped[0] if len(dropped) == 1 else None,
+            target=component.about.target,
+        )
+    ]
 
 
-@dataclass
 class _Search:
-    spec: Spec
-    train: Portfolio
-    target: Target
-    progress: Progress
-    index: int
-    noiseless: bool
-    _rounds: int = 0
+    def __init__(self, tariff: _Tariff, progress: Progress, index: int) -> None:
+        self.spec = tariff.spec
+        self.train = tariff.train
+        self.target = tariff.target
+        self.noiseless = tariff.noiseless
+        self.counts_cost = tariff.severity is not None
+        self.progress = progress
+        self.index = index
+        self._rounds = 0
 
     def run(self) -> _Trial:
         trial = self._cross_validate(self._every_step(), "Choosing bands and groups")
@@ -129,6 +194,8 @@ class _Search:
     def _every_step(self) -> Spec:
         model = self.spec.model
         lasso = ModelSpec(target=self.target, l1_ratio=1.0, tweedie_power=model.tweedie_power, seed=model.seed)
+        if self.counts_cost:
+            lasso = lasso.with_(family="overdispersed_poisson")
         spec = self.spec.with_(
             factors={name: self._steps(name, f) for name, f in self.spec.factors.items()}, model=lasso
         )
@@ -140,7 +207,9 @@ class _Search:
         if isinstance(factor, NumericSpec):
             values = np.count_nonzero(np.bincount(self.train.rows.numbers(name).codes))
             count = MOST_STEPS if values <= MOST_STEPS and not cut_of(self.train.rows, name) else QUANTILE_STEPS
-            return BandsSpec(quantiles=count, steps=True, base=factor.base, monotone=factor.monotone)
+            return BandsSpec(
+                quantiles=count, steps=True, base=factor.base, monotone=factor.monotone, control=factor.control
+            )
         return factor
 
     def _typical_bases(self, spec: Spec) -> dict[str, FactorSpec]:
@@ -149,6 +218,7 @@ class _Search:
             name: factor
             for name, factor in spec.factors.items()
             if isinstance(factor, CategorySpec) and factor.base is None and factor.base_rule == "largest_exposure"
+            if not factor.control  # prices hold a control at its base, so that is not for the lasso to move
         }
         if not open_:
             return {}
@@ -187,15 +257,16 @@ class _Search:
             name
             for name, (score, variance, gain) in zip(names, evidence, strict=True)
             if not (score > _LEAST_EVIDENCE * variance**0.5 and gain > 0)
-        }
+        } - set(spec.controls)
         # Folds differ far more than tariffs do, so the error is that of each fold's distance from the best.
         spread = np.std(np.array(scores) - scores[best], axis=1, ddof=1) / len(scores[0]) ** 0.5
         sizes = pd.DataFrame({"alpha": alphas[: len(scores)], "deviance": means, "std_error": spread})
         return _Trial(spec, sizes, weak)
 
     def _likeliest_interactions(self, trial: _Trial) -> tuple[InteractionSpec, ...]:
-        # A two-way table could undo a promise of monotony.
+        # A two-way table could undo a promise of monotony, or tie the other factor's rates to a control's base.
         free = {name: f for name, f in trial.spec.factors.items() if not getattr(f, "monotone", None)}
+        free = {name: factor for name, factor in free.items() if not is_control(factor)}
         if not self.spec.model.max_interactions or len(free) < 2:
             return ()
         problem = build_problem(trial.spec, self.train, self.target)

@@ -1,6 +1,5 @@
 """From a spec and training rows to a `Problem`: learning the factors, and the negative binomial's theta."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import digamma
 
-from pricing_core.arrays import Codes, Floats, look_up, narrow, paired
+from pricing_core.arrays import Floats, narrow, paired
 from pricing_core.data.columns import Rows
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.evaluation.deviance import variance_power
@@ -19,8 +18,11 @@ from pricing_core.factors.learning import Learner
 from pricing_core.factors.risk_groups import Expectation, RiskGrouping, learn_risk_groups
 from pricing_core.factors.tables import Bands, Category, Encoded, Interaction
 from pricing_core.glm.family import Family
+from pricing_core.glm.inference import fitted_terms
 from pricing_core.glm.problem import Problem, assemble, refuse_too_many_terms
+from pricing_core.glm.rates import fitted_rates
 from pricing_core.glm.sample import Sample
+from pricing_core.glm.settling import attempt, sound
 from pricing_core.notices import Notice, distinct
 from pricing_core.spec import RiskGroupsSpec, Spec, Target, reads_levels
 from pricing_core.threads import usable_cores
@@ -31,7 +33,9 @@ _LARGEST_THETA = 1e6
 def code_columns(spec: Spec, rows: Rows) -> None:
     """Scan the factors' columns side by side, ahead of their use. Hashing text is much of a first fit."""
     whole = replace(rows, subset=None)
-    scans = [partial(whole.levels if reads_levels(f) else whole.numbers, name) for name, f in spec.factors.items()]
+    factors = [(name, factor) for own in spec.factor_sets for name, factor in own.factors.items()]
+    uses = dict.fromkeys((name, reads_levels(factor)) for name, factor in factors)
+    scans = [partial(whole.levels if as_levels else whole.numbers, name) for name, as_levels in uses]
     if len(whole) > 100_000:
         with ThreadPoolExecutor(usable_cores()) as pool:
             list(pool.map(call, scans))
@@ -39,7 +43,8 @@ def code_columns(spec: Spec, rows: Rows) -> None:
 
 def build_problem(spec: Spec, train: Portfolio, target: Target) -> Problem:
     """Everything here is learned from ``train`` alone, so a fold can call it afresh."""
-    learner = Learner(train, train.response_to_fit(target))
+    spec = spec.for_target(target)
+    learner = Learner(train, train.response_to_fit(target), target=target)
     counts = spec.model.family if target == "frequency" else "poisson"
     # Until its theta is known, a negative binomial is taken as over-dispersed Poisson.
     family = Family(power=variance_power(spec, target), overdispersed=counts != "poisson")
@@ -73,32 +78,6 @@ def build_problem(spec: Spec, train: Portfolio, target: Target) -> Problem:
     return replace(problem, notices=distinct(learner.notices), risk_levels=levels, out_of_fold=out_of_fold)
 
 
-def encode_all(
-    factors: Sequence[Factor], rows: Rows, out_of_fold: Mapping[str, Codes] | None = None
-) -> Iterator[Encoded]:
-    """One factor at a time, since a curve's basis can be as long as the rows."""
-    for factor in factors:
-        encoding = factor.encode(rows)
-        yield replace(encoding, codes=(out_of_fold or {}).get(factor.name, encoding.codes))
-
-
-def rates_of(encoded: Iterable[Encoded], beta: Floats, rows: int) -> tuple[Floats, list[Notice]]:
-    """Each row's rate before any base rate, from coefficients on their own scale."""
-    eta, rest, notices = np.full(rows, beta[0]), beta[1:], list[Notice]()
-    for encoding in encoded:
-        own, rest = np.split(rest, [encoding.basis.shape[1]])
-        # Not a matrix product: BLAS may round differently with the number of values in the file.
-        eta += look_up((encoding.basis * own).sum(axis=1), encoding.codes)
-        notices += encoding.notices
-    return np.exp(eta), notices
-
-
-def fitted_rates(encoded: Iterable[Encoded], beta: Floats, target: Target, portfolio: Portfolio) -> Floats:
-    """Each row's rate, with any base rate."""
-    rate, base_rate = rates_of(encoded, beta, len(portfolio))[0], portfolio.offset_rate(target)
-    return rate if base_rate is None else rate * base_rate
-
-
 def _encode_interaction(interaction: Interaction, train: Portfolio, groupings: dict[str, RiskGrouping]) -> Encoded:
     """A side that follows risk groups is out of fold, as they are."""
     first, second = (
@@ -115,11 +94,13 @@ def _expectation(
 ) -> Expectation:
     """A fit of the other factors, so that a level is not credited with what they explain."""
     problem = assemble(target, family, train, factors, encoded)
-    beta, sample = problem.solve(0, 0).beta, problem.sample
-    rate = fitted_rates(encoded, problem.reported(beta), target, train)
+    solution = sound(problem, attempt(problem, 0, 0), train, 0, 0)
+    sample = problem.fitted_sample(solution)
+    rate = fitted_rates(encoded, problem.reported(solution.beta), target, train)
     dispersion = 1.0
     if family.estimates_dispersion:
-        dispersion = family.pearson(np.exp(sample.predictor(beta)), sample.cells) / max(sample.rows - len(beta), 1)
+        terms = 1 if solution.by_credibility else int(fitted_terms(solution).sum())
+        dispersion = sample.pearson(solution.beta) / max(sample.rows - terms, 1)
     return Expectation(target, rate, train.response(target).weight * rate ** (2 - family.power), dispersion)
 
 
@@ -128,14 +109,15 @@ def _with_best_theta(problem: Problem, notices: list[Notice]) -> Problem:
     solution, theta = None, _LARGEST_THETA
     for _ in range(50):
         solution = problem.solve(0, 0, near=solution)
-        previous, theta = theta, _best_theta(problem.sample, solution.beta)
+        previous, theta = theta, _best_theta(problem.fitted_sample(solution), solution.beta)
         problem = replace(problem, sample=replace(problem.sample, family=Family(power=1, theta=theta)))
         solution = problem.resume(solution)
         if abs(np.log(theta / previous)) < 1e-7:
             break
     if theta >= _LARGEST_THETA:
         found = "Claim counts vary no more than Poisson counts do"
-        notices.append(Notice(code="no_overdispersion", problem=found, treatment="The negative binomial is Poisson."))
+        treatment = "The negative binomial is Poisson."
+        notices.append(Notice(code="no_overdispersion", problem=found, treatment=treatment, target=problem.target))
     return problem
 
 

@@ -26,7 +26,10 @@ def eliminate(problem: Problem, solution: Solution, threshold: float, by: str) -
     inference = infer(problem, solution)
     steps = [(0, "", "", np.nan, *_measures(inference))]
     find = _weakest_level if by == "level" else _weakest_factor
-    while (weakest := find(problem, solution, inference)) and weakest.p_value > threshold:
+    while threshold < 1:
+        weakest = find(problem, solution, inference)
+        if weakest is None or not weakest.p_value > threshold:
+            break
         solution = problem.solve(0, 0, keep=solution.penalty.free & ~weakest.terms, near=solution)
         inference = infer(problem, solution)
         steps.append((len(steps), weakest.factor, weakest.level, weakest.p_value, *_measures(inference)))
@@ -56,6 +59,7 @@ def _weakest_factor(problem: Problem, solution: Solution, inference: Inference) 
         (factor, span) for factor, span in zip(problem.factors, problem.spans, strict=True) if active[span].any()
     ]
     held = {column for factor, _ in present if len(factor.columns) > 1 for column in factor.columns}
+    least = _least_deviance(problem, solution)
     tests = []
     for factor, span in present:
         if factor.name in held or not inference.scale > 0:
@@ -63,7 +67,16 @@ def _weakest_factor(problem: Problem, solution: Solution, inference: Inference) 
         terms = np.zeros(len(active), dtype=bool)
         terms[span] = True
         without = problem.solve(0, 0, keep=solution.penalty.free & ~terms, near=solution, tolerance=1e-6)
-        rise = max(problem.sample.deviance(without.beta) - inference.statistics.deviance, 0.0)
+        rise = max(_least_deviance(problem, without) - least, 0.0)
         p_value = float(chdtrc(active[span].sum(), rise / inference.scale))
         tests.append(_Weakest(factor.name, "all levels", p_value, terms))
     return max(tests, key=lambda test: test.p_value, default=None)
+
+
+def _least_deviance(problem: Problem, solution: Solution) -> float:
+    """The deviance with provisional rates at zero, as the likelihood has them.
+
+    For nil claims that has no least value, so there the provisional rates stand.
+    """
+    sample = problem.sample if problem.sample.has_nil_claims else problem.fitted_sample(solution)
+    return sample.deviance(solution.beta)

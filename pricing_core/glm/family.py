@@ -8,7 +8,12 @@ from scipy.special import gammaln, log_wright_bessel
 
 from pricing_core.arrays import Floats
 from pricing_core.data.cells import Cells
+from pricing_core.evaluation.deviance import nil_claim_reference
 from pricing_core.notices import Frozen
+
+#: The Gamma loss of a cell of nil claims is a straight line. Newton's steps need some curvature there, and this much
+#: for each claim changes their length but not where they end.
+_NIL_CURVATURE = 1e-3
 
 
 class Family(Frozen):
@@ -44,15 +49,24 @@ class Family(Frozen):
             return float(loss), pull - total, pull * size / (size + expected)
         falling = total * np.exp((1 - power) * eta)
         if power == 2:
-            return float(falling.sum() + weight @ eta), weight - falling, falling
+            curvature = np.where(total > 0, falling, _NIL_CURVATURE * weight)
+            return float(falling.sum() + weight @ eta), weight - falling, curvature
         rising = weight * np.exp((2 - power) * eta)
         loss = rising.sum() / (2 - power) + falling.sum() / (power - 1)
         return float(loss), rising - falling, (2 - power) * rising + (power - 1) * falling
 
     def perfect_loss(self, cells: Cells) -> float:
-        """The loss of a model that fits every row exactly. Rows without claims add nothing to it."""
+        """The loss of a model that fits every row exactly. Of the rows without a cost, only nil claims add to it."""
         weight, total = cells.claim_weight, cells.claim_total
-        return self.derivatives(np.log(total / weight), weight, total, np.ones(len(total)))[0]
+        loss = self.derivatives(np.log(total / weight), weight, total, np.ones(len(total)))[0]
+        if self.has_nil_claims(cells):
+            claims = cells.weight.sum()
+            loss += (claims - weight.sum()) * np.log(nil_claim_reference(total.sum() / claims))
+        return loss
+
+    def has_nil_claims(self, cells: Cells) -> bool:
+        """Whether this is a Gamma model of rows that include a zero, and so only a quasi-likelihood."""
+        return bool(self.power == 2 and cells.count.sum() > len(cells.claim_total))
 
     def information(self, mean: Floats, cells: Cells) -> Floats:
         """Each cell's expected (Fisher) information, for a dispersion of one."""
@@ -73,7 +87,7 @@ class Family(Frozen):
         Pearson's dispersion would not do here: one large claim moves it, and AIC with it, by more than any factor.
         """
         total = cells.claim_total
-        if self.overdispersed:
+        if self.overdispersed or self.has_nil_claims(cells):
             return None
         if self.power == 1:
             perfect = total * np.log(total) - total - gammaln(total + 1)

@@ -10,7 +10,8 @@ import numpy as np
 
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.errors import DataError
-from pricing_core.glm.building import build_problem, code_columns
+from pricing_core.glm.building import code_columns
+from pricing_core.glm.preparing import prepare_target
 from pricing_core.glm.problem import Problem, Solution
 from pricing_core.glm.sample import Sample
 from pricing_core.spec import Spec, Target
@@ -55,8 +56,8 @@ def cross_validation(spec: Spec, train: Portfolio, target: Target, count: int) -
         inside, outside = (train.take(np.flatnonzero(rows)) for rows in (numbers != number, numbers == number))
         if not (inside.response(target).total.any() and outside.response(target).weight.any()):
             raise DataError(f"There are too few claims for {count} folds: one fold has none. Use fewer folds.")
-        problem = build_problem(spec, inside, target)
-        return Fold(problem, problem.on(outside))
+        prepared = prepare_target(spec, inside, target)
+        return Fold(prepared.problem, prepared.on(outside))
 
     with one_blas_thread(), ThreadPoolExecutor(min(count, usable_cores(), _MOST_WORKERS)) as pool:
         yield Folds(list(pool.map(build, range(count))), pool)

@@ -54,19 +54,42 @@ def in_model(solution: Solution) -> Mask:
     return np.asarray(penalty.free & ((solution.beta != 0) | ((penalty.l1 == 0) & (penalty.signs == 0))))
 
 
-def infer(problem: Problem, solution: Solution, *, with_likelihood: bool = True) -> Inference:
-    sample, active = problem.sample, in_model(solution)
-    family, cells, index = sample.family, sample.cells, np.flatnonzero(active)
-    mean = np.exp(sample.predictor(solution.beta))
-    information = sample.design.gram(family.information(mean, cells))[index][:, index]
-    ridge = solution.penalty.l2[index] * sample.weight
-    if solution.penalty.l1.any():
-        ridge = ridge + 1e-10 * np.diag(information)  # a lasso may keep both of two aliased terms
-    inverse = solve_positive(information + np.diag(ridge), np.eye(len(index)))
-    parameters = len(index) - float(np.round((ridge * ~solution.steadied[index]) @ np.diag(inverse), 4))
+def fitted_terms(solution: Solution) -> Mask:
+    """The terms in the model, less those that are there only to give provisional prices."""
+    return in_model(solution) if solution.limit is None else in_model(solution) & ~solution.limit.unfitted
 
-    residual_df = sample.rows - parameters
-    dispersion = family.pearson(mean, cells) / residual_df if residual_df > 0 else np.nan
+
+def information_and_inverse(problem: Problem, solution: Solution) -> tuple[Floats, Floats]:
+    """The fitted terms' information at a dispersion of one, and the inverse of that with any ridge added."""
+    sample = problem.fitted_sample(solution)
+    penalty = solution.penalty
+    index = np.flatnonzero(fitted_terms(solution))
+    mean = np.exp(sample.predictor(solution.beta))
+    information = sample.design.gram(sample.family.information(mean, sample.cells))[index][:, index]
+    ridge = np.diag(penalty.l2[index] * problem.sample.weight)
+    if penalty.l1.any():
+        ridge += np.diag(1e-10 * np.diag(information))  # a lasso may keep both of two aliased terms
+    if penalty.prior is not None:
+        ridge += penalty.prior[index][:, index] * problem.sample.weight
+    return information, solve_positive(information + ridge, np.eye(len(index)))
+
+
+def infer(problem: Problem, solution: Solution, *, with_likelihood: bool = True) -> Inference:
+    """Rows with provisional prices count in the deviance, but have no say in the dispersion or the errors."""
+    sample = problem.sample
+    family = sample.family
+    cells = sample.cells
+    active = fitted_terms(solution)
+    index = np.flatnonzero(active)
+    information, inverse = information_and_inverse(problem, solution)
+    fitted_parameters = float(len(index))
+    if solution.penalty.l2.any() or solution.penalty.l1.any() or solution.penalty.prior is not None:
+        fitted_parameters = float(np.round(np.vdot(information, inverse), 4))
+    parameters = fitted_parameters + int((in_model(solution) & ~active).sum())
+
+    fitted = problem.fitted_sample(solution)
+    residual_df = fitted.rows - fitted_parameters
+    dispersion = fitted.pearson(solution.beta) / residual_df if residual_df > 0 else np.nan
     scale = dispersion if family.estimates_dispersion else 1.0
     covariance = np.zeros((len(active), len(active)))
     covariance[np.ix_(index, index)] = inverse * scale
@@ -85,4 +108,4 @@ def infer(problem: Problem, solution: Solution, *, with_likelihood: bool = True)
         bic=None if likelihood is None else np.log(sample.rows) * counted - 2 * likelihood,
     )
     covariance = problem.reported(problem.reported(covariance).T)
-    return Inference(problem.reported(solution.beta), covariance, active & ~solution.steadied, scale, statistics)
+    return Inference(problem.reported(solution.beta), covariance, active & ~solution.provisional, scale, statistics)

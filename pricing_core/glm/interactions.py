@@ -11,11 +11,11 @@ from scipy.special import chdtrc
 
 from pricing_core.arrays import Codes, Floats, paired, ratio, sum_by
 from pricing_core.data.portfolio import Portfolio, Response
-from pricing_core.factors.curves import Factor
+from pricing_core.factors.curves import Curve, Factor
 from pricing_core.factors.learning import Learner
 from pricing_core.factors.tables import Bands, Category, Interaction
-from pricing_core.glm.building import encode_all, fitted_rates
 from pricing_core.glm.model import Component
+from pricing_core.glm.rates import encode_all, fitted_rates
 from pricing_core.spec import Target
 
 #: The chance of calling any pair real when none is.
@@ -45,9 +45,13 @@ class Residuals:
         out_of_fold: Mapping[str, Codes],
     ) -> Self:
         learner = Learner(train, train.response(target))
-        sides = {factor.column: learner.coarse(factor) for factor in factors if not isinstance(factor, Interaction)}
-        codes = {name: side.assign(train.rows)[0] for name, side in sides.items()}
+        own: dict[str, Category | Bands | Curve] = {}
         for factor in factors:
+            if not isinstance(factor, Interaction):
+                own.setdefault(factor.column, factor)  # a frequency that is net of severity may hold a column twice
+        sides = {name: learner.coarse(factor) for name, factor in own.items()}
+        codes = {name: side.assign(train.rows)[0] for name, side in sides.items()}
+        for factor in own.values():
             if isinstance(factor, Category) and factor.name in out_of_fold:
                 joined = sides[factor.name]
                 assert isinstance(joined, Category)

@@ -11,17 +11,18 @@ from pricing_core.data.columns import Rows
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.errors import SpecError
 from pricing_core.factors.curves import Curve, Factor
-from pricing_core.glm.building import build_problem, encode_all, rates_of
 from pricing_core.glm.family import Family
 from pricing_core.glm.inference import Statistics
+from pricing_core.glm.preparing import prepare_target
 from pricing_core.glm.problem import term_spans
+from pricing_core.glm.rates import encode_all, rates_of
 from pricing_core.glm.tables import BASE
 from pricing_core.model import Model, Opener, Priced, with_product
 from pricing_core.notices import Frozen, Notice
 from pricing_core.spec import TARGETS, Spec, Target
 from pricing_core.storage.archive import Archive
 
-InferenceKind = Literal["ordinary", "selected", "refitted", "none"]
+InferenceKind = Literal["ordinary", "selected", "refitted", "none", "credibility"]
 
 #: What a reader must be told beside any standard error, p-value or confidence band.
 INFERENCE_CAUTIONS: dict[InferenceKind, str] = {
@@ -31,11 +32,17 @@ INFERENCE_CAUTIONS: dict[InferenceKind, str] = {
     "refitted": "A penalised model has no ordinary standard errors. These come from a refit of its non-zero terms "
     "without the penalty, and overstate the evidence because the same rows chose those terms.",
     "none": "A penalised model has no ordinary standard errors, so none are shown.",
+    "credibility": "The claims are too few for these terms, so the relativities are shrunk by credibility and have no "
+    "standard errors or p-values.",
 }
 
 
 class Description(Frozen):
-    """The part of a component that is stored as JSON."""
+    """The part of a component that is stored as JSON.
+
+    ``balance`` is the multiple in the intercept that brings the fitted cost to the actual. A frequency on a premium
+    base rate has been divided by severity: only its first ``own_factors`` factors were fitted to the claim counts.
+    """
 
     target: Target
     family: Family
@@ -43,11 +50,15 @@ class Description(Frozen):
     alpha: float
     inference: InferenceKind
     statistics: Statistics
+    balance: float = 1.0
+    own_factors: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Component:
     """``tables`` always has ``terms`` and ``levels``; and ``elimination``, ``risk_levels`` or ``sizes`` if used.
+
+    A frequency on a premium base rate also has ``premium_levels``: its levels before they were divided by severity.
 
     ``specs`` has the GLM that was fitted as ``tariff``, and for an automatic one the ``candidates`` that were pruned.
     """
@@ -73,8 +84,8 @@ class Component:
         """
         if "risk_levels" not in self.tables:
             return {}
-        problem = build_problem(self.specs["tariff"], train, self.about.target)
-        return problem.out_of_fold if problem.factors == self.about.factors else {}
+        problem = prepare_target(self.specs["tariff"], train, self.about.target).problem
+        return problem.out_of_fold if problem.factors == self.about.factors[: self.about.own_factors] else {}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -157,15 +168,30 @@ def _stacked(tables: dict[Target, pd.DataFrame]) -> pd.DataFrame:
 
 
 def _product(frequency: Component, severity: Component) -> pd.DataFrame:
-    """Risk premium relativities, for the factors that both components cut in the same way at the same base.
+    """Risk premium relativities, for each factor that one component lacks or that both cut in the same way."""
+    first = frequency.tables["levels"]
+    second = severity.tables["levels"]
+    own_factors = frequency.about.factors[: frequency.about.own_factors]
+    tables = []
+    for factor in own_factors:
+        levels = first[first["factor"] == factor.name]
+        if factor in severity.about.factors:
+            tables.append(_multiplied(levels, second[second["factor"] == factor.name]))
+        elif "premium_levels" in frequency.tables:
+            premium = frequency.tables["premium_levels"]
+            tables.append(premium[premium["factor"] == factor.name].assign(actual=np.nan, fitted=np.nan))
+        elif not (second["factor"] == factor.name).any():
+            tables.append(levels.assign(actual=np.nan, fitted=np.nan))
+    # The weights of a severity table are claims, which would pass for exposure here.
+    only_severity = second[~second["factor"].isin(first["factor"])].assign(weight=np.nan, actual=np.nan, fitted=np.nan)
+    tables = [table for table in (*tables, only_severity) if len(table)]
+    return pd.concat(tables, ignore_index=True) if tables else first.iloc[:0]
 
-    The two estimates are independent, so their variances on the log scale add.
-    """
-    shared = [factor.name for factor in frequency.about.factors if factor in severity.about.factors]
-    first, second = (
-        table[table["factor"].isin(shared)].reset_index(drop=True)
-        for table in (frequency.tables["levels"], severity.tables["levels"])
-    )
+
+def _multiplied(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
+    """One factor's frequency and severity levels. The estimates are independent, so their log variances add."""
+    first = first.reset_index(drop=True)
+    second = second.reset_index(drop=True)
     product = first.copy()
     for column in ("actual", "fitted", "relativity", "refitted"):
         product[column] = first[column] * second[column]

@@ -10,19 +10,28 @@ from pricing_core.glm.sample import Sample
 
 MOST_ITERATIONS = 200
 _LONGEST_STEP = 5.0
+#: On the log scale, this far under the average claim is on the way to zero.
+_VANISHED = 24.0
 
 
 @dataclass(frozen=True)
 class Penalty:
-    """For each term: its L1 and L2 strength, the sign that it must have, and whether it may leave zero."""
+    """For each term: its L1 and L2 strength, the sign that it must have, and whether it may leave zero.
+
+    ``prior`` is the matrix of a further ridge, which unlike ``l2`` can tie terms together.
+    """
 
     l1: Floats
     l2: Floats
     signs: Floats
     free: Mask
+    prior: Floats | None = None
 
     def of(self, beta: Floats) -> float:
-        return float(self.l1 @ np.abs(beta) + 0.5 * self.l2 @ beta**2)
+        return float(self.l1 @ np.abs(beta) + 0.5 * beta @ self.ridge_slope(beta))
+
+    def ridge_slope(self, beta: Floats) -> Floats:
+        return self.l2 * beta if self.prior is None else self.l2 * beta + self.prior @ beta
 
 
 @dataclass(frozen=True)
@@ -38,12 +47,12 @@ class Point:
 
 @dataclass(frozen=True)
 class Outcome:
-    """``point`` is a warm start for a nearby penalty. ``runaway`` marks terms that have no finite best value."""
+    """``point`` is a warm start for a nearby penalty. ``runaway`` marks any cells whose best rate is zero."""
 
     beta: Floats
     point: Point
     converged: bool
-    runaway: Mask
+    runaway: Mask | None = None
 
 
 def point_at(sample: Sample, beta: Floats) -> Point:
@@ -56,25 +65,33 @@ def minimise(sample: Sample, penalty: Penalty, point: Point, tolerance: float) -
     """Stop when no coefficient moves by more than ``tolerance``. That last step is still taken."""
     if point.beta[~penalty.free].any():
         point = point_at(sample, point.beta * penalty.free)
-    nothing, previous = np.zeros(len(point.beta), dtype=bool), np.inf
+    previous = np.inf
     for _ in range(MOST_ITERATIONS):
         target = _newton_target(point, penalty)
         step = target - point.beta
         size = float(np.abs(step).max())
         if size < tolerance:
-            return Outcome(target, point, True, nothing)
+            return Outcome(target, point, True)
         if not np.isfinite(size):
             break
         gain = penalty.of(point.beta) - penalty.of(target) - point.gradient @ step
-        if gain < 1e-11 * point.hessian[0, 0] and size > 0.1 and not point.drift:
-            # Long steps that gain nothing: aliased terms trading places under a lasso, or else terms running off.
-            flat = bool(penalty.l1.any())
-            return Outcome(target, point, flat, nothing if flat else np.abs(step) > 0.1 * size)
+        if gain < 1e-11 * point.hessian[0, 0] and size > 1e-4 and not point.drift:
+            # Steps that gain nothing: cells running off to zero, or else aliased terms trading places under a lasso.
+            falling = sample.empty & (sample.design.predictor(step) < -0.1)
+            if falling.any():
+                return Outcome(target, point, False, falling)
+            if size > 0.1:
+                return Outcome(target, point, bool(penalty.l1.any()))
+        if sample.has_nil_claims:
+            # The loss of nil claims falls without end, so their steps never stop gaining.
+            depth = np.log(sample.cells.total.sum() / sample.weight) - sample.predictor(point.beta)
+            if (depth[sample.empty] > _VANISHED).any():
+                return Outcome(point.beta, point, False, sample.empty & (depth > _VANISHED / 2))
         following = _line_search(sample, penalty, point, target, slow=size > 0.3 * previous)
         if following is None:
             break
         point, previous = following, size
-    return Outcome(point.beta, point, False, nothing)
+    return Outcome(point.beta, point, False)
 
 
 def _newton_target(point: Point, penalty: Penalty) -> Floats:
@@ -84,7 +101,9 @@ def _newton_target(point: Point, penalty: Penalty) -> Floats:
     # A little damping keeps aliased terms solvable under a lasso. It slows steps, and does not move the optimum.
     hessian[diagonal] *= 1 + (1e-8 if penalty.l1.any() else 1e-13)
     hessian[diagonal] += penalty.l2[free]
-    gradient = (point.gradient + penalty.l2 * point.beta)[free]
+    if penalty.prior is not None:
+        hessian += penalty.prior[free][:, free]
+    gradient = (point.gradient + penalty.ridge_slope(point.beta))[free]
     target = np.zeros(len(point.beta))
     target[free] = minimise_quadratic(hessian, gradient, point.beta[free], penalty.l1[free], penalty.signs[free])
     return target

@@ -13,8 +13,12 @@ def pruned_spec(spec: Spec, problem: Problem, solution: Solution) -> Spec:
     """``spec`` without the terms at zero. At the same alpha, the lasso gives it the same prices."""
     factors: dict[str, FactorSpec] = {}
     interactions, asked = [], {pair.name: pair for pair in spec.interactions}
+    controls = spec.controls
     for factor, span in zip(problem.factors, problem.spans, strict=True):
         used = solution.beta[span] != 0
+        if factor.name in controls:  # it stays as it is, so that prices hold it at the same level
+            factors[factor.name] = spec.factors[factor.name]
+            continue
         if not used.any():
             continue
         if isinstance(factor, Interaction):

@@ -1,13 +1,13 @@
 """Rows summed into rating cells, with everything needed to evaluate a GLM on them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from pricing_core.arrays import Codes, Floats
+from pricing_core.arrays import Codes, Floats, Mask
 from pricing_core.data.cells import Cells, sum_into_cells
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.factors.tables import Encoded
@@ -29,11 +29,20 @@ class Sample:
 
     @cached_property
     def rows(self) -> int:
-        return int(self.cells.count.sum())
+        return int(self.cells.count @ (self.cells.weight > 0))
 
     @cached_property
     def perfect_loss(self) -> float:
         return self.family.perfect_loss(self.cells)
+
+    @cached_property
+    def has_nil_claims(self) -> bool:
+        return self.family.has_nil_claims(self.cells)
+
+    @cached_property
+    def empty(self) -> Mask:
+        """The cells that have weight, and no claims or no cost."""
+        return np.asarray((self.cells.total == 0) & (self.cells.weight > 0))
 
     def predictor(self, beta: Floats) -> Floats:
         eta = self.design.predictor(beta)
@@ -48,7 +57,16 @@ class Sample:
 
     def deviance(self, beta: Floats) -> float:
         """The same as over the rows."""
-        return max(2 * (self.derivatives(beta)[0] - self.perfect_loss), 0.0)
+        deviance = 2 * (self.derivatives(beta)[0] - self.perfect_loss)
+        return deviance if self.has_nil_claims else max(deviance, 0.0)
+
+    def pearson(self, beta: Floats) -> float:
+        """Pearson's chi-squared over the rows."""
+        return self.family.pearson(np.exp(self.predictor(beta)), self.cells)
+
+    def without(self, empty: Mask) -> "Sample":
+        """The same cells, with no weight on some that have no cost."""
+        return replace(self, cells=replace(self.cells, weight=self.cells.weight * ~empty))
 
 
 def summed(

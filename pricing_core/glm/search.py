@@ -69,9 +69,18 @@ class SearchResult:
         return near.loc[near["alpha"].idxmax()]
 
     def spec_at(self, trial: pd.Series | None = None) -> Spec:
-        """The spec with a trial's penalty, by default the best's. Another target keeps its own alpha."""
+        """The spec with a trial's penalty, by default the best's. Another target keeps its own."""
         trial = self.best if trial is None else trial
-        spec = self.spec.with_model(l1_ratio=float(trial["l1_ratio"]), eliminate_above=None, eliminate_by="level")
+        ratios = {target: self.spec.model.l1_ratio_for(target) for target in self.spec.targets}
+        ratios[self.target] = float(trial["l1_ratio"])
+        first_ratio = ratios[self.spec.targets[0]]
+        severity_ratio = ratios.get("severity", first_ratio)
+        spec = self.spec.with_model(
+            l1_ratio=first_ratio,
+            severity_l1_ratio=None if severity_ratio == first_ratio else severity_ratio,
+            eliminate_above=None,
+            eliminate_by="level",
+        )
         return spec.with_alpha(self.target, float(trial["alpha"]))
 
     def narrowed(self) -> tuple[tuple[float, float], tuple[float, float]]:
@@ -89,7 +98,9 @@ def run_search(spec: Spec, portfolio: Portfolio, target: Target, plan: Plan, pro
     started, records = time.monotonic(), list[dict[str, float]]()
     progress.update(0, "Preparing the folds")
     with cross_validation(spec, portfolio.train, target, plan.folds) as folds:
-        ratios = sorted(set([spec.model.l1_ratio] if plan.l1_ratios is None else plan.l1_ratios), reverse=True)
+        ratios = sorted(
+            set([spec.model.l1_ratio_for(target)] if plan.l1_ratios is None else plan.l1_ratios), reverse=True
+        )
         alphas = alpha_grid(folds.folds[0].problem, ratios[0], 20) if plan.alphas is None else plan.alphas
         penalties = _penalties(checked_alphas(alphas), ratios, plan, spec.model.seed)
         planned = penalties[: plan.trials]

@@ -20,6 +20,8 @@ BASE = "Base level"
 ALIASED = "Aliased: no estimate"
 NO_CLAIMS = "No claims: provisional"
 NO_SEVERITY = "No claims: takes the base level's severity"
+NET_OF_SEVERITY = "Takes severity out of the base rate"
+SHRUNK_TO_AVERAGE = "No claims: takes its factor's average"
 NO_ROWS = "No rows: no estimate"
 ELIMINATED = "Eliminated"
 ZEROED = "Set to zero by the penalty"
@@ -34,14 +36,17 @@ def term_notes(problem: Problem, solution: Solution) -> list[str]:
     penalty = solution.penalty
     is_level = np.array([False] + [has_level_terms(f) and not f.has_steps for f in problem.factors for _ in f.terms])
     is_main = np.array([False] + [len(f.columns) == 1 for f in problem.factors for _ in f.terms])
+    without_rows = ~problem.has_rows & ~penalty.free
+    is_severity_level = is_level & is_main & (problem.target == "severity")
     reasons: list[tuple[Mask, str]] = [
-        (~problem.has_rows & is_level & is_main & (problem.target == "severity"), NO_SEVERITY),
-        (~problem.has_rows & is_level, NO_ROWS),
-        (~problem.has_rows | (problem.aliased & ~penalty.free), ALIASED),
+        (without_rows & is_severity_level, NO_SEVERITY),
+        (without_rows & is_level, NO_ROWS),
+        (without_rows | (problem.aliased & ~penalty.free), ALIASED),
+        (~problem.has_rows & is_severity_level, SHRUNK_TO_AVERAGE),
         (~penalty.free, ELIMINATED),
         (~in_model(solution) & (penalty.l1 > 0), ZEROED),
         (~in_model(solution), HELD),
-        (solution.steadied | problem.without_claims, NO_CLAIMS),
+        (solution.provisional | problem.without_claims, NO_CLAIMS),
     ]
     return list(np.select([mask for mask, _ in reasons], [note for _, note in reasons], "").tolist())
 

@@ -11,6 +11,9 @@ from pricing_core.spec import Loss
 
 layers, ops = keras.layers, keras.ops
 
+#: The Gamma loss of a zero has no least value, so a nil claim counts as this share of the average claim.
+_NIL_CLAIM = 1e-3
+
 
 def build_network(net: Architecture) -> Any:
     """Takes codes, numbers and offsets, then any scaled exposure and hidden cells. Gives the heads, then any fills.
@@ -97,6 +100,7 @@ def _deviance(power: float, floor: float) -> Callable[[Any, Any], Any]:
         if power == 1:
             half = tf.math.xlogy(actual, actual / predicted) - actual + predicted
         elif power == 2:
+            actual = tf.where(actual > 0, actual, _NIL_CLAIM)
             half = actual / predicted - tf.math.log(actual / predicted) - 1
         else:
             half = (
