@@ -64,5 +64,7 @@ def _most_wanted(excess: Floats, hessian: Floats) -> Mask:
 
 
 def solve_positive(matrix: Floats, right: Floats) -> Floats:
+    if not len(matrix):
+        return right
     _, solution, failed = dposv(matrix, right, lower=True)
     return np.asarray(np.linalg.lstsq(matrix, right)[0] if failed else solution)

@@ -1,11 +1,13 @@
 """Two checks on a fitted GLM: the same fit by statsmodels, and refits on parts of its training rows."""
 
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pricing_core.arrays import Floats
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.errors import FitError, SpecError
 from pricing_core.factors.base_rates import cost_in_claims
@@ -71,9 +73,9 @@ def against_statsmodels(model: GlmModel, portfolio: Portfolio, target: Target) -
         peer = sm.GLM(
             cells["claims"].to_numpy(), design[:, free], family, offset, freq_weights=np.bincount(cell, count)
         )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # it takes a model with a term for every cell for a separated one
-        fitted = peer.fit(scale=1.0, tol=1e-9, tol_criterion="params", maxiter=200)
+    ours = component.beta.copy()
+    ours[0] -= np.log(about.balance)
+    fitted = _peer_fit(peer, ours[free])
     scale = 1.0
     if about.family.estimates_dispersion:
         mean = fitted.mu[cell]
@@ -87,6 +89,17 @@ def against_statsmodels(model: GlmModel, portfolio: Portfolio, target: Target) -
     if "risk_levels" in component.tables or about.balance != 1:
         table = table[table["factor"] != INTERCEPT]
     return table.reset_index(drop=True)
+
+
+def _peer_fit(peer: Any, ours: Floats) -> Any:
+    """Its own fit. Where vast claims make its steps diverge, one step from our estimates shows whether they move."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # it takes a model with a term for every cell for a separated one
+        with suppress(ValueError):
+            fitted = peer.fit(scale=1.0, tol=1e-9, tol_criterion="params", maxiter=200)
+            if fitted.converged:
+                return fitted
+        return peer.fit(start_params=ours, scale=1.0, maxiter=1)
 
 
 def _peer_family(sm: Any, family: Family) -> Any:
