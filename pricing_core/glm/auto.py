@@ -14,6 +14,7 @@ from pricing_core.data.summed import cut_of
 from pricing_core.factors.base_rates import cost_in_claims, has_premium_base, premium_base_notice
 from pricing_core.factors.learning import once_each
 from pricing_core.factors.tables import Category
+from pricing_core.glm.balancing import balanced_product
 from pricing_core.glm.building import build_problem
 from pricing_core.glm.dividing import divided_by_severity
 from pricing_core.glm.fitting import finish
@@ -86,7 +87,7 @@ def fit_automatically(spec: Spec, portfolio: Portfolio, progress: Progress, *, n
             solution = problem.solve(alpha, 1.0, near=near)
             components[target], found[target] = tariff.pruned(trial.spec, problem, solution, alpha, sizes)
     notices = [*data_notices(spec, portfolio), *(notice for target in spec.targets for notice in found[target])]
-    components = {target: components[target] for target in spec.targets}
+    components = balanced_product({target: components[target] for target in spec.targets}, portfolio.train)
     return GlmModel(spec, once_each(notices), components, trained_on=portfolio.fingerprint)
 
 
@@ -111,7 +112,8 @@ def _refitted(model: GlmModel, train: Portfolio, target: Target, alpha: float) -
         solution = problem.solve(alpha, 1.0, near=path[-1] if path else None)
         component, found = tariff.pruned(candidates, problem, solution, alpha, sizes)
     others = [notice for notice in model.notices if notice.target != target]
-    return replace(model, notices=once_each([*others, *found]), components=model.components | {target: component})
+    components = balanced_product(model.components | {target: component}, train)
+    return replace(model, notices=once_each([*others, *found]), components=components)
 
 
 @dataclass(frozen=True, eq=False)

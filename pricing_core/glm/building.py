@@ -108,7 +108,9 @@ def _with_best_theta(problem: Problem, notices: list[Notice]) -> Problem:
     """Maximum likelihood without a penalty, alternating between theta and the coefficients."""
     solution, theta = None, _LARGEST_THETA
     for _ in range(50):
-        solution = problem.solve(0, 0, near=solution)
+        solution = attempt(problem, 0, 0, near=solution)
+        if solution is None:  # too thin to say, and the fit itself then falls back to credibility
+            break
         previous, theta = theta, _best_theta(problem.fitted_sample(solution), solution.beta)
         problem = replace(problem, sample=replace(problem.sample, family=Family(power=1, theta=theta)))
         solution = problem.resume(solution)

@@ -7,6 +7,7 @@ from pricing_core.data.roles import data_notices
 from pricing_core.errors import FitError
 from pricing_core.factors.base_rates import premium_base_notice
 from pricing_core.factors.learning import once_each
+from pricing_core.glm.balancing import balanced_product
 from pricing_core.glm.building import code_columns
 from pricing_core.glm.dividing import divided_by_severity
 from pricing_core.glm.findings import fit_notices
@@ -56,6 +57,7 @@ class GlmFitter:
         if any(prepared.severity is not None for prepared in self._prepared.values()):
             components["frequency"] = divided_by_severity(components["frequency"], components["severity"])
             notices.append(premium_base_notice(spec))
+        components = balanced_product(components, self.portfolio.train)
         return GlmModel(spec, once_each(notices), components, trained_on=self.portfolio.fingerprint)
 
 

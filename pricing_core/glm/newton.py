@@ -82,6 +82,9 @@ def minimise(sample: Sample, penalty: Penalty, point: Point, tolerance: float) -
                 return Outcome(target, point, False, falling)
             if size > 0.1:
                 return Outcome(target, point, bool(penalty.l1.any()))
+        if gain < 1e-15 * point.hessian[0, 0] and size <= 1e-4 and not point.drift:
+            # Only rounding is left, which aliased terms can swell to more than the tolerance.
+            return Outcome(target, point, True)
         if sample.has_nil_claims:
             # The loss of nil claims falls without end, so their steps never stop gaining.
             depth = np.log(sample.cells.total.sum() / sample.weight) - sample.predictor(point.beta)

@@ -199,7 +199,7 @@ class Problem:
             sample = limit.sample
             # The loss is a mean, so over less weight the same penalty needs a larger number.
             gain = self.sample.weight / sample.weight
-            penalty = Penalty(gain * penalty.l1, gain * penalty.l2, penalty.signs, penalty.free & ~limit.unfitted)
+            penalty = Penalty(gain * penalty.l1, gain * penalty.l2, penalty.signs, limit.has_rows & ~limit.unfitted)
         point = self.start if near is None else near.point
         if limit is not None or (near is not None and near.limit is not None):
             point = point_at(sample, point.beta * penalty.free)
@@ -231,7 +231,7 @@ class Problem:
             unfitted &= ~aliased_terms(self.start.hessian, free)
         loose = self.has_rows & ~determined if keep is None else self.has_rows & keep & ~determined
         all_moves = null_moves(gram, determined, loose)
-        return Limit(separated, sample, unfitted, all_moves[:, unfitted[loose]], all_moves)
+        return Limit(separated, sample, with_rows, unfitted, all_moves[:, unfitted[loose]], all_moves)
 
     def resume(self, solution: Solution) -> Solution:
         """Another problem's solution, in the same terms, as a place to start from."""

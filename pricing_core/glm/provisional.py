@@ -30,10 +30,12 @@ class Limit:
 
     The terms in ``unfitted`` have no estimate without those cells. Each has a column in ``moves``: a change of the
     coefficients that leaves every other cell as it is. ``all_moves`` adds the changes that leave every cell alone.
+    ``has_rows`` marks the terms that the other cells still touch.
     """
 
     separated: Mask
     sample: Sample
+    has_rows: Mask
     unfitted: Mask
     moves: Floats
     all_moves: Floats

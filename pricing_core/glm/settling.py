@@ -13,7 +13,7 @@ from pricing_core.glm.elimination import eliminate
 from pricing_core.glm.inference import fitted_terms
 from pricing_core.glm.problem import Problem, Solution
 from pricing_core.glm.rates import encode_all, fitted_rates
-from pricing_core.glm.thinness import price_variance, variance_limit
+from pricing_core.glm.thinness import is_too_thin
 from pricing_core.notices import Notice
 from pricing_core.spec import Spec
 from pricing_core.wording import TARGET_NAMES, counted, figure, percent
@@ -47,7 +47,7 @@ def attempt(problem: Problem, alpha: float, l1_ratio: float, near: Solution | No
 
 def sound(problem: Problem, solution: Solution | None, train: Portfolio, alpha: float, l1_ratio: float) -> Solution:
     """The solution if the claims determine its prices, and otherwise the credibility fit."""
-    if solution is not None and price_variance(problem, solution, train) <= variance_limit(problem, solution):
+    if solution is not None and not is_too_thin(problem, solution, train):
         return solution
     return credibility_fit(problem, train, alpha, l1_ratio)
 
@@ -65,7 +65,7 @@ def settle(
     model = spec.model
     steps = None
     if model.eliminate_above is not None:
-        if solution is None or not _can_eliminate(problem, solution, train):
+        if solution is None or is_too_thin(problem, solution, train, least_limit=_MOST_VARIANCE_TO_ELIMINATE):
             solution = credibility_fit(problem, train, 0, 0)
         threshold = 1.0 if solution.by_credibility else model.eliminate_above
         solution, steps = eliminate(problem, solution, threshold, model.eliminate_by)
@@ -102,11 +102,6 @@ def _with_fitted_total(problem: Problem, solution: Solution, train: Portfolio) -
     multiple = response.best_multiple(rate, sample.family.power)
     beta[0] += np.log(multiple)
     return beta, multiple * float(response.weight @ rate)
-
-
-def _can_eliminate(problem: Problem, solution: Solution, train: Portfolio) -> bool:
-    limit = max(variance_limit(problem, solution), _MOST_VARIANCE_TO_ELIMINATE)
-    return price_variance(problem, solution, train) < limit
 
 
 def _thin_notice(problem: Problem, train: Portfolio) -> Notice:

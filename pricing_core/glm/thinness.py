@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from pricing_core.arrays import Floats
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.glm.inference import fitted_terms, information_and_inverse
 from pricing_core.glm.problem import Problem, Solution
+from pricing_core.glm.provisional import Limit
 from pricing_core.glm.sample import Sample
 
 #: Limits on the variance of a log price. Errors do harm where many of them multiply, so few terms or few factors are
@@ -12,46 +14,79 @@ from pricing_core.glm.sample import Sample
 _LEAST_LIMIT = 0.1
 _LIMIT_TIMES_TERMS = 8.0
 _LIMIT_TIMES_FACTORS = 0.5
+#: A rate this far from the average, on the log scale, must be known to within this variance.
+_EXTREME = np.log(200)
+_MOST_VARIANCE_OF_EXTREMES = 4.0
+#: Provisional prices may add this share to the total.
+_MOST_PROVISIONAL_SHARE = 0.5
+#: On few claims, the average severity of all rows may be this many times the average claim.
+_MOST_EXTRAPOLATION = 5.0
 #: With less variance than this on the rows fitted, a model is sound without a look at the other rows.
 _PLAINLY_SOUND = 0.02
 #: The most that a claim's squared coefficient of variation counts for, so that one vast claim makes no book thin.
 _MOST_CLAIM_NOISE = 3.0
 
 
-def variance_limit(problem: Problem, solution: Solution) -> float:
-    """The most `price_variance` that a model of this size may have."""
+def is_too_thin(problem: Problem, solution: Solution, train: Portfolio, *, least_limit: float = _LEAST_LIMIT) -> bool:
+    """Whether the sampling variance of a row's log rate, averaged by what each row is charged, is over the limit.
+
+    Severity is judged on every training row, with or without a claim, because every row is priced by it.
+    """
     terms = fitted_terms(solution)
+    if solution.limit is not None and not _are_modest(problem, solution, solution.limit):
+        return True
     factors = sum(bool(terms[span].any()) for span in problem.spans)
     if not factors:
-        return np.inf
-    return max(_LEAST_LIMIT, _LIMIT_TIMES_TERMS / int(terms.sum()), _LIMIT_TIMES_FACTORS / factors)
+        return False
+    limit = max(least_limit, _LIMIT_TIMES_TERMS / int(terms.sum()), _LIMIT_TIMES_FACTORS / factors)
 
-
-def price_variance(problem: Problem, solution: Solution, train: Portfolio) -> float:
-    """The sampling variance of a row's log rate, averaged over the training rows by what each is charged.
-
-    Severity is judged on every row, with or without a claim, because every row is priced by it.
-    """
-    if solution.limit is not None and problem.sample.has_nil_claims and not solution.limit.is_free:
-        return np.inf
     sample = problem.fitted_sample(solution)
-    family = sample.family
-    index = np.flatnonzero(fitted_terms(solution))
     mean = np.exp(sample.predictor(solution.beta))
-    volume = float(family.information(mean, sample.cells).sum())
-    dispersion = _dispersion(problem, solution, len(index), volume)
-    on_fitted_rows = dispersion * len(index) / volume
-    is_plain_poisson = family.power == 1 and not solution.penalty.l2.any()
-    if on_fitted_rows < _PLAINLY_SOUND or is_plain_poisson:
-        return on_fitted_rows
+    volume = float(sample.family.information(mean, sample.cells).sum())
+    dispersion = _dispersion(problem, solution, int(terms.sum()), volume)
+    on_fitted_rows = dispersion * terms.sum() / volume
+    is_plainly_sound = on_fitted_rows < _PLAINLY_SOUND
+    priced = every_row(problem, train) if problem.target == "severity" and not is_plainly_sound else sample
+    effect = _log_relativities(priced, solution)
+    exposure = priced.cells.weight
+    is_extreme = (np.abs(effect) > _EXTREME) & (exposure > 0)
+    if is_plainly_sound and not is_extreme.any():
+        return False
 
-    priced = every_row(problem, train) if problem.target == "severity" else sample
-    eta = priced.predictor(solution.beta)
-    charged = priced.cells.weight * np.exp(eta - eta[priced.cells.weight > 0].max()).clip(max=1)
-    spread = priced.design.gram(charged / charged.sum())[index][:, index]
+    if priced is not sample:
+        with np.errstate(over="ignore"):
+            average = exposure @ np.exp(priced.predictor(solution.beta)) / priced.weight
+        if not average < _MOST_EXTRAPOLATION * sample.cells.total.sum() / sample.weight:
+            return True
+
     information, inverse = information_and_inverse(problem, solution)
-    covariance = inverse @ information @ inverse if solution.penalty.l2.any() else inverse
-    return dispersion * abs(float(np.vdot(spread, covariance)))
+    covariance = dispersion * (inverse @ information @ inverse if solution.penalty.l2.any() else inverse)
+
+    def average_variance(weight: Floats) -> float:
+        spread = priced.design.gram(weight / weight.sum())[terms][:, terms]
+        return abs(float(np.vdot(spread, covariance)))
+
+    if is_extreme.any() and not average_variance(exposure * is_extreme) < _MOST_VARIANCE_OF_EXTREMES:
+        return True
+    charged = exposure * np.exp(effect.clip(max=_EXTREME) + (0 if priced.offset is None else priced.offset))
+    return not average_variance(charged) <= limit
+
+
+def _log_relativities(sample: Sample, solution: Solution) -> Floats:
+    """Each cell's log rate, without any base rate, less the average of those."""
+    eta = sample.design.predictor(solution.beta)
+    return np.asarray(eta - sample.cells.weight @ eta / sample.weight)
+
+
+def _are_modest(problem: Problem, solution: Solution, limit: Limit) -> bool:
+    """Whether the provisional prices can stand beside the estimates, and are not most of the model."""
+    if problem.sample.has_nil_claims and not limit.is_free:
+        return False
+    cells = problem.sample.cells
+    if np.abs(_log_relativities(limit.sample, solution)[limit.separated]).max() > 2 * _EXTREME:
+        return False
+    charged = cells.weight[limit.separated] @ np.exp(problem.sample.predictor(solution.beta)[limit.separated])
+    return bool(charged <= _MOST_PROVISIONAL_SHARE * cells.total.sum())
 
 
 def every_row(problem: Problem, train: Portfolio) -> Sample:

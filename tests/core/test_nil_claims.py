@@ -72,8 +72,8 @@ def test_nil_claims_that_outweigh_the_rest_of_a_table_leave_finite_prices():
     model = quietly(pc.fit, making.spec(["zone", "use"]), data)
     prices = model.predict(data)
     assert logged(model, "too_thin").target == "severity"
-    assert prices["severity"].between(5, 3000).all()
-    assert prices["risk_premium"].sum() == approx(3000, rel=0.15)
+    assert prices["severity"].between(5, 10_000).all()
+    assert prices["risk_premium"].sum() == approx(3000)
 
 
 def test_estimates_and_errors_are_those_of_statsmodels(with_nil):

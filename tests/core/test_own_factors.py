@@ -24,7 +24,9 @@ def test_each_target_is_the_model_of_its_own_factors(motor, kind, severity):
     assert_allclose(prices["frequency"], alone.predict(motor)["frequency"], rtol=1e-9)
     expected = motor["amount"].sum() / motor["claims"].sum()
     if severity:
-        expected = quietly(pc.fit, making.spec(severity, kind=kind, target="severity"), motor).predict(motor)["severity"]
+        expected = quietly(pc.fit, making.spec(severity, kind=kind, target="severity"), motor).predict(motor)[
+            "severity"
+        ]
     assert_allclose(prices["severity"], expected, rtol=1e-9)
 
 

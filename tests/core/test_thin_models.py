@@ -87,6 +87,22 @@ def test_straight_lines_through_a_few_claims_do_not_run_away():
     assert severity.max() < 10 * severity.min()
 
 
+def test_curve_that_dives_where_there_are_no_claims_is_too_thin():
+    data = pd.DataFrame({"size": np.arange(3000) / 100, "exposure": 1.0})
+    data["claims"] = data.index.isin([5, 12, 20, 31, 40]) * 1
+    model = quietly(pc.fit, making.spec({"size": {"kind": "linear"}}, data={"claims": "claims"}), data)
+    assert logged(model, "too_thin")
+    assert model.predict(data)["frequency"].min() > 1e-8
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_lasso_converges_from_a_cold_start_with_twin_factors(seed):
+    data = book(200, seed, effect=3).assign(twin=lambda data: data["f0"])
+    spec = making.spec([*NAMES, "twin"], target="frequency", l1_ratio=1)
+    for alpha in (5e-4, 1e-4, 1e-5):
+        assert np.isfinite(quietly(pc.coefficient_path, spec, data, alphas=[alpha])["coefficient"]).all()
+
+
 def test_a_level_for_each_claim_is_saturated():
     data = book(30)
     data["code"] = np.where(data["claims"] > 0, data.index, data["claims"].idxmax())

@@ -1,0 +1,46 @@
+"""Making frequency × severity add up to the cost, where either fell back to credibility."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pricing_core.data.portfolio import Portfolio
+from pricing_core.glm.model import Component
+from pricing_core.glm.rates import encode_all, fitted_rates
+from pricing_core.spec import Target
+
+#: A severity that is an ordinary fit is left as it is, if the product misses by less than this share.
+_MOST_IMBALANCE = 0.01
+
+
+def balanced_product(components: dict[Target, Component], train: Portfolio) -> dict[Target, Component]:
+    """Scale severity so that its average over the expected claims is that of the actual ones.
+
+    A shrunk frequency expects claims on other rows than had them, so two parts that each add up need not together.
+    """
+    if len(components) < 2 or all(own.about.inference != "credibility" for own in components.values()):
+        return components
+    rates = {
+        target: fitted_rates(encode_all(own.about.factors, train.rows), own.beta, target, train)
+        for target, own in components.items()
+    }
+    expected_claims = train.exposure * rates["frequency"]
+    claims = train.response("frequency").total
+    costs = train.response("severity")
+    cost = costs.total.sum() + (claims - costs.weight).clip(0) @ rates["severity"]
+    multiple = float(cost / claims.sum() * expected_claims.sum() / (expected_claims @ rates["severity"]))
+    severity = components["severity"]
+    if severity.about.inference != "credibility" and abs(multiple - 1) < _MOST_IMBALANCE:
+        return components
+    return components | {"severity": _scaled(severity, multiple)}
+
+
+def _scaled(component: Component, multiple: float) -> Component:
+    beta = component.beta.copy()
+    beta[0] += np.log(multiple)
+    terms = component.tables["terms"].copy()
+    terms.loc[0, ["coefficient", "relativity"]] = [beta[0], np.exp(beta[0])]
+    levels = component.tables["levels"]
+    tables = {"terms": terms, "levels": levels.assign(fitted=levels["fitted"] * multiple)}
+    about = component.about.model_copy(update={"balance": component.about.balance * multiple})
+    return replace(component, about=about, beta=beta, tables=component.tables | tables)
