@@ -59,6 +59,7 @@ class ClaimSizes:
         known = self._summed(~np.isnan(self.size) * 1.0)
         listed = self._summed(np.ones(len(self.size)))
         as_joined = np.isclose(amount, self._summed(np.nan_to_num(self.size)), rtol=1e-9, atol=0.01)
+        as_joined &= amount != 0  # nil claims look the same once developed
         return np.where(as_joined & (claims == np.rint(claims)), np.minimum(known, claims), claims * known / listed)
 
     def _summed(self, values: Floats) -> Floats:

@@ -89,7 +89,8 @@ def latest_end(end: Days) -> np.datetime64:
 def signs_of_exit(periods: Periods, claims: Floats, latest: np.datetime64) -> tuple[int, ...]:
     """Counts of rows that show whether a claim ends the cover, as a death does. They add up over pieces of a file.
 
-    A row ends early unless it ends on an anniversary, on the ``latest`` day of the whole file, or not at all.
+    A row ends early unless it ends on an anniversary or not at all. Those that end on the ``latest`` day of the whole
+    file are counted apart, since that may be the day on which the file was made.
     """
     start = _calendar(periods.start)
     anniversary = np.zeros(len(claims), dtype=bool)
@@ -97,13 +98,16 @@ def signs_of_exit(periods: Periods, claims: Floats, latest: np.datetime64) -> tu
         anniversary |= (day.day == start.day) & (day.month == start.month) & (day.year > start.year)
     early = (periods.end < latest) & ~anniversary
     claimed = claims > 0
-    marks = (claimed, claimed & early, ~claimed, ~claimed & early, claims > 1)
+    last = (periods.end == latest) & ~anniversary
+    marks = (claimed, claimed & early, claimed & last, ~claimed, ~claimed & early, ~claimed & last, claims > 1)
     return tuple(int(np.count_nonzero(marked)) for marked in marks)
 
 
 def claims_end_the_cover(signs: tuple[int, ...]) -> bool:
     """Whether nearly every row with a claim ends early, far more often than chance would have it."""
-    claimed, claimed_early, others, others_early, with_several = signs
+    claimed, claimed_early, claimed_last, others, others_early, others_last, with_several = signs
+    if not others_last:
+        claimed_early += claimed_last
     if with_several or not others or claimed_early < 0.9 * claimed:
         return False
     usual_share = others_early / others

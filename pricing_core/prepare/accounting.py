@@ -5,13 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from pricing_core.arrays import sum_by
+from pricing_core.data.columns import Rows
 from pricing_core.data.findings import Finding
 from pricing_core.data.outcomes import all_perils
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.data.reconciliation import FITTED, MEASURES, USED, Reconciliation, RowsBehind, Step
 from pricing_core.data.split import PARTS, TRAIN
 from pricing_core.prepare.claims import Join
+from pricing_core.spec import DataSpec
 from pricing_core.wording import PART_NAMES
+
+_TO_THE_ROLES = "From the joined claims to the columns that are modelled"
 
 
 def account_of_checks(
@@ -23,12 +28,28 @@ def account_of_checks(
         files = as_read.model_copy(update={"claims": join.as_read.claims, "amount": join.as_read.amount})
         roles = Step(
             code="roles",
-            title="From the joined claims to the columns that are modelled",
+            title=_TO_THE_ROLES,
             claims=as_read.claims - join.joined.claims,
             amount=as_read.amount - join.joined.amount,
         )
         account = Reconciliation((files, *join.account.steps), join.account.behind).then([roles])
     return account.then((finding.step for finding in findings if finding.step is not None), behind)
+
+
+def behind_the_roles(rows: Rows, data: DataSpec, join: Join | None) -> dict[str, RowsBehind]:
+    """The rows whose modelled claims are not those that were joined, as with a count of the policy file's own."""
+    if join is None or data.outcome_columns == [(join.claims.columns.count, join.claims.columns.amount)]:
+        return {}
+    counts, amounts = zip(*data.outcome_columns, strict=True)
+    changes = []
+    for names, joined in ((counts, join.claims.count), (amounts, join.claims.size)):
+        change = sum_by(join.claims.row, -np.nan_to_num(joined), len(rows))
+        for name in filter(None, names):
+            values = rows.floats(name)
+            np.add(change, values, out=change, where=~np.isnan(values))
+        changes.append(change)
+    differing = np.flatnonzero((np.abs(changes[0]) > 1e-6) | (np.abs(changes[1]) > 1e-6))
+    return {_TO_THE_ROLES: RowsBehind("policy file", rows.frame, differing, changes[1][differing])}
 
 
 def closed(portfolio: Portfolio, account: Reconciliation) -> Portfolio:

@@ -19,7 +19,7 @@ from pricing_core.data.portfolio import Portfolio, nothing_to_train_on
 from pricing_core.data.split import assign_parts, policy_codes
 from pricing_core.errors import DataError
 from pricing_core.notices import distinct
-from pricing_core.prepare.accounting import account_of_checks, closed
+from pricing_core.prepare.accounting import account_of_checks, behind_the_roles, closed
 from pricing_core.prepare.claim_columns import JoinedClaims, earlier_join
 from pricing_core.prepare.claims import columns_added
 from pricing_core.prepare.conditions import selection_of
@@ -63,7 +63,8 @@ def prepare(spec: Spec, policies: pd.DataFrame | Rows, others: OtherTables | Non
         portfolio = portfolio.take(np.flatnonzero(checked.usable))
     if "train" not in portfolio.part_names:
         raise nothing_to_train_on(len(rows), notices)
-    return Prepared(spec, closed(portfolio, account_of_checks(checked.as_read, findings, join, checked.behind)))
+    behind = checked.behind | behind_the_roles(rows, spec.data, join)
+    return Prepared(spec, closed(portfolio, account_of_checks(checked.as_read, findings, join, behind)))
 
 
 def joined_rows(spec: Spec, policies: pd.DataFrame | Rows, others: OtherTables) -> tuple[Settled, Rows]:

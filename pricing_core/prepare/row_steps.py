@@ -181,12 +181,16 @@ def ready_to_price(rows: Rows, steps: PrepareSpec, columns: list[str]) -> tuple[
         known = set(map(column_key, [*origin.table.columns, *made_columns(needed)]))
         others = {name: rows.frame[name].array for name in rows.frame.columns if column_key(name) not in known}
         rows = replace(rows.with_frame(origin.table).with_columns(others), origin=Origin(steps, origin.table))
-    for step in in_order(needed):
-        is_stated = not isinstance(step, Renaming) and all(map(rows.has, step.writes))
-        if is_stated and not all(map(rows.has, raw_columns(needed, step.writes))):
-            needed = needed_for(_without(needed, step), columns)
+    while stated := [step for step in in_order(needed) if _is_stated_instead(step, needed, rows)]:
+        needed = needed_for(_without(needed, stated[-1]), columns)
     prepared, notices = with_steps(rows, needed)
     return prepared, tuple(notice for notice in notices if notice.rows and notice.warning)
+
+
+def _is_stated_instead(step: RowStep, steps: PrepareSpec, rows: Rows) -> bool:
+    if isinstance(step, Renaming) or not all(map(rows.has, step.writes)):
+        return False
+    return not all(map(rows.has, raw_columns(steps, step.writes)))
 
 
 def _without(steps: PrepareSpec, step: RowStep) -> PrepareSpec:

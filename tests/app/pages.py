@@ -92,6 +92,12 @@ class Tab:
         uploader.set_value((name, raw, "application/octet-stream"))
         return self.run()
 
+    def upload_together(self, *paths):
+        self.app.file_uploader[0].set_value(
+            [(path.name, path.read_bytes(), "application/octet-stream") for path in paths]
+        )
+        return self.run()
+
     def wait(self):
         for job in self.space.jobs.values():
             job.wait(300)

@@ -59,7 +59,7 @@ def test_automatic_tariff_keeps_its_controls(motor):
     }
     model = quietly(pc.fit, making.spec(factors, kind="auto", target="frequency"), motor)
     for spec in model.components["frequency"].specs.values():
-        assert spec.controls == {"driver_age": 40, "colour": None}
+        assert spec.controls == {"driver_age": 40, "colour": "Grey"}
 
 
 def test_resizing_replaces_the_notices_of_its_target_alone(motor):

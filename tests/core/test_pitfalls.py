@@ -141,7 +141,9 @@ def test_each_data_fault_is_counted_treated_and_kept_with_the_model(motor, tmp_p
         assert (logged(model, code).rows, logged(model, code).examples) == (1, (row,))
     rates, sums = model.predict(motor).iloc[0], motor[list(making.ROLES)].sum()
     assert rates["frequency"] == approx((sums["claims"] + 1.5 + 2 + 1) / (sums["exposure"] + 4))
-    assert rates["severity"] == approx((sums["amount"] + 300) / (sums["claims"] + 1.5 + 1))
+    # The recovery of 50 is spread over all the costs, among them the 500 that has no claim.
+    costed = sums["amount"] + 300
+    assert rates["severity"] == approx(costed * (1 - 50 / (costed + 500)) / (sums["claims"] + 1.5 + 1))
 
 
 def test_counts_that_are_blank_for_no_claim_are_not_dropped(motor):

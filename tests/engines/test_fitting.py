@@ -15,6 +15,8 @@ from pricing_core.glm.interactions import Residuals
 from pricing_core.glm.search import Plan, run_search
 from pricing_core.glm.verification import against_statsmodels
 from pricing_core.model import price
+from pricing_core.prepare import pipeline
+from pricing_core.prepare.whole_file import OtherTables
 from pricing_core.progress import Cancelled, Progress
 from pricing_core.spec import SplitSpec
 from tests.engines.files import (
@@ -35,6 +37,7 @@ from tests.engines.files import (
     written,
 )
 from tests.making import logged, quietly
+from tests.prepare import books
 
 PERILS = [{"name": name, "claims": f"claims_{name}", "amount": f"amount_{name}"} for name in ("damage", "liability")]
 PLACES = {"kind": "risk_groups", "groups": 3, "latitude": "latitude", "longitude": "longitude"}
@@ -260,3 +263,13 @@ def test_a_pass_can_be_cancelled(duck, file, monkeypatch):
 def test_published_portfolios(duck, reference, monkeypatch, name, data):
     monkeypatch.undo()  # in pieces of the usual size
     assert_agrees(duck, reference.path(f"{data}.parquet"), reference.spec(name))
+
+
+@pytest.mark.parametrize("name", ["duck", "spark"])
+def test_an_engine_joins_derives_and_accounts_as_memory_does(name, request, tmp_path):
+    rows, claims, zones = books.messy(5, 1200)
+    spec, others = pc.Spec.build(books.MESSY), OtherTables(claims, {"zones": zones})
+    cells = summed(request.getfixturevalue(name), written(rows, tmp_path / "rows.parquet"), spec, others=others)
+    prepared = pipeline.prepare(spec, rows, others)
+    assert_same_fit(prepared.spec, cells, prepared.portfolio)
+    assert_close(cells.reconciliation.table(), prepared.portfolio.reconciliation.table(), 1e-6)

@@ -140,7 +140,7 @@ def test_lookup_adds_columns_without_adding_or_moving_rows():
     frame, lookup = pd.DataFrame({"Code": [3, 1, 9, 1]}), pd.DataFrame({"code": ["1", "3", "3"], "lat": [50.0, 51, 51]})
     joined, notices = add_lookup(frame, lookup)
     assert joined["lat"].fillna(0).tolist() == [51, 50, 0, 50] and notices[0].examples == (3,)
-    with pytest.raises(pc.DataError, match="different rows for the same 'code', such as '3'"):
+    with pytest.raises(pc.DataError, match="different rows for the same 'Code', such as '3' in rows 2 and 3"):
         add_lookup(frame, lookup.assign(lat=[1, 2, 3]))
 
 

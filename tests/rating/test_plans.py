@@ -13,7 +13,6 @@ from pricing_core.data.simulate import LIFE_EFFECTS
 from pricing_core.rating import profiling
 from pricing_core.rating.existing import add_base_rates, existing_plan, table_behind
 from pricing_core.rating.impact import Impact
-from pricing_core.rating.large_losses import loaded_for_cap
 from tests import making
 from tests.making import prepare, quietly
 
@@ -35,8 +34,9 @@ def total(plan, rows):
 
 def test_belgian_profiles_run_as_published(reference):
     data = reference.table("belgian_mtpl.parquet")
-    plan = rating.rating_plan(
-        *(quietly(pc.fit, reference.spec(f"belgian_{name}"), data) for name in ("frequency", "severity"))
+    plan = quietly(
+        rating.rating_plan,
+        *(quietly(pc.fit, reference.spec(f"belgian_{name}"), data) for name in ("frequency", "severity")),
     )
     assert rating.extremes(plan)["risk_premium"].round(2).tolist() == [58.72, 1172.97]
     assert rating.profiles(plan)["risk_premium"].iloc[[0, -1]].round(2).tolist() == [58.72, 1172.97]
@@ -101,7 +101,7 @@ def test_a_value_beyond_closed_bands_of_base_rates_is_named():
 def test_a_plan_of_two_models_shares_their_columns_and_takes_the_severity_models_cap(motor):
     frequency = pc.fit(making.spec(["fuel"], target="frequency"), motor)
     severity = pc.fit(making.spec(["Fuel"], target="severity", data=making.ROLES | {"amount_cap": 5000}), motor)
-    plan = rating.rating_plan(frequency, severity)
+    plan = quietly(rating.rating_plan, frequency, severity)
     assert plan.columns == ["fuel"]
     balanced = rating.rebalanced(plan, motor, to="actual", reason="Neutral")
     assert total(balanced, motor) == approx(motor["amount"].clip(upper=5000).sum())
@@ -111,8 +111,8 @@ def test_profiles_follow_bands_beyond_a_lines_cap():
     rows = pd.DataFrame({"age": [1, 2, 3, 9] * 2, "use": list("aaaabbbb"), "claims": [2, 3, 4, 4, 2, 3, 4, 40]})
     pair = {"factors": ["age", "use"], "shapes": {"age": {"kind": "bands", "edges": [5]}}}
     factors = {"age": {"kind": "linear", "cap": 3}, "use": {"kind": "category"}}
-    plan = rating.rating_plan(
-        quietly(pc.fit, making.spec(factors, data={"claims": "claims"}, interactions=[pair]), rows)
+    plan = quietly(
+        rating.rating_plan, quietly(pc.fit, making.spec(factors, data={"claims": "claims"}, interactions=[pair]), rows)
     )
     assert rating.extremes(plan)["frequency"]["Dearest"] == approx(40)
 
@@ -188,7 +188,7 @@ def test_rounding_and_rebalancing(plan, motor):
 
 def test_the_large_loss_loading_puts_back_what_the_cap_removed(motor):
     spec = making.spec([], data=making.ROLES | {"amount_cap": 5000})
-    plan = loaded_for_cap(rating.rating_plan(pc.fit(spec, motor)), prepare(motor, spec.data, spec.split))
+    plan = rating.rating_plan(pc.fit(spec, motor), data=motor)
     assert plan.price(motor)["office_premium"] @ motor["exposure"] == approx(motor["amount"].sum(), rel=1e-4)
 
 
