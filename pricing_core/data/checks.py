@@ -119,7 +119,6 @@ def _outcomes(rows: Rows, spec: DataSpec, claims: Floats | None, log: _Log) -> O
         listed = np.bincount(sizes.row, minlength=len(rows)).astype(float)
         # Developed counts are fractional and above those listed, and their amounts are developed too.
         costed = np.where((listed > 0) & (claims == np.rint(claims)), listed, costed)
-        costed[(listed == 0) & (amount == 0)] = 0  # a join writes zero where it found no amount
         problem = f"Only some of the row's claims have an amount in '{spec.amount}'"
         log.note(
             "partly_costed", (listed > 0) & (costed < claims), problem, "Severity is the average of those that do."

@@ -50,6 +50,8 @@ def is_too_thin(problem: Problem, solution: Solution, train: Portfolio, *, least
     effect = _log_relativities(priced, solution)
     exposure = priced.cells.weight
     is_extreme = (np.abs(effect) > _EXTREME) & (exposure > 0)
+    if is_extreme.any():  # a level without claims that a weak penalty holds up is named on its own
+        is_extreme &= priced.design.predictor(problem.without_claims.astype(float)) < 0.5
     if is_plainly_sound and not is_extreme.any():
         return False
 

@@ -86,6 +86,14 @@ def test_monotone_factor_whose_lowest_bands_have_no_claims(base):
     assert (np.diff(rates) > -1e-12).all()
 
 
+@pytest.mark.parametrize("alpha", [1e-5, 3e-6, 1e-6, 3e-7, 1e-7, 1e-9])
+def test_weak_penalty_on_an_empty_level_leaves_the_others(alpha):
+    data = zones(1)
+    model = quietly(pc.fit, making.spec(["zone"], data=COUNTS, alpha=alpha), data)
+    assert_allclose(model.predict(data)["frequency"][:700], 0.1, rtol=2e-3)
+    assert "too_thin" not in [notice.code for notice in model.notices]
+
+
 def test_rare_flag_as_a_straight_line_is_provisional():
     data = pd.DataFrame({"flag": np.arange(50_000) < 2, "exposure": 1.0, "claims": np.arange(50_000) % 20 == 19})
     model = quietly(pc.fit, making.spec({"flag": {"kind": "linear"}}, data=COUNTS), data := data.astype(float))
