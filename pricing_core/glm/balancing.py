@@ -1,4 +1,4 @@
-"""Making frequency × severity add up to the cost, where either fell back to credibility."""
+"""Making frequency × severity add up to the cost, where their own fits do not see to that."""
 
 from dataclasses import replace
 
@@ -14,11 +14,17 @@ _MOST_IMBALANCE = 0.01
 
 
 def balanced_product(components: dict[Target, Component], train: Portfolio) -> dict[Target, Component]:
-    """Scale severity so that its average over the expected claims is that of the actual ones.
+    """Scale one component, where either is a credibility fit or a premium base rate is shrunk towards.
 
     A shrunk frequency expects claims on other rows than had them, so two parts that each add up need not together.
     """
-    if len(components) < 2 or all(own.about.inference != "credibility" for own in components.values()):
+    if len(components) < 2:
+        return components
+    frequency = components["frequency"]
+    severity = components["severity"]
+    kinds = {frequency.about.inference, severity.about.inference}
+    is_shrunk_to_premium = frequency.about.own_factors is not None and frequency.about.inference != "ordinary"
+    if "credibility" not in kinds and not is_shrunk_to_premium:
         return components
     rates = {
         target: fitted_rates(encode_all(own.about.factors, train.rows), own.beta, target, train)
@@ -28,8 +34,10 @@ def balanced_product(components: dict[Target, Component], train: Portfolio) -> d
     claims = train.response("frequency").total
     costs = train.response("severity")
     cost = costs.total.sum() + (claims - costs.weight).clip(0) @ rates["severity"]
+    if is_shrunk_to_premium:
+        return components | {"frequency": _scaled(frequency, float(cost / (expected_claims @ rates["severity"])))}
+    # By the average claim and not the total, so that provisional frequencies move no other price.
     multiple = float(cost / claims.sum() * expected_claims.sum() / (expected_claims @ rates["severity"]))
-    severity = components["severity"]
     if severity.about.inference != "credibility" and abs(multiple - 1) < _MOST_IMBALANCE:
         return components
     return components | {"severity": _scaled(severity, multiple)}

@@ -76,6 +76,12 @@ def test_wrong_premiums_are_corrected_until_the_penalty_holds_them():
     assert held.iloc[0] == approx(held.iloc[-1])
 
 
+@pytest.mark.parametrize("alpha", [0.001, 100])
+def test_shrunk_premiums_add_up_to_the_cost(motor, alpha):
+    spec = making.spec(data=making.ROLES | {"base_rate": "current_premium"}, alpha=alpha)
+    assert pc.fit(spec, motor).predict(motor)["risk_premium"] @ motor["exposure"] == approx(motor["amount"].sum())
+
+
 def test_unpenalised_frequency_is_that_of_a_model_on_its_own(motor):
     spec = making.spec(data=making.ROLES | {"base_rate": "current_premium"})
     model = pc.fit(spec, motor)
