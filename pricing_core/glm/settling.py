@@ -80,7 +80,8 @@ def settle(
         balance = actual / expected
     elif problem.target != "frequency" and abs(expected / actual - 1) > _MOST_IMBALANCE:
         is_large = fitted_terms(solution).sum() > _FEW_TERMS
-        if always_balance or (is_large and "risk_premium" in spec.outputs):
+        # A GLM on its own stays the fit that other software gives. Among perils, no one judges each part's total.
+        if always_balance or (is_large and train.peril is not None and "risk_premium" in spec.outputs):
             balance = actual / expected
         notices.append(_balance_notice(problem, actual, expected, mended=balance != 1))
     beta[0] += np.log(balance)

@@ -49,7 +49,7 @@ def test_the_pages_work_on_the_cells(path):
     for name, figure in (("glm", "Test deviance"), ("lift", "Lift"), ("plan", None), ("quote", None), ("export", None)):
         assert not tab.go(name).errors and (figure is None or figure in tab.figures)
     with pytest.raises(pc.DataError, match="pricing fit"):
-        fit_in_worker(spec, setup.dataset.rows, Progress())
+        fit_in_worker(spec, setup.dataset, Progress())
     with pytest.raises(pc.DataError, match="other roles"):
         setup.of(setup.dataset, setup.data.with_(amount_cap=1000), setup.split)
 
