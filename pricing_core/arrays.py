@@ -55,3 +55,17 @@ def ratio(numerator: Floats, denominator: Floats, otherwise: float = np.nan) -> 
     """Element-wise division, with ``otherwise`` where the denominator is zero."""
     result = np.full(np.shape(numerator), otherwise)
     return np.divide(numerator, denominator, out=result, where=denominator != 0)
+
+
+def ranks(values: NDArray[Any]) -> tuple[Codes, NDArray[Any]]:
+    """Each value's place among the distinct values, and those in rising order.
+
+    Policy numbers are nearly all different, so sorting beats hashing, and an export is often in order already.
+
+    >>> [part.tolist() for part in ranks(np.array([30, 10, 30]))]
+    [[1, 0, 1], [10, 30]]
+    """
+    if (values[1:] > values[:-1]).all():
+        return np.arange(len(values)), values
+    distinct, places = np.unique(values, return_inverse=True)
+    return places, distinct

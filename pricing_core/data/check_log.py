@@ -23,10 +23,7 @@ class CheckLog:
     ``claims`` and ``amounts`` have the columns of each peril, or of the one total, as they stand after each check.
     """
 
-    def __init__(
-        self, rows: Rows, exposure: Floats, claims: dict[str, Floats], amounts: dict[str, Floats], *, is_a_piece: bool
-    ) -> None:
-        self.is_a_piece = is_a_piece
+    def __init__(self, rows: Rows, exposure: Floats, claims: dict[str, Floats], amounts: dict[str, Floats]) -> None:
         self.rows = rows
         self.exposure = exposure
         self.claims = claims
@@ -47,7 +44,11 @@ class CheckLog:
         )
 
     def among_usable(self, found: Mask) -> Codes:
-        return np.flatnonzero(found & self.usable) if found.any() else np.empty(0, dtype=np.intp)
+        chosen = np.flatnonzero(found)
+        return chosen[self.usable[chosen]]
+
+    def total_of_usable(self, values: Floats) -> float:
+        return float(values.sum() if self.usable.all() else values[self.usable].sum())
 
     def amount_of(self, chosen: Codes) -> Floats:
         """The cost on each of these rows."""

@@ -77,7 +77,7 @@ def check_rows(rows: Rows, spec: DataSpec, selection: Selection, whole: WholeFil
     claims = {name: rows.floats(part.claims) for name, part in parts.items() if part.claims}
     exposure = _exposure(rows, spec, periods)
     amounts = {name: rows.floats(part.amount) for name, part in parts.items() if part.amount}
-    log = CheckLog(rows, exposure, claims, amounts, is_a_piece=whole is not None)
+    log = CheckLog(rows, exposure, claims, amounts)
     as_read = log.totals(FILES, "The files as read")
 
     _apply_selection(log, selection)
@@ -173,7 +173,7 @@ def _note_long(log: CheckLog, problem: str, column: str | None) -> None:
     exposure = log.exposure
     long = exposure > 366 / 365
     rows = (int(np.count_nonzero(long)), len(exposure))
-    years = (float(exposure[log.among_usable(long)].sum()), float(exposure.sum(where=log.usable)))
+    years = (float(exposure[log.among_usable(long)].sum()), log.total_of_usable(exposure))
     log.note("long_exposure", long, problem, "Kept.", *rows, *years, warning=False, column=column)
 
 

@@ -84,11 +84,11 @@ def checked_outcomes(log: CheckLog, peril: str, spec: DataSpec) -> Outcomes:
     log.add(log.notice("negative_amount", negative, problem, treatment, amount=-written[negative].sum(), **about))
     recovered = np.where(is_negative, -written, 0.0) if len(negative) else None
 
-    amount = np.fmax(written, 0.0)
+    amount = written if (written >= 0).all() else np.fmax(written, 0.0)
     if spec.amount_cap is None:
         return Outcomes(claims, amount, costed, recovered=recovered)
     capped = _capped(log, amount, claims, sizes, spec, peril)
-    return Outcomes(claims, capped, costed, float((amount - capped).sum(where=log.usable)), recovered)
+    return Outcomes(claims, capped, costed, log.total_of_usable(amount - capped), recovered)
 
 
 def _costed(claims: Floats, amount: Floats, sizes: ClaimSizes | None) -> Floats:
@@ -96,8 +96,11 @@ def _costed(claims: Floats, amount: Floats, sizes: ClaimSizes | None) -> Floats:
     unknown = np.isnan(amount)
     if sizes is None:
         return np.where(unknown, 0.0, claims)
-    costed = np.where(unknown | (amount == 0), 0.0, claims)
-    costed[sizes.rows] = sizes.costed(claims, amount) * ~unknown[sizes.rows]
+    costed = np.zeros(len(claims))
+    with_amount = np.flatnonzero(amount != 0)
+    costed[with_amount] = claims[with_amount]
+    costed[sizes.rows] = sizes.costed(claims, amount)
+    costed[unknown] = 0
     return costed
 
 
@@ -105,7 +108,9 @@ def _note_counts_against_amounts(
     log: CheckLog, claims: Floats, costed: Floats, amount: Floats, about: dict[str, str | None]
 ) -> None:
     name = about["column"]
-    claimed = claims > 0
+    # Few rows have a claim or an amount, and only those are looked at.
+    rows = log.among_usable((claims != 0) | (amount > 0))
+    claims, costed, amount = claims[rows], costed[rows], amount[rows]
     lacking = costed < claims
     for code, found, problem, treatment in (
         (
@@ -122,22 +127,18 @@ def _note_counts_against_amounts(
             "Severity is the average of those that do.",
         ),
     ):
-        chosen = log.among_usable(found)
         # The money at stake is these claims at the average cost, which only the whole file can give.
-        sums = (0.0, 0.0, 0.0)
-        if len(chosen) or log.is_a_piece:
-            known = (costed > 0) & log.usable
-            sums = ((claims[chosen] - costed[chosen]).sum(), amount.sum(where=known), costed.sum(where=known))
-        log.add(log.notice(code, chosen, problem, treatment, **about), *sums)
+        sums = ((claims - costed)[found].sum(), amount[costed > 0].sum(), costed.sum())
+        log.add(log.notice(code, rows[found], problem, treatment, **about), *sums)
 
-    stray = log.among_usable((claims == 0) & (amount > 0))
+    stray = (claims == 0) & (amount > 0)
     problem = f"There is an amount in '{name}' but no claim"
     treatment = "Counts for actual risk premium and is left out of severity, so frequency × severity omits it."
-    log.add(log.notice("amount_without_claim", stray, problem, treatment, amount=amount[stray].sum(), **about))
+    log.add(log.notice("amount_without_claim", rows[stray], problem, treatment, amount=amount[stray].sum(), **about))
 
     problem = f"The row's claims cost nothing in '{name}'"
     treatment = "They count as claims that cost zero. If an amount is not known, leave it empty."
-    log.note("nil_claims", claimed & (costed > 0) & (amount == 0), problem, treatment, warning=False, **about)
+    log.add(log.notice("nil_claims", rows[(costed > 0) & (amount == 0)], problem, treatment, warning=False, **about))
 
 
 def _capped(
@@ -164,7 +165,7 @@ def _capped(
     notice = log.notice("capped", chosen, problem, "Capped.", warning=False, amount=removed.sum(), **about)
     title = f"Large losses above the cap of {figure(cap)}" + (f": {peril}" if peril else "")
     step = Step(code="capped", title=title, amount=-removed.sum())
-    log.change(notice, step, chosen, -removed, amount.sum(where=log.usable))
+    log.change(notice, step, chosen, -removed, log.total_of_usable(amount))
     if claims is not None and cap_per == "row":
         problem = "The cap cuts the total of rows that hold many claims"
         treatment = "If rows are rating cells this removes ordinary claims. Cap per claim instead."

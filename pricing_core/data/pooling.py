@@ -33,7 +33,9 @@ def rows_to_fit(portfolio: Portfolio, data: DataSpec, peril: str | None) -> Port
             if values is not None:
                 sums[name] = sums.get(name, 0.0) + values * scale
     outcomes = Outcomes(sums.get("claims"), sums.get("amount"), sums.get("costed"))
-    return replace(portfolio, exposure=exposure, outcomes=outcomes, perils={}, peril=peril).take(np.flatnonzero(exposure))
+    return replace(portfolio, exposure=exposure, outcomes=outcomes, perils={}, peril=peril).take(
+        np.flatnonzero(exposure)
+    )
 
 
 def _averages(train: Portfolio) -> tuple[float, float]:

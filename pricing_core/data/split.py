@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from pricing_core.arrays import Codes, look_up, recode
+from pricing_core.arrays import Codes, look_up, ranks, recode
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import level_key
 from pricing_core.data.periods import dates_of
@@ -32,7 +32,10 @@ def policy_numbers(rows: Rows, column: str) -> pd.Series:
 
 def policy_codes(rows: Rows, column: str) -> Codes:
     """A code for each policy, rising with its number. A row without a number is a policy of its own."""
-    codes, distinct = pd.factorize(policy_numbers(rows, column), sort=True)
+    numbers = policy_numbers(rows, column)
+    if isinstance(numbers.dtype, np.dtype) and not numbers.hasnans:
+        return ranks(numbers.to_numpy())[0]
+    codes, distinct = pd.factorize(numbers, sort=True)
     unnumbered = codes < 0
     codes[unnumbered] = len(distinct) + np.arange(unnumbered.sum())
     return np.asarray(codes)

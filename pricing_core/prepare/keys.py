@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pricing_core.arrays import Codes
+from pricing_core.arrays import Codes, ranks
 from pricing_core.data.columns import Rows, holds_numbers
 from pricing_core.data.levels import MISSING, column_key, level_key
 from pricing_core.data.respelling import refuse_ambiguous
@@ -36,13 +36,15 @@ def key_pair(name: str, own_columns: Iterable[str]) -> KeyPair:
 def match_keys(first: Rows, second: Rows, pairs: Sequence[KeyPair]) -> tuple[Codes, Codes]:
     """Codes that are equal where rows of the two tables have the same keys, and -1 where a key is empty."""
     columns = [_codes(first.series(own), second.series(theirs)) for own, theirs in pairs]
-    combined = combined_codes(columns)
+    if len(columns) == 1:
+        return columns[0]
+    combined = combined_codes([np.concatenate(column) for column in columns])
     return combined[: len(first)], combined[len(first) :]
 
 
 def key_codes(series: pd.Series) -> Codes:
     """One column's cells as codes, with -1 for an empty one."""
-    return _codes(series, series.iloc[:0])
+    return _codes(series, series.iloc[:0])[0]
 
 
 def combined_codes(columns: Sequence[Codes]) -> Codes:
@@ -57,7 +59,7 @@ def combined_codes(columns: Sequence[Codes]) -> Codes:
     return combined
 
 
-def _codes(first: pd.Series, second: pd.Series) -> Codes:
+def _codes(first: pd.Series, second: pd.Series) -> tuple[Codes, Codes]:
     if holds_numbers(first) and holds_numbers(second):
         return _number_codes(first, second)
     sides = [_as_text(side) for side in (first, second)]
@@ -69,24 +71,28 @@ def _codes(first: pd.Series, second: pd.Series) -> Codes:
         keys = _as_numbers_are(keys, np.unique(on_text_side[on_text_side < len(keys)]), numbers)
     is_own_key = keys.equals(coded.dictionary)
     of_key = np.arange(len(keys)) if is_own_key else pc.dictionary_encode(keys).indices.fill_null(-1).to_numpy()
-    return np.append(of_key, -1).astype(np.intp)[codes]
+    codes = np.append(of_key, -1).astype(np.intp)[codes]
+    return codes[: len(first)], codes[len(first) :]
 
 
-def _number_codes(first: pd.Series, second: pd.Series) -> Codes:
-    if first.dtype == second.dtype == np.int64 and len(first) and _rises(first.to_numpy()):
-        # Exports are often sorted by policy number, and each row's place is then its code.
-        own, theirs = first.to_numpy(), second.to_numpy()
-        places = np.searchsorted(own, theirs).clip(max=len(own) - 1)
-        unmatched = own[places] != theirs
-        places[unmatched] = len(own) + pd.factorize(theirs[unmatched])[0]
-        return np.concatenate([np.arange(len(own)), places])
-    if {first.dtype.kind, second.dtype.kind} <= {"i", "u"} and first.dtype != second.dtype:
+def _number_codes(first: pd.Series, second: pd.Series) -> tuple[Codes, Codes]:
+    if first.dtype == second.dtype and isinstance(first.dtype, np.dtype) and len(first) and not first.hasnans:
+        own, distinct = ranks(first.to_numpy())
+        values = second.to_numpy()
+        theirs = np.searchsorted(distinct, values).clip(max=len(distinct) - 1)
+        unmatched = distinct[theirs] != values
+        others = pd.factorize(values[unmatched])[0]
+        theirs[unmatched] = np.where(others < 0, -1, len(distinct) + others)
+        return own, theirs
+    if first.dtype != second.dtype and all(side.dtype.kind in "iu" or _is_whole(side) for side in (first, second)):
         first, second = first.astype("Int64"), second.astype("Int64")  # a float would round long numbers together
-    return np.asarray(pd.factorize(pd.concat([first, second], ignore_index=True))[0])
+    codes = pd.factorize(pd.concat([first, second], ignore_index=True))[0]
+    return codes[: len(first)], codes[len(first) :]
 
 
-def _rises(values: Codes) -> bool:
-    return bool((values[1:] > values[:-1]).all())
+def _is_whole(numbers: pd.Series) -> bool:
+    known = numbers.dropna()
+    return bool(((known % 1 == 0) & (known.abs() < 2**63)).all())
 
 
 def _as_text(series: pd.Series) -> pa.Array:

@@ -28,6 +28,9 @@ class Match:
 
 def by_keys(own: Codes, theirs: Codes) -> Match:
     """``own`` and ``theirs`` are the key codes of the policy rows and of the claims, with -1 for none."""
+    if len(own) and own[0] == 0 and own[-1] == len(own) - 1 and (own[1:] > own[:-1]).all():  # each code is its row
+        row = np.where(theirs < len(own), theirs, -1)
+        return Match(row, (row >= 0).astype(np.intp), np.zeros(len(own), dtype=bool))
     size = max(own.max(initial=0), theirs.max(initial=0)) + 2
     rows_with_key = np.bincount(own + 1, minlength=size)
     rows_with_key[0] = 0

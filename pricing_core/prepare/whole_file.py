@@ -159,5 +159,5 @@ def _policies(spec: Spec, file: PolicyFile, columns: list[str]) -> Codes | None:
         return None
     named = [key for key in keys if names_policy(key)]
     each = [file.policy_codes(key, spec.row_steps) for key in named[:1] or keys]
-    codes = max(each, key=lambda own: int(own.max()))
+    codes = each[0] if len(each) == 1 else max(each, key=lambda own: int(own.max()))
     return codes if int(codes.max()) + 1 < len(codes) else None

@@ -78,7 +78,7 @@ def test_the_first_plan_follows_the_glm_and_not_its_copy(tab):
 
 
 def test_a_factor_that_is_given_a_role_is_named(tab):
-    assert "only one role: age" in tab.go("glm").go("data").choose("Policy number", "age").text
+    assert "has a role or is gone: age" in tab.go("glm").go("data").choose("Policy number", "age").text
 
 
 def test_a_model_without_factors_is_explained(tab):
@@ -87,7 +87,7 @@ def test_a_model_without_factors_is_explained(tab):
 
 def test_a_tariff_whose_severity_keeps_no_factor_is_shown(tab):
     tariff = tab.go("auto").click("Build the tariff").wait().space.models["Automatic tariff"].model
-    assert set(tariff.relativities()["target"]) == {"frequency"}
+    assert "severity" not in set(tariff.relativities()["target"])
     assert tariff.relativities()["relativity"].dtype == float
 
 

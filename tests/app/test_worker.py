@@ -40,9 +40,10 @@ def test_a_worker_that_ends_early(motor, crash):
 
 def test_a_worker_ends_with_the_dashboard():
     script = (
-        "import pricing_core as pc; from pricing_app.worker import *; from pricing_core.data.columns import Rows;"
+        "import pricing_core as pc; from pricing_app.worker import *; from pricing_core.files.reading import *;"
         "from tests import making; progress = Progress(); progress.update = lambda *_, **__: print(flush=True);"
-        "fit_in_worker(making.spec(kind='net', epochs=9999), Rows(pc.simulate_motor(90)), progress)"
+        "dataset = Dataset.of('Sample', TableFile(pc.simulate_motor(90)));"
+        "fit_in_worker(making.spec(kind='net', epochs=9999), dataset, progress)"
     )
     with subprocess.Popen([sys.executable, "-c", script], cwd=ROOT, stdout=subprocess.PIPE) as dashboard:
         dashboard.stdout.readline(), dashboard.stdout.readline()  # the second is the worker's first report

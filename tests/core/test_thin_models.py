@@ -119,13 +119,15 @@ def test_harmless_saturation_is_the_exact_fit(levels, claims, target):
     assert set(model.coefficients()["inference"]) == {"ordinary"}
 
 
-def test_large_model_that_misses_its_cost_is_rebalanced():
+def test_a_large_peril_that_misses_its_cost_is_rebalanced_and_a_glm_on_its_own_is_not():
     data = book(6000)
     data.loc[data["claims"].idxmax(), "amount"] = 0.5 * data["amount"].sum()
-    model = quietly(pc.fit, making.spec(NAMES), data)
+    roles = {"exposure": "exposure", "perils": [{"name": "All", "claims": "claims", "amount": "amount"}]}
+    model = quietly(pc.fit, making.spec(NAMES, data=roles, by_peril=True), data).for_peril("All")
     assert logged(model, "rebalanced").target == "severity"
     assert model.predict(data)["severity"] @ data["claims"] == approx(data["amount"].sum())
     assert pc.check_with_statsmodels(model, data, target="severity")["gap"].max() < 1e-5
+    assert logged(quietly(pc.fit, making.spec(NAMES), data), "unbalanced").amount > 0
     assert logged(quietly(pc.fit, making.spec(NAMES, target="severity"), data), "unbalanced").amount > 0
 
 

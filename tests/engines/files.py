@@ -77,7 +77,9 @@ def assert_same_fit(spec, cells, rows):
     """Returns the model of the cells."""
     ours, theirs = (fit_portfolio(spec, portfolio, Progress()) for portfolio in (cells, rows))
     assert len(cells) <= cells.row_count == len(rows)
-    assert [notice for notice in ours.notices if not notice.code.startswith("summed")] == list(theirs.notices)
+    assert [
+        notice for notice in ours.notices if not notice.code.startswith(("summed", "folder", "other_files"))
+    ] == list(theirs.notices)
     for peril in spec.perils or [None]:
         first, second = (model.for_peril(peril) if peril else model for model in (ours, theirs))
         for target, component in first.components.items():
