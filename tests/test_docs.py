@@ -9,10 +9,11 @@ import typer
 
 import pricing_core as pc
 from pricing_app.cli import app
-from pricing_core.spec import data, factors, model
+from pricing_core.spec import data, factors, model, parts, prepare
 from pricing_core.spec.table import Table
 from tests.app.pages import ROOT
 from tests.making import quietly
+from tests.prepare.books import messy
 
 PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 
@@ -39,9 +40,14 @@ def test_links_lead_somewhere_and_the_readme_lists_every_page():
 
 def test_every_key_command_and_public_name_is_there():
     tables = [
-        t for module in (data, factors, model) for t in vars(module).values() if Table in getattr(t, "__bases__", ())
+        t
+        for module in (data, factors, model, parts, prepare)
+        for t in vars(module).values()
+        if Table in getattr(t, "__bases__", ())
     ]
-    assert {key for table in tables for key in table.model_fields} - set(re.findall(r"\w+", page("spec"))) == set()
+    assert {key for table in tables for key in table.model_fields} - set(
+        re.findall(r"\w+", page("spec") + page("preparing"))
+    ) == set()
     names = {*typer.main.get_command(app).commands, *pc.__all__, *pc.rating.__all__, *pc.explaining.__all__}
     assert names - set(re.findall(r"\w+", page("reference"))) <= {"Model"}
 
@@ -58,3 +64,15 @@ def test_the_tour_runs(pricing, tmp_path, monkeypatch):
     risk = {"fuel": "Diesel", "driver_age": 20, "vehicle_age": 7, "engine_power": 180}
     steps = quietly(pc.rating.quote, pc.load_plan("typed.csv"), risk)
     assert steps["price"].iloc[-1] == pytest.approx(310.5 * 1.15 * 1.9 * 0.96 * 1.4 / 0.85)
+
+
+def test_the_example_of_raw_exports_runs(pricing, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rows, claims, zones = messy(0)
+    rows.drop_duplicates().rename(columns={"born": "birth_year"}).to_csv("policies.csv", index=False)
+    claims.to_csv("claims.csv", index=False)
+    zones.to_csv("zones.csv", index=False)
+    (tmp_path / "raw.toml").write_text(blocks("preparing", "toml")[0], encoding="utf-8")
+    for line in blocks("preparing", "sh")[0].splitlines():
+        assert pricing(*shlex.split(line)[1:])[0] == 0, line
+    assert (pc.read_table("priced.csv")["office_premium"] > 0).all()
