@@ -107,8 +107,8 @@ def about_error(code: str, error: PricingError, treatment: str | None = None, **
 
 
 def by_money(notices: Iterable[Notice]) -> list[Notice]:
-    """Warnings before notes, and within each, the most money at stake first."""
-    return sorted(notices, key=lambda notice: (not notice.warning, -abs(notice.amount or 0.0)))
+    """The most money at stake first. Where that is the same, or not known, warnings come before notes."""
+    return sorted(notices, key=lambda notice: (-abs(notice.amount or 0.0), not notice.warning))
 
 
 def distinct(notices: Iterable[Notice]) -> tuple[Notice, ...]:

@@ -137,10 +137,12 @@ def show_warnings(notices: Iterable[Notice], most: int = 2, *, known: Collection
 
 
 def show_log(notices: Iterable[Notice], name: str, nothing: str) -> None:
-    table = notice_table(by_money(notices))
+    ordered = by_money(notices)
+    table = notice_table(ordered)
     if table.empty:
         st.success(nothing, icon=":material/check_circle:")
         return
+    table.insert(0, "kind", ["Warning" if notice.warning else "Note" for notice in ordered])
     show_sentences(table if table["rows"].notna().any() else table.drop(columns=["rows", "examples"]), name)
 
 

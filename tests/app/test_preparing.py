@@ -102,3 +102,9 @@ def test_repeated_claims_can_be_dropped_with_one_click(tab):
 def test_a_split_by_time_is_one_choice_away(tab):
     portfolio = tab.choose("Split", "By time: the latest tests").space.ready.portfolio
     assert set(portfolio.part("test").rows.series("year")) == {2022} and len(portfolio.train) == 20
+
+
+def test_problems_are_one_list_with_the_most_money_first(tab):
+    tab.set("text_input", "Keep the rows where", "policy_no > 3 OR policy_no = 1").click("Apply the filter")
+    problems = next(table.value for table in tab.app.table if "Money at stake" in table.value)
+    assert problems[["Kind", "Money at stake"]].head(2).to_numpy().tolist() == [["Note", "500"], ["Warning", "400"]]
