@@ -63,6 +63,10 @@ def _explain(fault: Any, called: str) -> str:
             what = "this is required"
         case "model_type" | "model_attributes_type" | "dict_type":
             what = f"this should be a table of keys, but it is {fault['input']!r}"
+        case "tuple_type" if isinstance(fault["input"], dict):
+            what = "this should be a list of tables, each under a heading in double brackets"
+        case "tuple_type":
+            what = f"this should be a list in square brackets, but it is {fault['input']!r}"
         case _:
             what = f"{fault['msg'].replace('Input', 'the value', 1)}, but it is {fault['input']!r}"
     return f"{where}: {what}{'' if what.endswith(('.', '?')) else '.'}"
