@@ -2,8 +2,8 @@ import streamlit as st
 
 from pricing_app.screens.display import choose_view, errors_shown
 from pricing_app.screens.navigation import lead_on
-from pricing_app.screens.price import plan_view
-from pricing_app.screens.price.plan_state import require_plan
+from pricing_app.screens.price import loadings_view, plan_view
+from pricing_app.screens.price.plan_state import require_plan, show_cost_gap
 
 with st.container(horizontal=True, vertical_alignment="center"):
     st.title("Rating plan", width="stretch")
@@ -14,11 +14,14 @@ with actions:
 
 with errors_shown():
     plan_view.show_key_figures(plan)
+    show_cost_gap(plan)
 views = {
     "Tables": plan_view.tables,
     "Refit, round, rebalance": plan_view.adjust,
-    "Loadings": plan_view.loadings,
+    "Loadings": loadings_view.loadings,
+    "Covers and inputs": plan_view.inputs,
     "Profiles": plan_view.profiles,
+    "Reconciliation": plan_view.reconciliation,
     "Log": plan_view.log,
 }
 with choose_view(views, "plan view") as view:

@@ -31,13 +31,20 @@ if left_out := [name for name in names if name not in models]:
     st.caption(f"Left out, as they do not predict this: {plain(', '.join(left_out))}.")
 if stale := [name for name in models if space.staleness(name)]:
     st.caption(f":material/history: Fitted with earlier settings: {plain(', '.join(stale))}.")
+if peril is None and any(own.cover for own in space.ready.data.perils):
+    of_total = [name for name, model in models.items() if not model.perils]
+    if 0 < len(of_total) < len(models):
+        st.caption(
+            ":material/info: A model by peril knows which covers each row holds, which gives it a start on a model "
+            f"of the total: {plain(', '.join(of_total))}."
+        )
 if part == "train":
     st.info("Training rows flatter the more flexible model. Judge on test rows where you can.")
 
 with st.spinner("Pricing the rows"):
     comparison = space.cached(
         "comparison",
-        (tuple(models.items()), target, part),
+        (tuple(models.items()), peril, target, part),
         lambda: Comparison.of(models, portfolio.for_peril(peril), target, part),
     )
 views = {

@@ -31,7 +31,7 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
 parts = ("train", "test", "holdout")[: 2 + holdout]
 table = workspace().cached(
     "lift",
-    (model, parts, count, by),
+    (model, peril, parts, count, by),
     lambda: lift_table(model, portfolio.for_peril(peril), parts=parts, bands=count, by=by),
 )
 table = table[table["target"] == target]
@@ -61,6 +61,8 @@ st.caption(
     "Rows are sorted by prediction. A good model rises steeply, and its line passes through the actuals' 95% error "
     "bars, above all on rows that it never saw."
 )
+if model.perils and model.spec.data.covers and target != "severity":
+    st.caption("Part of this lift comes from which covers each row holds. Choose a peril to judge the factors alone.")
 if "test" not in portfolio.part_names:
     st.info("There are no test rows, so this flatters the model. Choose a split on the Data page.")
 lead_on("compare", "plan")

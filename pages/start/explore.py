@@ -24,7 +24,10 @@ with heading:
     parts = {"train": "Training rows", "all": "All rows"}
     part = choose("Rows", parts, "train", "explore rows", width=180, help=help_, persist_state="session")
     peril = choose_peril([peril.name for peril in setup.data.perils], total=True)
-portfolio = (setup.portfolio.train if part == "train" else setup.portfolio).for_peril(peril)
+rows = explore_view.InView(part, peril)
+if not len(rows.portfolio):
+    st.info("None of these rows holds this peril's cover. Check the cover on the Data page.")
+    st.stop()
 with choose_view(views, "explore view") as view:
-    view(portfolio, setup.data if peril is None else setup.data.for_peril(peril))
+    view(rows)
 lead_on("glm", "auto")

@@ -19,8 +19,19 @@ def distribution_chart(table: pd.DataFrame, name: str) -> go.Figure:
 
 
 def one_way_chart(table: pd.DataFrame, name: str, target: str, average: float) -> go.Figure:
-    names, axis = texts(table["level"]), style.rate_axis(target) | {"range": [0, style.top_of(table)]}
-    chart = style.over_volume(names, table["weight"], name, style.WEIGHT_TITLES[target], axis)
+    return _against_average(table, name, style.WEIGHT_TITLES[target], style.rate_axis(target), average)
+
+
+def loss_ratio_chart(table: pd.DataFrame, name: str, average: float) -> go.Figure:
+    """Each level's loss ratio, in front of its earned premium."""
+    rates = table.rename(columns={"earned_premium": "weight", "loss_ratio": "actual"})
+    axis = {"title": "Cost over today's premium", "tickformat": ".0%", "hoverformat": ".1%"}
+    return _against_average(rates, name, "Earned premium", axis, average)
+
+
+def _against_average(table: pd.DataFrame, name: str, volume: str, axis: dict[str, str], average: float) -> go.Figure:
+    names = texts(table["level"])
+    chart = style.over_volume(names, table["weight"], name, volume, axis | {"range": [0, style.top_of(table)]})
     line = {"color": NEUTRAL, "dash": "dash", "width": 1}
     chart.add_scatter(x=names, y=[average] * len(names), name="Portfolio", yaxis="y2", mode="lines", line=line)
     return style.add_actuals(chart, names, table)

@@ -1,22 +1,17 @@
 """One risk's price, step by step."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from pricing_core.arrays import Floats
-from pricing_core.data.columns import Rows, holds_numbers
-from pricing_core.data.levels import level_label, natural_order
-from pricing_core.data.portfolio import Portfolio
+from pricing_core.data.columns import Rows
+from pricing_core.data.levels import level_label
 from pricing_core.factors.curves import Curve
-from pricing_core.factors.tables import Category
 from pricing_core.model import Model, base_rates, price
 from pricing_core.notices import Notice, warn
 from pricing_core.rating.plan import Plan
-from pricing_core.spec import Spec
 from pricing_core.wording import listed
 
 
@@ -68,8 +63,9 @@ def share_below(prices: Floats, exposure: Floats, own: float) -> float:
 
 
 def price_distribution(prices: Floats, exposure: Floats, bins: int = 50) -> pd.DataFrame:
-    """The share of exposure in bands of equal width on a log scale."""
-    logs = np.log10(prices)
+    """The share of exposure in bands of equal width on a log scale. A row that is charged nothing is left out."""
+    exposure = exposure[prices > 0]
+    logs = np.log10(prices[prices > 0])
     shares, edges = np.histogram(logs, bins, (logs.min() - 0.01, logs.max() + 0.01), weights=exposure / exposure.sum())
     return pd.DataFrame({"from": 10 ** edges[:-1], "to": 10 ** edges[1:], "exposure_share": shares})
 
@@ -83,41 +79,3 @@ def other_views(plan: Plan, models: Mapping[str, Model], risk: Rows) -> pd.DataF
         records.append((name, rate, against, spread[0] / rate if spread is not None and rate else np.nan))
     table = pd.DataFrame(records, columns=["model", plan.target, "against_the_plan", "ensemble_spread"])
     return table.dropna(axis="columns", how="all") if records else table
-
-
-@dataclass(frozen=True)
-class Field:
-    """How to ask for one of a risk's details. ``usual`` is the portfolio's median or commonest."""
-
-    kind: Literal["levels", "number", "text"]
-    usual: str | float
-    levels: tuple[str, ...] = ()
-    step: float = 1.0
-
-
-def risk_fields(names: list[str], portfolio: Portfolio, plan: Plan | None, specs: list[Spec]) -> dict[str, Field]:
-    readers, fields = plan.readers if plan else {}, {}
-    for name in names:
-        kinds = {spec.factors[name].kind for spec in specs if name in spec.factors}
-        known = [
-            value
-            for side in readers.get(name, ())
-            if isinstance(side, Category)
-            for own in side.members
-            for value in own
-        ]
-        series = portfolio.rows.series(name)
-        is_number = holds_numbers(series) and series.notna().any()
-        if "text" in kinds and not known:
-            fields[name] = Field("text", str(series.mode().iloc[0]))
-        elif is_number and not known and not (kinds and kinds <= {"category", "risk_groups"}):
-            column = portfolio.rows.numbers(name)
-            weights = column.total(portfolio.exposure) * ~np.isnan(column.values)
-            usual = float(column.values[np.searchsorted(np.cumsum(weights), weights.sum() / 2)])
-            whole = not np.nansum(column.values % 1)
-            fields[name] = Field("number", usual, step=1.0 if whole else float(f"{abs(usual) / 10 or 0.1:.1g}"))
-        else:
-            column = portfolio.rows.levels(name)
-            levels = sorted({value.casefold(): value for value in (*known, *column.values)}.values(), key=natural_order)
-            fields[name] = Field("levels", column.values[column.total(portfolio.exposure).argmax()], tuple(levels))
-    return fields

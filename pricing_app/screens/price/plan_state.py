@@ -4,22 +4,23 @@ from typing import Any
 
 import streamlit as st
 
-from pricing_app.screens.display import plain
-from pricing_app.screens.inputs import choose, or_none
+from pricing_app.screens.display import plain, show_warnings
+from pricing_app.screens.inputs import choose
 from pricing_app.screens.model_view import usable_models
 from pricing_app.screens.navigation import link
 from pricing_app.screens.state import announce, require_data, workspace
 from pricing_app.workspace import NAMES
-from pricing_core.data.premiums import PremiumBasis, guess_basis
-from pricing_core.data.roles import guess_premium
+from pricing_core.data.reconciliation import Reconciliation
 from pricing_core.errors import PricingError
+from pricing_core.prepare.row_steps import in_order
+from pricing_core.rating.accounting import cost_gap, plan_reconciliation
 from pricing_core.rating.building import is_tabular, unloaded_plan
+from pricing_core.rating.by_peril import large_loss_shares
 from pricing_core.rating.large_losses import caps_behind, caps_of, loaded_for_cap, with_loadings_of
 from pricing_core.rating.plan import Loadings, Plan
 from pricing_core.wording import percent
 
-_IN_USE, _SOURCES, _PREMIUM = "plan in use", "plan sources", "premium"
-_BASES: dict[PremiumBasis, str] = {"yearly": "A yearly rate", "earned": "Earned over the exposure"}
+_IN_USE, _SOURCES = "plan in use", "plan sources"
 
 
 def build(source: dict[str, Any]) -> Plan:
@@ -136,7 +137,7 @@ def _warn_if_stale(name: str) -> None:
             )
     except PricingError:
         pass  # the model's own page says what is wrong with it
-    if fresh is not None and fresh.modelled == space.plans[name].modelled:
+    if fresh is not None and _prices_alike(fresh, space.plans[name]):
         return
     with st.container(horizontal=True, vertical_alignment="center"):
         st.warning(
@@ -151,26 +152,46 @@ def _warn_if_stale(name: str) -> None:
             _renew(space.plans[name], fresh, source)
 
 
+def _prices_alike(fresh: Plan, held: Plan) -> bool:
+    """The same tables can price a raw risk differently, as when a look-up changes for a key that no policy has yet."""
+    reads_dates = bool(held.steps.columns or held.covers)
+    same_dates = not reads_dates or fresh.steps.date_order == held.steps.date_order
+    return fresh.modelled == held.modelled and in_order(fresh.steps) == in_order(held.steps) and same_dates
+
+
 def _renew(old: Plan, fresh: Plan, source: dict[str, Any]) -> None:
     new = with_loadings_of(fresh, old, flat_severity=isinstance(source["severity"], float))
-    before, after = old.loadings.large_losses, new.loadings.large_losses
+    before, after = _large_losses_in_words(old), _large_losses_in_words(new)
     if before != after:
-        announce(f"The loading for large losses follows the cap: it was {percent(before)}, and is {percent(after)}.")
+        announce(f"The loading for large losses follows the cap: it was {before}, and is now {after}.")
     add(free_name(), new, source)
     st.rerun()
 
 
-def choose_premium() -> tuple[str, PremiumBasis] | None:
-    """The column of current premiums, and what period it covers."""
+def _large_losses_in_words(plan: Plan) -> str:
+    shares = large_loss_shares(plan)
+    if len(set(shares.values())) == 1:
+        return percent(shares[plan.sections[0].name])
+    return " and ".join(f"{percent(share)} for {plain(peril)}" for peril, share in shares.items() if share)
+
+
+def account_of(plan: Plan) -> Reconciliation:
+    """From the files to the plan's total premium."""
     space = workspace()
-    portfolio, held = space.ready.portfolio, space.settings.get(_PREMIUM) or {}
-    numbers = or_none(name for name, candidate in space.candidates().items() if candidate.is_number)
-    first = held["column"] if held else guess_premium(portfolio.rows)
-    if (column := choose("Current premium", numbers, first, "premium")) is None:
-        if first is not None:
-            space.settings[_PREMIUM] = {"column": None}
-        return None
-    basis = held["basis"] if held.get("column") == column else guess_basis(portfolio, column)
-    basis = choose("That premium is", _BASES, basis, f"premium basis/{column}")
-    space.settings[_PREMIUM] = {"column": column, "basis": basis}
-    return column, basis
+    return space.cached("plan account", plan, lambda: plan_reconciliation(plan, space.ready.portfolio))
+
+
+def show_cost_gap(plan: Plan) -> None:
+    """A warning, if the plan's expected cost is far from the files' net cost."""
+    try:
+        gap = cost_gap(account_of(plan))
+    except PricingError as error:
+        st.caption(f":material/info: The plan's cost cannot be checked against the files. {plain(error)}")
+        return
+    show_warnings(filter(None, [gap]))
+
+
+def controls_of(plan: Plan) -> dict[str, object]:
+    """The control factors of its models, each with the value that the plan holds it at."""
+    controls = {name: base for model in plan.models.values() for name, base in model.spec.controls.items()}
+    return {name: base for name, base in controls.items() if name not in plan.rated_columns}

@@ -1,33 +1,33 @@
 """Reading and changing a rating plan."""
 
+from functools import partial
+
+import pandas as pd
 import streamlit as st
 
 from pricing_app.screens.display import errors_shown, plain, show_chart, show_figures, show_sentences, show_table
 from pricing_app.screens.inputs import choose, choose_remembered
 from pricing_app.screens.model_view import usable_models
 from pricing_app.screens.price import plan_state
+from pricing_app.screens.reconciliation_view import show_reconciliation
 from pricing_app.screens.start.file_form import FILE_TYPES
 from pricing_app.screens.state import key, workspace
 from pricing_core import rating
 from pricing_core.api import plan_from_bytes
 from pricing_core.charts.factors import ratio_heat_map, with_pairs
 from pricing_core.charts.rating import table_chart
+from pricing_core.data.levels import column_key, level_label
 from pricing_core.errors import SpecError
 from pricing_core.factors.tables import Category
+from pricing_core.prepare.row_steps import Deriving, LookingUp, in_order
 from pricing_core.rating.building import is_tabular
+from pricing_core.rating.by_peril import large_loss_shares, peril_summary
 from pricing_core.rating.editing import Balance, balance
-from pricing_core.rating.plan import Plan
+from pricing_core.rating.plan import Plan, Section
 from pricing_core.rating.profiling import MOST_PROFILES, profile_count, table_with_exposure
-from pricing_core.titles import money, price_text, profile_table, signed, times
-from pricing_core.wording import TARGET_NAMES
-
-_SHARES = {
-    "large_losses": "Large losses (%)",
-    "expenses": "Expenses (%)",
-    "commission": "Commission (%)",
-    "profit": "Profit (%)",
-}
-_AMOUNTS = {"fixed_expenses": "Fixed expenses", "minimum_premium": "Minimum premium"}
+from pricing_core.rating.tables import RateTable
+from pricing_core.titles import Format, money, price_text, profile_table, signed, times
+from pricing_core.wording import TARGET_NAMES, listed, percent
 
 
 def show_key_figures(plan: Plan) -> None:
@@ -35,12 +35,16 @@ def show_key_figures(plan: Plan) -> None:
     totals = space.cached("plan totals", plan, lambda: balance(plan, space.ready.portfolio.train))
     base = sum(section.base for section in plan.sections)
     figures: dict[str, str | tuple[str, str]] = {
-        "Base rate": times(base) if plan.sections[0].base_rate else price_text(plan.target, base),
+        "Base rate": _base_rate_text(plan, base),
         f"Average {TARGET_NAMES[plan.target].lower()}": (
             price_text(plan.target, totals["rate"]),
             "On the training rows.",
         ),
     }
+    if plan.covers:
+        needed = "; ".join(f"{own.name} needs {own.cover}" for own in plan.sections if own.cover)
+        help_ = f"For a risk that holds every cover. The averages are of the covers that are held. {plain(needed)}."
+        figures = {"Base rate, every cover": (str(figures.pop("Base rate")), help_), **figures}
     if plan.target == "risk_premium":
         figures["Average office premium"] = (money(totals["charged"]), "On the training rows, with the loadings.")
     figures["Against the model"] = (
@@ -58,11 +62,6 @@ def show_key_figures(plan: Plan) -> None:
         st.caption(
             ":material/info: The large-loss cap has changed since this plan was made, so the plan is neither compared "
             "with the actual total nor rebalanced to it."
-        )
-    elif abs(totals.get("against_actual", 0)) > 0.05 and abs(totals["against_model"]) < 0.01:
-        st.caption(
-            ":material/warning: The model's total is far from the actual one, as when claims without an amount are "
-            "priced as average claims. The Data page's log says why. Rebalancing can bring the two together."
         )
 
 
@@ -84,6 +83,7 @@ def tables(name: str, plan: Plan) -> None:
         "plan table", (plan, peril, factor), lambda: table_with_exposure(plan, section, table, space.ready.portfolio)
     )
     with shown:
+        _say_cover_and_source(plan, section, table)
         if len(table.sides) == 2:
             first, second = table.sides
             cells = with_pairs(entries.rename(columns={"exposure": "weight"}), first.labels, second.labels)
@@ -156,29 +156,60 @@ def adjust(name: str, plan: Plan) -> None:
             plan_state.change(name, rating.rebalanced(plan, portfolio, to=to, reason=reason))
 
 
-def loadings(name: str, plan: Plan) -> None:
-    if plan.target != "risk_premium":
-        st.info(
-            "This plan gives claim frequency. For a premium, make a new plan with a severity model or an average claim."
-        )
-        return
-    with st.form(key("loadings")), errors_shown():
-        with st.container(horizontal=True):
-            values = {
-                k: round(st.number_input(label, value=100 * getattr(plan.loadings, k), step=1.0, format="%g") / 100, 10)
-                for k, label in _SHARES.items()
-            }
-            values |= {
-                k: st.number_input(label, 0.0, None, getattr(plan.loadings, k), 10.0, "%g")
-                for k, label in _AMOUNTS.items()
-            }
-        st.caption(
-            "Office premium = (risk premium × (1 + large losses) + fixed expenses) ÷ (1 − expenses − commission − "
-            "profit), and at least the minimum."
-        )
-        reason = st.text_input("Reason for the loadings", "From the budget")
-        if st.form_submit_button("Set the loadings", type="primary"):
-            plan_state.change(name, rating.with_loadings(plan, reason=reason, **values))
+def inputs(_: str, plan: Plan) -> None:
+    space = workspace()
+    st.markdown(f"**A policy file needs the columns:** {plain(', '.join(plan.columns)) or 'none'}")
+    if len(plan.sections) > 1 or plan.covers:
+        perils = space.cached("plan perils", plan, lambda: peril_summary(plan, space.ready.portfolio))
+        formats: dict[str, Format] = {"base_rate": partial(_base_rate_text, plan), "large_losses": percent}
+        if plan.target == "risk_premium":
+            perils = perils.assign(large_losses=list(large_loss_shares(plan).values()))
+        show_table(perils, "Perils and covers", formats=formats, height="content")
+    made = _how_made(plan)
+    if made:
+        st.markdown("**Worked out for each risk**, in this order")
+        show_sentences(pd.DataFrame(made, columns=["column", "how"]), "Derived columns")
+    controls = plan_state.controls_of(plan)
+    if controls:
+        held = listed((f"{name} at {level_label(base)}" for name, base in controls.items()), 20)
+        st.caption(f"Control factors are part of the base rate, and no risk states them: {plain(held)}.")
+
+
+def _how_made(plan: Plan) -> list[tuple[str, str]]:
+    """Each column that the plan's steps write, with how."""
+    made = []
+    for step in in_order(plan.steps):
+        if isinstance(step, Deriving):
+            how = step.formula
+        elif isinstance(step, LookingUp):
+            how = f"Looked up by {listed(step.reads)} in '{step.lookup.name}'"
+        else:
+            how = f"Renamed: {listed((f'{old} to {new}' for old, new in step.new_names.items()), 10)}"
+        made += [(column, how) for column in step.writes]
+    return made
+
+
+def _base_rate_text(plan: Plan, base: float) -> str:
+    return times(base) if plan.sections[0].base_rate else price_text(plan.target, base)
+
+
+def _say_cover_and_source(plan: Plan, section: Section, table: RateTable) -> None:
+    sentences = []
+    if section.cover is not None:
+        charged = f"{plain(section.name)} is charged" if len(plan.sections) > 1 else "A risk is charged"
+        sentences.append(f"{charged} only where {plain(section.cover)}, and the exposure is of those rows.")
+    elif plan.covers:
+        sentences.append(f"Every risk is charged for {plain(section.name)}.")
+    read = set(map(column_key, table.factor.columns))
+    sentences += [f"**{plain(name)}**: {plain(how)}." for name, how in _how_made(plan) if column_key(name) in read]
+    if sentences:
+        st.caption(" ".join(sentences))
+
+
+def reconciliation(_: str, plan: Plan) -> None:
+    end = "total premium" if plan.target == "risk_premium" else "expected claims"
+    st.caption(f"Each line is a step from the files to the plan's {end}, with where the totals then stand.")
+    show_reconciliation(plan_state.account_of(plan), "Plan reconciliation")
 
 
 def profiles(_: str, plan: Plan) -> None:
@@ -186,7 +217,9 @@ def profiles(_: str, plan: Plan) -> None:
     ends = space.cached("extremes", plan, lambda: rating.extremes(plan))
     show_table(profile_table(ends), "Cheapest and dearest profile", height="content")
     searched = "" if ends.attrs["exact"] else " These were found by a search, so others may lie beyond them."
-    st.caption(f"A profile is any combination of levels, whether or not anyone has it.{searched}")
+    optional = listed((section.name for section in plan.sections if section.cover), 20)
+    covers = f" Each is priced with every cover, including {plain(optional)}." if optional else ""
+    st.caption(f"A profile is any combination of levels, whether or not anyone has it.{covers}{searched}")
     if count > MOST_PROFILES:
         st.info(f"The plan has {count:,} profiles. The table of all of them is shown only up to {MOST_PROFILES:,}.")
         return

@@ -2,21 +2,34 @@
 
 from contextlib import suppress
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
-from pricing_app.screens.display import file_name, plain, show_chart, show_figures, show_table, show_warnings
-from pricing_app.screens.price.plan_state import is_unloaded
-from pricing_app.screens.price.risk_form import choose_risk
+from pricing_app.screens.display import (
+    errors_shown,
+    file_name,
+    plain,
+    show_chart,
+    show_figures,
+    show_table,
+    show_warnings,
+)
+from pricing_app.screens.price.plan_state import controls_of, is_unloaded
+from pricing_app.screens.price.risk_form import choose_risk, show_worked_out
 from pricing_app.screens.start.file_form import is_unread, upload_table
 from pricing_app.screens.state import lasting_key, workspace
+from pricing_core.arrays import Floats
 from pricing_core.charts.rating import position_chart, waterfall_chart
 from pricing_core.data.columns import Rows
 from pricing_core.errors import PricingError
 from pricing_core.files.writing import beside, excel_csv_bytes
+from pricing_core.notices import Notice, about_rows
+from pricing_core.rating.by_peril import quote_by_peril
 from pricing_core.rating.plan import Plan
 from pricing_core.rating.quoting import other_views, price_distribution, quote_steps, share_below
-from pricing_core.titles import price_text
+from pricing_core.rating.risk_fields import worked_out
+from pricing_core.titles import money, price_text
 from pricing_core.wording import TARGET_NAMES, percent
 
 _RISKS = "file of risks"
@@ -35,23 +48,27 @@ def one_risk(_: str, plan: Plan) -> None:
     }
     form, answer = st.columns([2, 5], gap="medium")
     with form:
-        others = [name for model in models.values() for name in model.spec.factor_columns]
-        risk = Rows(pd.DataFrame([choose_risk(plan.columns, others, setup.data.base_rate, plan)]))
-    with answer:
+        risk = choose_risk(plan, list(models.values()))
+    with answer, errors_shown():
+        prices = plan.priced(risk)[0]
+        if not prices[plan.target][0]:
+            st.info("This risk holds no cover, so there is nothing to price. Choose at least one.")
+            return
         steps, notices = quote_steps(plan, risk)
         charged = space.cached("charged", plan, lambda: plan.charged(setup.portfolio.rows))
-        price, rate = steps["price"].iloc[-1], steps["price"][~steps["loading"]].iloc[-1]
+        price = steps["price"].iloc[-1]
         figures: dict[str, str | tuple[str, str]] = {
             title: (price_text(plan.target, price), "For one unit of exposure, such as a year.")
         }
         if steps["loading"].any():
             figures["Expected cost of claims"] = (
-                price_text(plan.target, rate * (1 + plan.loadings.large_losses)),
+                price_text(plan.target, plan.loading_steps(prices)["Large losses"][0]),
                 "The risk premium with any loading for large losses, before expenses and profit.",
             )
         figures["Portfolio average"] = (
             price_text(plan.target, charged @ setup.portfolio.exposure / setup.portfolio.exposure.sum()),
-            "On all rows. The Rating plan page's averages are on the training rows, so they differ a little.",
+            f"On all rows{', each with the covers that it holds' if plan.covers else ''}. The Rating plan page's "
+            "averages are on the training rows, so they differ a little.",
         )
         figures["Higher than"] = (
             percent(share_below(charged, setup.portfolio.exposure, price), 0),
@@ -62,7 +79,10 @@ def one_risk(_: str, plan: Plan) -> None:
             st.caption(
                 ":material/info: This is the cost of claims alone. The Rating plan page adds expenses and profit."
             )
+        show_worked_out(worked_out(plan.steps, plan.rated_columns, risk, plan.ready(risk)[0]), controls_of(plan))
         show_warnings(notices)
+        if len(plan.sections) > 1:
+            _show_perils(plan, risk)
         reading = "Start at the top. Orange raises the price, and blue lowers it."
         show_chart(
             waterfall_chart(steps, plan.target, title),
@@ -81,9 +101,19 @@ def one_risk(_: str, plan: Plan) -> None:
             show_table(other_views(plan, models, risk), "Other models", download=False)
 
 
+def _show_perils(plan: Plan, risk: Rows) -> None:
+    table = quote_by_peril(plan, risk)
+    if "large_losses" in table and not table["large_losses"].any():
+        table = table.drop(columns="large_losses")
+    show_table(table, "Price by peril", formats={"large_losses": money}, download=False, height="content")
+    if plan.loadings.fixed_expenses or plan.loadings.minimum_premium:
+        st.caption("The perils share fixed expenses and any minimum premium in proportion to their expected cost.")
+
+
 def many_risks(name: str, plan: Plan) -> None:
     needed = f", with the columns {plain(', '.join(plan.columns))}" if plan.columns else ""
-    st.caption(f"The file needs a row for each risk{needed}.")
+    covers = " Each row is charged for the covers that it holds." if plan.covers else ""
+    st.caption(f"The file needs a row for each risk, as in the policy file{needed}.{covers}")
     if uploaded := upload_table("Risks to price", _RISKS):
         st.session_state[lasting_key(_RISKS)] = uploaded
     elif is_unread(_RISKS):
@@ -91,14 +121,14 @@ def many_risks(name: str, plan: Plan) -> None:
     if (dataset := st.session_state.get(lasting_key(_RISKS))) is None:
         return
     st.markdown(f"**{plain(dataset.name)}**")
-    prices, notices = workspace().remembered("priced file", (plan, dataset), lambda: plan.priced(dataset.rows))
+    prices, notices = workspace().remembered("priced file", (plan, dataset), lambda: plan.priced(dataset.raw))
     priced, renamed = beside(dataset.table.frame, pd.DataFrame(prices, index=dataset.table.frame.index))
     charged = list(prices.values())[-1]
     ends = {"Average": charged.mean(), "Lowest": charged.min(), "Highest": charged.max()}
     show_figures(
         {"Risks": f"{len(priced):,}"} | {label: price_text(plan.target, value) for label, value in ends.items()}
     )
-    show_warnings((*dataset.table.notices, *notices, *renamed))
+    show_warnings((*dataset.table.notices, *notices, *_without_cover(prices[plan.target], charged), *renamed))
     st.download_button(
         "Download the prices",
         lambda: excel_csv_bytes(priced),
@@ -109,3 +139,13 @@ def many_risks(name: str, plan: Plan) -> None:
     st.dataframe(
         priced.head(1000), hide_index=True, column_order=[*list(prices)[::-1], *priced.columns[: -len(prices)]]
     )
+
+
+def _without_cover(rates: Floats, charged: Floats) -> list[Notice]:
+    uncovered = np.flatnonzero(rates == 0)
+    if not len(uncovered):
+        return []
+    treatment = "Its price is zero."
+    if charged[uncovered].any():
+        treatment = "It has no cost of claims, but is still charged the fixed expenses or the minimum premium."
+    return [about_rows("no_cover", "The risk holds none of the plan's covers", treatment, uncovered)]

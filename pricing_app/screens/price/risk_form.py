@@ -1,4 +1,8 @@
-"""One risk's details, as an underwriter enters them."""
+"""One risk's details, as an underwriter enters them: the policy file's own columns, and a tick for each cover."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import pandas as pd
 import streamlit as st
@@ -6,63 +10,156 @@ import streamlit as st
 from pricing_app.screens.display import plain
 from pricing_app.screens.state import lasting_key, workspace
 from pricing_core.data.columns import Rows
-from pricing_core.data.levels import MISSING
+from pricing_core.data.levels import column_key, level_label
+from pricing_core.model import Model
+from pricing_core.prepare.conditions import cover_column
+from pricing_core.prepare.row_steps import needed_for
 from pricing_core.rating.existing import table_behind
 from pricing_core.rating.plan import Plan
-from pricing_core.rating.quoting import Field, risk_fields
+from pricing_core.rating.risk_fields import Field, Needs, risk_fields
+from pricing_core.wording import listed
 
 _MOST_OPTIONS = 5000
+#: Policy systems write an open end as 9999-12-31.
+_EARLIEST, _LATEST = datetime.date(1700, 1, 1), datetime.date.max
 
 
-def choose_risk(
-    names: list[str], others: list[str], base_rate: str | None, plan: Plan | None = None
-) -> dict[str, object]:
-    """``others`` are columns that only other models use. The base rate follows the risk where a table gives it."""
+def choose_risk(pricer: Plan | Model, others: Sequence[Model] = ()) -> Rows:
+    """A raw risk for a plan or a model. What only the ``others`` need is folded away.
+
+    The base rate follows the risk where a table gives it.
+    """
     space = workspace()
-    rates = _rate_table(base_rate)
-    names = list(dict.fromkeys([*names, *(rates.columns if rates else filter(None, [base_rate]))]))
-    names = [name for name in names if name != base_rate or rates is None]
-    others = [name for name in dict.fromkeys(others) if name not in names]
-    specs = [fitted.model.spec for fitted in space.models.values()]
+    needs = Needs.of_plan(pricer) if isinstance(pricer, Plan) else Needs.of_spec(pricer.spec)
+    of_others = [Needs.of_spec(model.spec) for model in others]
+    models = [*others] if isinstance(pricer, Plan) else [pricer, *others]
+    every = [needs, *of_others]
+    rates = _rate_table(every, {name for model in models for name in model.spec.controls})
+    if rates is not None:
+        every.append(Needs.of_plan(rates))
+    names = _asked([needs], rates)
+    further = _asked(of_others, rates, besides=names)
     fields = space.cached(
-        "fields",
-        (*names, *others, plan and plan.modelled, len(specs)),
-        lambda: risk_fields([*names, *others], space.ready.portfolio, plan, specs),
+        "fields", (pricer, *others, rates), lambda: risk_fields([*names, *further], space.ready.portfolio, every)
     )
-    risk = {name: _ask(name, fields[name]) for name in names}
-    if others:
+
+    # A model of the perils' total reads their covers too, though they do not change its price.
+    risk: dict[str, object] = {
+        cover_column(cover): True
+        for model in models
+        for cover in model.spec.data.covers
+        if not any(cover in own.covers for own in every)
+    }
+    risk |= _ask_covers(_to_tick(needs, names))
+    if isinstance(pricer, Plan) and pricer.covers:
+        _say_other_covers(pricer, needs, names)
+    risk |= {name: _ask(name, fields[name]) for name in names}
+    further_covers = {
+        cover: perils
+        for own in of_others
+        for cover, perils in _to_tick(own, [*names, *further]).items()
+        if cover not in needs.covers
+    }
+    if further or further_covers:
         with st.expander("Details that only other models use"):
-            risk |= {name: _ask(name, fields[name]) for name in others}
-    if rates is not None and base_rate is not None:
-        risk[base_rate] = float(rates.priced(Rows(pd.DataFrame([risk])))[0][rates.target][0])
-    return risk
+            risk |= _ask_covers(further_covers)
+            risk |= {name: _ask(name, fields[name]) for name in further}
+    if rates is not None:
+        risk[str(space.ready.data.base_rate)] = float(rates.priced(Rows(pd.DataFrame([risk])))[0][rates.target][0])
+    return Rows(pd.DataFrame([risk]))
 
 
-def _rate_table(base_rate: str | None) -> Plan | None:
+def show_worked_out(values: Mapping[str, str], controls: Mapping[str, object]) -> None:
+    """What was derived from the details, and the control factors that are not asked for."""
+    sentences = []
+    if values:
+        each = "; ".join(f"{plain(name)} **{plain(value)}**" for name, value in values.items())
+        sentences.append(f"Worked out from the details: {each}.")
+    if controls:
+        each = "; ".join(f"{plain(name)} at **{plain(level_label(base))}**" for name, base in controls.items())
+        sentences.append(f"Held for every risk: {each}.")
+    if sentences:
+        st.caption(" ".join(sentences))
+
+
+def _asked(needs: Sequence[Needs], rates: Plan | None, besides: Sequence[str] = ()) -> list[str]:
+    """The raw columns, each once. Those of a table of base rates take the base rate's place."""
+    base_rate = workspace().ready.data.base_rate
+    taken = set(map(column_key, besides))
+    names: dict[str, str] = {}
+    for column in (column for own in needs for column in own.columns):
+        for name in rates.columns if rates is not None and column_key(column) == column_key(base_rate) else [column]:
+            names.setdefault(column_key(name), name)
+    return [name for key, name in names.items() if key not in taken]
+
+
+def _rate_table(needs: Sequence[Needs], controls: set[str]) -> Plan | None:
+    """The table that gives the base rate, where a risk would otherwise have to state it."""
     space = workspace()
-    if base_rate is None or base_rate != space.ready.data.base_rate:
+    base_rate, rows = space.ready.data.base_rate, space.ready.portfolio.rows
+    if base_rate is None or column_key(base_rate) not in (column_key(name) for own in needs for name in own.columns):
         return None
-    rows = space.ready.portfolio.rows
-    return space.existing_plan() or space.cached(
-        "rate table", None, lambda: table_behind(rows, base_rate, space.columns())
-    )
+
+    def find() -> Plan | None:
+        table = table_behind(rows, base_rate, [name for name in space.columns() if name not in controls])
+        return table and replace(table, steps=needed_for(space.ready.spec().row_steps, table.rated_columns))
+
+    return space.existing_plan() or space.cached("rate table", frozenset(controls), find)
+
+
+def _to_tick(needs: Needs, asked: Sequence[str]) -> dict[str, list[str]]:
+    return {cover: perils for cover, perils in needs.covers.items() if not needs.follows_from(cover, asked)}
+
+
+def _ask_covers(covers: Mapping[str, list[str]]) -> dict[str, object]:
+    if not covers:
+        return {}
+    st.markdown("**Covers**")
+    with st.container(horizontal=True, gap="small"):
+        return {
+            cover_column(cover): st.checkbox(
+                plain(listed(filter(None, perils), 20) or "Holds the cover"),
+                True,
+                key=lasting_key("risk cover", cover),
+                persist_state="session",
+            )
+            for cover, perils in covers.items()
+        }
+
+
+def _say_other_covers(plan: Plan, needs: Needs, asked: Sequence[str]) -> None:
+    always = [section.name for section in plan.sections if section.cover is None]
+    sentences = [f"Always included: {plain(listed(always, 20))}."] if always else []
+    for cover, perils in needs.covers.items():
+        if needs.follows_from(cover, asked):
+            sentences.append(f"{plain(listed(perils, 20))}: included where {plain(cover)}.")
+    if sentences:
+        st.caption(" ".join(sentences))
 
 
 def _ask(name: str, field: Field) -> object:
-    label, place = plain(name[:1].upper() + name[1:].replace("_", " ")), lasting_key("risk", name, field.kind)
+    label = plain(name[:1].upper() + name[1:].replace("_", " "))
+    place = lasting_key("risk", name, field.kind)
     if field.kind == "text":
         return st.text_input(label, str(field.usual), key=place, persist_state="session")
     if field.kind == "levels":
-        levels = list(dict.fromkeys([*field.levels[:_MOST_OPTIONS], str(field.usual)]))
+        levels = list(dict.fromkeys([*list(field.cells)[:_MOST_OPTIONS], str(field.usual)]))
         chosen = st.selectbox(
             label,
             levels,
             levels.index(str(field.usual)),
             key=place,
             persist_state="session",
-            accept_new_options=len(field.levels) > _MOST_OPTIONS,
+            accept_new_options=field.is_open or len(field.cells) > _MOST_OPTIONS,
         )
-        return None if chosen == MISSING else chosen
-    return st.number_input(
-        label, value=float(field.usual), step=field.step, format="%.10g", key=place, persist_state="session"
-    )
+        return None if chosen is None else field.cells.get(chosen, chosen)
+    first = field.usual
+    if field.may_be_empty:  # only a box that starts empty can be emptied again
+        st.session_state.setdefault(place, first)
+        first = None
+    if field.kind == "date":
+        assert first is None or isinstance(first, datetime.date)
+        day = st.date_input(label, first, _EARLIEST, _LATEST, place, format="YYYY-MM-DD", persist_state="session")
+        return None if day is None else pd.Timestamp(day)
+    assert first is None or isinstance(first, float)
+    return st.number_input(label, value=first, step=field.step, format="%.10g", key=place, persist_state="session")

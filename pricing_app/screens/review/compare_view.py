@@ -4,18 +4,18 @@ import streamlit as st
 
 from pricing_app.screens.display import plain, show_chart, show_figures, show_table
 from pricing_app.screens.inputs import choose, choose_remembered, or_none, switch
-from pricing_app.screens.price.plan_state import choose_premium
+from pricing_app.screens.price import premium_form
 from pricing_app.screens.state import workspace
 from pricing_core.charts import comparison as charts
 from pricing_core.charts.style import rate_axis
-from pricing_core.data.premiums import yearly_premium
+from pricing_core.data.pooling import rows_to_fit
 from pricing_core.evaluation.comparison import Comparison, fold_groups
 from pricing_core.factors.grouping import grouped
 from pricing_core.glm.model import GlmModel
 from pricing_core.glm.verification import relativities_by_group
 from pricing_core.model import Model
 from pricing_core.titles import difference_table, title_of
-from pricing_core.wording import WEIGHT_TITLES, percent
+from pricing_core.wording import WEIGHT_TITLES, figure, percent
 
 Models = dict[str, Model]
 
@@ -134,7 +134,7 @@ def stability(comparison: Comparison, models: Models) -> None:
         model = glms[str(choose_remembered("Model", list(glms), "refit model", width=240))]
         names = [factor.name for factor in model.components[target].about.factors]
         factor = choose_remembered("Factor", names, "refit factor", width=260)
-    portfolio = space.portfolio_for(model)
+    portfolio = rows_to_fit(space.ready.portfolio, space.ready.data, space.peril_name(model))
     groups = fold_groups(portfolio.train) if column is None else grouped(portfolio.train, column, 8)
     with st.spinner("Refitting in each group"):
         table = space.cached(
@@ -150,14 +150,26 @@ def loss_ratio(comparison: Comparison, models: Models) -> None:
     if comparison.target != "risk_premium":
         st.info("Loss ratios need risk premium. Choose it above, for models that predict it.")
         return
+    peril = workspace().peril_name(next(iter(models.values())))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         name = choose_remembered("Model", list(models)[::-1], "ratio model", width=240)
-        premium = choose_premium()
+        premium_form.choose_premium(peril)
+    premium = premium_form.premium_of(comparison.part, peril)
     if name is None or premium is None:
-        st.info("Choose the column that holds the current premium.")
+        st.info("Choose the column that holds today's premium.")
         return
-    table = comparison.loss_ratios(name, yearly_premium(comparison.part, *premium))
-    axis = {"title": "Cost over current premium", "tickformat": ".0%", "hoverformat": ".1%"}
+    table = comparison.loss_ratios(name, premium)
+    earned = table["weight"].sum()
+    help_ = "On these rows, leaving out any that have no premium."
+    show_figures(
+        {
+            "Actual loss ratio": (percent(table["weight"] @ table["actual"] / earned), help_),
+            "Predicted loss ratio": percent(table["weight"] @ table["predicted"] / earned),
+            "Earned premium": (figure(earned), premium_form.premium_words(peril)),
+        }
+    )
+    premium_form.caution_on_loss_ratios(peril)
+    axis = {"title": "Cost over today's premium", "tickformat": ".0%", "hoverformat": ".1%"}
     chart = charts.against_actual_chart(
         table, "Band of predicted loss ratio, lowest to highest", "Earned premium", axis
     )
@@ -165,6 +177,5 @@ def loss_ratio(comparison: Comparison, models: Models) -> None:
         "If today's rates were right, the actuals would be level. The steeper they rise, the more the model can "
         "correct."
     )
-    if workspace().ready.portfolio.capped_amount:
-        reading += " Cost is after the large-loss cap, so the true loss ratios are higher."
+    chart.update_layout(height=300)
     show_chart(chart, table.rename(columns={"weight": "earned_premium"}), "Loss ratio", reading=reading)

@@ -3,24 +3,26 @@
 import pandas as pd
 import streamlit as st
 
-from pricing_app.screens.display import plain, show_chart, show_figures, show_table, show_warnings
+from pricing_app.screens.display import errors_shown, plain, show_chart, show_figures, show_table, show_warnings
 from pricing_app.screens.inputs import choose_remembered
 from pricing_app.screens.job_view import watch
 from pricing_app.screens.navigation import go_to
 from pricing_app.screens.price.plan_state import add_from_model
-from pricing_app.screens.price.risk_form import choose_risk
+from pricing_app.screens.price.risk_form import choose_risk, show_worked_out
 from pricing_app.screens.state import workspace
 from pricing_app.workspace import NAMES
 from pricing_core import explaining
 from pricing_core.charts.explaining import importance_chart, relativities_chart
 from pricing_core.charts.rating import waterfall_chart
-from pricing_core.data.columns import Rows
+from pricing_core.data.levels import level_label
 from pricing_core.explaining.distilling import gain_kept
 from pricing_core.explaining.effects import contribution_steps
 from pricing_core.factors.grouping import grouped
 from pricing_core.model import Model, price
+from pricing_core.prepare.risks import as_risks
 from pricing_core.progress import Progress
 from pricing_core.rating.building import is_tabular
+from pricing_core.rating.risk_fields import Needs, worked_out
 from pricing_core.spec import Target
 from pricing_core.wording import TARGET_NAMES, percent
 
@@ -55,6 +57,8 @@ def partial_dependence(name: str, model: Model, target: Target, glm: Model | Non
         table, factor, target, "Relativity to the largest level", ordered=grouped(portfolio.train, factor, 2).ordered
     )
     reading = "The average rate if every risk had this value. Where the lines part, the GLM's shape may be too simple."
+    if factor in spec.controls:
+        reading += f" This is a control, so prices hold it at {plain(level_label(spec.controls[factor]))}."
     show_chart(chart, table, f"Partial dependence on {factor}", target=target, reading=reading)
 
 
@@ -64,13 +68,18 @@ def one_price(_: str, model: Model, target: Target, glm: Model | None) -> None:
         return
     form, answer = st.columns([2, 4], gap="medium")
     with form:
-        risk = Rows(pd.DataFrame([choose_risk(model.spec.factor_columns, [], model.spec.data.base_rate)]))
-    with answer:
+        risk = choose_risk(model)
+    with answer, errors_shown():
+        spec = model.spec
+        values = worked_out(spec.row_steps, Needs.of_spec(spec).rated, risk, as_risks(risk, spec)[0])
+        show_worked_out(values, spec.controls)
         show_warnings(price(model, risk).notices)
         steps = contribution_steps(model, workspace().portfolio_for(model).train, risk, target)
         reading = (
             "Each factor's fair share of the way from a typical risk to this one. The steps multiply to the price."
         )
+        if Needs.of_spec(spec).covers:
+            reading += " The typical risk has this one's covers."
         show_chart(
             waterfall_chart(steps, target, TARGET_NAMES[target]), steps, "Contributions", target=target, reading=reading
         )
