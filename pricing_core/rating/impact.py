@@ -58,7 +58,12 @@ class Impact:
             from scipy.optimize import brentq  # slow to import
 
             multiples = old[new > 0] / new[new > 0]
-            reach = multiples.min() / 2, multiples.max() * 2
+            most = np.where(new > 0, high, low)
+            if not portfolio.exposure @ (most - old) >= 0:
+                raise DataError("The total cannot be kept, since the plan charges nothing for too many of these rows.")
+            # Where some rows are charged nothing, the others must bring in the whole total.
+            furthest = max(multiples.max(), (portfolio.exposure @ old) / (portfolio.exposure * new)[new > 0].min())
+            reach = multiples.min() / 2, 2 * (multiples.max() if (new > 0).all() else furthest)
             new = new * brentq(lambda scale: portfolio.exposure @ (np.clip(scale * new, low, high) - old), *reach)
         return cls(portfolio, old, new, np.clip(new, low, high), tuple(notices))
 
