@@ -195,8 +195,9 @@ def _number_field(name: str, rows: Rows, portfolio: Portfolio) -> Field:
     column = rows.numbers(name)
     is_empty = np.isnan(column.values)
     weights = column.total(portfolio.exposure) * ~is_empty
-    usual = float(column.values[np.searchsorted(np.cumsum(weights), weights.sum() / 2)])
-    is_whole = not np.nansum(column.values % 1)
+    median = column.values[np.searchsorted(np.cumsum(weights), weights.sum() / 2)]
+    usual = float(f"{median:.10g}")  # a box shows 56.99999999999999 as 57, and must then price 57
+    is_whole = not np.nansum(column.values.round(9) % 1)
     step = 1.0 if is_whole else float(f"{abs(usual) / 10 or 0.1:.1g}")
     return Field("number", usual, step=step, may_be_empty=bool(is_empty.any()))
 

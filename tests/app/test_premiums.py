@@ -5,7 +5,7 @@ from pytest import approx
 
 import pricing_core as pc
 from pricing_core.spec import SplitSpec
-from tests.app.books import number, opened, policies, spec, table_with
+from tests.app.books import number, opened, policies, put, spec, table_with
 from tests.app.pages import Tab
 from tests.engines.files import written
 from tests.engines.test_screen import Opener
@@ -124,3 +124,10 @@ def test_every_kind_of_model_is_judged_and_explained(rows, kind):
     tab.view("One price")
     assert {box.label for box in tab.app.date_input} == {"Born", "Start"} and "year at **2022**" in tab.text
     assert len(table_with(tab.go("quote"), "Against the plan")) == 1 + (kind != "glm")
+
+
+def test_the_total_is_kept_or_refused_when_an_earlier_plan_does_not_cover_some_rows(rows):
+    tab = opened(rows, spec(theft_cover="prem_theft > 0 AND town = 'Cork'")).go("plan")
+    put(tab.space, rows, spec())
+    assert tab.go("impact").choose("Peril", "Theft").figures["Change in total"] == "0.0%"
+    assert "cannot be kept" in tab.set("number_input", "Cap on rises (%)", 10.0).errors

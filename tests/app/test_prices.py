@@ -169,3 +169,22 @@ def test_the_plan_says_what_each_peril_needs(tab):
     assert "with every cover, including Theft, Glass" in tab.view("Profiles").text
     assert "YEARS_BETWEEN(born, start)" in tab.view("Covers and inputs").cells
     assert list(table_with(tab, "Cover")["Share of exposure"]) == approx([1, 0.5, 0.5], abs=0.01)
+
+
+def test_a_plan_of_the_total_is_quoted_beside_a_model_by_peril(tab, rows):
+    tab.space.glm()
+    tab.space.keep_copy("By peril", "GLM")
+    put(tab.space, rows, spec(cap=3000).with_model(by_peril=False))
+    premium = enter_risk(tab.go("quote")).figures["Premium"]
+    before = table_with(tab, "Against the plan").set_index("Model")["Risk premium"]
+    after = table_with(tab.set("checkbox", "Theft", False), "Against the plan").set_index("Model")["Risk premium"]
+    assert tab.figures["Premium"] == premium and after["By peril"] < before["By peril"]
+    assert "knows which covers each row holds" in tab.go("compare").text
+
+
+def test_a_pooled_peril_is_refitted_on_the_rows_of_its_pool(rows):
+    whole = spec()
+    perils = [own.with_(pool="Thin") if own.cover else own for own in whole.data.perils]
+    tab = opened(rows, whole.with_(data=whole.data.with_(perils=perils))).go("compare").choose("Peril", "Theft")
+    assert not tab.view("Stability").set("segmented_control", "Chart of", "refits").errors
+    assert tab.space.results["refits"][1]["relativity"].between(0.2, 5).all()

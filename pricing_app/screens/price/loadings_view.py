@@ -27,7 +27,7 @@ def loadings(name: str, plan: Plan) -> None:
     usual = "all" if plan.loadings.large_losses and not has_own else "each"
     by_peril = has_perils and switch("The loading for large losses", _WAYS, f"loading way/{name}", usual) == "each"
     replaces_own = has_perils and has_own and not by_peril
-    with st.form(key("loadings", name, by_peril)), errors_shown():
+    with st.form(key("loadings", name)), errors_shown():
         shares, values = {}, {}
         if by_peril:
             with st.container(horizontal=True):

@@ -53,9 +53,10 @@ def show_key_figures(plan: Plan) -> None:
     )
     comparable = not plan_state.has_another_cap(plan)
     if comparable and "against_actual" in totals:
+        held = " Holding the control factors at their base moves it." if plan_state.controls_of(plan) else ""
         figures["Against actual"] = (
             signed(totals["against_actual"]),
-            "The plan's total over the training rows' actual one, after any cap.",
+            f"The plan's total over the training rows' actual one, after any cap.{held}",
         )
     show_figures(figures)
     if not comparable:

@@ -106,7 +106,7 @@ def _unmodelled_covers() -> str:
     start = f"{percent(rest / total, 0)} of {plain(data.premium)} is in no peril's own premium"
     start += f" (see {plain(listed(parts))})" if parts else ""
     if lacking:
-        return f"{start}. What of that is not for {plain(listed(lacking))} pays for covers that are not modelled."
+        return f"{start}. Some may be for {plain(listed(lacking))}; the rest pays for covers that are not modelled."
     return f"{start}, so it pays for covers that are not modelled, or for fees."
 
 

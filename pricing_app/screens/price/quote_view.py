@@ -21,7 +21,6 @@ from pricing_app.screens.start.file_form import is_unread, upload_table
 from pricing_app.screens.state import lasting_key, workspace
 from pricing_core.arrays import Floats
 from pricing_core.charts.rating import position_chart, waterfall_chart
-from pricing_core.data.columns import Rows
 from pricing_core.errors import PricingError
 from pricing_core.files.writing import beside, excel_csv_bytes
 from pricing_core.notices import Notice, about_rows
@@ -81,8 +80,10 @@ def one_risk(_: str, plan: Plan) -> None:
             )
         show_worked_out(worked_out(plan.steps, plan.rated_columns, risk, plan.ready(risk)[0]), controls_of(plan))
         show_warnings(notices)
-        if len(plan.sections) > 1:
-            _show_perils(plan, risk)
+        by_peril = quote_by_peril(plan, risk) if len(plan.sections) > 1 else None
+        if by_peril is not None:
+            parts = by_peril.iloc[:-1, [0, -1]].to_numpy()
+            st.markdown(" · ".join(f"{plain(peril)} **{price_text(plan.target, part)}**" for peril, part in parts))
         reading = "Start at the top. Orange raises the price, and blue lowers it."
         show_chart(
             waterfall_chart(steps, plan.target, title),
@@ -91,6 +92,8 @@ def one_risk(_: str, plan: Plan) -> None:
             target=plan.target,
             reading=reading,
         )
+        if by_peril is not None:
+            _show_perils(plan, by_peril)
         position, views = st.columns(2, gap="medium")
         with position:
             st.markdown("**Where this risk sits**")
@@ -101,11 +104,11 @@ def one_risk(_: str, plan: Plan) -> None:
             show_table(other_views(plan, models, risk), "Other models", download=False)
 
 
-def _show_perils(plan: Plan, risk: Rows) -> None:
-    table = quote_by_peril(plan, risk)
+def _show_perils(plan: Plan, table: pd.DataFrame) -> None:
+    st.markdown("**The price by peril**")
     if "large_losses" in table and not table["large_losses"].any():
         table = table.drop(columns="large_losses")
-    show_table(table, "Price by peril", formats={"large_losses": money}, download=False, height="content")
+    show_table(table, "Price by peril", formats={"large_losses": money}, height="content")
     if plan.loadings.fixed_expenses or plan.loadings.minimum_premium:
         st.caption("The perils share fixed expenses and any minimum premium in proportion to their expected cost.")
 
