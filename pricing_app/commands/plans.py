@@ -22,6 +22,7 @@ from pricing_core.rating.accounting import cost_gap, plan_reconciliation
 from pricing_core.rating.actuals import data_spec_of
 from pricing_core.rating.building import needs_loading, unloaded_plan
 from pricing_core.rating.large_losses import CAP_NOT_LOADED, loaded_for_cap
+from pricing_core.rating.steps_csv import with_short_lookups
 from pricing_core.report.writing import plan_report
 from pricing_core.storage.archive import kind_of
 from pricing_core.titles import difference_table, profile_table
@@ -110,7 +111,7 @@ def plan(
     for path in out or ():
         write_atomically(path, _EXPORTS[path.suffix.lower()](made, portfolio))
         say(f"Wrote {path}")
-    print(text_table(plan_table(made).rename(columns={"Relativity": "value"})))
+    print(text_table(with_short_lookups(plan_table(made)).rename(columns={"Relativity": "value"})))
     print("\n" + text_table(profile_table(extremes(made))))
     if account is not None:
         print("\n" + reconciliation_summary(account))

@@ -181,12 +181,18 @@ def ready_to_price(rows: Rows, steps: PrepareSpec, columns: list[str]) -> tuple[
         known = set(map(column_key, [*origin.table.columns, *made_columns(needed)]))
         others = {name: rows.frame[name].array for name in rows.frame.columns if column_key(name) not in known}
         rows = replace(rows.with_frame(origin.table).with_columns(others), origin=Origin(steps, origin.table))
+    prepared, notices = with_steps(rows, steps_to_run(rows, steps, columns))
+    return prepared, tuple(notice for notice in notices if notice.rows and notice.warning)
+
+
+def steps_to_run(rows: Rows, steps: PrepareSpec, columns: list[str]) -> PrepareSpec:
+    """The steps that these columns depend on, less those whose result the rows state in place of its inputs."""
+    needed = needed_for(steps, columns)
     for step in in_order(needed):
         is_stated = not isinstance(step, Renaming) and all(map(rows.has, step.writes))
         if is_stated and not all(map(rows.has, raw_columns(needed, step.writes))):
             needed = needed_for(_without(needed, step), columns)
-    prepared, notices = with_steps(rows, needed)
-    return prepared, tuple(notice for notice in notices if notice.rows and notice.warning)
+    return needed
 
 
 def _without(steps: PrepareSpec, step: RowStep) -> PrepareSpec:

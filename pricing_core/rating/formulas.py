@@ -1,15 +1,16 @@
 """The workbook's Tables and Lookups sheets, and the formulas that read them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pricing_core.data.levels import MISSING, ODD_SPACES, without_zeros
+from pricing_core.data.levels import MISSING, ODD_SPACES, column_key, without_zeros
 from pricing_core.data.respelling import zeros_matter
 from pricing_core.factors.curves import Curve
 from pricing_core.factors.tables import Bands, Category
+from pricing_core.rating.cells import Cell
 from pricing_core.rating.plan import Plan, Section
 from pricing_core.rating.tables import RateTable
 
@@ -22,13 +23,20 @@ def write_line(sheet: Any, row: int, cells: Iterable[object], look: Any = None) 
             sheet.write_number(row, column, cell, look)
 
 
-def _is_fraction(label: str) -> bool:
+def with_plain_spaces(text: str) -> str:
+    for space in ODD_SPACES:
+        written = f'"{space}"' if space > " " else f"CHAR({ord(space)})"
+        text = f'SUBSTITUTE({text},{written}," ")'
+    return text
+
+
+def is_fraction(label: str) -> bool:
     return without_zeros(f"{label}0") != f"{label}0"
 
 
 def _takes_zeros(side: Category) -> bool:
     """Whether it has a level such as 1.5, which a cell may write as 1.50."""
-    return any(map(_is_fraction, side.values)) and not zeros_matter(side.values)
+    return any(map(is_fraction, side.values)) and not zeros_matter(side.values)
 
 
 class Formulas:
@@ -63,37 +71,38 @@ class Formulas:
     def choices(self, side: Category) -> str:
         return self._range(side, "A")
 
-    def is_unseen(self, side: Category | Bands | Curve, cell: str) -> str:
+    def is_unseen(self, side: Category | Bands | Curve, cell: Cell) -> str:
         if isinstance(side, Category):
-            return f"SUMPRODUCT(--{self._matches(side, cell)})=0"
-        return "FALSE" if side.has_missing else f'{cell}=""'
+            return f"SUMPRODUCT(--{self._matches(side, cell.as_level)})=0"
+        return "FALSE" if side.has_missing else f'{cell.address}=""'
 
-    def relativity(self, section: Section, table: RateTable, inputs: dict[str, str]) -> str:
+    def relativity(self, section: Section, table: RateTable, cells: Mapping[str, Cell]) -> str:
+        """``cells`` has each column under its `column_key`."""
         first = self._first[section.name, table.name]
         if isinstance(curve := table.factor, Curve):
             entry = len(table.labels) - 1 if curve.has_missing else table.base
-            empty, cell = "1" if entry is None else f"Tables!$D${first + entry}", inputs[curve.column]
+            empty = "1" if entry is None else f"Tables!$D${first + entry}"
+            cell = cells[column_key(curve.column)].address
             return f'IF({cell}="",{empty},{self._curve(section, table, curve, cell)})'
-        index = self._level(table.sides[0], inputs[table.sides[0].column])
+        index = self._level(table.sides[0], cells[column_key(table.sides[0].column)])
         for side in table.sides[1:]:
-            index = f"({index})*{len(side.labels)}+{self._level(side, inputs[side.column])}"
+            index = f"({index})*{len(side.labels)}+{self._level(side, cells[column_key(side.column)])}"
         return f"INDEX(Tables!$D${first}:$D${first + len(table.labels) - 1},1+{index})"
 
-    def _level(self, side: Category | Bands, cell: str) -> str:
+    def _level(self, side: Category | Bands, cell: Cell) -> str:
         """Counted from zero. Multiplying by one turns text in a number's cell into an error, not a top band."""
         if isinstance(side, Category):
-            return f"{side.base}+SUMPRODUCT({self._matches(side, cell)}*({self._range(side, 'C')}-{side.base}))"
-        band = f"SUMPRODUCT(--({self._range(side, 'B')}<={cell}*1))" if side.edges else "0"
-        return f'IF({cell}="",{side.empty_level},{band})'
+            matches = self._matches(side, cell.as_level)
+            return f"{side.base}+SUMPRODUCT({matches}*({self._range(side, 'C')}-{side.base}))"
+        band = f"SUMPRODUCT(--({self._range(side, 'B')}<={cell.address}*1))" if side.edges else "0"
+        return f'IF({cell.address}="",{side.empty_level},{band})'
 
     def _matches(self, side: Category, cell: str) -> str:
         """Not MATCH, which reads * and ? in a level as wildcards."""
         as_written = zeros_matter(side.values)
         if as_written:  # a cell that has become the number 1.1 may have been the code 1.10
             cell = f'IF(ISNUMBER({cell}),IF({cell}=INT({cell}),{cell},NA()),{cell}&"")'
-        for space in ODD_SPACES:
-            written = f'"{space}"' if space > " " else f"CHAR({ord(space)})"
-            cell = f'SUBSTITUTE({cell},{written}," ")'
+        cell = with_plain_spaces(cell)
         text = f'IF(TRIM({cell})="","{MISSING}",LOWER(TRIM({cell})))'
         keys = self._range(side, "B")
         if _takes_zeros(side):
@@ -132,7 +141,7 @@ class Formulas:
         for level, values in enumerate(side.members):
             for value in values:
                 if takes_zeros:
-                    lines.append((value, without_zeros(value).lower(), level, int(_is_fraction(value))))
+                    lines.append((value, without_zeros(value).lower(), level, int(is_fraction(value))))
                 else:
                     lines.append((value, value.lower(), level))
         self._write_block(side, [*head, "May end in zeros"] if takes_zeros else head, lines)

@@ -10,10 +10,13 @@ import pandas as pd
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import MISSING, level_key, level_label
 from pricing_core.errors import DataError, PricingError
+from pricing_core.expressions import ExpressionError, parse_condition
 from pricing_core.factors.curves import Curve
 from pricing_core.factors.tables import Bands, Category, Interaction
+from pricing_core.prepare.row_steps import in_order
 from pricing_core.rating.band_text import bands_from_labels
 from pricing_core.rating.plan import ALL, Change, Loadings, Plan, PlanTarget, Section
+from pricing_core.rating.steps_csv import expression_cell, expression_in, is_step, step_lines, steps_from_lines
 from pricing_core.rating.tables import RateTable
 from pricing_core.wording import exact
 
@@ -21,6 +24,9 @@ COLUMNS = ["Factor", "Level", "Relativity"]
 
 _BASES: dict[PlanTarget, str] = {"risk_premium": "(base rate)", "frequency": "(base frequency)"}
 _BASE_COLUMN, _LOADING, _OTHERS = "(base rate column)", "(loading)", "(others as) "
+_COVER = "(cover)"
+_PERIL_LOADING = "(peril loading)"
+_LARGE_LOSSES = "large losses"
 _KIND = re.compile(r"(.*) \((levels|bands|linear|curve|log curve)(?: (\d+))?\)")
 _PART = re.compile(r'("(?:[^"\\]|\\.)*"(?: \([a-z \d]+\))?|.+?)(?: × |$)')
 _NUMBER = r"(-?[\d.]+(?:e[+-]?\d+)?)"
@@ -32,14 +38,24 @@ Line = tuple[str, str, float]
 
 
 def plan_table(plan: Plan) -> pd.DataFrame:
+    """Return the plan as a table of Factor, Level and Relativity, which `plan_from_table` reads back.
+
+    The rows of a cover, a derived column, a look-up table or a new name for a level have no relativity.
+    """
     lines: list[Line] = []
     for section in plan.sections:
         lines.append((_BASES[plan.target], _quoted(section.name), section.base))
         if section.base_rate is not None:
             lines.append((_BASE_COLUMN, _quoted(section.base_rate), 1.0))
+        if section.cover is not None:
+            lines.append((_COVER, expression_cell("where", section.cover), np.nan))
+        if section.large_losses:
+            lines.append((_PERIL_LOADING, _LARGE_LOSSES, section.large_losses))
         for table in section.tables:
             lines += _curve_lines(table, table.factor) if isinstance(table.factor, Curve) else _level_lines(table)
     lines += [(_LOADING, name.replace("_", " "), value) for name, value in plan.loadings if value]
+    if in_order(plan.steps) or plan.covers:  # otherwise nothing reads a date, and their order is of no use
+        lines += [(factor, level, np.nan) for factor, level in step_lines(plan.steps)]
     return pd.DataFrame(lines, columns=COLUMNS)
 
 
@@ -48,14 +64,22 @@ def is_plan_table(table: pd.DataFrame) -> bool:
 
 
 def plan_from_table(table: pd.DataFrame) -> Plan:
+    """Return the plan that a table of Factor, Level and Relativity describes.
+
+    Raises
+    ------
+    PricingError
+        If a row is not in the format that `plan_table` writes, or contradicts another.
+    """
     if not is_plan_table(table):
         raise DataError("A plan's table needs the columns Factor, Level and Relativity.")
     rows = Rows(table)
     factors, levels = ([level_label(cell) for cell in rows.series(name)] for name in COLUMNS[:2])
     lines = list(zip(factors, levels, rows.floats(COLUMNS[2]).tolist(), strict=True))
-    for row, (factor, level, value) in enumerate(lines, start=1):
-        if np.isnan(value) or (value <= 0 and factor.casefold() != _LOADING):
-            raise DataError(f"Row {row} of the plan ('{factor}', '{level}') needs a relativity above zero.")
+    for row, line in enumerate(lines, start=1):
+        _check_relativity(row, line)
+    steps = steps_from_lines([(factor, level) for factor, level, _ in lines if is_step(factor)])
+    lines = [line for line in lines if not is_step(line[0])]
     targets = [target for target, marker in _BASES.items() if marker in map(str.casefold, factors)]
     if len(targets) != 1:
         raise DataError(f"The plan needs a row whose Factor is '{_BASES['risk_premium']}', holding its base rate.")
@@ -64,7 +88,8 @@ def plan_from_table(table: pd.DataFrame) -> Plan:
     }
     if len(loadings) < [factor.casefold() for factor in factors].count(_LOADING):
         raise DataError("The plan lists a loading more than once. Keep one: loadings are shared by all the perils.")
-    if targets == ["frequency"] and any(loadings.values()):
+    of_perils = [value for factor, _, value in lines if factor.casefold() == _PERIL_LOADING]
+    if targets == ["frequency"] and any([*loadings.values(), *of_perils]):
         raise DataError(f"A plan of claim frequency takes no loadings. For money, write '{_BASES['risk_premium']}'.")
     lines = [line for line in lines if line[0].casefold() != _LOADING]
     starts = [index for index, line in enumerate(lines) if line[0].casefold() == _BASES[targets[0]]]
@@ -74,7 +99,20 @@ def plan_from_table(table: pd.DataFrame) -> Plan:
     sections = tuple(_section(piece, _BASES[targets[0]]) for piece in pieces)
     if len({section.name for section in sections}) < len(sections):
         raise DataError("Two base rates of the plan have the same Level. Give each peril its own name there.")
-    return Plan(targets[0], sections, sections, Loadings.build(loadings), (Change(action="Imported"),))
+    return Plan(targets[0], sections, sections, Loadings.build(loadings), (Change(action="Imported"),), steps=steps)
+
+
+def _check_relativity(row: int, line: Line) -> None:
+    factor, level, value = line
+    where = f"Row {row} of the plan ('{factor}', '{level}')"
+    if is_step(factor) or factor.casefold() == _COVER:
+        if not np.isnan(value):
+            raise DataError(f"{where} takes no relativity, so {exact(value)} would have no effect. Empty that cell.")
+    elif factor.casefold() == _PERIL_LOADING:
+        if not value >= 0:
+            raise DataError(f"{where} needs a share of zero or more, such as 0.05.")
+    elif np.isnan(value) or (value <= 0 and factor.casefold() != _LOADING):
+        raise DataError(f"{where} needs a relativity above zero.")
 
 
 def _quoted(text: str) -> str:
@@ -134,7 +172,7 @@ def _usual_base(lines: list[Line]) -> Line:
 def _section(lines: list[Line], marker: str) -> Section:
     _, name, base = next(line for line in lines if line[0].casefold() == marker)
     column = next((_unquoted(level) for factor, level, _ in lines if factor.casefold() == _BASE_COLUMN), None)
-    rest = [line for line in lines if line[0].casefold() not in (marker, _BASE_COLUMN)]
+    rest = [line for line in lines if line[0].casefold() not in (marker, _BASE_COLUMN, _COVER, _PERIL_LOADING)]
     order = list(dict.fromkeys(line[0].casefold() for line in rest))
     tables: list[RateTable] = []
     for _, own in groupby(
@@ -142,7 +180,38 @@ def _section(lines: list[Line], marker: str) -> Section:
     ):
         table = _table(list(own))
         tables.append(table.model_copy(update={"number": 1 + sum(t.factor.name == table.factor.name for t in tables)}))
-    return Section(name=ALL if name == MISSING else _unquoted(name), base=base, tables=tuple(tables), base_rate=column)
+    name = ALL if name == MISSING else _unquoted(name)
+    return Section(
+        name=name,
+        base=base,
+        tables=tuple(tables),
+        base_rate=column,
+        cover=_cover(name, lines),
+        large_losses=_own_loading(name, lines),
+    )
+
+
+def _cover(peril: str, lines: list[Line]) -> str | None:
+    covers = [expression_in(level, "where") for factor, level, _ in lines if factor.casefold() == _COVER]
+    if len(covers) > 1:
+        raise DataError(f"The plan lists a cover for '{peril}' more than once. Join the conditions with AND or OR.")
+    if not covers:
+        return None
+    try:
+        parse_condition(covers[0])
+    except ExpressionError as error:
+        raise DataError(f"The cover of '{peril}' in the plan, {covers[0]}, cannot be read. {error}") from None
+    return covers[0]
+
+
+def _own_loading(peril: str, lines: list[Line]) -> float:
+    own = [line for line in lines if line[0].casefold() == _PERIL_LOADING]
+    if len(own) > 1 or any(level.casefold() != _LARGE_LOSSES for _, level, _ in own):
+        raise DataError(
+            f"The peril '{peril}' may have one loading of its own, '{_LARGE_LOSSES}'. "
+            f"The others are shared by all the perils, under '{_LOADING}'."
+        )
+    return own[0][2] if own else 0.0
 
 
 def _table(lines: list[Line]) -> RateTable:

@@ -1,75 +1,94 @@
-"""A plan as one expression in standard SQL."""
+"""A plan as one expression in SQL, over the columns of a raw risk."""
 
-import re
 from collections.abc import Callable
 
 import numpy as np
 
-from pricing_core.data.levels import MISSING, ODD_SPACES, without_zeros
-from pricing_core.data.respelling import zeros_matter
+from pricing_core.expressions import parse_condition
 from pricing_core.factors.curves import Curve
 from pricing_core.factors.tables import Bands, Category
+from pricing_core.rating.expression_sql import condition_sql
 from pricing_core.rating.plan import Loadings, Plan, Section
+from pricing_core.rating.sql_steps import SqlColumns
+from pricing_core.rating.sql_text import LevelTests, sql_number
 from pricing_core.rating.tables import RateTable
-
-_CODE = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?")
-_NEEDS_TEXT = "/* Codes such as 1.1 and 1.10 are different levels here, so this column must hold text. */"
 
 
 def plan_sql(plan: Plan) -> str:
-    """What the plan charges per unit of exposure. A level that it lacks is priced as the base level."""
-    rate = "\n+ ".join(map(_section, plan.sections))
-    if (loadings := plan.loadings) == Loadings():
-        return f"({rate})\n"
-    loaded = f"({rate}\n) * {_number(1 + loadings.large_losses)} + {_number(loadings.fixed_expenses)}"
-    gross = f"({loaded}) / {_number(loadings.kept_share)}"
+    """Return one SQL expression for what the plan charges a raw risk, per unit of exposure.
+
+    A level that the plan lacks is priced as the base level. A plan with derived columns, look-up tables or new names
+    for levels gives a subquery, which works out each of them once.
+    """
+    columns = SqlColumns(plan)
+    return columns.around(_charged(plan, columns)) + "\n"
+
+
+def _charged(plan: Plan, columns: SqlColumns) -> str:
+    rate = "\n+ ".join(_section(section, columns) for section in plan.sections)
+    loadings = plan.loadings
+    if loadings == Loadings():
+        return f"({rate})"
+    loaded = f"({rate}\n) * {sql_number(1 + loadings.large_losses)} + {sql_number(loadings.fixed_expenses)}"
+    gross = f"({loaded}) / {sql_number(loadings.kept_share)}"
     if not loadings.minimum_premium:
-        return f"({gross})\n"
+        return f"({gross})"
+    floored = f"GREATEST({sql_number(loadings.minimum_premium)}, {gross})"
     # GREATEST skips a NULL in some databases, which would charge a risk without a base rate the minimum.
-    columns = dict.fromkeys(_name(section.base_rate) for section in plan.sections if section.base_rate)
-    floored = f"GREATEST({_number(loadings.minimum_premium)}, {gross})"
-    return f"CASE WHEN {' AND '.join(f'{c} > 0' for c in columns)} THEN {floored} END\n" if columns else f"{floored}\n"
+    tests = []
+    for section in plan.sections:
+        if section.base_rate is not None:
+            has_rate = f"{columns.number(section.base_rate)} > 0"
+            tests.append(has_rate if section.cover is None else f"({has_rate} OR NOT {_held(section.cover, columns)})")
+    return f"CASE WHEN {' AND '.join(dict.fromkeys(tests))} THEN {floored} END" if tests else floored
 
 
-def _section(section: Section) -> str:
-    terms = [_number(section.base)]
+def _held(cover: str, columns: SqlColumns) -> str:
+    return condition_sql(parse_condition(cover), columns.value)
+
+
+def _section(section: Section, columns: SqlColumns) -> str:
+    """A peril's rate, with its own loading."""
+    terms = [sql_number(section.base)]
     if section.base_rate is not None:
-        terms.append(f"CASE WHEN {_name(section.base_rate)} > 0 THEN {_name(section.base_rate)} END")
-    terms += [_curve(t, t.factor) if isinstance(t.factor, Curve) else _table(t) for t in section.tables]
-    return "\n  * ".join(terms)
+        base_rate = columns.number(section.base_rate)
+        terms.append(f"CASE WHEN {base_rate} > 0 THEN {base_rate} END")
+    for table in section.tables:
+        if isinstance(table.factor, Curve):
+            terms.append(_curve(table, table.factor, columns.number(table.factor.column)))
+        else:
+            terms.append(_table(table, columns))
+    if section.large_losses:
+        terms.append(sql_number(1 + section.large_losses))
+    rate = "\n  * ".join(terms)
+    if section.cover is None:
+        return rate
+    return f"CASE WHEN {_held(section.cover, columns)}\n  THEN {rate}\n  ELSE 0E0 END"
 
 
-def _table(table: RateTable) -> str:
+def _table(table: RateTable, columns: SqlColumns) -> str:
     grid = np.reshape(table.relativities, [len(side.labels) for side in table.sides])
     first, *others = table.sides
     if not others:
-        return _case(first, lambda level: _number(grid[level]), "\n      ")
+        return _case(first, columns, lambda level: sql_number(grid[level]), "\n      ")
 
     def row(level: int) -> str:
-        return _case(others[0], lambda other: _number(grid[level, other]), " ")
+        return _case(others[0], columns, lambda other: sql_number(grid[level, other]), " ")
 
-    return _case(first, row, "\n      ")
+    return _case(first, columns, row, "\n      ")
 
 
-def _case(side: Category | Bands, result: Callable[[int], str], gap: str) -> str:
-    column = _name(side.column)
-    opening = "CASE"
+def _case(side: Category | Bands, columns: SqlColumns, result: Callable[[int], str], gap: str) -> str:
     if isinstance(side, Bands):
-        tests = [(f"{column} IS NULL", side.empty_level)] + [
-            (f"{column} < {_number(e)}", i) for i, e in enumerate(side.edges)
-        ]
+        column = columns.number(side.column)
+        opening = "CASE"
+        tests = [(f"{column} IS NULL", side.empty_level)]
+        tests += [(f"{column} < {sql_number(edge)}", band) for band, edge in enumerate(side.edges)]
         otherwise = len(side.edges)
     else:
-        as_written = zeros_matter(side.values)
-        coded = not as_written and all(value == MISSING or _CODE.fullmatch(value) for value in side.values)
-        text = _as_label(column, coded=coded)
-        tests = []
-        for level, values in enumerate(side.members):
-            if level != side.base:
-                spellings = [own for value in values for own in _spellings(value, coded=coded, as_written=as_written)]
-                tests.append((f"{text} IN ({', '.join(map(_literal, spellings))})", level))
-        if as_written:
-            opening = f"CASE {_NEEDS_TEXT}"
+        levels = LevelTests(columns.value(side.column), side.values)
+        opening = levels.opening
+        tests = [(levels.among(values), level) for level, values in enumerate(side.members) if level != side.base]
         otherwise = side.base
     if not tests:
         return result(otherwise)
@@ -78,68 +97,26 @@ def _case(side: Category | Bands, result: Callable[[int], str], gap: str) -> str
     )
 
 
-def _as_label(column: str, *, coded: bool) -> str:
-    """A cell as `level_key` reads it. By its column's type, a database writes the code 1 as 1, 1.0 or 1.000000."""
-    text = f"COALESCE(CAST({column} AS VARCHAR), '')"
-    for gap in () if coded else (*ODD_SPACES, "  ", "  "):
-        text = f"REPLACE({text}, '{gap}', ' ')"
-    text = f"LOWER(TRIM({text}))"
-    if not coded:
-        return text
-    return f"CASE WHEN {text} LIKE '%.%' THEN TRIM(TRAILING '.' FROM TRIM(TRAILING '0' FROM {text})) ELSE {text} END"
-
-
-def _spellings(label: str, *, coded: bool, as_written: bool) -> list[str]:
-    """``as_written`` says that the zeros which end a fraction tell levels apart."""
-    if label == MISSING:
-        return ["", label]
-    if re.fullmatch(r"\d{4}-\d\d-\d\d", label):
-        return [label, f"{label} 00:00:00"]
-    if _CODE.fullmatch(label):
-        if as_written and "." in label:
-            return [label]
-        number = without_zeros(label)
-        if coded:
-            return [number]
-        with_point = number if "." in number else f"{number}."
-        return list(dict.fromkeys([number, f"{with_point}0", f"{with_point}00", label]))
-    return list(dict.fromkeys([label.lower(), label.casefold()]))
-
-
-def _curve(table: RateTable, curve: Curve) -> str:
-    column = _name(curve.column)
+def _curve(table: RateTable, curve: Curve, column: str) -> str:
     empty = (
         table.relativities[-1] if curve.has_missing else 1.0 if table.base is None else table.relativities[table.base]
     )
     if curve.knots:
-        value = f"LEAST(GREATEST({column}, {_number(curve.low)}), {_number(curve.high)})"
+        value = f"LEAST(GREATEST({column}, {sql_number(curve.low)}), {sql_number(curve.high)})"
     else:
-        value = f"({column} * 1E0)" if curve.cap is None else f"LEAST({column}, {_number(curve.cap)})"
+        value = f"({column} * 1E0)" if curve.cap is None else f"LEAST({column}, {sql_number(curve.cap)})"
     value = f"LN({value})" if curve.log else value
     if not curve.knots:
-        start = _number(float(curve.scale(np.array(curve.reference))))
-        power = f"POWER({_number(table.relativities[0])}, ({value} - {start}) / {_number(table.unit)})"
-        return f"CASE WHEN {column} IS NULL THEN {_number(empty)} ELSE {power} END"
+        start = sql_number(float(curve.scale(np.array(curve.reference))))
+        power = f"POWER({sql_number(table.relativities[0])}, ({value} - {start}) / {sql_number(table.unit)})"
+        return f"CASE WHEN {column} IS NULL THEN {sql_number(empty)} ELSE {power} END"
     starts, weights = curve.pieces()
-    lines = [f"CASE WHEN {column} IS NULL THEN {_number(empty)}"]
+    lines = [f"CASE WHEN {column} IS NULL THEN {sql_number(empty)}"]
     for index, (a, b, c, d) in enumerate(weights @ np.log(table.relativities[: len(curve.knots)])):
-        t = f"({value} - {_number(starts[index])})"
-        cubic = f"EXP({_number(a)} + {t} * ({_number(b)} + {t} * ({_number(c)} + {t} * {_number(d)})))"
+        t = f"({value} - {sql_number(starts[index])})"
+        cubic = f"EXP({sql_number(a)} + {t} * ({sql_number(b)} + {t} * ({sql_number(c)} + {t} * {sql_number(d)})))"
         last = index == len(starts) - 1
-        lines.append(f"ELSE {cubic} END" if last else f"WHEN {column} < {_number(curve.knots[index + 1])} THEN {cubic}")
+        lines.append(
+            f"ELSE {cubic} END" if last else f"WHEN {column} < {sql_number(curve.knots[index + 1])} THEN {cubic}"
+        )
     return "\n      ".join(lines)
-
-
-def _number(value: float) -> str:
-    """With an exponent, a literal is a double. Without one it is a decimal, whose products overflow."""
-    text = repr(float(value)).upper()
-    text += "" if "E" in text else "E0"
-    return f"({text})" if text.startswith("-") else text
-
-
-def _name(column: str) -> str:
-    return '"' + column.replace('"', '""') + '"'
-
-
-def _literal(text: str) -> str:
-    return "'" + text.replace("'", "''") + "'"

@@ -4,7 +4,8 @@ Users' text is always written as text, and no formula holds any: formulas refer 
 """
 
 import io
-from functools import cached_property
+from collections.abc import Iterator, Mapping
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -14,83 +15,115 @@ from xlsxwriter.utility import xl_rowcol_to_cell
 
 from pricing_core.arrays import Mask
 from pricing_core.data.columns import Rows
-from pricing_core.data.levels import MISSING, level_label
+from pricing_core.data.levels import column_key
 from pricing_core.evaluation.rows import Data
 from pricing_core.factors.curves import Curve
 from pricing_core.factors.tables import Bands, Category
-from pricing_core.model import base_rates
+from pricing_core.rating.actuals import plan_portfolio
+from pricing_core.rating.cells import Cell, CellColumn, write_value
+from pricing_core.rating.example_risks import example_risks
+from pricing_core.rating.export_steps import export_steps
 from pricing_core.rating.formulas import Formulas, write_line
 from pricing_core.rating.plan import Plan
-from pricing_core.rating.profiling import axes_of, extremes
-from pricing_core.wording import TARGET_NAMES
+from pricing_core.rating.price_cells import PriceCells, write_loadings
+from pricing_core.rating.reconciliation_sheet import add_reconciliation
+from pricing_core.rating.step_formulas import SHEET, StepFormulas
+from pricing_core.rating.step_values import step_values
 
-_LOADINGS = {
-    "large_losses": "Large losses, as a share of the risk premium",
-    "fixed_expenses": "Fixed expenses",
-    "expenses": "Expenses, as a share of the premium",
-    "commission": "Commission, as a share of the premium",
-    "profit": "Profit, as a share of the premium",
-    "minimum_premium": "Minimum premium",
-}
 _UNSEEN = "Not in the table: priced as the base level"
+_NO_MATCH = "No row of the look-up table matches"
 #: A formula holds at most 8,192 characters.
 _CHECKED_AT_ONCE = 25
-_OFFICE = "MAX(({rate}*(1+Loadings!$B$2)+Loadings!$B$3)/(1-SUM(Loadings!$B$4:$B$6)),Loadings!$B$7)"
+_CHECKED_AT_ONCE_IF_PREPARED = 8
+_DAY = "yyyy-mm-dd"
 
 
 def plan_workbook(
     plan: Plan, risks: pd.DataFrame | None = None, *, data: Data | None = None, claims: pd.DataFrame | None = None
 ) -> bytes:
-    """``risks`` fill the Risks sheet: by default the base, cheapest and dearest. The calculator has the first."""
+    """Return an Excel workbook that prices raw risks as the plan does.
+
+    Parameters
+    ----------
+    risks
+        The rows of the Risks sheet. The calculator has the first. By default they are a typical risk, the cheapest
+        and the dearest.
+    data, claims
+        The tables that the plan's models were fitted to. With them the Reconciliation sheet goes on to the plan's
+        total premium, and a plan with steps or covers takes its default risks from them.
+
+    Raises
+    ------
+    PricingError
+        If the plan cannot price the risks, or an expression is too long for one formula.
+    """
+    portfolio = None if data is None else plan_portfolio(plan, data, claims)
     if risks is None:
-        base = {axis.column: axis.values[axis.base] for axis in axes_of(plan)}
-        rates = {section.base_rate: 1.0 for section in plan.sections if section.base_rate}
-        risks = pd.DataFrame([risk | rates for risk in (base, *extremes(plan).attrs["risks"])], index=range(3))
+        risks = example_risks(plan, portfolio)
+    content = io.BytesIO()
     options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
-    with xlsxwriter.Workbook(content := io.BytesIO(), options) as book:
-        _Writer(book, plan, Rows(risks)).write()
+    with xlsxwriter.Workbook(content, options) as book:
+        looks = {name: book.add_format(look) for name, look in _looks(plan).items()}
+        _Writer(book, plan, Rows(risks), looks).write()
+        add_reconciliation(book, plan, portfolio, looks)
     return content.getvalue()
 
 
+def _looks(plan: Plan) -> dict[str, dict[str, Any]]:
+    """An input's look is named for its kind of cell."""
+    box = {"bg_color": "#FFF6DD", "border": 1, "border_color": "#C8C8C8", "align": "right"}
+    price = "0.000%" if plan.target == "frequency" else "#,##0.00"
+    return {
+        "title": {"bold": True, "font_size": 14},
+        "head": {"bold": True, "bg_color": "#DCE9F3", "bottom": 1},
+        "bold": {"bold": True},
+        "note": {"font_color": "#B34700"},
+        "long note": {"font_color": "#B34700", "text_wrap": True, "valign": "top"},
+        "number": box,
+        "condition": box | {"num_format": "General"},
+        "text": box | {"num_format": "@"},
+        "date": box | {"num_format": _DAY},
+        "share": box | {"num_format": "0.0%"},
+        "made": {"align": "right"},
+        "day": {"num_format": _DAY},
+        "as text": {"num_format": "@"},
+        "count": {"num_format": "#,##0"},
+        "amount": {"num_format": "#,##0.00"},
+        "relativity": {"num_format": "0.0000"},
+        "price": {"num_format": price},
+        "total": {"num_format": price, "bold": True, "top": 1},
+    }
+
+
 class _Writer:
-    def __init__(self, book: Any, plan: Plan, risks: Rows) -> None:
-        self.plan, self.risks = plan, risks
-        names = ("Calculator", "Tables", "Loadings", "Risks", "Changes", "Lookups")
+    def __init__(self, book: Any, plan: Plan, risks: Rows, looks: dict[str, Any]) -> None:
+        self.plan = plan
+        self.risks = risks
+        self.looks = looks
+        ready = plan.ready(risks)[0]
+        exported = export_steps(plan, risks)
+        self.is_prepared = bool(exported.steps or plan.covers)
+        names = ["Calculator", "Tables", "Loadings", "Risks", "Changes", "Lookups"]
+        if self.is_prepared:
+            names.insert(2, SHEET)
         self.sheets = {name: book.add_worksheet(name) for name in names}
         for name in ("Calculator", "Tables", "Loadings", "Changes"):
             self.sheets[name].fit_to_pages(1, 0)  # printed one page wide
-        box = {"bg_color": "#FFF6DD", "border": 1, "border_color": "#C8C8C8", "align": "right"}
-        price = "0.000%" if plan.target == "frequency" else "#,##0.00"
-        looks = {
-            "title": {"bold": True, "font_size": 14},
-            "head": {"bold": True, "bg_color": "#DCE9F3", "bottom": 1},
-            "note": {"font_color": "#B34700"},
-            "number": box,
-            "text": box | {"num_format": "@"},
-            "share": box | {"num_format": "0.0%"},
-            "relativity": {"num_format": "0.0000"},
-            "price": {"num_format": price},
-            "total": {"num_format": price, "bold": True, "top": 1},
-        }
-        self.looks = {name: book.add_format(look) for name, look in looks.items()}
-        self.formulas = Formulas(plan, self.sheets["Tables"], self.sheets["Lookups"], self.looks)
-        self.readers = {column: min(own, key=_values_known) for column, own in plan.readers.items()}
-        self.categories = {column: own for column, own in self.readers.items() if isinstance(own, Category)}
-        self._unseen = {column: _lacks(own, risks) for column, own in self.readers.items()}
+        self.formulas = Formulas(plan, self.sheets["Tables"], self.sheets["Lookups"], looks)
+        self.steps = StepFormulas(plan, exported, self.sheets[SHEET], looks) if self.is_prepared else None
+        self.prices = PriceCells(plan, ready, self.formulas, self.steps)
+        self.values = step_values(plan, exported, risks)
+        self.made = [column for step in self.values.made for column in step]
+        self.readers = {column_key(column): min(own, key=_values_known) for column, own in plan.readers.items()}
+        self._unseen = {key: _lacks(reader, ready) for key, reader in self.readers.items()}
+        #: The cells that the tables read: a column's last, if steps give it several.
+        self._last = {column_key(own.column): own for own in [*self.values.inputs, *self.made] if own.column}
 
     def write(self) -> None:
         self._calculator(self.sheets["Calculator"])
         self._risks(self.sheets["Risks"])
-        loadings, changes = self.sheets["Loadings"], self.sheets["Changes"]
-        write_line(loadings, 0, ["Loading", "Value"], self.looks["head"])
-        loadings.set_column(0, 0, 46)
-        for row, (name, title) in enumerate(_LOADINGS.items(), start=1):
-            loadings.write_string(row, 0, title)
-            loadings.write_number(
-                row, 1, getattr(self.plan.loadings, name), self.looks["share" if "share" in title else "number"]
-            )
-        if self.plan.target == "frequency":
-            loadings.hide()
+        write_loadings(self.sheets["Loadings"], self.plan, self.looks)
+        changes = self.sheets["Changes"]
         log = self.plan.log()
         write_line(changes, 0, ["Time (UTC)", *(name.capitalize() for name in log.columns[1:])], self.looks["head"])
         for row, cells in enumerate(log.itertuples(index=False), start=1):
@@ -106,96 +139,93 @@ class _Writer:
         sheet.write_string(
             1, 0, "Fill in the shaded cells. Prices are per unit of exposure, and follow the other sheets."
         )
-        write_line(sheet, 3, ["The risk", "", ""], self.looks["head"])
-        inputs = {}
-        for row, column in enumerate(self.plan.columns, start=4):
-            sheet.write_string(row, 0, column)
-            inputs[column] = self._input(sheet, row, 1, column, 0)
-            if column in self.categories:
-                side = self.categories[column]
-                sheet.data_validation(
-                    row,
-                    1,
-                    row,
-                    1,
-                    {"validate": "list", "source": f"={self.formulas.choices(side)}", "error_type": "warning"},
-                )
-            if column in self.readers:
-                self._warn(sheet, row, 2, {column: inputs[column]}, 0)
-        first = len(inputs) + 6
-        write_line(sheet, first - 1, ["The price", "", ""], self.looks["head"])
-        steps = self._steps(inputs, [xl_rowcol_to_cell(first + step, 1) for step in range(len(self._values))])
-        for row, ((title, values, look), formula) in enumerate(zip(self._values, steps, strict=True), start=first):
-            sheet.write_string(row, 0, title, self.looks["total"] if look == "total" else None)
-            sheet.write_formula(row, 1, formula, self.looks[look], values[0])
+        parts = {"The risk": self.values.inputs}
+        if self.made:
+            parts["Worked out from it"] = self.made
+        rows: list[int] = []
+        head = 3
+        for title, columns in parts.items():
+            write_line(sheet, head, [title, "", ""], self.looks["head"])
+            rows += range(head + 1, head + 1 + len(columns))
+            head += len(columns) + 2
+        cells = self._details(sheet, ((row, 1) for row in rows), 0)
+        for row, column in zip(rows, [*self.values.inputs, *self.made], strict=True):
+            sheet.write_string(row, 0, column.title)
+            if column.column is None:
+                self._warn_of_no_match(sheet, row, 2, {xl_rowcol_to_cell(row, 1): column}, 0)
+                continue
+            key = column_key(column.column)
+            if key in self.readers and self._last[key] is column:
+                self._warn(sheet, row, 2, {key: cells[key]}, 0)
+                reader = self.readers[key]
+                if isinstance(reader, Category) and column in self.values.inputs:
+                    choices = f"={self.formulas.choices(reader)}"
+                    sheet.data_validation(
+                        row, 1, row, 1, {"validate": "list", "source": choices, "error_type": "warning"}
+                    )
+        write_line(sheet, head, ["The price", "", ""], self.looks["head"])
+        lines = self.prices.lines
+        formulas = self.prices.formulas(cells, [xl_rowcol_to_cell(head + 1 + step, 1) for step in range(len(lines))])
+        for row, (line, formula) in enumerate(zip(lines, formulas, strict=True), start=head + 1):
+            sheet.write_string(row, 0, line.title, self.looks["total"] if line.look == "total" else None)
+            sheet.write_formula(row, 1, formula, self.looks[line.look], line.values[0])
 
     def _risks(self, sheet: Any) -> None:
-        columns, read = self.plan.columns, list(self.readers)
-        checks = [read[start : start + _CHECKED_AT_ONCE] for start in range(0, len(read), _CHECKED_AT_ONCE)]
-        first = len(columns) + len(checks)
-        write_line(
-            sheet, 0, [*columns, *["Check"] * len(checks), *(title for title, _, _ in self._values)], self.looks["head"]
-        )
-        sheet.set_column(0, first + len(self._values), 16)
+        details = [*self.values.inputs, *self.made]
+        read = list(self.readers)
+        at_once = _CHECKED_AT_ONCE_IF_PREPARED if self.is_prepared else _CHECKED_AT_ONCE
+        checks = [read[start : start + at_once] for start in range(0, len(read), at_once)]
+        lookups = {place: column for place, column in enumerate(details) if column.column is None}
+        titles = [column.title for column in details] + ["Check"] * len(checks)
+        if lookups:
+            titles.append("Look-up check")
+        first = len(titles)
+        lines = self.prices.lines
+        write_line(sheet, 0, [*titles, *(line.title for line in lines)], self.looks["head"])
+        sheet.set_column(0, first + len(lines), 16)
         sheet.freeze_panes(1, 0)
         for index in range(len(self.risks)):
-            inputs = {
-                column: self._input(sheet, index + 1, place, column, index) for place, column in enumerate(columns)
-            }
-            for place, names in enumerate(checks, start=len(columns)):
-                self._warn(sheet, index + 1, place, {name: inputs[name] for name in names}, index)
-            places = range(first, first + len(self._values))
-            steps = self._steps(inputs, [xl_rowcol_to_cell(index + 1, place) for place in places])
-            for place, (_, values, look), formula in zip(places, self._values, steps, strict=True):
-                sheet.write_formula(
-                    index + 1, place, formula, self.looks["price" if look == "total" else look], values[index]
-                )
+            row = index + 1
+            cells = self._details(sheet, ((row, place) for place in count()), index)
+            for place, keys in enumerate(checks, start=len(details)):
+                self._warn(sheet, row, place, {key: cells[key] for key in keys}, index)
+            if lookups:
+                found = {xl_rowcol_to_cell(row, place): column for place, column in lookups.items()}
+                self._warn_of_no_match(sheet, row, first - 1, found, index)
+            places = range(first, first + len(lines))
+            formulas = self.prices.formulas(cells, [xl_rowcol_to_cell(row, place) for place in places])
+            for place, line, formula in zip(places, lines, formulas, strict=True):
+                look = self.looks["price" if line.look == "total" else line.look]
+                sheet.write_formula(row, place, formula, look, line.values[index])
 
-    def _input(self, sheet: Any, row: int, place: int, column: str, index: int) -> str:
-        if column in self.categories:
-            label = level_label(self.risks.series(column).iloc[index])
-            sheet.write_string(row, place, "" if label == MISSING else label, self.looks["text"])
-        elif np.isnan(value := self.risks.floats(column)[index]):
-            sheet.write_blank(row, place, None, self.looks["number"])
-        else:
-            sheet.write_number(row, place, value, self.looks["number"])
-        return str(xl_rowcol_to_cell(row, place))
+    def _details(self, sheet: Any, places: Iterator[tuple[int, int]], index: int) -> dict[str, Cell]:
+        """Write one risk's inputs and what the steps make of them, and give each column's last cell."""
+        cells = {}
+        for column in self.values.inputs:
+            place = next(places)
+            write_value(sheet, *place, column.values[index], self.looks[column.kind])
+            cells[column_key(column.column)] = Cell(xl_rowcol_to_cell(*place), column.kind)
+        for step, columns in enumerate(self.values.made):
+            assert self.steps is not None
+            own = [next(places) for _ in columns]
+            formulas = self.steps.of_step(step, cells, [xl_rowcol_to_cell(*place) for place in own])
+            for column, place, formula in zip(columns, own, formulas, strict=True):
+                look = self.looks["day" if column.kind == "date" else "made"]
+                sheet.write_formula(*place, formula, look, column.values[index])
+                if column.column is not None:
+                    cells[column_key(column.column)] = Cell(xl_rowcol_to_cell(*place), column.kind)
+        return cells
 
-    def _warn(self, sheet: Any, row: int, place: int, inputs: dict[str, str], index: int) -> None:
-        tests = ",".join(self.formulas.is_unseen(self.readers[name], cell) for name, cell in inputs.items())
-        shown = _UNSEEN * any(self._unseen[name][index] for name in inputs)
+    def _warn(self, sheet: Any, row: int, place: int, cells: Mapping[str, Cell], index: int) -> None:
+        tests = ",".join(self.formulas.is_unseen(self.readers[key], cell) for key, cell in cells.items())
+        shown = _UNSEEN * any(self._unseen[key][index] for key in cells)
         sheet.write_formula(row, place, f'IF(OR({tests}),"{_UNSEEN}","")', self.looks["note"], shown)
 
-    @cached_property
-    def _values(self) -> list[tuple[str, np.ndarray, str]]:
-        """Each step's title, its value for every risk, and its look. Viewers that do not calculate show these."""
-        plan, rows, steps = self.plan, self.risks, []
-        prices, several = plan.priced(rows)[0], len(plan.sections) > 1
-        for section in plan.sections:
-            prefix, base = f"{section.name}: " * several, np.full(len(rows), section.base)
-            steps.append(
-                (
-                    f"{prefix}Base rate",
-                    base * (base_rates(rows, section.base_rate) if section.base_rate else 1),
-                    "price",
-                )
-            )
-            steps += [(prefix + table.name, table.of(table.place(rows)), "relativity") for table in section.tables]
-            steps += [(prefix + TARGET_NAMES[plan.target], section.rates(rows)[0], "total")] * several
-        steps.append((TARGET_NAMES[plan.target], prices[plan.target], "total"))
-        return steps + ([("Office premium", prices["office_premium"], "total")] if "office_premium" in prices else [])
-
-    def _steps(self, inputs: dict[str, str], cells: list[str]) -> list[str]:
-        """The formulas of `_values`, for a risk whose details are in ``inputs`` and whose steps go in ``cells``."""
-        formulas, totals = list[str](), []
-        for section in self.plan.sections:
-            start, rate = len(formulas), inputs.get(section.base_rate or "")
-            formulas.append(self.formulas.base(section) + (f"*IF({rate}*1>0,{rate},NA())" if rate else ""))
-            formulas += [self.formulas.relativity(section, table, inputs) for table in section.tables]
-            formulas.append(f"PRODUCT({cells[start]}:{cells[len(formulas) - 1]})")
-            totals.append(cells[len(formulas) - 1])
-        formulas += ["+".join(totals)] * (len(totals) > 1)
-        return formulas + [_OFFICE.format(rate=cells[len(formulas) - 1])] * (self.plan.target == "risk_premium")
+    def _warn_of_no_match(self, sheet: Any, row: int, place: int, found: Mapping[str, CellColumn], index: int) -> None:
+        """``found`` has the cells that hold the number of a look-up's row, under their addresses."""
+        tests = ",".join(f"{address}=0" for address in found)
+        shown = _NO_MATCH * any(column.values[index] == 0 for column in found.values())
+        sheet.write_formula(row, place, f'IF(OR({tests}),"{_NO_MATCH}","")', self.looks["note"], shown)
 
 
 def _values_known(reader: Category | Bands | Curve) -> tuple[bool, int]:
