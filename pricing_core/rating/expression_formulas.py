@@ -35,7 +35,7 @@ _LAST_DAY = (datetime.date.max - _DAY_ZERO).days
 #: No key holds a tab, so one marks where a key starts and ends.
 _EDGE = "CHAR(9)"
 _ADDRESS = re.compile(r"(?:\w+!|'[^']+'!)?[$\w]+")
-_CODE = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?")
+_WHOLE = re.compile(r"-?(0|[1-9][0-9]*)")
 
 
 def expression_formula(expression: Expression, cell: Callable[[str], str], text: Callable[[str], str]) -> str:
@@ -347,11 +347,10 @@ def _folded(key: str, compared_with: str | None = None) -> str:
 
 
 def _listings(keys: list[str]) -> list[str]:
-    """The keys between tabs, in as few cells as will hold them. A number is also listed with idle zeros."""
+    """The keys between tabs, in as few cells as will hold them. A whole number is also listed with idle zeros."""
     spellings = list(keys)
-    for key in filter(_CODE.fullmatch, keys):
-        with_point = key if "." in key else f"{key}."
-        spellings += [with_point + "0" * zeros for zeros in range(1, 7)]
+    for key in filter(_WHOLE.fullmatch, keys):
+        spellings += [f"{key}.{'0' * zeros}" for zeros in range(1, 7)]
     listings = [spellings[0]]
     for spelling in spellings[1:]:
         if len(listings[-1]) + len(spelling) < LONGEST_TEXT - 10:
@@ -378,7 +377,7 @@ def _parsed(text: str) -> str:
 def _cell_text(cell: str) -> str:
     number = _number_value(cell)
     in_full = _number_text(f'FIXED({number},LEN(TRIM({cell}))-FIND(".",TRIM({cell})),TRUE)')
-    is_padded = f'IFERROR(AND(RIGHT(TRIM({cell}))="0",EXACT({in_full},TRIM({cell}))),FALSE)'
+    is_padded = f"IFERROR(AND(MOD({number},1)=0,EXACT({in_full},TRIM({cell}))),FALSE)"
     typed = f"IF({is_padded},{_number_text(number)},{cell})"
     return f'IF(ISTEXT({cell}),{typed},IF(ISLOGICAL({cell}),IF({cell},"true","false"),{_number_text(cell)}))'
 

@@ -39,9 +39,9 @@ _TYPES = {"number": _DOUBLE, "text": "VARCHAR", "date": "DATE", "condition": "BO
 _SIGNS = {"add": "+", "subtract": "-", "multiply": "*"}
 
 _SPACE = rf"[\s{ODD_SPACES.strip(chr(9))}]"
-_PADDED_NUMBER = "(-?(?:0|[1-9][0-9]*))(?:[.]0+|([.][0-9]*[1-9])0+)"
-#: The cells that have a shorter spelling: blanks, numbers with idle zeros, and time stamps.
-_RESPELLED = f"^{_SPACE}*(?:[(]missing[)]|{_PADDED_NUMBER})?{_SPACE}*$|{TIME_STAMP}"
+_PADDED_WHOLE = "(-?(?:0|[1-9][0-9]*))[.]0+"
+#: The cells that have a shorter spelling: blanks, whole numbers with idle zeros, and time stamps.
+_RESPELLED = f"^{_SPACE}*(?:[(]missing[)]|{_PADDED_WHOLE})?{_SPACE}*$|{TIME_STAMP}"
 _LEAP_YEAR = "([0-9]{2}(0[48]|[2468][048]|[13579][26])|([02468][048]|[13579][26])00)"
 _REAL_DATE = (
     "[0-9]{4}-((0[1-9]|1[0-2])-(0[1-9]|1[0-9]|2[0-8])|(0[13-9]|1[0-2])-(29|30)|(0[13578]|1[02])-31)"
@@ -126,12 +126,15 @@ class _Writer:
     def _cell(self, node: Node) -> str:
         return f"CAST({self._column(node.value)} AS VARCHAR)"
 
+    def _cell_text(self, node: Node) -> str:
+        return self._once(_spelled, self._column(node.value))
+
     def _respelled(self, text: str) -> str:
-        return self._once(_unless_empty, rf"REGEXP_REPLACE({text}, '{_RESPELLED}', '\1\2\3')")
+        return self._once(_unless_empty, rf"REGEXP_REPLACE({text}, '{_RESPELLED}', '\1\2')")
 
     def _read(self, node: Node) -> str:
         if node.kind == "text":
-            return self._respelled(self._cell(node))
+            return self._respelled(self._cell_text(node))
         if node.kind == "any":
             return self._once(_unless_blank, f"({self._column(node.value)})")
         readers = {"number": _cell_number, "date": _cell_date, "condition": _cell_flag}
@@ -182,7 +185,7 @@ class _Writer:
 
     def _key(self, node: Node) -> str:
         """A value as `level_key` reads it."""
-        text = self._cell(node) if node.is_column else self.sql(as_kind(node, "text"))
+        text = self._cell_text(node) if node.is_column else self.sql(as_kind(node, "text"))
         key = f"LOWER({_trimmed(text)})"
         for letter, folded in FOLDED_LETTERS.items():
             key = f"REPLACE({key}, '{letter}', '{folded}')"
@@ -254,6 +257,13 @@ def _among(value: str, *choices: str) -> str:
 
 def _trimmed(text: str) -> str:
     return f"TRIM(REGEXP_REPLACE({text}, '{_SPACE}+', ' ', 'g'))"
+
+
+def _spelled(cell: str) -> str:
+    """The text 1.10 is a code that keeps its zero, but a DECIMAL of 1.10 is the number 1.1."""
+    text = f"CAST({cell} AS VARCHAR)"
+    is_decimal = f"LEFT(CAST(PG_TYPEOF({cell}) AS VARCHAR), 7) IN ('decimal', 'numeric')"
+    return rf"CASE WHEN {is_decimal} THEN REGEXP_REPLACE({text}, '([.][0-9]*[1-9])0+$', '\1') ELSE {text} END"
 
 
 def _unless_empty(text: str) -> str:
