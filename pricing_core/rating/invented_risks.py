@@ -18,7 +18,7 @@ from pricing_core.expressions import Expression, parse, parse_condition
 from pricing_core.expressions.meaning import iso_date, plain_number
 from pricing_core.factors.curves import Curve
 from pricing_core.factors.tables import Category
-from pricing_core.prepare.lookups import table_of
+from pricing_core.prepare.lookups import table_of, table_rows
 from pricing_core.prepare.row_steps import Deriving, LookingUp
 from pricing_core.rating.export_steps import LEVEL, ExportSteps
 from pricing_core.rating.plan import Plan
@@ -28,6 +28,7 @@ _DAYS = [f"{year}-01-01" for year in (2020, *range(1920, 2031))]
 _MOST_TRIED = 2000
 _ROUNDS = 2
 #: What each fault counts for, where a wrong level counts for one.
+_NO_LOOKUP_ROW = 5.0
 _COVER_NOT_HELD = 10.0
 _NO_PRICE = 1000.0
 
@@ -67,6 +68,9 @@ def _distances(plan: Plan, rows: Rows, profile: Profile) -> Floats:
     for section in plan.sections:
         distances += _COVER_NOT_HELD
         distances[section.covered(rows)[0]] -= _COVER_NOT_HELD
+    for lookup in plan.steps.lookups:
+        if all(map(rows.has, lookup.on)):
+            distances += _NO_LOOKUP_ROW * (table_rows(rows, lookup) < 0)
     for column, wanted in profile.items():
         readers = plan.readers.get(column, [])
         categories = [reader for reader in readers if isinstance(reader, Category)]
@@ -102,7 +106,7 @@ def _choices(plan: Plan, exported: ExportSteps, name: str) -> pd.Series:
     if "number" not in readings and readings & {"text", LEVEL}:
         return pd.Series([None, *labels], dtype="str")
     named = [number for number in map(plain_number, labels) if number is not None]
-    return pd.Series([*_ROUND_NUMBERS, *(number + step for step in (0, 1, -1) for number in named), np.nan])
+    return pd.Series([100.0, *_ROUND_NUMBERS, *(number + step for step in (0, 1, -1) for number in named), np.nan])
 
 
 def _labels_near(plan: Plan, exported: ExportSteps, name: str) -> Iterator[str]:
@@ -112,7 +116,10 @@ def _labels_near(plan: Plan, exported: ExportSteps, name: str) -> Iterator[str]:
         if reached.isdisjoint(map(column_key, step.reads)):
             continue
         if isinstance(step, Deriving):
-            yield from _constants(parse(step.formula))
+            expression = parse(step.formula)
+            yield from _constants(expression)
+            if expression.kind not in ("text", "any"):  # the values of a ratio say nothing of those of its parts
+                continue
         elif isinstance(step, LookingUp):
             table = Rows(table_of(step.lookup))
             for key in (key for key in step.reads if column_key(key) in reached):
@@ -144,12 +151,16 @@ def _lookup_moves(exported: ExportSteps, choices: dict[str, pd.Series]) -> Itera
     """The keys of a look-up change together, since few of their combinations may be in its table."""
     free = {column_key(name): name for name in choices}
     for step in exported.steps:
+        if isinstance(step, Deriving) and len(step.reads) == 1 and column_key(step.reads[0]) in free:
+            # A key such as LEFT(postcode, 2) is often its own source too.
+            free[column_key(step.column)] = free[column_key(step.reads[0])]
         if not isinstance(step, LookingUp):
             continue
         table = Rows(table_of(step.lookup).head(_MOST_TRIED))
         move = {}
-        for name in (free[column_key(key)] for key in step.reads if column_key(key) in free):
-            labels = table.series(name).map(level_label)
+        for key in (key for key in step.reads if column_key(key) in free):
+            name = free[column_key(key)]
+            labels = table.series(key).map(level_label)
             if choices[name].dtype == "str":
                 move[name] = labels.astype("str")
             elif choices[name].dtype == float:

@@ -32,6 +32,7 @@ _WHOLE = "-?(?:0|[1-9][0-9]*)"
 _RESPELLED = f"^({_WHOLE})[.]0+$|^({ISO_DATE}) 00:00:00$|^[(]missing[)]$"
 _IDLE_ZEROS = f"^0+([0-9]+)$|^({_WHOLE}[.][0-9]*[1-9])0+$"
 _NUMBER_TYPES = "'^(u?(tiny|small|big|huge)?int(eger)?|double( precision)?|float|real|(decimal|numeric).*)$'"
+_ORDER = "/* Select the key of each risk beside this: a database may return the rows in another order. */"
 
 
 class SqlColumns:
@@ -70,7 +71,7 @@ class SqlColumns:
         if self._last is None:
             return price
         queries = ",\n".join(self._queries)
-        return f"(WITH {queries}\nSELECT {price}\nFROM {self._last})"
+        return f"({_ORDER}\nWITH {queries}\nSELECT {price}\nFROM {self._last})"
 
     def _derive(self, step: Deriving) -> None:
         expression = parse(step.formula)

@@ -311,6 +311,31 @@ CASES = {
     "text renamed": (renaming({1: "a", 1.5: "b", "a": "b"}), codes("1.0", "1.50", "A", "7.0", "x"), [2, 3, 3, 4, 1]),
     "twins renamed": (renaming({"1.1": "a", "1.10": "b"}), codes("1.10", "1.1", None), [3, 2, 5]),
     "no new names": (renaming({}), codes(7, None), [4, 5]),
+    "twins in a cover": (typed_plan(("(cover)", "where code = '1.10'", None)), codes("1.1", "1.10", "A"), [0, 1, 0]),
+    "twins in a text part": (
+        typed_plan(*levels("part", "1.1", "1.10", "2"), columns={"part": "LEFT(code, 4)"}),
+        codes("1.1", "1.10", "2.0"),
+        [2, 3, 4],
+    ),
+    "a condition renamed and read as text": (
+        typed_plan(
+            *levels("big", "Large"),
+            *levels("word", "true"),
+            columns={"big": "code > 1", "small": "code < 1", "word": "LEFT(small, 4)"},
+            rename={"big": {"true": "Large"}},
+        ),
+        codes(2, 0, 1, None),
+        [2, 2, 1, 1],
+    ),
+    "a column that is handed on": (
+        typed_plan(
+            *levels("zone", "North"),
+            columns={"key": "COALESCE(code, spare)"},
+            lookups=[{"on": "key", "table": "key,zone\n01,North\n2A,South\n"}],
+        ),
+        codes(1, None, 2).assign(spare=[2, 1, 1]),
+        [2, 2, 1],
+    ),
     "a derived date as a level": (
         typed_plan(*levels("day", "2020-01-31"), columns={"day": "CAST(code AS DATE)"}),
         codes(*DAYS),
@@ -398,6 +423,14 @@ def test_awkward_cells_in_the_workbook(office, tmp_path):
         assert (sheet_of(rating.plan_workbook(plan), "Risks").iloc[:, -1] > 0).all(), name
 
 
+def test_sql_reads_a_decimal_without_its_zeros():
+    plans = [keyed("1.5", "x", "y"), renaming({"1.5": "a"}), typed_plan(("(cover)", "where TRIM(code) = '1.5'", None))]
+    with duckdb.connect() as database:
+        query = "SELECT {} FROM (SELECT 1.5::DECIMAL(9, 3) AS code)"
+        prices = [database.sql(query.format(rating.plan_sql(plan))).fetchall()[0][0] for plan in plans]
+    assert prices == [200, 200, 100]
+
+
 def long_lookup():
     table = "code,zone,size\n" + "".join(f"K{row}|a;b,z{row % 10},{row + 1}\n" for row in range(1000))
     lines = [*levels("zone", *(f"z{zone}" for zone in range(10)))]
@@ -418,9 +451,9 @@ def test_a_long_lookup_is_written_once_in_sql_and_cut_short_in_print(pricing, tm
 
 
 def test_the_csv_keeps_any_text_exactly(tmp_path):
-    texts = [*HOSTILE, "-1", "+x", "@y", "'=z", "a  b", "e\u0301", "a\u00a0\tb\u200b", "1.0", "a -> b", "& c", "d ->"]
+    texts = [*HOSTILE, "-1", "+x", "@y", "'=z", "a  b", "e\u0301", "x\u00a0\ty\u200b", "1.0", "a -> b", "& c", "d ->"]
     texts += ["-", "Total", "(none)", '="007"', "back\\", "two\nlines"]
-    table = pd.DataFrame({"code": texts, " -> ": texts[::-1]}).to_csv(index=False, lineterminator="\n")
+    table = pd.DataFrame({"code": texts, "a -> b": texts[::-1]}).to_csv(index=False, lineterminator="\n")
     plan = typed_plan(
         columns={text: f'{sql_literal(text)}  || "x"' for text in texts},
         rename={text: {text: f" {text} ", "(missing)": text} for text in texts},
