@@ -88,6 +88,8 @@ class Portfolio:
     notices: tuple[Notice, ...]
     sums: Sums | None = None
     reconciliation: Reconciliation = field(default_factory=Reconciliation)
+    #: The peril whose claims these are, where they are one peril's among several.
+    peril: str | None = None
 
     def __len__(self) -> int:
         return len(self.exposure)
@@ -134,7 +136,7 @@ class Portfolio:
         if name is None:
             return self
         outcomes = self.perils[name]
-        own = replace(self, outcomes=replace(outcomes, covered=None), perils={})
+        own = replace(self, outcomes=replace(outcomes, covered=None), perils={}, peril=name)
         return own if outcomes.covered is None else own.take(np.flatnonzero(outcomes.covered))
 
     def exposed_to(self, name: str | None) -> Self:
@@ -143,7 +145,7 @@ class Portfolio:
             return self
         outcomes = self.perils[name]
         exposure = self.exposure if outcomes.covered is None else self.exposure * outcomes.covered
-        return replace(self, exposure=exposure, outcomes=replace(outcomes, covered=None), perils={})
+        return replace(self, exposure=exposure, outcomes=replace(outcomes, covered=None), perils={}, peril=name)
 
     def take(self, chosen: Codes) -> Self:
         arrays = ("exposure", "base_rate", "policies", "parts", "sums")

@@ -46,14 +46,15 @@ def heads_of(spec: Spec) -> tuple[Head, ...]:
 def lessons_for(spec: Spec, train: Portfolio, glm: Model | None) -> list[Lesson]:
     lessons, claims = [], _claims_in(train)
     for head in heads_of(spec):
-        own = train.for_peril(head.peril)
+        own = train.exposed_to(head.peril)
         try:
             response = own.response_to_fit(head.target)
         except DataError as error:
-            raise DataError(f"Peril '{head.peril}': {error}" if head.peril else str(error)) from None
+            raise (error.within(f"Peril '{head.peril}': ", peril=head.peril) if head.peril else error) from None
         weight, average, rate = response.weight, response.mean, own.offset_rate(head.target)
         if glm is not None:
             rate, unit = price(glm.for_peril(head.peril) if head.peril else glm, own.rows).rates[head.target], 1.0
+            rate = np.where(rate > 0, rate, average)  # a row without the cover has no weight, but needs an offset
         else:
             rate = np.ones(len(own)) if rate is None else rate
             unit = float(response.total.sum() / (weight @ rate))

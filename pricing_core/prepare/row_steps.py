@@ -188,11 +188,15 @@ def ready_to_price(rows: Rows, steps: PrepareSpec, columns: list[str]) -> tuple[
 def steps_to_run(rows: Rows, steps: PrepareSpec, columns: list[str]) -> PrepareSpec:
     """The steps that these columns depend on, less those whose result the rows state in place of its inputs."""
     needed = needed_for(steps, columns)
-    for step in in_order(needed):
-        is_stated = not isinstance(step, Renaming) and all(map(rows.has, step.writes))
-        if is_stated and not all(map(rows.has, raw_columns(needed, step.writes))):
-            needed = needed_for(_without(needed, step), columns)
+    while stated := [step for step in in_order(needed) if _is_stated_instead(step, needed, rows)]:
+        needed = needed_for(_without(needed, stated[-1]), columns)
     return needed
+
+
+def _is_stated_instead(step: RowStep, steps: PrepareSpec, rows: Rows) -> bool:
+    if isinstance(step, Renaming) or not all(map(rows.has, step.writes)):
+        return False
+    return not all(map(rows.has, raw_columns(steps, step.writes)))
 
 
 def _without(steps: PrepareSpec, step: RowStep) -> PrepareSpec:

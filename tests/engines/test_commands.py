@@ -45,8 +45,8 @@ def test_three_engines_give_the_same_model(pricing, folder, tmp_path, engine):
         out = tmp_path / f"{name}.model"
         runs.append(pricing("fit", folder / "spec.toml", folder / "policies.parquet", "--engine", name, "--out", out))
         models.append(pc.load_model(out))
-    # The first table has a total that ends in a five, and rounds by the order of its sum.
-    assert runs[0][1].split("\n\n")[1:] == runs[1][1].split("\n\n")[1:] != []
+    # The first two tables have a total that ends in a five, and rounds by the order of its sum.
+    assert runs[0][1].split("\n\n")[2:] == runs[1][1].split("\n\n")[2:] != []
     assert warnings_in(runs[0][2]) == warnings_in(runs[1][2]) != []
     for target, component in models[0].components.items():
         np.testing.assert_allclose(component.beta, models[1].components[target].beta, rtol=0, atol=1e-8)
@@ -149,7 +149,7 @@ def test_options_that_do_not_go_together(pricing, folder):
     fit = ("fit", folder / "spec.toml", folder / "policies.parquet")
     for arguments, words in (
         ((*fit, "--engine", "duckdb", "--master", "local[1]"), "Use --engine spark"),
-        ((*fit, "--engine", "duckdb", "--lookup", folder / "risks.csv"), "join files in memory"),
+        ((*fit, "--engine", "duckdb", "--base-rates", folder / "risks.csv"), "Use --engine pandas"),
         ((*fit, "--engine", "polars"), "'pandas', 'duckdb', 'spark'"),
         (("score", folder / "motor.model", folder, "--out", folder / "new.csv"), "inside the folder"),
     ):
