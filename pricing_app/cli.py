@@ -1,13 +1,12 @@
 """The ``pricing`` command."""
 
-import io
 import sys
 import warnings
 
 import typer
 
 from pricing_app.commands import credibility, explain, models, mortality, plans, quotes, reconciling, reserving, serving
-from pricing_app.commands.terminal import say
+from pricing_app.commands.terminal import allow_any_console, say
 from pricing_app.jobs import OUT_OF_MEMORY
 from pricing_core.errors import PricingError, PricingWarning
 
@@ -35,9 +34,7 @@ for command in (
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a console may lack a level's letters
+    allow_any_console()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", PricingWarning)

@@ -1,5 +1,7 @@
 """What every command needs of the terminal. Results go to standard output; the rest to standard error."""
 
+import codecs
+import io
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -39,6 +41,20 @@ def tell(notices: Iterable[Notice]) -> None:
     """The most money at stake comes first."""
     for notice in by_money(notices):
         say(f"{'Warning' if notice.warning else 'Note'}: {notice}")
+
+
+def allow_any_console() -> None:
+    """A console may lack a level's letters, which become question marks. A figure must keep its sign."""
+    signs = {"−": "-", "–": "-", "×": "x", "÷": "/"}
+
+    def plainer(error: UnicodeError) -> tuple[str, int]:
+        assert isinstance(error, UnicodeEncodeError)
+        return "".join(signs.get(letter, "?") for letter in error.object[error.start : error.end]), error.end
+
+    codecs.register_error("pricing", plainer)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="pricing")
 
 
 def say(message: str) -> None:

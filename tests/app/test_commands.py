@@ -1,3 +1,4 @@
+import io
 import subprocess
 import sys
 import tomllib
@@ -8,6 +9,7 @@ from numpy.testing import assert_allclose
 
 import pricing_core as pc
 from pricing_app import server
+from pricing_app.commands.terminal import allow_any_console
 from tests import making
 from tests.app.pages import ROOT
 
@@ -111,3 +113,11 @@ def test_the_server_keeps_to_this_machine():
     settings = tomllib.loads((ROOT / ".streamlit" / "config.toml").read_text())
     assert (settings["server"]["address"], settings["browser"]["gatherUsageStats"]) == ("127.0.0.1", False)
     assert {"--server.address=127.0.0.1", "--browser.gatherUsageStats=false"} < set(server.streamlit_options(8501))
+
+
+def test_a_figure_keeps_its_sign_on_a_console_without_a_minus(monkeypatch):
+    console = io.TextIOWrapper(io.BytesIO(), encoding="cp1252", write_through=True)
+    monkeypatch.setattr("sys.stdout", console)
+    allow_any_console()
+    console.write("Гим −1,314")
+    assert console.buffer.getvalue() == b"??? -1,314"
