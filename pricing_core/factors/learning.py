@@ -294,12 +294,24 @@ def quantile_edges(values: Floats, weights: Floats, count: int) -> Floats:
     [2.0]
     """
     if len(values) <= count:
-        return values[1:]
+        return _as_typed(values[1:], values[0] if len(values) else 0.0)
     below = np.round(np.cumsum(weights)[:-1] / weights.sum(), 10)
     wanted = np.arange(1, count) / count
     after = np.searchsorted(below, wanted).clip(1, len(below) - 1)
     nearest = np.where(wanted - below[after - 1] <= below[after] - wanted, after - 1, after)
-    return values[1:][np.unique(nearest)]
+    return _as_typed(values[1:][np.unique(nearest)], values[0])
+
+
+def _as_typed(edges: Floats, lowest: float) -> Floats:
+    """A file's 55.00000000000001 is a computed 55. As an edge, it would put a quote for 55 in the band below.
+
+    >>> _as_typed(np.array([50.00000000000001, 55.0, 55.00000000000001, 57.99999999999999]), 50.0).tolist()
+    [55.0, 57.99999999999999]
+    """
+    typed = np.array([float(f"{edge:.14g}") for edge in edges])
+    is_noise = (typed < edges) & (edges - typed <= 4 * np.abs(np.spacing(edges))) & (np.abs(edges) < 1e12)
+    lowered = np.unique(np.where(is_noise, typed, edges))
+    return np.asarray(lowered[lowered > lowest])
 
 
 def labels_of_bands(rows: Rows, name: str, edges: Floats, values: Floats) -> list[str]:
