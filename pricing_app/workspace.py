@@ -156,7 +156,7 @@ class Workspace:
 
     def candidates(self) -> dict[str, Candidate]:
         setup = self.ready
-        return self.cached("candidates", None, lambda: candidates(setup.portfolio, setup.data, setup.split))
+        return self.cached("candidates", setup.data, lambda: candidates(setup.portfolio, setup.data, setup.split))
 
     def columns(self, *, split: bool = False) -> list[str]:
         """The columns without a role, likely factors first. ``split`` adds the one that the split is by."""

@@ -9,11 +9,10 @@ from pricing_core.arrays import Floats
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.data.reconciliation import FILES, USED, Reconciliation, RowsBehind, Step
 from pricing_core.data.split import PARTS, TRAIN
-from pricing_core.model import price
 from pricing_core.notices import Notice
 from pricing_core.prepare.accounting import totals_of
+from pricing_core.rating.controls import effect_of_controls
 from pricing_core.rating.plan import Plan, Section
-from pricing_core.spec import Target
 from pricing_core.wording import figure, percent
 
 EXPECTED, PREMIUM = "expected", "premium"
@@ -64,7 +63,7 @@ def plan_reconciliation(plan: Plan, portfolio: Portfolio) -> Reconciliation:
         return portfolio.exposure * replace(plan, sections=tuple(sections)).priced(portfolio.rows)[0][plan.target]
 
     modelled = expected(plan.modelled)
-    fitted = modelled * _effect_of_controls(plan, portfolio)
+    fitted = modelled * effect_of_controls(plan, portfolio)
     if plan.target == "risk_premium" and any("severity" in model.spec.targets for model in plan.models.values()):
         _from_counts_and_sizes(running)
     trains = portfolio.parts == TRAIN
@@ -102,19 +101,6 @@ def _from_counts_and_sizes(running: _Account) -> None:
         stray += own.amount - severity.total
     running.move_to(running.standing + unknown, "unknown_amounts", "Claims without an amount, priced as average claims")
     running.move_to(running.standing - stray, "stray_amounts", "Amounts without a claim, which severity leaves out")
-
-
-def _effect_of_controls(plan: Plan, portfolio: Portfolio) -> Floats:
-    """Each row's rate with its own values of the control factors, over its rate with them held."""
-    effect = np.ones(len(portfolio))
-    targets: list[Target] = ["frequency", "severity"] if len(plan.models) == 2 else [plan.target]
-    for model, wanted in zip(plan.models.values(), targets, strict=False):
-        if model.spec.controls and all(map(portfolio.rows.has, model.spec.controls)):
-            target = wanted if wanted in model.targets else "frequency"
-            rows = plan.ready(portfolio.rows)[0]
-            own, held = (price(model, each).rates[target] for each in (rows, rows.with_columns(model.spec.controls)))
-            effect *= np.divide(own, held, out=np.ones(len(own)), where=held > 0)
-    return effect
 
 
 def cost_gap(account: Reconciliation) -> Notice | None:

@@ -5,8 +5,13 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
+from pricing_core.arrays import Floats
 from pricing_core.data.columns import Rows
+from pricing_core.data.portfolio import Portfolio
+from pricing_core.model import price
+from pricing_core.rating.plan import Plan
 from pricing_core.rating.tables import RateTable
+from pricing_core.spec import Target
 
 
 def without_controls(tables: Iterable[RateTable], controls: Mapping[str, object]) -> tuple[float, list[RateTable]]:
@@ -25,3 +30,17 @@ def without_controls(tables: Iterable[RateTable], controls: Mapping[str, object]
             line = grid.take(int(table.sides[axis].assign(held)[0][0]), axis=axis)
             kept.append(RateTable(factor=table.sides[1 - axis], relativities=tuple(line)))
     return constant, kept
+
+
+def effect_of_controls(plan: Plan, portfolio: Portfolio, peril: str | None = None) -> Floats:
+    """Each row's rate with its own values of the control factors, over its rate with them held."""
+    effect = np.ones(len(portfolio))
+    targets: list[Target] = ["frequency", "severity"] if len(plan.models) == 2 else [plan.target]
+    for whole, wanted in zip(plan.models.values(), targets, strict=False):
+        model = whole.for_peril(peril) if peril is not None and peril in whole.perils else whole
+        if model.spec.controls and all(map(portfolio.rows.has, model.spec.controls)):
+            target = wanted if wanted in model.targets else "frequency"
+            rows = plan.ready(portfolio.rows)[0]
+            own, held = (price(model, each).rates[target] for each in (rows, rows.with_columns(model.spec.controls)))
+            effect *= np.divide(own, held, out=np.ones(len(own)), where=held > 0)
+    return effect

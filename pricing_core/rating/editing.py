@@ -13,6 +13,7 @@ from pricing_core.data.portfolio import Portfolio
 from pricing_core.data.respelling import spelled_like
 from pricing_core.errors import SpecError
 from pricing_core.rating.actuals import plan_portfolio
+from pricing_core.rating.controls import effect_of_controls
 from pricing_core.rating.plan import Change, Plan, Section
 from pricing_core.rating.refitting import refitted_section
 from pricing_core.rating.tables import RateTable
@@ -86,7 +87,10 @@ def rebalanced(
     reason: str,
     claims: pd.DataFrame | None = None,
 ) -> Plan:
-    """Scale each base rate so that the training rows' total is the ``model``'s, or the ``actual`` one after any cap."""
+    """Scale each base rate so that the training rows' total is the ``model``'s, or the ``actual`` one after any cap.
+
+    The actual total is taken at the base of any control factor, as the plan's prices are.
+    """
     if to not in ("model", "actual"):
         raise SpecError(f"A plan is rebalanced to the 'model' or to the 'actual', not to '{to}'.")
     train, reason, sections, changes = plan_portfolio(plan, data, claims).train, _given(reason), [], []
@@ -98,6 +102,8 @@ def rebalanced(
         else:
             own = train.for_peril(section.name if section.name in train.perils else None)
             wanted = float(own.response_to_fit(plan.target).total.sum())
+            held = train.exposure * modelled.rates(train.rows)[0]
+            wanted *= float(held.sum() / (held @ effect_of_controls(plan, train, section.name)))
         base = section.base * wanted / total_of(section, train)
         sections.append(section.model_copy(update={"base": base}))
         changes.append(_base_change(f"Rebalanced to the {to}", section, base, reason))

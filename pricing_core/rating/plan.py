@@ -166,6 +166,11 @@ class Plan:
         return list(dict.fromkeys(section.cover for section in self.sections if section.cover))
 
     @property
+    def may_lack_cover(self) -> bool:
+        """Whether a risk can be without every one of the perils."""
+        return all(section.cover for section in self.sections)
+
+    @property
     def rated_columns(self) -> list[str]:
         """What the tables read, and any base rate. The steps may make some of them."""
         names = [name for section in self.sections for table in section.tables for name in table.factor.columns]
@@ -217,11 +222,14 @@ class Plan:
         return prices, distinct([*of_preparing, *(notice for _, notices in each.values() for notice in notices)])
 
     def loading_steps(self, prices: Mapping[str, Any]) -> dict[str, Any]:
-        """The running premium after each loading, from the rates that `priced` gives."""
+        """The running premium after each loading, from the rates that `priced` gives. No cover means no premium."""
         loaded = [section for section in self.sections if section.large_losses]
         column = {own.name: f"{self.target}_{own.name}" if len(self.sections) > 1 else self.target for own in loaded}
         of_perils = sum(prices[column[section.name]] * section.large_losses for section in loaded)
-        return self.loadings.steps(prices[self.target] + of_perils)
+        steps = self.loadings.steps(prices[self.target] + of_perils)
+        if not self.may_lack_cover:
+            return steps
+        return {title: premium * (prices[self.target] > 0) for title, premium in steps.items()}
 
     def charged(self, rows: Rows) -> Floats:
         return list(self.priced(rows)[0].values())[-1]

@@ -88,7 +88,8 @@ class PriceCells:
             formulas.append("+".join(f"{total}*Loadings!$B${row}" for row, total in rows))
             rate = f"({rate}+{addresses[len(formulas) - 1]})"
         if self._plan.target == "risk_premium":
-            formulas.append(_OFFICE.format(rate=rate))
+            office = _OFFICE.format(rate=rate)
+            formulas.append(f"IF({rate}=0,0,{office})" if self._plan.may_lack_cover else office)
         return formulas
 
     def _section_lines(self, section: Section, risks: Rows) -> list[PriceLine]:

@@ -21,7 +21,11 @@ def plan_sql(plan: Plan) -> str:
     for levels gives a subquery, which works out each of them once.
     """
     columns = SqlColumns(plan)
-    return columns.around(_charged(plan, columns)) + "\n"
+    charged = _charged(plan, columns)
+    if plan.may_lack_cover and (plan.loadings.fixed_expenses or plan.loadings.minimum_premium):
+        any_cover = " OR ".join(_held(cover, columns) for cover in plan.covers)
+        charged = f"CASE WHEN {any_cover} THEN {charged} ELSE 0 END"
+    return columns.around(charged) + "\n"
 
 
 def _charged(plan: Plan, columns: SqlColumns) -> str:

@@ -115,3 +115,11 @@ def test_explanations_and_distilling_keep_to_the_covers(book):
     assert steps["price"].iloc[-1] == approx(model.predict(pd.DataFrame([risk]))["risk_premium"][0])
     distilled = quietly(pc.explaining.distil, model, book)
     assert_allclose(distilled.predict(book)["risk_premium"], model.predict(book)["risk_premium"], rtol=0.05)
+
+
+def test_a_risk_without_any_cover_pays_no_expenses_and_no_minimum(book):
+    plan = pc.rating.rating_plan(fit(by_peril(), book))
+    plan = pc.rating.with_loadings(plan, reason="Costs", fixed_expenses=30, minimum_premium=100)
+    premiums, covered = plan.price(book)["office_premium"], book.filter(like="has_").any(axis=1)
+    assert (premiums[~covered] == 0).all() and (premiums[covered] >= 100).all()
+    assert quietly(pc.reconcile, plan, book)["amount"].iloc[-1] == approx(premiums.sum())

@@ -141,7 +141,8 @@ def test_a_control_is_fitted_and_then_held_at_its_base(raw, year):
     expected = ordinary.predict(raw.assign(year=2022))["frequency"]
     plan = pc.rating.rating_plan(controlled)
     assert plan.columns == ["fuel"] and set(plan.relativities()["factor"]) == {"fuel"}
-    for prices in (controlled.predict(risks), controlled.predict(raw), plan.price(risks)):
+    rebalanced = pc.rating.rebalanced(plan, raw, to="actual", reason="It must keep the base year's level.")
+    for prices in (controlled.predict(risks), controlled.predict(raw), plan.price(risks), rebalanced.price(risks)):
         assert_allclose(prices["frequency"], expected)
     assert_allclose(pc.deviance(controlled, raw)["deviance"], pc.deviance(ordinary, raw)["deviance"])
 
@@ -191,3 +192,10 @@ def test_a_plan_fitted_with_a_look_up_prices_its_own_policy_file(raw, pricing, t
         assert_allclose(pd.read_csv(name)["frequency"], expected)
     assert_allclose(pd.read_csv("other.csv")["frequency"], expected[north].iloc[0])
     assert "private" not in quietly(pc.load_plan, "p.plan").steps.model_dump_json()
+
+
+def test_a_typed_value_is_priced_as_the_files_computed_one():
+    rows = pd.DataFrame({"bonus": [100 * 0.5, 100 * 0.55] * 10, "claims": [1, 3] * 10})
+    assert rows["bonus"][1] > 55
+    model = fit(spec(data=COUNTS, factors={"bonus": {"kind": "bands", "quantiles": 4}}), rows)
+    assert_allclose(model.predict(pd.DataFrame({"bonus": [54, 55]}))["frequency"], [1, 3])

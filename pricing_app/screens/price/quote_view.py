@@ -131,7 +131,7 @@ def many_risks(name: str, plan: Plan) -> None:
     show_figures(
         {"Risks": f"{len(priced):,}"} | {label: price_text(plan.target, value) for label, value in ends.items()}
     )
-    show_warnings((*dataset.table.notices, *notices, *_without_cover(prices[plan.target], charged), *renamed))
+    show_warnings((*dataset.table.notices, *notices, *_without_cover(charged), *renamed))
     st.download_button(
         "Download the prices",
         lambda: excel_csv_bytes(priced),
@@ -144,11 +144,8 @@ def many_risks(name: str, plan: Plan) -> None:
     )
 
 
-def _without_cover(rates: Floats, charged: Floats) -> list[Notice]:
-    uncovered = np.flatnonzero(rates == 0)
+def _without_cover(charged: Floats) -> list[Notice]:
+    uncovered = np.flatnonzero(charged == 0)
     if not len(uncovered):
         return []
-    treatment = "Its price is zero."
-    if charged[uncovered].any():
-        treatment = "It has no cost of claims, but is still charged the fixed expenses or the minimum premium."
-    return [about_rows("no_cover", "The risk holds none of the plan's covers", treatment, uncovered)]
+    return [about_rows("no_cover", "The risk holds none of the plan's covers", "Its price is zero.", uncovered)]
