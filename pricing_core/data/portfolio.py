@@ -242,5 +242,6 @@ def require_enough_for_folds(size: int, count: int) -> None:
 
 
 def nothing_to_train_on(rows: int, notices: tuple[Notice, ...]) -> DataError:
-    reasons = " ".join(map(str, notices)) or "The split puts every row in test or holdout."
+    largest_first = sorted(notices, key=lambda notice: -(notice.rows or 0))
+    reasons = " ".join(map(str, largest_first)) or "The split puts every row in test or holdout."
     return DataError(f"Of {counted(rows, 'row')}, none is left to train on. {reasons}")
