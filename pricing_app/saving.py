@@ -12,7 +12,8 @@ import pandas as pd
 from pydantic import TypeAdapter
 
 from pricing_app.dataset import Dataset, Setup
-from pricing_app.workspace import Draft, Fitted, Workspace
+from pricing_app.drafts import Draft
+from pricing_app.workspace import Fitted, Workspace
 from pricing_core.api import model_from_bytes, plan_from_bytes
 from pricing_core.engines.storing import SummedFile
 from pricing_core.files.reading import ReadOptions, TableFile

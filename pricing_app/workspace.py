@@ -1,34 +1,32 @@
 """One user's work: the data, the models being drafted, the models fitted, and the jobs running."""
 
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
-from typing import Any, Self, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 from pricing_app.dataset import Dataset, Setup
+from pricing_app.drafts import Draft, as_control, model_side, settings_of
 from pricing_app.jobs import Job
-from pricing_core.data.columns import Rows
+from pricing_core.data.columns import Rows, holds_numbers
+from pricing_core.data.levels import MISSING
 from pricing_core.data.pooling import rows_to_fit
 from pricing_core.data.portfolio import Portfolio
-from pricing_core.data.roles import Candidate, candidates, guess_data, guess_premium, guess_split
+from pricing_core.data.roles import Candidate, candidates, guess_data, guess_premium, guess_split, year_column
 from pricing_core.errors import DataError, PricingError
 from pricing_core.glm.fitting import GlmFitter, structure_of
 from pricing_core.model import Model
 from pricing_core.perils import fit_each_peril
-from pricing_core.prepare.risks import with_control_bases
+from pricing_core.prepare.risks import usual_value, with_control_bases
 from pricing_core.progress import Progress
 from pricing_core.rating.existing import gives_base_rates
 from pricing_core.rating.plan import Plan
 from pricing_core.spec import (
-    BaseGlm,
     CategorySpec,
     DataSpec,
     FactorSpec,
-    InteractionSpec,
+    Level,
     ModelSpec,
     NumericSpec,
-    PerilModelSpec,
-    PrepareSpec,
-    SeveritySpec,
     Spec,
     SplitSpec,
 )
@@ -44,50 +42,6 @@ _MOST_UNDOS = 10
 
 #: The name of the latest model of each kind.
 NAMES = {"glm": "GLM", "auto": "Automatic tariff", "net": "Net", "boosting": "Boosting"}
-
-
-@dataclass(frozen=True)
-class Draft:
-    """The part of a spec that a model's page edits."""
-
-    model: ModelSpec
-    factors: dict[str, FactorSpec]
-    interactions: tuple[InteractionSpec, ...] = ()
-    glm: BaseGlm | None = None
-    severity: SeveritySpec | None = None
-    peril: dict[str, PerilModelSpec] = field(default_factory=dict)
-
-    def with_factors(self, factors: dict[str, FactorSpec]) -> Self:
-        """An interaction goes with a factor that is removed."""
-        gone = self.factors.keys() - factors.keys()
-        return replace(
-            self, factors=factors, interactions=tuple(i for i in self.interactions if gone.isdisjoint(i.factors))
-        )
-
-    def without(self, columns: Collection[str]) -> Self:
-        """The draft with these columns taken out of every part of the model."""
-
-        def cut(part: Any) -> dict[str, Any]:
-            """A peril without factors of its own has None for them."""
-            factors = part.factors and {name: own for name, own in part.factors.items() if name not in columns}
-            pairs = tuple(pair for pair in part.interactions if not any(name in columns for name in pair.factors))
-            changes = {"factors": factors, "interactions": pairs}
-            severity = getattr(part, "severity", None)
-            return changes if severity is None else changes | {"severity": severity.with_(**cut(severity))}
-
-        perils = {name: own.with_(**cut(own)) for name, own in self.peril.items()}
-        stale = self.glm is not None and any(name in columns for name in self.glm.factors)
-        return replace(self, **cut(self), peril=perils, glm=None if stale else self.glm)
-
-    @property
-    def columns(self) -> set[str]:
-        """Every column that some part of the model reads."""
-        parts: list[Any] = [self, self.glm, *self.peril.values()]
-        parts += [getattr(part, "severity", None) for part in parts]
-        pairs = [pair for part in parts if part is not None for pair in part.interactions]
-        return {name for part in parts if part is not None for name in part.factors or ()} | {
-            name for pair in pairs for name in pair.factors
-        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,6 +112,46 @@ class Workspace:
         setup = self.ready
         return self.cached("candidates", None, lambda: candidates(setup.portfolio, setup.data, setup.split))
 
+    def factor_choices(self) -> dict[str, Candidate]:
+        """The `candidates`, and the year if the rows are split by it, since it can still be a control."""
+        column = self.ready.split.column
+        if column is None or not self.is_year(column):
+            return self.candidates()
+        name = self.ready.rows.find(column)
+        caution = "is the year that the rows are split by, so it can only be a control"
+        return self.candidates() | {name: Candidate(CategorySpec(), True, len(self.training_levels(name)), caution)}
+
+    def ruled_out(self, draft: Draft) -> set[str]:
+        """The columns of a draft that are gone from the data, or have a role in it."""
+        controls = self.factor_choices().keys() & draft.controls.keys()
+        return draft.columns - self.candidates().keys() - controls
+
+    def is_year(self, name: str) -> bool:
+        """Whether the column holds the calendar year of each row's experience."""
+        if year_column([name]) is None:
+            return False
+        series = self.ready.portfolio.train.rows.series(name)
+        return holds_numbers(series) and bool(series.notna().any() and series.min() >= 1900)
+
+    def training_levels(self, name: str) -> list[str]:
+        train = self.ready.portfolio.train
+        column = train.rows.levels(name)
+        return [str(label) for label in column.values[column.total(train.exposure) > 0]]
+
+    def usual_base(self, name: str, *, as_level: bool) -> Level:
+        """Where a control is held at first: the latest year, or else the largest level or the median."""
+        train = self.ready.portfolio.train
+        if self.is_year(name):
+            return self.as_base(name, float(train.rows.series(name).max()))
+        return self.as_base(name, usual_value(train, name, as_level))
+
+    def as_base(self, name: str, value: Level) -> Level:
+        """A number column's value as a number, which serves as the base under any treatment."""
+        if value == MISSING or not holds_numbers(self.ready.rows.frame[name]):
+            return value
+        number = float(value)
+        return int(number) if number.is_integer() else number
+
     def columns(self, *, split: bool = False) -> list[str]:
         """The columns without a role, likely factors first. ``split`` adds the one that the split is by."""
         found, column = self.candidates(), self.ready.split.column
@@ -177,8 +171,14 @@ class Workspace:
         return next((peril.name for peril in data.perils if data.for_peril(peril.name) == own), None)
 
     def portfolio_for(self, model: Model) -> Portfolio:
+        """The rows that a model is judged on."""
         peril = self.peril_name(model)
         return self.cached(f"portfolio/{peril}", None, lambda: self.ready.portfolio.for_peril(peril))
+
+    def rows_to_fit(self, peril: str | None) -> Portfolio:
+        """The rows that a peril's model learns from, which for a pooled peril are its pool's."""
+        setup = self.ready
+        return self.cached(f"rows to fit/{peril}", None, lambda: rows_to_fit(setup.portfolio, setup.data, peril))
 
     def existing_plan(self) -> Plan | None:
         """The table that the base rates came from, for as long as they are still its rates."""
@@ -253,29 +253,36 @@ class Workspace:
         return self.drafts[kind]
 
     def default_treatment(self, kind: str, name: str) -> FactorSpec:
-        candidate = self.candidates()[name]
-        if kind == "glm" or (kind == "auto" and candidate.treatment.kind == "risk_groups"):
-            return candidate.treatment
-        return NumericSpec() if candidate.is_number and candidate.treatment.kind != "risk_groups" else CategorySpec()
+        """The year comes in as a control."""
+        candidate = self.factor_choices()[name]
+        treatment = candidate.treatment
+        is_grouped = treatment.kind == "risk_groups"
+        if kind != "glm" and not (kind == "auto" and is_grouped):
+            treatment = NumericSpec() if candidate.is_number and not is_grouped else CategorySpec()
+        return as_control(treatment, self.usual_base(name, as_level=False)) if self.is_year(name) else treatment
 
     def spec(self, kind: str) -> Spec:
-        return self._spec_of(self.draft(kind))
+        return self.draft(kind).spec_for(self.ready)
 
     def edit(self, kind: str, draft: Draft) -> Spec:
         """Keep a draft, unless it is not a valid spec."""
-        spec = self._spec_of(draft)
+        spec = draft.spec_for(self.ready)
         self.drafts[kind] = draft
         return spec
 
     def edit_model(self, kind: str, **changes: Any) -> Spec:
         return self.edit(kind, replace(self.draft(kind), model=self.draft(kind).model.with_(**changes)))
 
-    def adopt(self, spec: Spec) -> None:
-        """Make a spec's factors and model the draft of its kind."""
-        spec = with_control_bases(spec, self.ready.portfolio)
-        draft = Draft(spec.model, dict(spec.factors), spec.interactions, spec.glm, spec.severity, dict(spec.peril))
-        self.edit(spec.model.kind, draft)
+    def revise(self, kind: str, draft: Draft) -> Spec:
+        """Keep a draft that has changed other than through its widgets, which then start afresh."""
+        spec = self.edit(kind, draft)
         self.revision += 1
+        return spec
+
+    def adopt(self, spec: Spec) -> None:
+        """Make a spec's factors and model the draft of its kind, in place of all that the draft held."""
+        spec = with_control_bases(spec, self.ready.portfolio)
+        self.revise(spec.model.kind, Draft.of(spec).with_controls(spec.controls))
 
     def glm_spec(self, peril: str | None = None) -> Spec:
         """The GLM's spec, or one peril's where it has several."""
@@ -283,23 +290,18 @@ class Workspace:
         return spec.for_peril(peril) if peril in spec.perils and peril is not None else spec
 
     def fitter(self, peril: str | None = None) -> GlmFitter:
-        spec, setup = self.glm_spec(peril), self.ready
-        return self.cached(
-            f"fitter/{peril}",
-            _settings_of(structure_of(spec)),
-            lambda: GlmFitter(spec, rows_to_fit(setup.portfolio, setup.data, peril)),
-        )
+        spec = self.glm_spec(peril)
+        structure = (settings_of(structure_of(spec)), spec.data)
+        return self.cached(f"fitter/{peril}", structure, lambda: GlmFitter(spec, self.rows_to_fit(peril)))
 
     def glm(self) -> Model:
         """The GLM follows its draft, so it is never out of date."""
         spec, held = self.spec("glm"), self.models.get(NAMES["glm"])
-        if held and held.key == self.ready.key and _settings_of(held.model.spec) == _settings_of(spec):
+        if held and held.key == self.ready.key and settings_of(held.model.spec) == settings_of(spec):
             return held.model
         model: Model
         if spec.perils:
-            model = fit_each_peril(
-                spec, self.ready.portfolio, Progress(), lambda peril, own, *_: self.fitter(peril).fit(own)
-            )
+            model = fit_each_peril(spec, self.ready.portfolio, Progress(), self._glm_of_peril)
         else:
             model = self.fitter().fit(spec)
         self.keep(NAMES["glm"], model, self.ready)
@@ -328,7 +330,7 @@ class Workspace:
         kind = fitted.model.spec.model.kind
         if fitted.key != self.ready.key:
             return "the data, its roles or its split have changed since it was fitted"
-        if name == NAMES[kind] and kind in self.drafts and _of_model(fitted.model.spec) != _of_model(self.spec(kind)):
+        if name == NAMES[kind] and kind in self.drafts and model_side(fitted.model.spec) != model_side(self.spec(kind)):
             return "its settings have changed since it was fitted"
         return None
 
@@ -349,27 +351,19 @@ class Workspace:
             dataset.table.frame.columns
         )
 
-    def _spec_of(self, draft: Draft) -> Spec:
-        """Factors of a peril's or of severity's own wait in the draft while the model has no such part."""
-        setup = self.ready
-        spec = setup.spec(factors=draft.factors, interactions=draft.interactions, model=draft.model, glm=draft.glm)
-        has_severity = "severity" in spec.targets
-        perils = {name: own for name, own in draft.peril.items() if name in spec.perils}
-        if not has_severity:
-            perils = {name: own.with_(severity=None) for name, own in perils.items()}
-        if not perils and (draft.severity is None or not has_severity):
-            return spec
-        return spec.with_(severity=draft.severity if has_severity else None, peril=perils)
+    def _glm_of_peril(self, peril: str, spec: Spec, *_: object) -> Model:
+        """A change to one peril's settings does not fit the others again."""
+        return self.cached(f"glm/{peril}", (settings_of(spec), spec.data), lambda: self.fitter(peril).fit(spec))
 
     def _suited(self, draft: Draft) -> Draft:
         """The draft without what the new roles rule out."""
-        draft = draft.without(draft.columns - self.candidates().keys())
+        draft = draft.without(self.ruled_out(draft))
         if not self.ready.data.has_claims:
             draft = replace(draft, model=draft.model.with_(family="poisson", theta=None))
         changes: dict[str, Any] = {"by_peril": False, "learn_exposure": False, "target": None}
         for name, value in changes.items():
             try:
-                self._spec_of(draft)
+                draft.spec_for(self.ready)
             except PricingError:
                 draft = replace(draft, model=draft.model.with_(**{name: value}))
         return draft
@@ -383,13 +377,3 @@ def _roles_among(data: DataSpec, rows: Rows) -> dict[str, Any]:
             roles[role] = None
     roles["perils"] = tuple(own for own in data.perils if all(map(rows.has, filter(None, (own.claims, own.amount)))))
     return roles
-
-
-def _of_model(spec: Spec) -> Spec:
-    """A spec without the data's side of it, which a `Setup`'s key already tells apart."""
-    return spec.model_copy(update={"prepare": PrepareSpec(), "data": spec.data.without_premiums()})
-
-
-def _settings_of(spec: Spec) -> str:
-    """As text, so that the order of the factors counts too."""
-    return _of_model(spec).to_toml()

@@ -2,10 +2,9 @@ from dataclasses import replace
 
 import streamlit as st
 
-from pricing_app.screens.inputs import choose_peril, choose_target
 from pricing_app.screens.job_view import watch
 from pricing_app.screens.model_view import (
-    latest,
+    latest_with_parts_of,
     model_files,
     show_fit,
     show_model_log,
@@ -14,35 +13,45 @@ from pricing_app.screens.model_view import (
     train_in_worker,
 )
 from pricing_app.screens.models import model_form, net_form
-from pricing_app.screens.models.factor_form import choose_factors, choose_numbers
+from pricing_app.screens.models.control_form import choose_controls
+from pricing_app.screens.models.factor_form import choose_numbers, choose_part_factors
+from pricing_app.screens.models.part_form import choose_part
 from pricing_app.screens.navigation import lead_on
 from pricing_app.screens.state import require_data, workspace
 from pricing_core.boosting.model import BoostingModel
 
 space = workspace()
-st.title("Boosting")
+heading = st.container(horizontal=True, vertical_alignment="bottom")
+heading.title("Boosting", width="stretch")
 require_data()
 results, settings = st.columns([5, 2], gap="medium")
 
 with settings:
     button, draft = st.container(), space.draft("boosting")
     options, _ = model_form.choose_what_to_model(draft.model)
-    draft = choose_numbers("boosting", choose_factors("boosting", draft))
+    spec = space.edit("boosting", draft := replace(draft, model=options))
+    with heading:
+        part = choose_part(spec, "boosting", product=True, total=True)
+    draft = choose_part_factors(draft, part, spec)
+    draft = choose_numbers(draft, draft.factor_owner(part))
+    with st.expander("Controls"):
+        choose_controls("boosting", draft)
     spec = space.edit("boosting", replace(draft, model=net_form.boosting_options(options)))
     if button.button(
-        "Grow the trees", type="primary", width="stretch", disabled=space.is_running("boosting") or not spec.factors
+        "Grow the trees",
+        type="primary",
+        width="stretch",
+        disabled=space.is_running("boosting") or not spec.factor_columns,
     ):
         train_in_worker(spec, "Boosting")
 
 with results:
-    whole = None if watch("boosting") else latest("boosting")
+    whole = None if watch("boosting") else latest_with_parts_of(spec)
     if whole is not None:
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            model = space.peril_of(whole, choose_peril(whole.perils, total=True))
-            target = choose_target(model.targets, "boosting target")
-        forest = model.forests.get(target) if isinstance(model, BoostingModel) else None
-        show_scores(model, target, {} if forest is None else {"Trees": f"{len(forest.leaves):,}"})
-        show_model_warnings(model)
+        model = space.peril_of(whole, part.peril)
+        forest = model.forests.get(part.target) if isinstance(model, BoostingModel) else None
+        show_scores(model, part.target, {} if forest is None else {"Trees": f"{len(forest.leaves):,}"})
+        show_model_warnings(whole)
         fit, log = st.tabs(["Fit", "Log"])
         with fit:
             show_fit(model)

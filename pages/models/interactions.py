@@ -1,11 +1,12 @@
 import streamlit as st
 
 from pricing_app.screens.display import plain, show_chart, show_figures, show_table
-from pricing_app.screens.inputs import choose, choose_peril, choose_target
+from pricing_app.screens.inputs import choose
 from pricing_app.screens.model_view import scores_of
 from pricing_app.screens.models.glm_view import one_peril
+from pricing_app.screens.models.part_form import choose_part, part_title, parts_sharing, scope
 from pricing_app.screens.navigation import lead_on, link
-from pricing_app.screens.state import require_data, workspace
+from pricing_app.screens.state import key, require_data, workspace
 from pricing_core.charts.factors import ratio_heat_map
 from pricing_core.glm.interactions import FALSE_ALARM, Residuals
 from pricing_core.spec import InteractionSpec
@@ -15,13 +16,13 @@ st.title("Interactions")
 require_data()
 results, settings = st.columns([5, 2], gap="medium")
 with results, st.spinner("Testing every pair of factors"):
-    spec = space.glm().spec
+    spec = space.spec("glm")
     with settings:
-        model = one_peril(space.glm(), choose_peril(spec.perils))
-        target = choose_target(spec.targets, "interactions target")
-    component = model.components[target]
+        part = choose_part(spec, "interactions")
+    model = one_peril(space.glm(), part.peril)
+    component = model.components[part.target]
     residuals = space.cached(
-        "residuals", component, lambda: Residuals.of_component(component, space.portfolio_for(model).train)
+        "residuals", component, lambda: Residuals.of_component(component, space.rows_to_fit(part.peril).train)
     )
     ranking = space.cached("ranking", component, residuals.ranking)
 if ranking.empty:
@@ -32,18 +33,27 @@ if ranking.empty:
 with settings:
     pairs = {(a, b): f"{rank}. {a} × {b}" for rank, (a, b) in enumerate(ranking[["first", "second"]].to_numpy(), 1)}
     pair = choose("Pair, strongest first", pairs, next(iter(pairs)), "pair")
-    present = any(set(pair) == set(held.factors) for held in spec.interactions)
+    draft = space.draft("glm")
+    whose = scope(part, spec, draft.factor_owner)
+    if len(parts_sharing(part, spec, draft.factor_owner)) > 1:
+        help_ = "It then gets its own copy of the factors. Otherwise the change is to every part that shares them."
+        usual = part.peril is not None or part.target == "severity"
+        if st.checkbox(f"Change only {plain(part_title(part, spec))}", usual, key=key("alone", part), help=help_):
+            draft = draft.with_factors_apart(part, spec.targets)
+    owner = draft.factor_owner(part)
+    interactions = draft.terms(owner).interactions
+    present = any(set(pair) == set(held.factors) for held in interactions)
     if st.button("Add to the GLM", type="primary", width="stretch", disabled=present):
-        space.adopt(spec.with_(interactions=(*spec.interactions, InteractionSpec(factors=pair))))
+        space.revise("glm", draft.with_interactions((*interactions, InteractionSpec(factors=pair)), owner))
         st.rerun()
-    st.markdown("**In the GLM**" if spec.interactions else "The GLM has no interactions yet.")
-    for held in spec.interactions:
+    st.markdown(f"**In the GLM**{whose}" if interactions else f"The GLM has no interactions{whose} yet.")
+    for held in interactions:
         if st.button(plain(held.name), icon=":material/delete:", help="Remove it", key=f"remove/{held.name}"):
-            space.adopt(spec.with_(interactions=tuple(other for other in spec.interactions if other != held)))
+            space.revise("glm", draft.with_interactions(tuple(own for own in interactions if own != held), owner))
             st.rerun()
 
 with results:
-    scores = scores_of(model).set_index(["target", "part"]).loc[target, "deviance"]
+    scores = scores_of(model).set_index(["target", "part"]).loc[part.target, "deviance"]
     beyond = "Pairs whose p-value stays under 5% after allowing for the number of pairs tested."
     show_figures(
         {
@@ -52,7 +62,7 @@ with results:
                 beyond,
             )
         }
-        | {f"{part.capitalize()} deviance": f"{deviance:,.1f}" for part, deviance in scores.items()}
+        | {f"{rows.capitalize()} deviance": f"{deviance:,.1f}" for rows, deviance in scores.items()}
     )
     cells = residuals.actual_against_expected(*pair)
     reading = (
@@ -64,7 +74,7 @@ with results:
         cells,
         "Actual against expected",
         reading=reading,
-        target=target,
+        target=part.target,
     )
     show_table(ranking, "Candidate interactions")
     st.caption("Strength is in standard deviations above chance, from a score test on coarse bands.")

@@ -15,6 +15,7 @@ from pricing_app.screens.model_view import (
     train_in_worker,
 )
 from pricing_app.screens.models import model_form, net_form, net_view
+from pricing_app.screens.models.control_form import choose_controls
 from pricing_app.screens.models.factor_form import choose_factors, choose_numbers
 from pricing_app.screens.navigation import lead_on
 from pricing_app.screens.state import require_data, workspace
@@ -29,7 +30,15 @@ results, settings = st.columns([5, 2], gap="medium")
 with settings:
     button, draft = st.container(), space.draft("net")
     options, targets = model_form.choose_what_to_model(draft.model)
-    draft = net_form.net_options(choose_numbers("net", choose_factors("net", replace(draft, model=options))), targets)
+    draft = choose_numbers(choose_factors(replace(draft, model=options, glm=None)))
+    controls = st.expander("Controls")
+    shown = draft
+    draft = net_form.net_options(draft, targets)
+    if any(draft.controls.get(name) != shown.controls.get(name) for name in draft.factors):
+        space.revise("net", draft)  # a CANN has taken its GLM's controls
+        st.rerun()
+    with controls:
+        choose_controls("net", draft, fixed=net_form.controls_of_glm(draft))
     if "risk_premium" in targets and draft.model.preset != "classic":
         draft = replace(draft, model=model_form.choose_power(draft.model))
     spec = space.edit("net", draft)
@@ -45,7 +54,7 @@ with results, errors_shown():
             model = space.peril_of(whole, choose_peril(whole.perils, total=True))
             target = choose_target(model.targets, "net target")
         show_scores(model, target, {"Epoch kept": listed((member.kept_epoch for member in whole.members), 3)})
-        show_model_warnings(model)
+        show_model_warnings(whole)
         views = net_view.views_of(model) | {
             "Architecture": lambda *_: net_view.show_architecture(spec),
             "Fit": lambda own, _: show_fit(own),

@@ -1,10 +1,9 @@
-from dataclasses import replace
-
 import streamlit as st
 
 from pricing_app.screens.display import plain, show_chart, show_figures, show_table
-from pricing_app.screens.inputs import choose_peril, choose_target
+from pricing_app.screens.models.glm_view import term_names
 from pricing_app.screens.models.model_form import choose_penalty
+from pricing_app.screens.models.part_form import choose_part
 from pricing_app.screens.navigation import lead_on, link
 from pricing_app.screens.state import key, require_data, workspace
 from pricing_core.charts.penalty import path_chart, shrinkage_chart
@@ -17,32 +16,41 @@ MOST_BARS = 80
 space = workspace()
 st.title("Coefficient paths")
 require_data()
-draft, spec = space.draft("glm"), space.spec("glm")
-if not spec.term_names:
-    st.info("The GLM has no factors, so there are no paths.")
-    link("glm", "Choose factors")
-    st.stop()
 results, settings = st.columns([5, 2], gap="medium")
+spec = space.spec("glm")
+with settings:
+    part = choose_part(spec, "paths")
+names = term_names(spec, part)
+if not names:
+    with results:
+        st.info(
+            "This part of the GLM has no factors, so there are no paths."
+            if spec.factor_columns
+            else "The GLM has no factors, so there are no paths."
+        )
+        link("glm", "Choose factors")
+    st.stop()
 
 with settings:
-    peril, target = choose_peril(spec.perils), choose_target(spec.targets, "paths target")
-    spec = space.edit("glm", replace(draft, model=choose_penalty(draft.model, spec.targets)))
+    space.edit("glm", choose_penalty(space.draft("glm"), part, spec))
     shown = (
         st.multiselect(
             "Show factors",
-            spec.term_names,
-            key=key("paths", hash(tuple(spec.term_names))),
+            names,
+            key=key("paths", hash(tuple(names))),
             placeholder="All",
             persist_state="session",
         )
-        or spec.term_names
+        or names
     )
     st.caption("These sliders are the GLM's own, so its page follows them.")
 
 with results:
-    alpha, l1_ratio = spec.model.alpha_for(target), spec.model.l1_ratio
+    options = space.glm_spec(part.peril).model
+    alpha = options.alpha_for(part.target)
+    l1_ratio = options.l1_ratio_for(part.target)
     with st.spinner("Tracing the paths"):
-        problem = space.fitter(peril).problems[target]
+        problem = space.fitter(part.peril).problems[part.target]
         alphas = alphas_reaching(problem, l1_ratio, alpha)
         path = space.cached("path", (problem, l1_ratio, alphas), lambda: path_table(problem, l1_ratio, alphas))
         both = space.cached("shrinkage", (problem, l1_ratio, alpha), lambda: shrinkage_table(problem, alpha, l1_ratio))
@@ -61,7 +69,7 @@ with results:
             "are per standard deviation."
         )
         show_chart(
-            path_chart(path, spec.term_names, shown, alpha),
+            path_chart(path, names, shown, alpha),
             path.drop(columns="target"),
             "Coefficient paths",
             reading=reading,

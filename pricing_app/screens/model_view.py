@@ -1,32 +1,37 @@
 """What is shown of any fitted model: its key figures, its fit, its files, and the choice among models."""
 
+import textwrap
+
 import pandas as pd
 import streamlit as st
+from streamlit.runtime.uploaded_file_manager import UploadedFile
 
-from pricing_app.dataset import Setup
+from pricing_app.opening import open_spec, use_settings
 from pricing_app.screens.display import (
     errors_shown,
     file_name,
     plain,
+    show_error,
     show_figures,
     show_log,
     show_table,
-    show_warnings,
 )
 from pricing_app.screens.inputs import choose
 from pricing_app.screens.navigation import link
-from pricing_app.screens.state import key, workspace
+from pricing_app.screens.state import announce, key, workspace
 from pricing_app.worker import fit_in_worker
 from pricing_app.workspace import NAMES
-from pricing_core.errors import SpecError
+from pricing_core.errors import PricingError, SpecError
 from pricing_core.evaluation.deviance import deviance_table
 from pricing_core.model import Model
-from pricing_core.nets.inputs import net_factors
+from pricing_core.notices import Notice, by_money
 from pricing_core.progress import Progress
 from pricing_core.spec import Spec, Target
-from pricing_core.wording import NO_VALUE, TARGET_NAMES, percent
+from pricing_core.wording import NO_VALUE, TARGET_NAMES, counted, figure, percent
 
 _DEVIANCES = {"frequency": "Poisson", "severity": "Gamma", "risk_premium": "Tweedie"}
+_LONGEST_HEADLINE = 110
+_MOST_WARNINGS_LISTED = 8
 
 
 def scores_of(model: Model) -> pd.DataFrame:
@@ -65,9 +70,32 @@ def show_fit(model: Model) -> None:
 
 
 def show_model_warnings(model: Model) -> None:
-    """Those that the Data page has given already are folded away. Learned exposure is noted beside the scores."""
-    notices = [notice for notice in model.notices if notice.code != "learned_exposure"]
-    show_warnings(notices, known=workspace().ready.portfolio.notices)
+    """One row, however many there are: the weightiest, and a list of them all that opens over the page.
+
+    Those that the Data page has given already are only in the list. Learned exposure is noted beside the scores.
+    """
+    known = workspace().ready.portfolio.notices
+    warnings = by_money(notice for notice in model.notices if notice.warning and notice.code != "learned_exposure")
+    warnings.sort(key=lambda notice: notice.code != "leak")  # it has no amount, since every price is at stake
+    if not warnings:
+        return
+    first = next((notice for notice in warnings if notice not in known), None)
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        if first is not None:
+            headline = textwrap.shorten(f"{first.problem}.", _LONGEST_HEADLINE, placeholder="…")
+            st.warning(plain(headline), icon=":material/warning:")
+        with st.popover(counted(len(warnings), "warning"), icon=":material/warning:" if first is None else None):
+            for notice in warnings[:_MOST_WARNINGS_LISTED]:
+                st.markdown(_with_its_stake(notice))
+            rest = warnings[_MOST_WARNINGS_LISTED:]
+            if rest:
+                with st.expander(f"{len(rest):,} more"):
+                    for notice in rest:
+                        st.markdown(_with_its_stake(notice))
+
+
+def _with_its_stake(notice: Notice) -> str:
+    return f"**{figure(abs(notice.amount))} at stake.** {plain(notice)}" if notice.amount else plain(notice)
 
 
 def show_model_log(model: Model) -> None:
@@ -93,6 +121,12 @@ def latest(kind: str) -> Model | None:
     if reason := space.staleness(name):
         st.warning(f"The last result is out of date: {reason}.", icon=":material/history:")
     return space.models[name].model if space.models[name].key == space.ready.key else None
+
+
+def latest_with_parts_of(spec: Spec) -> Model | None:
+    """`latest`, for a page that shows one peril and target. A model with other perils or targets is not shown."""
+    model = latest(spec.model.kind)
+    return model if model is not None and (model.perils, model.spec.targets) == (spec.perils, spec.targets) else None
 
 
 def usable_models() -> dict[str, Model]:
@@ -126,8 +160,9 @@ def model_files(model: Model | None, spec: Spec) -> None:
     space, kind = workspace(), spec.model.kind
     st.download_button(
         "Download the spec",
-        spec.to_toml(),
+        spec.to_toml,
         file_name(NAMES[kind], "toml"),
+        "application/toml",
         icon=":material/download:",
         width="stretch",
         on_click="ignore",
@@ -158,8 +193,15 @@ def model_files(model: Model | None, spec: Spec) -> None:
                 _offer_copy(name, kind)
     with st.popover("Open a spec", icon=":material/upload:", width="stretch"):
         if upload := st.file_uploader("A spec in TOML, for the data now loaded", ["toml"], key=key(kind, "spec file")):
-            with errors_shown():
-                _open_spec(Spec.from_bytes(upload.getvalue()), kind)
+            # A spec that fails stays in the box, and should not prepare the data again at every click.
+            attempt = (upload.file_id, space.revision)
+            error = space.cached("spec error", attempt, lambda: _open_spec(upload, kind))
+            if error is None:
+                st.rerun()
+            show_error(error)
+        st.caption(
+            "The data is prepared, and given its roles and split, as the spec says. The Data page can undo that."
+        )
 
 
 def _offer_copy(name: str, kind: str) -> None:
@@ -170,33 +212,19 @@ def _offer_copy(name: str, kind: str) -> None:
         label, help_ = f"Use the settings of {plain(name)}", "They replace those on this page. The data stays as it is."
         if st.button(label, key=f"restore/{name}", help=help_, icon=":material/history:", type="tertiary"):
             with errors_shown():
-                _open_spec(model.spec.with_(data=space.ready.data, split=space.ready.split), kind)
+                use_settings(space, model.spec)
+                st.rerun()
     if st.button(f"Delete {plain(name)}", key=f"forget/{name}", icon=":material/delete:", type="tertiary"):
         space.forget(name)
         st.rerun()
 
 
-def _open_spec(spec: Spec, kind: str) -> None:
-    space = workspace()
-    if spec.model.kind != kind:
-        raise SpecError(f"This spec belongs on the page for a model of kind '{spec.model.kind}'.")
-    dataset = space.ready.dataset
-    taken = {dataset.rows.find(name) for name in (*spec.data.roles.values(), spec.split.column) if name}
-    factors = {dataset.rows.find(name): factor for name, factor in spec.factors.items()}
-    if clash := taken & factors.keys():
-        raise SpecError(f"This spec uses '{min(clash)}' as a factor, but it already has a role.")
-    spelled = [
-        {
-            "factors": [dataset.rows.find(n) for n in pair.factors],
-            "shapes": {dataset.rows.find(n): s for n, s in pair.shapes.items()},
-        }
-        for pair in spec.interactions
-    ]
-    if (spec.data, spec.split) != (space.ready.data, space.ready.split):
-        space.use(Setup.of(dataset, spec.data, spec.split))
-        st.toast("The columns' roles and the split on the Data page now follow this spec.")
-    if spec.model.cann:
-        space.adopt(spec.base_glm())
-        factors = {dataset.rows.find(name): factor for name, factor in net_factors(spec).items()}
-    space.adopt(spec.with_(factors=factors, interactions=() if spec.model.cann else spelled))
-    st.rerun()
+def _open_spec(upload: UploadedFile, kind: str) -> str | None:
+    """Open the spec, or give the reason why it cannot be."""
+    try:
+        changes = open_spec(workspace(), Spec.from_bytes(upload.getvalue()), kind, upload.name)
+    except PricingError as error:
+        return str(error)
+    if changes:
+        announce(f"The spec changed the data's {', '.join(changes)}. The Data page can undo that.")
+    return None

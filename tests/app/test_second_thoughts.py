@@ -95,7 +95,8 @@ def test_a_perils_severity_tariff_is_edited_as_a_glm(rows):
     perils = {f"{role}_{peril}": rows[role] for role in ("claims", "amount") for peril in ("fire", "theft")}
     tab = Tab("data").upload(rows[["zone"]].assign(**perils)).go("auto").click("Build the tariff").wait()
     tab.set("segmented_control", "Showing", "severity").click("Edit as a GLM")
-    assert not tab.errors and tab.space.glm().targets == ("severity",)
+    assert not tab.errors and tab.space.glm().perils == ("fire", "theft")
+    assert tab.widget("segmented_control", "Showing").value == "severity"
 
 
 def test_the_distribution_of_counts_goes_with_the_counts(tab):

@@ -4,12 +4,25 @@ from typing import Any
 
 import streamlit as st
 
+from pricing_app.drafts import SHARED, Draft, Owner, Part
 from pricing_app.screens.display import plain
 from pricing_app.screens.inputs import choose, optional_number, or_none, typed_numbers
+from pricing_app.screens.models.part_form import choose_own_factors, scope
 from pricing_app.screens.state import key, workspace
-from pricing_app.workspace import Draft
 from pricing_core.data.levels import level_key, level_label
-from pricing_core.spec import BandsSpec, CategorySpec, FactorSpec, LinearSpec, NumericSpec, RiskGroupsSpec, SplineSpec
+from pricing_core.data.respelling import spelled_like
+from pricing_core.spec import (
+    BandsSpec,
+    CategorySpec,
+    FactorSpec,
+    Level,
+    LinearSpec,
+    NumericSpec,
+    RiskGroupsSpec,
+    Spec,
+    SplineSpec,
+    is_control,
+)
 from pricing_core.wording import exact
 
 _TREATMENTS = {
@@ -24,36 +37,66 @@ _TREATMENTS = {
 }
 _RULES = {"largest_exposure": "Largest exposure", "lowest_risk": "Lowest risk"}
 DIRECTIONS = {None: "Free", "increasing": "Increasing", "decreasing": "Decreasing"}
-_MOST_LEVELS_LISTED = 2000
+MOST_LEVELS_LISTED = 2000
 
 
-def choose_factors(kind: str, draft: Draft) -> Draft:
-    space = workspace()
-    candidates = space.candidates()
+def choose_part_factors(draft: Draft, part: Part, spec: Spec) -> Draft:
+    """Whether the part in view has factors of its own, and the factors that it uses."""
+    draft = choose_own_factors(draft, part, spec)
+    return choose_factors(draft, draft.factor_owner(part), scope(part, spec, draft.factor_owner))
+
+
+def choose_factors(draft: Draft, owner: Owner = SHARED, whose: str = "") -> Draft:
+    """``whose`` ends the box's label."""
+    space, kind = workspace(), draft.model.kind
+    candidates = space.factor_choices()
+    held = draft.terms(owner).factors
     help_ = "Columns that leak the outcome, identify the row or have very many levels are not chosen at first."
+    if kind != "net":
+        help_ += " To give severity or a peril factors of its own, choose it at the top of the page."
     chosen = st.multiselect(
-        "Factors",
+        f"Factors{whose}",
         list(candidates),
-        list(draft.factors),
-        key=key(kind, "factors", hash(tuple(candidates))),
+        list(held),
+        key=key(kind, "factors", owner, hash(tuple(candidates))),
         help=help_,
         wrap=True,
     )
+    draft = draft.with_factors({name: held.get(name) or space.default_treatment(kind, name) for name in chosen}, owner)
+    controls = draft.controls
     for name in chosen:
-        if (caution := candidates[name].caution) and candidates[name].treatment.kind != "risk_groups":
+        caution = candidates[name].caution
+        if name in controls:
+            st.caption(f":material/push_pin: {plain(name)} is a control, held at {plain(level_label(controls[name]))}.")
+        if (
+            caution
+            and candidates[name].treatment.kind != "risk_groups"
+            and not (name in controls and space.is_year(name))
+        ):
             st.caption(f":material/warning: {plain(name)} {caution}.")
-    return draft.with_factors({name: draft.factors.get(name) or space.default_treatment(kind, name) for name in chosen})
+    left_out = [name for name in candidates if name not in draft.columns and space.is_year(name)]
+    for name in left_out:
+        if candidates[name].distinct > 1:
+            st.caption(f":material/info: Add {plain(name)} as a control, so that the other factors are net of it.")
+    return draft
 
 
-def edit_treatment(name: str, current: FactorSpec, edges_in_use: tuple[float, ...]) -> FactorSpec:
-    """A GLM factor's treatment. Typed bands start from ``edges_in_use``."""
+def edit_treatment(name: str, current: FactorSpec, edges_in_use: tuple[float, ...], owner: Owner) -> FactorSpec:
+    """A GLM factor's treatment. Typed bands start from ``edges_in_use``.
+
+    A control has no base to choose here. `Draft.with_factors` gives it the value that it is held at.
+    """
     held = ("quantiles" if current.edges is None else "edges") if isinstance(current, BandsSpec) else current.kind
-    offered = {way: title for way, title in _TREATMENTS.items() if way not in ("numeric", "embedding") or held == way}
-    if not workspace().candidates()[name].is_number and held in ("category", "risk_groups", "embedding"):
-        offered = {way: offered[way] for way in ("category", "risk_groups", held)}
+    barred = ["numeric", "embedding"]
+    if is_control(current):
+        barred += ["spline", "risk_groups"]
+    if not workspace().factor_choices()[name].is_number and held in ("category", "risk_groups", "embedding"):
+        barred += ["quantiles", "edges", "linear", "spline"]
+    offered = {way: title for way, title in _TREATMENTS.items() if way not in barred or way == held}
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        way = choose("Treatment", offered, held, f"treatment/{name}")
-        form = _Form(name, way, dict(current) if way == held or {way, held} == {"quantiles", "edges"} else {})
+        way = choose("Treatment", offered, held, f"treatment/{owner}/{name}")
+        values = dict(current) if way == held or {way, held} == {"quantiles", "edges"} else {}
+        form = _Form(name, f"factor/{owner}/{name}/{way}", values, has_base=not is_control(current))
         match way:
             case "category":
                 return CategorySpec.build(form.base_level() | {"merge": form.merges()})
@@ -72,21 +115,20 @@ def edit_treatment(name: str, current: FactorSpec, edges_in_use: tuple[float, ..
     return current
 
 
-def choose_numbers(kind: str, draft: Draft) -> Draft:
+def choose_numbers(draft: Draft, owner: Owner = SHARED) -> Draft:
     """For models that shape numbers themselves: which number columns are really codes."""
-    candidates = workspace().candidates()
-    numbers = [
-        name for name in draft.factors if candidates[name].is_number and draft.factors[name].kind != "risk_groups"
-    ]
+    candidates = workspace().factor_choices()
+    factors = draft.terms(owner).factors
+    numbers = [name for name in factors if candidates[name].is_number and factors[name].kind != "risk_groups"]
     if not numbers:
         return draft
-    held = [name for name in numbers if draft.factors[name].kind == "category"]
+    held = [name for name in numbers if factors[name].kind == "category"]
     help_ = "Codes such as a zone number have no order, so each value is a level of its own."
     codes = st.multiselect(
         "Numbers that are categories",
         numbers,
         held,
-        key=key(kind, "codes", hash(tuple(numbers))),
+        key=key(draft.model.kind, "codes", owner, hash(tuple(numbers))),
         help=help_,
         wrap=True,
     )
@@ -95,14 +137,23 @@ def choose_numbers(kind: str, draft: Draft) -> Draft:
         for name in numbers
         if (name in codes) != (name in held)
     }
-    return draft.with_factors(draft.factors | changed)
+    return draft.with_factors(factors | changed, owner)
+
+
+def level_among(levels: list[str], value: Level) -> str:
+    """The level that a spec's value names, as the data spells it, or else the value's own label."""
+    label = spelled_like([value], levels)[0]
+    return next((level for level in levels if level_key(level) == level_key(label)), label)
 
 
 class _Form:
     """The widgets of one factor under one treatment, starting from the values ``held``."""
 
-    def __init__(self, name: str, way: str, held: dict[str, Any]) -> None:
-        self.name, self.held, self._prefix = name, held, f"factor/{name}/{way}"
+    def __init__(self, name: str, prefix: str, held: dict[str, Any], *, has_base: bool) -> None:
+        self.name = name
+        self.held = held
+        self.has_base = has_base
+        self._prefix = prefix
 
     def count(self, field: str, label: str, low: int, high: int, default: int) -> int:
         return st.number_input(
@@ -118,15 +169,14 @@ class _Form:
         )
 
     def base_level(self) -> dict[str, Any]:
+        if not self.has_base:
+            return {}
         levels = self._levels()
         options: dict[Any, str] = {("base_rule", rule): title for rule, title in _RULES.items()}
         options |= {("base", level): level for level in levels}
         current = ("base_rule", self.held.get("base_rule", "largest_exposure"))
         if (base := self.held.get("base")) is not None:
-            current = (
-                "base",
-                next((level for level in levels if level_key(level) == level_key(base)), level_label(base)),
-            )
+            current = ("base", level_among(levels, base))
             options.setdefault(current, current[1])
         return dict([choose("Base level", options, current, f"{self._prefix}/base")])
 
@@ -137,8 +187,9 @@ class _Form:
             st.caption("Levels in one box share a relativity.")
             # Boxes keep their places while they are edited, even if one is emptied.
             boxes: list[list[str]] = st.session_state.setdefault(key(self._prefix, "boxes"), [])
-            if [tuple(box) for box in boxes if box] != [tuple(map(level_label, g)) for g in self.held.get("merge", ())]:
-                boxes[:] = [[level_label(value) for value in group] for group in self.held.get("merge", ())]
+            held = [spelled_like(group, levels) for group in self.held.get("merge", ())]
+            if [box for box in boxes if box] != held:
+                boxes[:] = held
             for index, group in enumerate([*boxes, []]):
                 options = list(
                     dict.fromkeys([*levels, *(value for value in group if level_key(value) not in spelling)])
@@ -157,12 +208,15 @@ class _Form:
                 )
         return [tuple(group) for group in merges if group]
 
-    def band_options(self) -> dict[str, Any]:
+    def base_band(self) -> dict[str, Any]:
+        if not self.has_base:
+            return {}
         rule = "chosen" if self.held.get("base") is not None else self.held.get("base_rule", "largest_exposure")
         rule = choose("Base band", _RULES | {"chosen": "The one that holds…"}, rule, f"{self._prefix}/rule")
-        options: dict[str, Any] = {"base_rule": rule}
-        if rule == "chosen":
-            options = {"base": self._number("base", "Base value", "Any value")}
+        return {"base": self._number("base", "Base value", "Any value")} if rule == "chosen" else {"base_rule": rule}
+
+    def band_options(self) -> dict[str, Any]:
+        options = self.base_band()
         with st.popover("Shape"):
             options["monotone"] = choose("Direction", DIRECTIONS, self.held.get("monotone"), f"{self._prefix}/monotone")
             help_ = "The penalty then pulls neighbouring bands together, not each band towards the base."
@@ -194,4 +248,4 @@ class _Form:
         )
 
     def _levels(self) -> list[str]:
-        return list(workspace().ready.rows.levels(self.name).values[:_MOST_LEVELS_LISTED])
+        return list(workspace().ready.rows.levels(self.name).values[:MOST_LEVELS_LISTED])

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from pricing_app.drafts import Part
 from pricing_app.screens.display import errors_shown, plain, show_chart, show_table
 from pricing_app.screens.inputs import switch
 from pricing_app.screens.model_view import show_fit, show_scores
@@ -14,7 +15,7 @@ from pricing_core.glm.model import Component, GlmModel
 from pricing_core.glm.tables import BASE
 from pricing_core.glm.verification import against_statsmodels
 from pricing_core.model import Model
-from pricing_core.spec import Target
+from pricing_core.spec import Spec, Target
 from pricing_core.titles import times
 from pricing_core.wording import TARGET_NAMES, figure, listed, rate
 
@@ -43,17 +44,26 @@ def show_glm_scores(model: GlmModel, target: Target) -> None:
     show_scores(model, target, more)
 
 
+def term_names(spec: Spec, part: Part) -> list[str]:
+    """The factors and interactions of one part. Frequency × severity has those of both."""
+    own = spec if part.peril is None else spec.for_peril(part.peril)
+    targets = [part.target] if part.target in own.targets else own.targets
+    return list(dict.fromkeys(name for target in targets for name in own.for_target(target).term_names))
+
+
 def factor_named(model: GlmModel, target: Target, name: str) -> Factor | None:
-    return next((f for f in components_for(model, target)[0].about.factors if f.name == name), None)
+    factors = (factor for component in components_for(model, target) for factor in component.about.factors)
+    return next((factor for factor in factors if factor.name == name), None)
 
 
-def edges_in_use(name: str) -> tuple[float, ...]:
-    """The factor's bands in the latest GLM, as a start for typing them."""
+def edges_in_use(name: str, part: Part) -> tuple[float, ...]:
+    """The factor's bands in this part of the latest GLM, as a start for typing them."""
     fitted = workspace().models.get(NAMES["glm"])
     if fitted is None:
         return ()
-    model = one_peril(fitted.model, next(iter(fitted.model.perils), None))
-    return getattr(factor_named(model, model.targets[0], name), "edges", ())
+    perils = fitted.model.perils
+    model = one_peril(fitted.model, part.peril if part.peril in perils else next(iter(perils), None))
+    return getattr(factor_named(model, part.target, name), "edges", ())
 
 
 def show_relativities(model: GlmModel, target: Target, name: str) -> None:
@@ -70,7 +80,8 @@ def show_relativities(model: GlmModel, target: Target, name: str) -> None:
         chart = ratio_heat_map(cells, "relativity", (factor.first.column, factor.second.column, "Relativity"))
         show_chart(chart, levels, title, target=target, reading="These multiply the two factors' own relativities.")
         return
-    risk_levels = components_for(model, target)[0].tables.get("risk_levels")
+    component = next(own for own in components_for(model, target) if factor in own.about.factors)
+    risk_levels = component.tables.get("risk_levels")
     grouped = None if risk_levels is None else risk_levels[risk_levels["factor"] == name].drop(columns="factor")
     ordered = not isinstance(factor, Category)
     chart_place = st.container()
@@ -94,7 +105,8 @@ def show_relativities(model: GlmModel, target: Target, name: str) -> None:
             reading = "Averages over the training rows of each level, whatever their other factors."
             show_chart(averages_chart(levels, target, ordered=ordered), levels, title, target=target, reading=reading)
         elif view == "table":
-            shown = levels.drop(columns=["factor"] + ["refitted"] * (not model.spec.model.alpha_for(target)))
+            is_refitted = any(own.about.inference == "refitted" for own in components_for(model, target))
+            shown = levels.drop(columns=["factor"] if is_refitted else ["factor", "refitted"])
             show_table(shown.dropna(axis="columns", how="all"), title, target=target, formats={"refitted": times})
             st.caption(model.inference_caution(target))
         elif grouped is not None and view == "map":
@@ -120,8 +132,10 @@ def show_coefficients(model: GlmModel, target: Target) -> None:
         terms = component.tables["terms"]
         if about.inference == "refitted":
             terms = terms.rename(columns={"std_error": "refit standard error", "p_value": "refit p-value"})
+        elif about.inference in ("none", "credibility"):
+            terms = terms.drop(columns=["refitted", "std_error", "p_value"])
         else:
-            terms = terms.drop(columns=["refitted"] + ["std_error", "p_value"] * (about.inference == "none"))
+            terms = terms.drop(columns="refitted")
         if caution := model.inference_caution(about.target):
             st.caption(f":material/info: {caution}")
         show_table(terms, f"{TARGET_NAMES[about.target]} coefficients")
@@ -137,17 +151,19 @@ def show_statistics(model: GlmModel) -> None:
     )
 
 
-def offer_check(model: GlmModel) -> None:
-    space = workspace()
-    penalised = any(component.about.alpha for component in model.components.values())
-    help_ = (
-        "Only an unpenalised model can be checked." if penalised else "Fits the same model again, with another library."
-    )
-    if not st.button("Check against statsmodels", icon=":material/fact_check:", disabled=penalised, help=help_):
+def offer_check(model: GlmModel, part: Part) -> None:
+    abouts = [component.about for component in components_for(model, part.target)]
+    obstacle = None
+    if any(about.alpha for about in abouts):
+        obstacle = "Only an unpenalised model can be checked."
+    elif any(about.inference == "credibility" for about in abouts):
+        obstacle = "Only an ordinary fit can be checked, and this one is by credibility."
+    help_ = obstacle or "Fits the part in view again, with another library."
+    if not st.button("Check against statsmodels", icon=":material/fact_check:", disabled=bool(obstacle), help=help_):
         return
-    for target in model.components:
+    for target in (about.target for about in abouts):
         with errors_shown(), st.spinner("statsmodels is fitting"):
-            table = against_statsmodels(model, space.portfolio_for(model), target)
+            table = against_statsmodels(model, workspace().rows_to_fit(part.peril), target)
             if (table["gap"] < 1e-5).all():
                 st.success(
                     f"{TARGET_NAMES[target]}: all {len(table):,} estimates and standard errors agree to 0.00001."
@@ -159,7 +175,11 @@ def offer_check(model: GlmModel) -> None:
 
 def show_elimination(model: GlmModel, target: Target) -> None:
     for component in components_for(model, target):
-        steps, name = component.tables["elimination"], TARGET_NAMES[component.about.target]
+        name = TARGET_NAMES[component.about.target]
+        steps = component.tables.get("elimination")
+        if steps is None:
+            st.markdown(f"**{name}**: nothing is eliminated. {model.inference_caution(component.about.target)}")
+            continue
         st.markdown(f"**{name}**: {len(steps) - 1} dropped")
         show_table(steps, f"{name} elimination")
     st.caption("Step 0 is the full model. A level that is dropped joins the base level.")

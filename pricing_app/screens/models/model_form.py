@@ -5,14 +5,15 @@ from typing import Any
 
 import streamlit as st
 
+from pricing_app.drafts import Draft, Owner, Part
 from pricing_app.screens.display import errors_shown, plain, show_chart
 from pricing_app.screens.inputs import alpha_slider, choose
 from pricing_app.screens.models.factor_form import DIRECTIONS
+from pricing_app.screens.models.part_form import choose_own_penalty, scope
 from pricing_app.screens.state import key, workspace
-from pricing_app.workspace import Draft
 from pricing_core.charts.penalty import power_chart
 from pricing_core.glm.power import estimate_power
-from pricing_core.spec import BandsSpec, ModelSpec, NumericSpec, Target
+from pricing_core.spec import BandsSpec, ModelSpec, NumericSpec, Spec, Target
 
 _FAMILIES = {
     "poisson": "Poisson",
@@ -37,43 +38,44 @@ def choose_what_to_model(model: ModelSpec) -> tuple[ModelSpec, tuple[Target, ...
     if len(options) > 1 and target != model.target and not (model.target is None and None not in options):
         counts = {} if target in (None, "frequency") else {"family": "poisson", "theta": None}
         unsuited = {"by_peril": False, "learn_exposure": False} if target == "severity" else {}
-        model = model.with_(target=target, severity_alpha=None, **counts, **unsuited)
+        model = model.with_(target=target, **counts, **unsuited)
     if data.perils and target != "severity":
         help_ = (
             "Each peril gets its own heads."
             if model.kind == "net"
-            else "Each peril gets its own model, with these settings."
+            else "Each peril gets its own model, and can have its own factors."
         )
         model = model.with_(by_peril=st.toggle("By peril", model.by_peril, key=key(model.kind, "by peril"), help=help_))
-    return model, workspace().spec(model.kind).with_(model=model).targets
+    return model, workspace().ready.spec(model=model).targets
 
 
-def choose_penalty(model: ModelSpec, targets: tuple[Target, ...]) -> ModelSpec:
-    if model.eliminate_above is not None:
+def choose_penalty(draft: Draft, part: Part, spec: Spec) -> Draft:
+    """Whether the part in view has a penalty of its own, and the penalty that it uses."""
+    if draft.model.eliminate_above is not None:
         st.caption("Backward elimination is on, so there is no penalty.")
-        return model
-    if model.severity_alpha is not None and len(targets) == 1:
-        model = model.with_(alpha=model.alpha_for(targets[0]), severity_alpha=None)
-    apart = model.severity_alpha is not None
-    changes = {"alpha": alpha_slider("Alpha for frequency" if apart else "Alpha", model.alpha, targets[0], "alpha")}
-    if model.severity_alpha is not None:
-        changes["severity_alpha"] = alpha_slider(
-            "Alpha for severity", model.severity_alpha, "severity", "severity alpha"
-        )
+        return draft
+    draft = choose_own_penalty(draft, part, spec)
+    owner = draft.penalty_owner(part)
+    whose = scope(part, spec, draft.penalty_owner)
+    alpha, l1_ratio = draft.penalty(owner)
+    alpha = alpha_slider(f"Alpha{whose}", alpha, "severity" if owner.severity else spec.targets[0], f"alpha/{owner}")
     help_ = "At 1 (lasso) weak terms drop out. At 0 (ridge) all terms shrink and none drops."
-    changes["l1_ratio"] = st.slider("L1 ratio", 0.0, 1.0, model.l1_ratio, 0.01, key=key("l1 ratio"), help=help_)
-    return model.with_(**changes)
+    l1_ratio = st.slider(f"L1 ratio{whose}", 0.0, 1.0, l1_ratio, 0.01, key=key("l1 ratio", owner), help=help_)
+    return draft.with_penalty(owner, alpha, l1_ratio)
 
 
 def glm_options(model: ModelSpec, targets: tuple[Target, ...]) -> ModelSpec:
-    """Settings that change which other widgets show are stored at once, and the page is redrawn."""
+    """The settings that every part of a GLM shares."""
     changes: dict[str, Any] = {}
     if "frequency" in targets:
         help_ = "Both alternatives widen the confidence bands where counts vary more than Poisson counts do."
         changes["family"] = choose("Claim counts are", _FAMILIES, model.family, "family", help=help_)
         changes["theta"] = model.theta if changes["family"] == "negative_binomial" else None
     ways = {None: "Off", "level": "By level", "factor": "By whole factor"}
-    help_ = "Drop the least significant term and refit, until none is over the threshold. It sets alpha to zero."
+    help_ = (
+        "Drop the least significant term and refit, until none is over the threshold. Each peril and target does so "
+        "with its own factors. It sets alpha to zero."
+    )
     way = choose("Backward elimination", ways, model.eliminate_above and model.eliminate_by, "eliminate", help=help_)
     changes |= {"eliminate_above": None, "eliminate_by": way or "level"}
     if way:
@@ -81,15 +83,13 @@ def glm_options(model: ModelSpec, targets: tuple[Target, ...]) -> ModelSpec:
             "Drop above p-value", 0.0001, 0.9999, model.eliminate_above or 0.05, 0.01, "%g", key("threshold")
         )
         changes |= {"eliminate_above": threshold, "alpha": 0.0, "severity_alpha": None}
-    elif len(targets) == 2:
-        apart = st.toggle("Own alpha for severity", model.severity_alpha is not None, key=key("apart", model.target))
-        changes["severity_alpha"] = model.alpha_for("severity") if apart else None
     return model.with_(**changes)
 
 
-def choose_power(model: ModelSpec, *, estimable: bool = False) -> ModelSpec:
-    space = workspace()
+def choose_power(model: ModelSpec) -> ModelSpec:
     help_ = "Near 1 the cost varies as claim counts do; near 2, as claim sizes do."
+    if model.by_peril:
+        help_ += " The perils share one power."
     power = st.slider(
         "Tweedie power",
         1.01,
@@ -99,37 +99,49 @@ def choose_power(model: ModelSpec, *, estimable: bool = False) -> ModelSpec:
         key=key(model.kind, "power"),
         help=help_,
     )
-    if not estimable:
-        return model.with_(tweedie_power=power)
-    if st.button("Estimate the power"):
-        with errors_shown(), st.spinner("Fitting at several powers"):
-            estimate = estimate_power(space.spec("glm").with_model(by_peril=False), space.ready.portfolio)
-            space.adopt(space.spec("glm").with_model(tweedie_power=round(estimate.power, 2)))
-            space.results["power"] = (space.ready.key, estimate)
-            st.rerun()
-    if (held := space.results.get("power")) and held[0] == space.ready.key:
-        limit = " That is the end of the range searched, so the data fits a Tweedie poorly." * held[1].at_limit
-        with st.popover(f"Last estimate: {held[1].power:.2f}"):
-            show_chart(
-                power_chart(held[1].profile),
-                held[1].profile,
-                "Tweedie power",
-                reading=f"The highest point is the likeliest power.{limit}",
-            )
     return model.with_(tweedie_power=power)
 
 
-def auto_options(draft: Draft) -> Draft:
+def offer_power_estimate(peril: str | None) -> None:
+    """From the factors and the rows of the peril in view."""
+    space, place = workspace(), f"power/{peril}"
+    whose = "" if peril is None else f" from {plain(peril)}"
+    help_ = None if peril is None else "The perils share one power, so the estimate is then used for them all."
+    if st.button(f"Estimate the power{whose}", help=help_):
+        with errors_shown(), st.spinner("Fitting at several powers"):
+            estimate = estimate_power(space.glm_spec(peril), space.rows_to_fit(peril))
+            space.edit_model("glm", tweedie_power=round(estimate.power, 2))
+            space.revision += 1
+            space.results[place] = (space.ready.key, estimate)
+            st.rerun()
+    held = space.results.get(place)
+    if held is not None and held[0] == space.ready.key:
+        estimate = held[1]
+        limit = " That is the end of the range searched, so the data fits a Tweedie poorly." * estimate.at_limit
+        with st.popover(f"Last estimate{whose}: {estimate.power:.2f}"):
+            show_chart(
+                power_chart(estimate.profile),
+                estimate.profile,
+                "Tweedie power",
+                reading=f"The highest point is the likeliest power.{limit}",
+            )
+
+
+def auto_options(draft: Draft, owner: Owner) -> Draft:
+    """The directions are those of the ``owner``'s factors."""
     model = draft.model
     help_ = "Only pairs that help on rows left out are kept, so there may be fewer."
     most = st.number_input("Most interactions", 0, 20, model.max_interactions, key=key("most interactions"), help=help_)
-    factors = dict(draft.factors)
+    factors = dict(draft.terms(owner).factors)
     with st.expander("Hold factors to a direction"):
         ordered = {name: factor for name, factor in factors.items() if isinstance(factor, NumericSpec | BandsSpec)}
         for name, factor in ordered.items():
-            factors[name] = factor.with_(monotone=choose(plain(name), DIRECTIONS, factor.monotone, f"direction/{name}"))
+            factors[name] = factor.with_(
+                monotone=choose(plain(name), DIRECTIONS, factor.monotone, f"direction/{owner}/{name}")
+            )
         st.caption("A held factor joins no interaction." if ordered else "Only numbers have a direction.")
     with st.expander("More options"):
         folds = st.number_input("Folds", 2, 20, model.folds, key=key("auto folds"))
         seed = st.number_input("Seed", 0, 2**32 - 1, model.seed, key=key("auto seed"))
-    return replace(draft, factors=factors, model=model.with_(max_interactions=most, folds=folds, seed=seed))
+    draft = draft.with_factors(factors, owner)
+    return replace(draft, model=model.with_(max_interactions=most, folds=folds, seed=seed))

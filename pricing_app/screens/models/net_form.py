@@ -5,13 +5,14 @@ from typing import Any
 
 import streamlit as st
 
+from pricing_app.drafts import Draft, Part
+from pricing_app.screens.display import plain
 from pricing_app.screens.inputs import choose, optional_number
 from pricing_app.screens.state import key, workspace
-from pricing_app.workspace import Draft
 from pricing_core.boosting.training import LEARNING_RATE
 from pricing_core.nets.settings import resolve
 from pricing_core.spec import BaseGlm, ModelSpec, Target, TextSpec
-from pricing_core.wording import TARGET_NAMES
+from pricing_core.wording import TARGET_NAMES, quoted
 
 _ACTIVATIONS = {"relu": "ReLU", "tanh": "Tanh", "elu": "ELU", "swish": "Swish"}
 _LOSSES = {
@@ -45,6 +46,7 @@ def net_options(draft: Draft, targets: tuple[Target, ...]) -> Draft:
     if preset == "default":
         help_ = "The GLM page's model is frozen, and the net learns only corrections to it."
         changes["cann"] = st.toggle("Start from the GLM (CANN)", model.cann, key=key("cann"), help=help_)
+    about_glm = st.container()
     usual = resolve(
         ModelSpec.build({"kind": "net", "preset": preset, "batch_size": model.batch_size}),
         len(space.ready.portfolio.train),
@@ -89,14 +91,51 @@ def net_options(draft: Draft, targets: tuple[Target, ...]) -> Draft:
             "Weight of inputs as outputs", 0.0, 1e3, model.reconstruction, 0.1, "%g", key("reconstruction"), help_
         )
         draft = _choose_text(draft)
-    glm = space.draft("glm")
-    base = BaseGlm(factors=glm.factors, interactions=glm.interactions, model=glm.model) if changes["cann"] else None
-    return replace(draft, model=model.with_(**changes), glm=base, interactions=())
+    draft = replace(draft, model=model.with_(**changes), interactions=())
+    if not changes["cann"]:
+        return draft
+    with about_glm:
+        return _on_the_glm(draft, targets)
+
+
+def controls_of_glm(draft: Draft) -> list[str]:
+    """A CANN's factors whose being a control or not is for its GLM's page to say."""
+    if draft.glm is None:
+        return []
+    return [name for name in draft.glm.factors if name in _base_draft().controls or name not in draft.factors]
+
+
+def _base_draft() -> Draft:
+    """The draft that a CANN starts from: the GLM's, unless an opened spec said the automatic tariff's."""
+    space = workspace()
+    held = space.draft("net").glm
+    return space.draft("glm" if held is None else held.model.kind)
+
+
+def _on_the_glm(draft: Draft, targets: tuple[Target, ...]) -> Draft:
+    """A CANN's GLM has one set of factors, and agrees with the net on the controls."""
+    glm = _base_draft()
+    terms = glm.terms(glm.factor_owner(Part(None, targets[0])))
+    left_out = list(glm.spec_for(workspace().ready).peril) if draft.model.by_peril else []
+    whose = [quoted(left_out)] if left_out else []
+    if glm.severity is not None and len(targets) > 1:
+        whose.append("severity")
+    if whose:
+        st.caption(
+            ":material/warning: The net starts from the GLM's shared settings, and not from those that "
+            f"{plain(' and '.join(whose))} have of their own. Its start differs from the GLM page's model."
+        )
+    controls = {name: base for name, base in glm.controls.items() if name in terms.factors}
+    if controls:
+        st.caption(f":material/push_pin: The GLM's page sets the control {plain(quoted(controls))}.")
+    base = BaseGlm(factors=terms.factors, interactions=terms.interactions, model=glm.model)
+    return replace(draft, glm=base).with_controls(draft.controls | controls)
 
 
 def _choose_text(draft: Draft) -> Draft:
     space = workspace()
-    words = [name for name in draft.factors if not space.candidates()[name].is_number]
+    words = [name for name in draft.factors if not space.factor_choices()[name].is_number]
+    words = [name for name in words if name not in draft.controls]
     held = [name for name in words if draft.factors[name].kind == "text"]
     chosen = st.multiselect(
         "Factors that are free text", words, held, key=key("text", hash(tuple(words))), placeholder="None"

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import pandas as pd
 import streamlit as st
 
+from pricing_app.drafts import Terms, settings_of
 from pricing_app.jobs import Job
 from pricing_app.screens.display import file_name, offer_table, show_chart, show_figures, show_table
 from pricing_app.screens.inputs import choose, choose_remembered
@@ -50,7 +51,7 @@ def show_architecture(spec: Spec) -> None:
     """The net that these settings would train."""
     train = workspace().ready.portfolio.train
     layers = workspace().cached(
-        "layers", spec.to_toml(), lambda: layer_table(Architecture.learn(spec, train)[0], cann=spec.model.cann)
+        "layers", settings_of(spec), lambda: layer_table(Architecture.learn(spec, train)[0], cann=spec.model.cann)
     )
     reading = (
         "The net for the settings on the right. Each level becomes a few learned numbers, and all heads share the "
@@ -97,12 +98,26 @@ def _embeddings(model: NetModel, _: Target) -> None:
     reading = "Levels that lie close together affect the price alike. A circle's area shows exposure."
     show_chart(embedding_chart(table), table, f"Embedding of {factor}", reading=reading)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        chosen = st.multiselect("Embeddings to use", names, names, key=key("fed", hash(tuple(names))), wrap=True)
+        controls = model.spec.controls | space.draft("glm").controls
+        free = [name for name in names if name not in controls]
+        chosen = st.multiselect("Embeddings to use", free, free, key=key("fed", hash(tuple(free))), wrap=True)
         help_ = "These factors then enter the GLM through their embeddings. A copy of the GLM is kept for comparison."
         if st.button("Feed into the GLM", disabled=not chosen, help=help_):
             space.keep(space.free_name("GLM before embeddings"), space.glm(), space.ready)
-            space.adopt(with_embeddings(space.spec("glm"), model, space.ready.portfolio, chosen))
+            _feed_into_glm(model, chosen)
             go_to("glm")
+
+
+def _feed_into_glm(model: NetModel, names: list[str]) -> None:
+    """The shared factors gain them all. A part with factors of its own takes the embeddings of those that it has."""
+    space = workspace()
+    embedded = with_embeddings(space.ready.spec(), model, space.ready.portfolio, names).factors
+
+    def fed(terms: Terms) -> Terms:
+        return terms.with_(factors={name: embedded.get(name, own) for name, own in terms.factors.items()})
+
+    draft = space.draft("glm").in_every_part(fed)
+    space.revise("glm", draft.with_factors(draft.factors | embedded))
 
 
 def _corrections(model: NetModel, target: Target) -> None:

@@ -6,17 +6,19 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from pricing_app.drafts import Part, settings_of
 from pricing_app.jobs import Job
-from pricing_app.screens.display import show_chart, show_figures, show_table
+from pricing_app.screens.display import plain, show_chart, show_figures, show_table
 from pricing_app.screens.inputs import switch
+from pricing_app.screens.models.part_form import part_title
 from pricing_app.screens.navigation import go_to
-from pricing_app.screens.state import key, workspace
+from pricing_app.screens.state import announce, key, workspace
 from pricing_core.charts.penalty import search_curves, search_heat_map, search_surface
 from pricing_core.glm.fitting import structure_of
 from pricing_core.glm.path import alpha_grid
 from pricing_core.glm.search import Plan, SearchResult, run_search
 from pricing_core.progress import Progress
-from pricing_core.spec import Target
+from pricing_core.spec import Spec, Target
 from pricing_core.titles import alpha_text
 
 JOB = "search"
@@ -48,30 +50,30 @@ class Request:
         )
 
 
-def choose_request(target: Target, peril: str | None) -> Request:
+def choose_request(part: Part) -> Request:
     space = workspace()
-    problem = space.fitter(peril).problems[target]
-    usual = space.cached(f"search range/{target}", problem, lambda: alpha_grid(problem, 1.0, 2))
-    memory = f"search/{target}/{space.ready.dataset.digest}"
+    problem = space.fitter(part.peril).problems[part.target]
+    usual = space.cached(f"search range/{part}", problem, lambda: alpha_grid(problem, 1.0, 2))
+    memory = _memory(part)
     held = st.session_state.get(memory) or Request((_rounded(usual[1] * 5), _rounded(usual[0])))
     random = switch("Method", {False: "Grid", True: "Random"}, "search method", held.random)
     low, high = (
-        st.number_input(label, 1e-12, 1e9, value, value / 2, "%g", key(target, label))
+        st.number_input(label, 1e-12, 1e9, value, value / 2, "%g", key(part, label))
         for label, value in zip(("Lowest alpha", "Highest alpha"), held.alphas, strict=True)
     )
-    ratios = st.slider("L1 ratios", 0.0, 1.0, held.ratios, 0.01, key=key(target, "ratios"))
+    ratios = st.slider("L1 ratios", 0.0, 1.0, held.ratios, 0.01, key=key(part, "ratios"))
     request = replace(held, alphas=(min(low, high), max(low, high)), ratios=ratios, random=random)
     left, right = st.columns(2)
     if random:
-        request = replace(request, trials=left.number_input("Trials", 1, 10_000, held.trials, key=key("trials")))
+        request = replace(request, trials=left.number_input("Trials", 1, 10_000, held.trials, key=key(part, "trials")))
     else:
         request = replace(
             request,
-            alpha_count=left.number_input("Alphas", 1, 200, held.alpha_count, key=key("alphas")),
-            ratio_count=right.number_input("Ratios", 1, 50, held.ratio_count, key=key("ratio count")),
+            alpha_count=left.number_input("Alphas", 1, 200, held.alpha_count, key=key(part, "alphas")),
+            ratio_count=right.number_input("Ratios", 1, 50, held.ratio_count, key=key(part, "ratio count")),
         )
     left, right = st.columns(2)
-    folds = left.number_input("Folds", 2, 50, held.folds, key=key("folds"))
+    folds = left.number_input("Folds", 2, 50, held.folds, key=key(part, "folds"))
     seconds = right.number_input(
         "Most seconds", 1, None, None, key=key("seconds"), placeholder="No limit", persist_state="session"
     )
@@ -79,15 +81,15 @@ def choose_request(target: Target, peril: str | None) -> Request:
     return request
 
 
-def start(request: Request, target: Target, peril: str | None) -> None:
+def start(request: Request, part: Part) -> None:
     space = workspace()
-    spec, setup, plan = space.glm_spec(peril), space.ready, request.plan()
+    spec = space.glm_spec(part.peril)
+    rows = space.rows_to_fit(part.peril)
+    setup = space.ready
+    plan = request.plan()
 
     def work(progress: Progress) -> None:
-        space.results[f"{JOB}/{target}/{peril}"] = (
-            setup.key,
-            run_search(spec, setup.portfolio.for_peril(peril), target, plan, progress),
-        )
+        space.results[f"{JOB}/{part}"] = (setup.key, run_search(spec, rows, part.target, plan, progress))
 
     space.start(JOB, "The penalty search", work)
     st.rerun()
@@ -97,13 +99,15 @@ def show_so_far(job: Job) -> None:
     st.plotly_chart(search_curves(pd.DataFrame(list(job.progress.records)), {}), key="search so far")
 
 
-def show_result(request: Request, target: Target, peril: str | None) -> None:
+def show_result(request: Request, part: Part) -> None:
     space = workspace()
-    if (held := space.results.get(f"{JOB}/{target}/{peril}")) is None:
+    if (held := space.results.get(f"{JOB}/{part}")) is None:
         st.info("Press Search. Each penalty is fitted on part of the training rows, and judged on the rest.")
         return
     result: SearchResult = held[1]
-    if held[0] != space.ready.key or structure_of(result.spec) != structure_of(space.glm_spec(peril)):
+    if held[0] != space.ready.key or _searched(result.spec, part.target) != _searched(
+        space.glm_spec(part.peril), part.target
+    ):
         st.warning("This search is out of date: the data or the GLM's factors have changed.", icon=":material/history:")
     marks, trials = {"Best": result.best, "One standard error": result.one_standard_error}, result.trials
     simplest = "The strongest penalty whose deviance is within one standard error of the best: a simpler model."
@@ -118,7 +122,7 @@ def show_result(request: Request, target: Target, peril: str | None) -> None:
     with st.container(horizontal=True):
         for (name, trial), kind in zip(marks.items(), ("primary", "secondary"), strict=True):
             if st.button("Apply the best" if name == "Best" else "Apply the simpler choice", type=kind):  # type: ignore[arg-type]
-                space.adopt(replace(result, spec=space.spec("glm")).spec_at(trial))
+                _apply(trial, part)
                 go_to("glm")
         if st.button("Narrow around the best", icon=":material/zoom_in:"):
             alphas, ratios = result.narrowed()
@@ -127,11 +131,12 @@ def show_result(request: Request, target: Target, peril: str | None) -> None:
                 alphas=(_rounded(alphas[0]), _rounded(alphas[1])),
                 ratios=(round(ratios[0], 2), round(ratios[1], 2)),
             )
-            st.session_state[f"search/{target}/{space.ready.dataset.digest}"] = request
+            st.session_state[_memory(part)] = request
             space.revision += 1
-            start(request, target, peril)
-    if peril is not None:
-        st.caption(":material/info: The perils share the GLM's settings, so a penalty that you apply is for them all.")
+            start(request, part)
+    title = part_title(part, space.spec("glm"))
+    if title:
+        st.caption(f":material/info: A penalty that you apply is for {plain(title)} alone.")
     if len(trials) > 1 and result.best["alpha"] in (trials["alpha"].min(), trials["alpha"].max()):
         st.caption(":material/info: The best alpha is at an end of the range. Narrowing looks beyond it.")
     curves, heat, surface, table = st.tabs(
@@ -157,6 +162,25 @@ def show_result(request: Request, target: Target, peril: str | None) -> None:
             )
     with table:
         show_table(trials.sort_values("mean_deviance"), "Search trials")
+
+
+def _apply(trial: pd.Series, part: Part) -> None:
+    space = workspace()
+    draft = space.draft("glm")
+    if draft.model.eliminate_above is not None:
+        draft = replace(draft, model=draft.model.with_(eliminate_above=None, eliminate_by="level"))
+        announce("Backward elimination is now off, since it cannot go with a penalty.")
+    draft = draft.with_penalty_apart(part, space.spec("glm").targets)
+    space.revise("glm", draft.with_penalty(draft.penalty_owner(part), float(trial["alpha"]), float(trial["l1_ratio"])))
+
+
+def _searched(spec: Spec, target: Target) -> str:
+    """The settings that a search depends on. On a base rate, severity's factors may bear on frequency too."""
+    return settings_of(structure_of(spec if spec.data.base_rate else spec.for_target(target)))
+
+
+def _memory(part: Part) -> str:
+    return f"search/{part}/{workspace().ready.dataset.digest}"
 
 
 def _rounded(alpha: float) -> float:
