@@ -52,7 +52,7 @@ with results:
         whole = space.models[NAMES["auto"]].model
         with answer:
             glm_view.show_glm_scores(model, part.target)
-            show_model_warnings(whole)
+            show_model_warnings(whole, part.peril)
         with relativities:
             if name := choose_remembered("Factor", model.as_glm_spec(part.target).term_names, "auto factor", width=300):
                 glm_view.show_relativities(model, part.target, name)

@@ -51,7 +51,7 @@ with results:
         model = space.peril_of(whole, part.peril)
         forest = model.forests.get(part.target) if isinstance(model, BoostingModel) else None
         show_scores(model, part.target, {} if forest is None else {"Trees": f"{len(forest.leaves):,}"})
-        show_model_warnings(whole)
+        show_model_warnings(whole, part.peril)
         fit, log = st.tabs(["Fit", "Log"])
         with fit:
             show_fit(model)

@@ -63,7 +63,7 @@ with results:
         with st.spinner("Fitting"):
             model = glm_view.one_peril(whole := space.glm(), part.peril)
         glm_view.show_glm_scores(model, part.target)
-        show_model_warnings(whole)
+        show_model_warnings(whole, part.peril)
     if model is not None:
         if name is not None:
             with chart:

@@ -51,10 +51,11 @@ with results, errors_shown():
     whole = None if watch("net", net_view.show_live_losses) else latest("net")
     if isinstance(whole, NetModel):
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            model = space.peril_of(whole, choose_peril(whole.perils, total=True))
+            peril = choose_peril(whole.perils, total=True)
+            model = space.peril_of(whole, peril)
             target = choose_target(model.targets, "net target")
         show_scores(model, target, {"Epoch kept": listed((member.kept_epoch for member in whole.members), 3)})
-        show_model_warnings(whole)
+        show_model_warnings(whole, peril)
         views = net_view.views_of(model) | {
             "Architecture": lambda *_: net_view.show_architecture(spec),
             "Fit": lambda own, _: show_fit(own),

@@ -59,7 +59,7 @@ def choose_view(views: Mapping[str, View], name: str) -> Iterator[View]:
 
 def show_figures(figures: Mapping[str, str | tuple[str, str]]) -> None:
     """Key figures in a row. A pair is a figure and its help."""
-    with st.container(horizontal=True, gap="small"):
+    with st.container(horizontal=True, gap="xsmall"):
         for label, value in figures.items():
             figure, help_ = (value, None) if isinstance(value, str) else value
             st.metric(plain(label), plain(figure), help=help_, border=True, width="stretch")

@@ -69,17 +69,19 @@ def show_fit(model: Model) -> None:
     )
 
 
-def show_model_warnings(model: Model) -> None:
+def show_model_warnings(model: Model, peril: str | None) -> None:
     """One row, however many there are: the weightiest, and a list of them all that opens over the page.
 
-    Those that the Data page has given already are only in the list. Learned exposure is noted beside the scores.
+    Those of another ``peril``, and those that the Data page has given already, are only in the list. Learned exposure
+    is noted beside the scores.
     """
     known = workspace().ready.portfolio.notices
     warnings = by_money(notice for notice in model.notices if notice.warning and notice.code != "learned_exposure")
     warnings.sort(key=lambda notice: notice.code != "leak")  # it has no amount, since every price is at stake
     if not warnings:
         return
-    first = next((notice for notice in warnings if notice not in known), None)
+    in_view = [notice for notice in warnings if peril is None or notice.peril in (None, peril)]
+    first = next((notice for notice in in_view if notice not in known), None)
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         if first is not None:
             headline = textwrap.shorten(f"{first.problem}.", _LONGEST_HEADLINE, placeholder="…")
@@ -192,13 +194,15 @@ def model_files(model: Model | None, spec: Spec) -> None:
             for name in copies:
                 _offer_copy(name, kind)
     with st.popover("Open a spec", icon=":material/upload:", width="stretch"):
+        trouble = st.container()  # above the box, since the foot of a popover may be off the screen
         if upload := st.file_uploader("A spec in TOML, for the data now loaded", ["toml"], key=key(kind, "spec file")):
             # A spec that fails stays in the box, and should not prepare the data again at every click.
             attempt = (upload.file_id, space.revision)
             error = space.cached("spec error", attempt, lambda: _open_spec(upload, kind))
             if error is None:
                 st.rerun()
-            show_error(error)
+            with trouble:
+                show_error(error)
         st.caption(
             "The data is prepared, and given its roles and split, as the spec says. The Data page can undo that."
         )

@@ -42,8 +42,9 @@ MOST_LEVELS_LISTED = 2000
 
 def choose_part_factors(draft: Draft, part: Part, spec: Spec) -> Draft:
     """Whether the part in view has factors of its own, and the factors that it uses."""
-    draft = choose_own_factors(draft, part, spec)
-    return choose_factors(draft, draft.factor_owner(part), scope(part, spec, draft.factor_owner))
+    with st.container():
+        draft = choose_own_factors(draft, part, spec)
+        return choose_factors(draft, draft.factor_owner(part), scope(part, spec, draft.factor_owner))
 
 
 def choose_factors(draft: Draft, owner: Owner = SHARED, whose: str = "") -> Draft:
@@ -54,7 +55,8 @@ def choose_factors(draft: Draft, owner: Owner = SHARED, whose: str = "") -> Draf
     help_ = "Columns that leak the outcome, identify the row or have very many levels are not chosen at first."
     if kind != "net":
         help_ += " To give severity or a peril factors of its own, choose it at the top of the page."
-    chosen = st.multiselect(
+    place = st.container()  # notes that come and go would otherwise move the expanders below, which then close
+    chosen = place.multiselect(
         f"Factors{whose}",
         list(candidates),
         list(held),
@@ -63,22 +65,25 @@ def choose_factors(draft: Draft, owner: Owner = SHARED, whose: str = "") -> Draf
         wrap=True,
     )
     draft = draft.with_factors({name: held.get(name) or space.default_treatment(kind, name) for name in chosen}, owner)
+    with place:
+        _note_factors(draft, chosen)
+    return draft
+
+
+def _note_factors(draft: Draft, chosen: list[str]) -> None:
+    space = workspace()
+    candidates = space.factor_choices()
     controls = draft.controls
     for name in chosen:
         caution = candidates[name].caution
         if name in controls:
             st.caption(f":material/push_pin: {plain(name)} is a control, held at {plain(level_label(controls[name]))}.")
-        if (
-            caution
-            and candidates[name].treatment.kind != "risk_groups"
-            and not (name in controls and space.is_year(name))
-        ):
+        is_heeded = candidates[name].treatment.kind == "risk_groups" or (name in controls and space.is_year(name))
+        if caution and not is_heeded:
             st.caption(f":material/warning: {plain(name)} {caution}.")
-    left_out = [name for name in candidates if name not in draft.columns and space.is_year(name)]
-    for name in left_out:
-        if candidates[name].distinct > 1:
+    for name, candidate in candidates.items():
+        if space.is_year(name) and candidate.distinct > 1 and name not in draft.columns:
             st.caption(f":material/info: Add {plain(name)} as a control, so that the other factors are net of it.")
-    return draft
 
 
 def edit_treatment(name: str, current: FactorSpec, edges_in_use: tuple[float, ...], owner: Owner) -> FactorSpec:
