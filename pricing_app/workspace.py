@@ -110,7 +110,7 @@ class Workspace:
 
     def candidates(self) -> dict[str, Candidate]:
         setup = self.ready
-        return self.cached("candidates", None, lambda: candidates(setup.portfolio, setup.data, setup.split))
+        return self.cached("candidates", setup.data, lambda: candidates(setup.portfolio, setup.data, setup.split))
 
     def factor_choices(self) -> dict[str, Candidate]:
         """The `candidates`, and the year if the rows are split by it, since it can still be a control."""
