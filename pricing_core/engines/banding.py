@@ -3,6 +3,7 @@
 Quantiles are exact. A first pass sums exposure in narrow buckets, and a second opens the few that hold an edge.
 """
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from pricing_core.engines.splitting import FIRST_FOLD, SplitFile
 from pricing_core.errors import DataError
 from pricing_core.factors.learning import quantile_edges
 from pricing_core.glm.auto import MOST_STEPS
+from pricing_core.spec import DataSpec
 
 #: A bucket holds the floats that share all but these bits, and so spans about one part in four thousand.
 _LOW_BITS = 40
@@ -26,13 +28,16 @@ _FEW_BUCKETS = 250
 _MOST_ENTRIES = 10_000_000
 
 _SQL = f"""
-SELECT place, bucket, opened, fold, MIN(number) AS low, MAX(number) AS high, SUM(exposure) AS exposure
-FROM {TABLE} GROUP BY place, bucket, opened, fold LIMIT {_MOST_ENTRIES}
+SELECT place, cover, bucket, opened, fold, MIN(number) AS low, MAX(number) AS high, SUM(exposure) AS exposure
+FROM {TABLE} GROUP BY place, cover, bucket, opened, fold LIMIT {_MOST_ENTRIES}
 """
 
 
 class _Profile(Task):
-    """The training rows' exposure at each value, in each of ``folds``. ``opened`` lists buckets for each column."""
+    """The training rows' exposure at each value, in each of ``folds``. ``opened`` lists buckets for each column.
+
+    A peril learns its bands from the rows that hold its cover. So cover 0 is every row, and the data's covers follow.
+    """
 
     rules: Rules
     folds: int
@@ -40,14 +45,16 @@ class _Profile(Task):
 
     @property
     def table_schema(self) -> pa.Schema:
-        whole = dict.fromkeys(("place", "bucket", "fold"), pa.int64())
+        whole = dict.fromkeys(("place", "cover", "bucket", "fold"), pa.int64())
         return pa.schema(whole | dict.fromkeys(("opened", "number", "exposure"), pa.float64()))
 
     def run(self, batch: Batch) -> dict[str, Any]:
         trains = np.flatnonzero(batch.marks >= FIRST_FOLD)
-        exposure, fold = self.rules.check(batch).exposure[trains], (batch.marks[trains] - FIRST_FOLD) % self.folds
+        checked, fold = self.rules.check(batch), (batch.marks[trains] - FIRST_FOLD) % self.folds
+        exposures = [checked.exposure, *(checked.exposure * checked.covers[own] for own in self.rules.data.covers)]
         tables = []
-        for place, (name, opened) in enumerate(self.opened.items()):
+        for (place, (name, opened)), (cover, of_all) in product(enumerate(self.opened.items()), enumerate(exposures)):
+            exposure = of_all[trains]
             column = batch.rows.numbers(name)
             sums = sum_by(paired(column.codes[trains], fold, self.folds), exposure, len(column.values) * self.folds)
             entries = np.flatnonzero(sums)
@@ -55,13 +62,16 @@ class _Profile(Task):
             number = column.values[entries // self.folds] + 0.0  # which turns -0.0 into 0.0
             bucket = number.view(np.int64) >> _LOW_BITS
             exact = np.where(np.isin(bucket, opened), number, 0.0)
-            tables.append((np.full(len(entries), place), bucket, entries % self.folds, exact, number, sums[entries]))
+            whose = (np.full(len(entries), place), np.full(len(entries), cover))
+            tables.append((*whose, bucket, entries % self.folds, exact, number, sums[entries]))
         return dict(zip(self.table_schema.names, map(np.concatenate, zip(*tables, strict=True)), strict=True))
 
 
 def edges_to_cut(engine: Engine, file: SplitFile, grain: Grain) -> dict[str, Floats]:
     """The edges of each column that can be summed in bands."""
     banded = {name: use for name, use in grain.uses.items() if use.is_banded}
+    if _has_pool_of_covers(file.rules.data):
+        banded = {name: use for name, use in banded.items() if not use.quantiles}
     learned = {name: use for name, use in banded.items() if use.quantiles}
     profiles = _profiles(engine, file, grain.validation, dict.fromkeys(learned, ()))
     opened = {name: buckets for name, use in learned.items() if (buckets := _to_open(profiles[name], use))}
@@ -73,6 +83,12 @@ def edges_to_cut(engine: Engine, file: SplitFile, grain: Grain) -> dict[str, Flo
     return edges
 
 
+def _has_pool_of_covers(data: DataSpec) -> bool:
+    """Such a pool weighs each row by its perils' frequencies, which are not yet known, so each value must be kept."""
+    covers = {peril.name: peril.cover for peril in data.perils}
+    return any(len({covers[member] for member in data.pool_of(name)}) > 1 for name in covers)
+
+
 def starts_of(edges: Floats) -> Floats:
     """The value that stands for each band: its first, and for the lowest band, one below the rest."""
     return np.append(min(edges[0] - 1, np.nextafter(edges[0], -np.inf)) if len(edges) else 0.0, edges)
@@ -81,7 +97,7 @@ def starts_of(edges: Floats) -> Floats:
 def _profiles(
     engine: Engine, file: SplitFile, folds: int, opened: dict[str, tuple[int, ...]]
 ) -> dict[str, list[pd.DataFrame]]:
-    """For each column, a table of its rising values on all the training rows, and on those outside each fold."""
+    """For each column, a table of its rising values on all the training rows, then by cover and outside each fold."""
     if not opened:
         return {}
     engine.begin("finding the bands")
@@ -96,7 +112,9 @@ def _profiles(
     profiles = {}
     for place, name in enumerate(opened):
         own = table[table["place"] == place]
-        subsets = [own, *(own[own["fold"] != fold] for fold in range(folds * (folds > 1)))]
+        by_cover = [own[own["cover"] == cover] for cover in range(1 + len(file.rules.data.covers))]
+        outside = range(folds * (folds > 1))
+        subsets = [*by_cover, *(held[held["fold"] != fold] for held in by_cover for fold in outside)]
         profiles[name] = [
             subset.groupby(["bucket", "opened"], as_index=False)
             .agg({"low": "min", "high": "max", "exposure": "sum"})

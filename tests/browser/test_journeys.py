@@ -9,7 +9,7 @@ from pytest import approx
 import pricing_core as pc
 from tests.making import HOSTILE
 
-PORTFOLIO = "Portfolio: policy rows or rating cells, as CSV, Excel, Parquet or SAS"
+PORTFOLIO = "Portfolio: policy rows or rating cells, and any claims or look-up tables, as CSV, Excel, Parquet or SAS"
 
 
 def test_from_an_upload_through_the_glm_and_the_net_to_lift(visitor, motor, tmp_path):

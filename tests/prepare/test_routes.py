@@ -70,6 +70,12 @@ def test_the_dashboard_the_command_python_and_duckdb_agree(files, pricing):
         assert_same(model, reference)
 
 
+def test_an_engine_finds_the_bands_of_a_pool_with_different_covers(files, pricing):
+    perils = [peril | {"pool": "Both"} for peril in MESSY["data"]["perils"]]
+    files["spec"].write_text(pc.Spec.build(MESSY | {"data": MESSY["data"] | {"perils": perils}}).to_toml())
+    assert_same(by_command(files, pricing, "duckdb"), in_python(files))
+
+
 def test_an_engine_gives_a_sampled_model_the_same_rows_and_prices_raw_ones(files, pricing):
     values = {key: value for key, value in MESSY.items() if key != "severity"} | {"model": {"kind": "boosting"}}
     files["spec"].write_text(pc.Spec.build(values).to_toml())
