@@ -14,6 +14,7 @@ from pricing_core.errors import FitError, SpecError
 from pricing_core.factors.base_rates import cost_in_claims, has_premium_base, premium_base_notice
 from pricing_core.factors.learning import Learner, once_each
 from pricing_core.factors.tables import Bands, Category, Table
+from pricing_core.glm.balancing import MOST_IMBALANCE, severity_multiple
 from pricing_core.progress import Progress
 from pricing_core.spec import BandsSpec, CategorySpec, FactorSpec, ModelSpec, Spec, Target, reads_levels
 from pricing_core.threads import usable_cores
@@ -58,9 +59,23 @@ def train_boosting(spec: Spec, portfolio: Portfolio, progress: Progress) -> Boos
     if on_premium:
         forests["frequency"] = forests["frequency"].over(forests["severity"])
         notices.append(premium_base_notice(spec))
+    elif len(forests) == 2:
+        forests["severity"] = _balanced_severity(forests, tables, train)
     forests = {target: forests[target] for target in spec.targets}
     about = Description(tables=tables)
     return BoostingModel(spec, once_each(notices), about, forests, trained_on=portfolio.fingerprint)
+
+
+def _balanced_severity(forests: dict[Target, Forest], tables: tuple[Table, ...], train: Portfolio) -> Forest:
+    """Trees that single out the rows with large claims leave the others too cheap, and the product then falls short."""
+    codes = stacked_codes(tables, train.rows)[0]
+    frequency, severity = (np.exp(forests[target].log_rates(codes)) for target in ("frequency", "severity"))
+    base_rate = train.offset_rate("frequency")
+    multiple = severity_multiple(train, train.exposure * frequency * (1 if base_rate is None else base_rate), severity)
+    forest = forests["severity"]
+    if abs(multiple - 1) < MOST_IMBALANCE:
+        return forest
+    return replace(forest, intercept=forest.intercept + float(np.log(multiple)))
 
 
 def _widened(forest: Forest, own: tuple[Table, ...], tables: tuple[Table, ...]) -> Forest:

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from pricing_core.arrays import Floats
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.glm.model import Component
 from pricing_core.glm.rates import encode_all, fitted_rates
 from pricing_core.spec import Target
 
 #: A severity that is an ordinary fit is left as it is, if the product misses by less than this share.
-_MOST_IMBALANCE = 0.01
+MOST_IMBALANCE = 0.01
 
 
 def balanced_product(components: dict[Target, Component], train: Portfolio) -> dict[Target, Component]:
@@ -31,16 +32,28 @@ def balanced_product(components: dict[Target, Component], train: Portfolio) -> d
         for target, own in components.items()
     }
     expected_claims = train.exposure * rates["frequency"]
-    claims = train.response("frequency").total
-    costs = train.response("severity")
-    cost = costs.total.sum() + (claims - costs.weight).clip(0) @ rates["severity"]
     if is_shrunk_to_premium:
+        cost = _cost_of_every_claim(train, rates["severity"])
         return components | {"frequency": _scaled(frequency, float(cost / (expected_claims @ rates["severity"])))}
-    # By the average claim and not the total, so that provisional frequencies move no other price.
-    multiple = float(cost / claims.sum() * expected_claims.sum() / (expected_claims @ rates["severity"]))
-    if severity.about.inference != "credibility" and abs(multiple - 1) < _MOST_IMBALANCE:
+    multiple = severity_multiple(train, expected_claims, rates["severity"])
+    if severity.about.inference != "credibility" and abs(multiple - 1) < MOST_IMBALANCE:
         return components
     return components | {"severity": _scaled(severity, multiple)}
+
+
+def severity_multiple(train: Portfolio, expected_claims: Floats, severity: Floats) -> float:
+    """What severity must be multiplied by, for the average of the expected claims to be that of the actual ones.
+
+    It goes by the average claim and not the total, so that provisional frequencies move no other price.
+    """
+    actual = _cost_of_every_claim(train, severity) / train.response("frequency").total.sum()
+    return float(actual * expected_claims.sum() / (expected_claims @ severity))
+
+
+def _cost_of_every_claim(train: Portfolio, severity: Floats) -> float:
+    """A claim without an amount costs what the model expects."""
+    costs = train.response("severity")
+    return float(costs.total.sum() + (train.response("frequency").total - costs.weight).clip(0) @ severity)
 
 
 def _scaled(component: Component, multiple: float) -> Component:

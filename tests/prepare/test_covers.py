@@ -123,3 +123,13 @@ def test_a_risk_without_any_cover_pays_no_expenses_and_no_minimum(book):
     premiums, covered = plan.price(book)["office_premium"], book.filter(like="has_").any(axis=1)
     assert (premiums[~covered] == 0).all() and (premiums[covered] >= 100).all()
     assert quietly(pc.reconcile, plan, book)["amount"].iloc[-1] == approx(premiums.sum())
+
+
+def test_boosting_prices_a_few_huge_claims_in_full():
+    """The trees put the huge claims down to a few rows' own factors, which the other rows then do not pay for."""
+    rng, count = np.random.default_rng(1), 8000
+    rows = pd.DataFrame(rng.random((count, 5)), columns=list("abcde")).assign(claims=rng.poisson(0.15, count))
+    rows["paid"] = rows["claims"] * rng.lognormal(6, 2, count)
+    factors = {name: {"kind": "numeric"} for name in "abcde"}
+    model = fit(spec(data={"claims": "claims", "amount": "paid"}, factors=factors, model={"kind": "boosting"}), rows)
+    assert quietly(model.predict, rows)["risk_premium"].sum() == approx(rows["paid"].sum(), rel=0.01)
