@@ -71,3 +71,21 @@ def test_from_an_upload_to_a_quote_to_the_exports(visitor, motor, tmp_path):
     assert pc.load_plan(tmp_path / "plan.csv").price(risk)["office_premium"][0] == approx(premium, abs=0.005)
     assert "Calculator" in pd.read_excel(io.BytesIO(visitor.download("Excel workbook")), None, engine="calamine")
     assert b"&lt;script&gt;" in visitor.download("Report for peer review")
+
+
+def test_from_raw_exports_to_a_reconciled_plan(visitor, tmp_path):
+    pd.DataFrame({"policy_no": range(200), "fuel": ["Petrol", "Diesel"] * 100}).to_csv(tmp_path / "p.csv", index=False)
+    pd.DataFrame({"policy_no": [*range(60), 999], "amount": 100.0 + pd.RangeIndex(61)}).to_csv(
+        tmp_path / "c.csv", index=False
+    )
+    visitor.go("Data")
+    visitor.upload(PORTFOLIO, [tmp_path / "c.csv", tmp_path / "p.csv"])
+    visitor.sees("Match rate")
+    assert visitor.figure("Claims joined") == "60 of 61"
+    visitor.click("Join the claims")
+    visitor.page.reload()
+    visitor.sees("Risk premium")
+    assert visitor.figure("Claims") == "60"
+    visitor.go("Rating plan")
+    visitor.pick("Reconciliation")
+    visitor.sees("The plan's total premium")
