@@ -127,9 +127,10 @@ def test_a_risk_without_any_cover_pays_no_expenses_and_no_minimum(book):
 
 def test_boosting_prices_a_few_huge_claims_in_full():
     """The trees put the huge claims down to a few rows' own factors, which the other rows then do not pay for."""
-    rng, count = np.random.default_rng(1), 8000
+    rng, count = np.random.default_rng(0), 8000
     rows = pd.DataFrame(rng.random((count, 5)), columns=list("abcde")).assign(claims=rng.poisson(0.15, count))
-    rows["paid"] = rows["claims"] * rng.lognormal(6, 2, count)
+    rows["paid"] = rows["claims"] * rng.lognormal(6 + 3 * rows["a"], 1, count)
+    rows.loc[rows.index[rows["claims"] > 0][:3], "paid"] = 1e6
     factors = {name: {"kind": "numeric"} for name in "abcde"}
     model = fit(spec(data={"claims": "claims", "amount": "paid"}, factors=factors, model={"kind": "boosting"}), rows)
     assert quietly(model.predict, rows)["risk_premium"].sum() == approx(rows["paid"].sum(), rel=0.01)
