@@ -20,7 +20,7 @@ from pricing_core.files.writing import csv_bytes
 from pricing_core.rating import Plan, extremes, plan_sql, plan_table, plan_workbook, with_loadings
 from pricing_core.rating.accounting import cost_gap, plan_reconciliation
 from pricing_core.rating.actuals import data_spec_of
-from pricing_core.rating.building import needs_loading, unloaded_plan
+from pricing_core.rating.building import needs_loading, severity_counted_twice, unloaded_plan
 from pricing_core.rating.large_losses import CAP_NOT_LOADED, loaded_for_cap
 from pricing_core.rating.steps_csv import with_short_lookups
 from pricing_core.report.writing import plan_report
@@ -107,7 +107,7 @@ def plan(
         tell([CAP_NOT_LOADED])
     made = with_loadings(made, reason="Set on the command line", peril=None, **loadings)
     account = None if portfolio is None else plan_reconciliation(made, portfolio)
-    tell(filter(None, [None if account is None else cost_gap(account)]))
+    tell(filter(None, [None if account is None else cost_gap(account), *severity_counted_twice(made)]))
     for path in out or ():
         write_atomically(path, _EXPORTS[path.suffix.lower()](made, portfolio))
         say(f"Wrote {path}")

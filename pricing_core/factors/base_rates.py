@@ -25,7 +25,11 @@ def has_premium_base(spec: Spec, train: Portfolio) -> bool:
     premium = frequency * train.response("severity").mean
     if not premium > 0:
         return False
-    base = float(train.exposure @ train.base_rate / train.exposure.sum())
+    return is_premium(float(train.exposure @ train.base_rate / train.exposure.sum()), frequency, premium)
+
+
+def is_premium(base: float, frequency: float, premium: float) -> bool:
+    """Whether a base rate is nearer to the risk premium than to the frequency."""
     is_nearer = abs(np.log(base / premium)) < abs(np.log(base / frequency))
     return bool(is_nearer and base > _LEAST_PREMIUM_SHARE * premium)
 

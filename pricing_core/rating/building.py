@@ -8,10 +8,11 @@ import pandas as pd
 from pricing_core.data.levels import column_key
 from pricing_core.errors import SpecError
 from pricing_core.evaluation.rows import Data
+from pricing_core.factors.base_rates import is_premium
 from pricing_core.glm.model import Component, GlmModel
 from pricing_core.glm.problem import term_spans
 from pricing_core.model import Model
-from pricing_core.notices import warn
+from pricing_core.notices import Notice, warn
 from pricing_core.prepare.conditions import columns_read
 from pricing_core.prepare.row_steps import merged_steps, needed_for
 from pricing_core.rating.accounting import cost_gap, plan_reconciliation
@@ -52,6 +53,7 @@ def rating_plan(
         If a model is not a set of tables, or the two do not fit together.
     """
     plan = unloaded_plan(model, severity, existing)
+    warn(severity_counted_twice(plan))
     if data is None:
         warn([CAP_NOT_LOADED] if needs_loading(plan, severity) else [])
         return plan
@@ -65,6 +67,30 @@ def needs_loading(plan: Plan, severity: Model | float | None) -> bool:
     """Whether the plan's cost comes from amounts that were capped. No cap touches a flat average claim."""
     of_amounts = list(plan.models.values())[-1]
     return plan.target == "risk_premium" and not isinstance(severity, int | float) and bool(of_amounts.spec.data.caps)
+
+
+def severity_counted_twice(plan: Plan) -> list[Notice]:
+    """A frequency that was fitted alone, and shrunk towards a premium, already holds what that premium knew of severity.
+
+    Only a refit can take it out again, and a plan does not refit its models.
+    """
+    if len(plan.models) < 2:
+        return []
+    counts, sizes = plan.models.values()
+    column = counts.spec.data.base_rate
+    for peril in (counts.perils or (None,)) if column and counts.targets == ("frequency",) else ():
+        frequency, severity = (
+            _tabular(counts, peril).components["frequency"],
+            _component(_tabular(sizes, peril), "severity"),
+        )
+        is_shrunk = frequency.about.inference != "ordinary" and severity.beta[1:].any()
+        if is_shrunk and is_premium(1.0, np.exp(frequency.beta[0]), np.exp(frequency.beta[0] + severity.beta[0])):
+            problem = (
+                f"The frequency model is shrunk towards the premium '{column}', so this plan counts severity twice"
+            )
+            treatment = "Fit frequency and severity as one model, which allows for that, and make the plan from it."
+            return [Notice(code="severity_twice", problem=problem, treatment=treatment, column=column, peril=peril)]
+    return []
 
 
 def unloaded_plan(model: Model, severity: Model | float | None = None, existing: Plan | None = None) -> Plan:

@@ -12,6 +12,7 @@ from pricing_core.factors.grouping import grouped
 from pricing_core.glm.auto import resized
 from pricing_core.glm.verification import relativities_by_group
 from pricing_core.rating import rating_plan
+from pricing_core.rating.building import severity_counted_twice
 from tests import making
 from tests.making import logged, prepare, quietly
 
@@ -123,3 +124,21 @@ def test_base_rate_that_is_a_frequency_has_no_part_in_severity():
     data = cars("severity differs").assign(today=0.05)
     model = pc.fit(making.spec(["car"], data=ROLES, alpha=10, severity_alpha=0), data)
     assert_allclose(model.predict(data).iloc[[0, -1]], [[0.05, 1000, 50], [0.05, 2000, 100]])
+
+
+def test_a_plan_of_two_separate_models_says_when_it_holds_severity_twice():
+    data = cars("severity differs")
+
+    def alone(target, rows=data, **settings):
+        return quietly(pc.fit, making.spec(["car"], data=ROLES, target=target, **settings), rows)
+
+    severity = alone("severity")
+    with pytest.warns(pc.PricingWarning, match="counts severity twice"):
+        rating_plan(alone("frequency", alpha=0.01), severity)
+    for frequency, today in (
+        (alone("frequency"), data["today"]),
+        (alone("frequency", data.assign(today=0.05), alpha=0.01), 0.05),
+    ):
+        plan = rating_plan(frequency, severity)
+        assert not severity_counted_twice(plan)
+        assert_allclose(plan.price(data.assign(today=today))["risk_premium"], data["today"], rtol=1e-6)

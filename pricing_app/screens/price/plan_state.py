@@ -14,7 +14,7 @@ from pricing_core.data.reconciliation import Reconciliation
 from pricing_core.errors import PricingError
 from pricing_core.prepare.row_steps import in_order
 from pricing_core.rating.accounting import cost_gap, plan_reconciliation
-from pricing_core.rating.building import is_tabular, unloaded_plan
+from pricing_core.rating.building import is_tabular, severity_counted_twice, unloaded_plan
 from pricing_core.rating.by_peril import large_loss_shares
 from pricing_core.rating.large_losses import caps_behind, caps_of, loaded_for_cap, with_loadings_of
 from pricing_core.rating.plan import Loadings, Plan
@@ -182,7 +182,8 @@ def account_of(plan: Plan) -> Reconciliation:
 
 
 def show_cost_gap(plan: Plan) -> None:
-    """A warning, if the plan's expected cost is far from the files' net cost."""
+    """A warning, if the plan's expected cost is far from the files' net cost, or holds severity twice."""
+    show_warnings(severity_counted_twice(plan))
     try:
         gap = cost_gap(account_of(plan))
     except PricingError as error:
