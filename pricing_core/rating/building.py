@@ -70,7 +70,7 @@ def needs_loading(plan: Plan, severity: Model | float | None) -> bool:
 
 
 def severity_counted_twice(plan: Plan) -> list[Notice]:
-    """A frequency that was fitted alone, and shrunk towards a premium, already holds what that premium knew of severity.
+    """A frequency that was fitted alone, and shrunk towards a premium, already holds the premium's severity.
 
     Only a refit can take it out again, and a plan does not refit its models.
     """
