@@ -115,7 +115,7 @@ class Workspace:
     def factor_choices(self) -> dict[str, Candidate]:
         """The `candidates`, and the year if the rows are split by it, since it can still be a control."""
         column = self.ready.split.column
-        if column is None or not self.is_year(column):
+        if column is None or self.ready.dataset.is_summed or not self.is_year(column):
             return self.candidates()
         name = self.ready.rows.find(column)
         caution = "is the year that the rows are split by, so it can only be a control"
@@ -130,7 +130,10 @@ class Workspace:
         """Whether the column holds the calendar year of each row's experience."""
         if year_column([name]) is None:
             return False
-        series = self.ready.portfolio.train.rows.series(name)
+        try:
+            series = self.ready.portfolio.train.rows.series(name)
+        except DataError:  # a large file's cells hold only bands of it
+            return False
         return holds_numbers(series) and bool(series.notna().any() and series.min() >= 1900)
 
     def training_levels(self, name: str) -> list[str]:
