@@ -78,6 +78,9 @@ def equal_bands(order: Floats, size: Floats, values: dict[str, Floats], bands: i
         raise SpecError(f"The number of bands must be from 2 to 100, but it is {bands}.")
     counts = size > 0
     distinct, pool = np.unique(order[counts], return_inverse=True)
+    # A severity over several perils is a quotient, and its last digit must not decide between equal risks.
+    starts_pool = np.append(True, ~np.isclose(distinct[1:], distinct[:-1], rtol=1e-13, atol=0))[: len(distinct)]
+    distinct, pool = distinct[starts_pool], (np.cumsum(starts_pool) - 1)[pool]
 
     def running(column: Floats) -> Floats:
         return np.append(0, np.cumsum(sum_by(pool, column[counts], len(distinct))))
