@@ -26,7 +26,11 @@ def test_each_target_is_the_model_of_its_own_factors(motor, kind, severity):
         expected = quietly(pc.fit, making.spec(severity, kind=kind, target="severity"), motor).predict(motor)[
             "severity"
         ]
-    assert_allclose(prices["severity"], expected, rtol=1e-9)
+    scale = prices["severity"] / expected
+    # Boosting's severity is scaled by one number, where the product would otherwise miss the cost.
+    assert_allclose(scale, scale.iloc[0] if kind == "boosting" else 1, rtol=1e-9)
+    if kind == "boosting":
+        assert_allclose(prices["risk_premium"] @ motor["exposure"], motor["amount"].sum(), rtol=0.01)
 
 
 def test_risk_premium_relativities_cover_the_factors_of_both(motor):
