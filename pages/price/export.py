@@ -4,7 +4,7 @@ import numpy as np
 import streamlit as st
 
 from pricing_app.screens.display import file_name
-from pricing_app.screens.price.plan_state import require_plan, show_cost_gap
+from pricing_app.screens.price.plan_state import require_plan, show_plan_warnings
 from pricing_app.screens.state import project, workspace
 from pricing_core import rating
 from pricing_core.files.writing import excel_csv_bytes
@@ -12,7 +12,7 @@ from pricing_core.report.writing import plan_report
 
 st.title("Export")
 name, plan = require_plan()
-show_cost_gap(plan)
+show_plan_warnings(plan)
 setup, title = workspace().ready, f"{project().name}: {name}"
 plan.priced(setup.portfolio.rows.take(np.arange(1)))  # a download has no page to show an error on
 

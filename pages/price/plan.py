@@ -3,7 +3,7 @@ import streamlit as st
 from pricing_app.screens.display import choose_view, errors_shown
 from pricing_app.screens.navigation import lead_on
 from pricing_app.screens.price import loadings_view, plan_view
-from pricing_app.screens.price.plan_state import require_plan, show_cost_gap
+from pricing_app.screens.price.plan_state import require_plan, show_plan_warnings
 
 with st.container(horizontal=True, vertical_alignment="center"):
     st.title("Rating plan", width="stretch")
@@ -14,7 +14,7 @@ with actions:
 
 with errors_shown():
     plan_view.show_key_figures(plan)
-    show_cost_gap(plan)
+    show_plan_warnings(plan)
 views = {
     "Tables": plan_view.tables,
     "Refit, round, rebalance": plan_view.adjust,

@@ -51,10 +51,10 @@ class _Profile(Task):
     def run(self, batch: Batch) -> dict[str, Any]:
         trains = np.flatnonzero(batch.marks >= FIRST_FOLD)
         checked, fold = self.rules.check(batch), (batch.marks[trains] - FIRST_FOLD) % self.folds
-        exposures = [checked.exposure, *(checked.exposure * checked.covers[own] for own in self.rules.data.covers)]
+        of_every_row = checked.exposure[trains]
+        by_cover = [of_every_row, *(of_every_row * checked.covers[own][trains] for own in self.rules.data.covers)]
         tables = []
-        for (place, (name, opened)), (cover, of_all) in product(enumerate(self.opened.items()), enumerate(exposures)):
-            exposure = of_all[trains]
+        for (place, (name, opened)), (cover, exposure) in product(enumerate(self.opened.items()), enumerate(by_cover)):
             column = batch.rows.numbers(name)
             sums = sum_by(paired(column.codes[trains], fold, self.folds), exposure, len(column.values) * self.folds)
             entries = np.flatnonzero(sums)

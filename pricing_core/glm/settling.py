@@ -21,7 +21,7 @@ from pricing_core.wording import TARGET_NAMES, counted, figure, percent
 #: Beyond this variance of a log price, the full model's p-values are no guide to what should be eliminated.
 _MOST_VARIANCE_TO_ELIMINATE = 1.0
 #: A model of costs may miss the cost that it was fitted to by this share.
-_MOST_IMBALANCE = 0.02
+_MOST_MISS_OF_COST = 0.02
 #: Up to this many terms, a GLM is left as maximum likelihood has it, even if it misses by more.
 _FEW_TERMS = 20
 
@@ -78,7 +78,7 @@ def settle(
     balance = 1.0
     if problem.target != "frequency" and solution.by_credibility:
         balance = actual / expected
-    elif problem.target != "frequency" and abs(expected / actual - 1) > _MOST_IMBALANCE:
+    elif problem.target != "frequency" and abs(expected / actual - 1) > _MOST_MISS_OF_COST:
         is_large = fitted_terms(solution).sum() > _FEW_TERMS
         # A GLM on its own stays the fit that other software gives. Among perils, no one judges each part's total.
         if always_balance or (is_large and train.peril is not None and "risk_premium" in spec.outputs):

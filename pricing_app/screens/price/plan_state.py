@@ -181,7 +181,7 @@ def account_of(plan: Plan) -> Reconciliation:
     return space.cached("plan account", plan, lambda: plan_reconciliation(plan, space.ready.portfolio))
 
 
-def show_cost_gap(plan: Plan) -> None:
+def show_plan_warnings(plan: Plan) -> None:
     """A warning, if the plan's expected cost is far from the files' net cost, or holds severity twice."""
     show_warnings(severity_counted_twice(plan))
     try:
