@@ -10,6 +10,7 @@ from streamlit.components.v2.component_manager import BidiComponentManager
 import pricing_core as pc
 from pricing_app.cli import main
 from tests.browser.driving import chromium, dashboard, find_chromium, visit
+from tests.programs import need
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -78,20 +79,14 @@ def no_component_search(monkeypatch):
     monkeypatch.setattr(BidiComponentManager, "discover_and_register_components", lambda *_, **__: None)
 
 
-def _need(found, name):
-    if not found:
-        (pytest.fail if os.environ.get("PRICING_REQUIRE_TOOLS") else pytest.skip)(f"{name} is not installed")
-    return found
-
-
 @pytest.fixture(scope="session")
 def office():
-    return _need(shutil.which("soffice"), "LibreOffice")
+    return need(shutil.which("soffice"), "LibreOffice")
 
 
 @pytest.fixture
 def browser():
-    _need(find_chromium(), "Chromium")
+    need(find_chromium(), "Chromium")
     with chromium() as browser:
         yield browser
 
