@@ -19,6 +19,7 @@ from pricing_core.mortality.populations import (
     totals_beside_sexes,
 )
 from pricing_core.mortality.settings import Settings
+from pricing_core.mortality.sparse_ages import find_sparse_ages, graduated_log_rates, placeholder_zeros
 from pricing_core.notices import Notice
 from pricing_core.wording import counted, listed, quoted, suggestion
 
@@ -47,8 +48,13 @@ class Window:
         return None if self.exposure is None else self.rates * self.exposure
 
     @cached_property
+    def sparse_ages(self) -> Mask:
+        """The ages with so many zeros that their log rates are graduated."""
+        return find_sparse_ages(self.rates, self.exposure)
+
+    @cached_property
     def log_rates(self) -> Floats:
-        """With half a death where there were none, and every gap filled."""
+        """With half a death for an occasional zero, sparse ages graduated, and every gap filled."""
         halves = np.nan if self.exposure is None else 0.5 / np.where(self.exposure > 0, self.exposure, np.nan)
         return self._filled(np.log(np.where(self.rates == 0, halves, self.rates)))
 
@@ -61,6 +67,8 @@ class Window:
 
     def _filled(self, logs: Floats) -> Floats:
         """Along the years at each age, and then along the ages for an age that has no year."""
+        if self.sparse_ages.any():
+            logs = np.where(self.sparse_ages, graduated_log_rates(self.rates, self.exposure), logs)
         for places, lines in ((self.years, logs.T), (self.ages, logs)):
             for line in lines:
                 if 0 < (known := np.isfinite(line)).sum() < len(line):
@@ -112,7 +120,9 @@ def _window(population: Population, settings: Settings, until: int) -> Window | 
     if rows.sum() < LEAST_YEARS:
         return None
     rates, exposure = population.rates[rows], None if population.exposure is None else population.exposure[rows]
-    observed = wanted & (rates > 0 if exposure is None else np.isfinite(rates)).any(axis=0)
+    observed = wanted & np.isfinite(rates).any(axis=0)
+    if exposure is None:  # the young may have no deaths, but zeros beyond the oldest rate only fill the table up
+        observed &= ages <= ages[wanted & (rates > 0).any(axis=0)].max()
     thin = _thin(ages, rates, exposure) & wanted
     sound = observed & (np.cumsum(thin) == 0)
     first, last = np.flatnonzero(sound if sound.sum() >= 5 else observed)[[0, -1]]
@@ -174,13 +184,21 @@ def _cell_notices(windows: Sequence[Window], settings: Settings) -> list[Notice]
     note("gaps_filled", {w.name: np.isnan(w.rates) for w in windows}, "The rate is missing", treatment, warning=True)
     deaths = {w.name: w.deaths for w in windows if w.deaths is not None}
     if by_likelihood:
-        treatment = "The likelihood takes them as they are."
+        zeros = {name: counts == 0 for name, counts in deaths.items()}
+        note("zeros", zeros, "There are no deaths", "The likelihood takes them as they are.", warning=False)
     else:
+        zeros = {w.name: (w.rates == 0) & ~w.sparse_ages for w in windows if w.exposure is not None}
         treatment = f"Each counts as half a death, so that it has a log.{advice if on_plain_logs else ''}"
-    note("zeros", {k: d == 0 for k, d in deaths.items()}, "There are no deaths", treatment, warning=on_plain_logs)
-    zeros = {w.name: w.rates == 0 for w in windows if w.exposure is None}
-    treatment = "Without exposure they are interpolated like gaps, which overstates the rates at those ages."
-    note("zero_rates", zeros, "The rate is zero", treatment, warning=True)
+        note("zeros", zeros, "There are no deaths", treatment, warning=on_plain_logs)
+        zeros = {w.name: (w.rates == 0) & w.sparse_ages for w in windows}
+        treatment = "They count as zeros. Those ages keep their average rate, and follow the general trend smoothly."
+        note("graduated", zeros, "At ages with few deaths, the rate is zero", treatment, warning=False)
+        zeros = {w.name: (w.rates == 0) & ~(w.rates > 0).any(axis=0) for w in windows}
+        treatment = "Those ages get a rate near zero. If a zero stands for a missing value, empty those cells."
+        note("deathless_ages", zeros, "Some ages have no deaths in any year,", treatment, warning=True)
+    zeros = {w.name: placeholder_zeros(w.rates) for w in windows if w.exposure is None}
+    treatment = "That cannot be chance, so they are taken as missing, and interpolated from the nearest years."
+    note("zero_rates", zeros, "Among steady rates, the rate is zero", treatment, warning=True)
     if on_plain_logs:
         tokens = {name: (d > 0) & (d < TOKEN_DEATHS) for name, d in deaths.items()}
         treatment = f"They are used as they are, and their very low logs pull on the fit.{advice}"
