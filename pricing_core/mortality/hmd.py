@@ -9,13 +9,24 @@ import pandas as pd
 from pricing_core.errors import DataError
 
 _HEADER = re.compile(r" *(?:PopName +)?Year +Age(?: +[\w.]+)+ *", re.IGNORECASE)
+#: A spreadsheet may have split the title into cells, at its commas or at every space.
+_CELL_BREAKS = re.compile(r'[\s,;|"]+')
 _TITLE = re.compile(
-    r"(?P<country>.+?),\s*(?P<what>Deaths|Exposures? to risk|Death rates|Life tables|Population size|Births)"
-    r"\s*\((?P<grid>[^)]*)\)(?:,\s*(?P<sex>Females|Males|Total))?",
+    r"(?<![^ ])(?P<what>Deaths|Exposures? to risk|Death rates|Life tables?|Population size|Births)"
+    r" ?\((?P<grid>[^)]*)\)(?: (?P<sex>Females?|Males?|Total|Both sexes)\b)?",
     re.IGNORECASE,
 )
+#: What the brackets hold in the database's titles, and not in a header such as "Deaths (number)".
+_GRID = re.compile(r"period|cohort|lexis|\d+x\d+|\d-year|abridged", re.IGNORECASE)
+_COHORT_FILE = re.compile(r"(?<![a-z])(?:cMx|cExposures|[fmb]ltcoh)_\d+x\d+", re.IGNORECASE)
+_LIFE_TABLE_FILE = re.compile(r"(?<![a-z])([fmb])ltper(?![a-z])", re.IGNORECASE)
+_SEXES = {"f": "Female", "m": "Male", "b": "Total", "t": "Total"}
+_WANTED = "Download the period files by single age and year: Deaths_1x1 with Exposures_1x1, or Mx_1x1."
 _QUANTITIES = {"deaths": "deaths", "exposure": "exposure", "exposures": "exposure", "death": "rate", "life": "rate"}
 _TOP_LINES = 12
+
+#: The R package HMDHFDplus writes 110+ as 110, and marks it in this column.
+OPEN_INTERVAL = "OpenInterval"
 
 
 @dataclass(frozen=True)
@@ -32,27 +43,45 @@ def top_lines(text: bytes) -> list[str]:
 
 
 def wanted_members(names: Sequence[str]) -> list[str]:
-    """Of the many files in one of the database's zip archives, the deaths and exposures, or else the rates."""
-    deaths, exposures, rates = (
+    """Of the many files in one of the database's zip archives: deaths and exposures, or rates, or life tables."""
+    deaths, exposures, rates, life_tables = (
         [name for name in names if re.search(rf"(?:^|[./_]){kind}_1x1\.txt$", name, re.IGNORECASE)]
-        for kind in ("Deaths", "Exposures", "Mx")
+        for kind in ("Deaths", "Exposures", "Mx", "[fmb]ltper")
     )
-    return deaths + exposures if (deaths and exposures) or not rates else rates
+    if deaths and exposures:
+        return deaths + exposures
+    return rates or life_tables or deaths + exposures
 
 
-def read_title(lines: list[str]) -> Title:
-    """The title is also looked for in files that were saved again as CSV."""
-    found = next(filter(None, (_TITLE.match(" ".join(line.split()).strip(' "')) for line in lines)), None)
-    if found is None:
-        return Title()
-    quantity, grid = _QUANTITIES.get(found["what"].split()[0].lower()), found["grid"].lower()
+def read_title(lines: Sequence[str], file_name: str) -> Title:
+    """What the lines above the header say. A table that was saved without them still has the database's file name."""
+    name = file_name.rpartition("/")[2]
+    for line in lines:
+        found = _TITLE.search(_CELL_BREAKS.sub(" ", line))
+        if found and _GRID.search(found["grid"]):
+            return _checked_title(found, line, name)
+    if _COHORT_FILE.search(name):
+        raise DataError(f"Its name is that of a cohort file, whose years are years of birth. {_WANTED}")
+    return Title(sex=_sex_named(name))
+
+
+def _checked_title(found: re.Match[str], line: str, file_name: str) -> Title:
+    first_word = found["what"].split()[0]
+    quantity = _QUANTITIES.get(first_word.lower())
+    grid = found["grid"].lower()
     # A cohort file has the same columns, but its years are years of birth.
     if quantity is None or "cohort" in grid or "1x1" not in grid:
-        raise DataError(
-            f"It holds '{found['what']} ({found['grid']})'. Download the period files by single age and year: "
-            "Deaths_1x1 with Exposures_1x1, or Mx_1x1."
-        )
-    return Title(found["country"].strip(), quantity, found["sex"] and found["sex"].capitalize().removesuffix("s"))
+        raise DataError(f"It holds '{found['what']} ({found['grid']})'. {_WANTED}")
+    # The title of a file for all countries names none.
+    before = line[: line.index(first_word)].replace('"', "")
+    country = re.sub(r"\s*[,;|\t][\s,;|]*", ", ", before).strip(", ")
+    sex = _SEXES[found["sex"][0].lower()] if found["sex"] else _sex_named(file_name)
+    return Title(" ".join(country.split()) or None, quantity, sex)
+
+
+def _sex_named(file_name: str) -> str | None:
+    found = _LIFE_TABLE_FILE.search(file_name)
+    return _SEXES[found[1].lower()] if found else None
 
 
 def is_aligned(lines: list[str]) -> bool:
@@ -68,6 +97,8 @@ def read_aligned(text: bytes) -> pd.DataFrame:
         raise DataError("The header repeats a name. Give each column its own.")
     for number, line in enumerate(lines[header + 1 :], header + 2):
         if cells := line.split():
+            if names[-1] == OPEN_INTERVAL and len(cells) == len(names) + 1:
+                del cells[0]  # R writes each row's number, and gives that column no name
             if len(cells) != len(names):
                 raise DataError(
                     f"Line {number} has {len(cells)} cells, but the header has {len(names)}. The download may have "

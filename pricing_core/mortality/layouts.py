@@ -1,17 +1,17 @@
 """A table in any of the layouts that mortality data comes in, as rows of country, sex, year, age and values."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from pricing_core.arrays import Codes, Floats
+from pricing_core.arrays import Codes, Floats, Mask
 from pricing_core.data.columns import Rows
-from pricing_core.data.levels import MISSING, level_label
+from pricing_core.data.levels import MISSING, level_key, level_label
 from pricing_core.errors import DataError, SpecError
-from pricing_core.mortality.hmd import Title
+from pricing_core.mortality.hmd import OPEN_INTERVAL, Title
 from pricing_core.mortality.populations import EVERYONE, sex_of
 from pricing_core.notices import Notice, about_rows
 from pricing_core.wording import exact, quoted, suggestion
@@ -32,6 +32,13 @@ ROLES = {
     "log_rate": "logmx lograte lnmx logm",
 }
 OLDEST_AGE = 130
+#: The code of the error for a role that no column is known to have.
+NO_ROLE = "no_column_for_role"
+
+#: Stands for the quantity of a table of counts that does not say whether they are deaths or exposure.
+_COUNTS = "counts"
+_TRUE = ("true", "t", "1", "yes", "wahr", "vrai")
+_FALSE = ("false", "f", "0", "no", "falsch", "faux", MISSING)
 _RATES = {"rate", "probability", "log_rate"}
 
 _MEANINGS = {"deaths": "deaths", "exposure": "exposure in person-years", "rate": "central death rates"}
@@ -81,22 +88,26 @@ def matching(frame: pd.DataFrame, name: str) -> str | None:
 
 def records_of(frame: pd.DataFrame, name: str, title: Title, chosen: Mapping[str, str]) -> Records:
     rows, columns = Rows(frame), find_columns(frame, chosen)
-    others = [column for column in frame.columns if column not in columns.values()]
+    open_marks = next((column for column in frame.columns if _key(column) == _key(OPEN_INTERVAL)), None)
+    others = [column for column in frame.columns if column not in (*columns.values(), open_marks)]
     across = _spread_over(others, columns)
     for role in ("age", "year"):
         if role not in columns and not (role == "year" and across):
             raise DataError(
                 f"No column holds the {role}: the columns are {quoted(frame.columns, 12)}. Name one '{role}', or "
-                f"choose it (--column {role}=NAME)."
+                "choose which it is.",
+                code=NO_ROLE,
             )
     keys, notices = _keys(rows, columns, title)
+    if open_marks is not None:
+        keys["open"] |= _marked(rows, open_marks)
     if across:
         role, titles = across
         pieces = {column: _amounts(rows, column) for column in titles}
         quantity = title.quantity or _quantity_named(name, np.concatenate(list(pieces.values())))
         cells = pd.concat([keys.assign(**{role: titles[c], quantity: values}) for c, values in pieces.items()])
         others = [column for column in others if column not in titles]
-        if title.quantity is None:
+        if title.quantity is None and quantity != _COUNTS:
             problem = f"'{name}' does not say what its numbers are"
             treatment = f"They are read as {_MEANINGS[quantity]}."
             notices.append(Notice(code="quantity_inferred", problem=problem, treatment=treatment))
@@ -114,6 +125,28 @@ def records_of(frame: pd.DataFrame, name: str, title: Title, chosen: Mapping[str
             treatment = "It is read as m. Name it 'mx' or 'qx', or choose its role, to say which."
             notices.append(Notice(code="rate_or_probability", problem=problem, treatment=treatment))
     return Records(name, cells, tuple(others), tuple(notices))
+
+
+def with_counts_named(records: Sequence[Records]) -> list[Records]:
+    """Of two tables of counts that do not say what they hold, the one with far more must be the exposure."""
+    unnamed = [part for part in records if _COUNTS in part.cells]
+    if not unnamed:
+        return list(records)
+    unnamed.sort(key=lambda part: part.cells[_COUNTS].sum())
+    if len(unnamed) != 2 or 3 * unnamed[0].cells[_COUNTS].sum() > unnamed[1].cells[_COUNTS].sum():
+        raise DataError(
+            f"Cannot read '{unnamed[0].name}'. Nothing says what its numbers are. Put 'deaths', 'exposure' or 'rates' "
+            "in the file's name."
+        )
+    named = {}
+    for part, quantity in zip(unnamed, ("deaths", "exposure"), strict=True):
+        problem = f"'{part.name}' does not say what its numbers are"
+        treatment = f"By their size, they are read as {_MEANINGS[quantity]}."
+        notice = Notice(code="quantity_inferred", problem=problem, treatment=treatment)
+        named[part] = replace(
+            part, cells=part.cells.rename(columns={_COUNTS: quantity}), notices=(*part.notices, notice)
+        )
+    return [named.get(part, part) for part in records]
 
 
 def _key(name: str) -> str:
@@ -139,7 +172,17 @@ def _quantity_named(name: str, values: Floats) -> str:
             return quantity
     if np.mean((values > 0) & (values < 1)) > 0.5:
         return "rate"
-    raise DataError("Nothing says what its numbers are. Put 'deaths', 'exposure' or 'rates' in the file's name.")
+    return _COUNTS
+
+
+def _marked(rows: Rows, column: str) -> Mask:
+    """A column of true and false, as R or a spreadsheet writes them."""
+    levels = rows.levels(column)
+    words = [level_key(label) for label in levels.values]
+    for label, word in zip(levels.values, words, strict=True):
+        if word not in (*_TRUE, *_FALSE):
+            raise DataError(f"Column '{column}' should hold TRUE or FALSE, but it holds '{label}'.")
+    return np.isin(words, _TRUE)[levels.codes]
 
 
 def _keys(rows: Rows, columns: Mapping[str, str], title: Title) -> tuple[pd.DataFrame, list[Notice]]:
@@ -209,7 +252,8 @@ def _values(rows: Rows, columns: Mapping[str, str], notices: list[Notice]) -> di
     if not values:
         raise DataError(
             f"No column holds deaths, exposure or a death rate: the columns are {quoted(rows.frame.columns, 12)}. "
-            "Name them 'deaths' and 'exposure', or 'rate', or choose them (--column deaths=NAME)."
+            "Name them 'deaths' and 'exposure', or 'rate', or choose which they are.",
+            code=NO_ROLE,
         )
     return values
 

@@ -1,5 +1,6 @@
 """Mortality data from files: each is read and laid out alike, and then they are joined and checked."""
 
+import io
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
+from python_calamine import CalamineWorkbook
 
 from pricing_core.errors import DataError
 from pricing_core.files.encodings import as_utf8
@@ -16,7 +18,7 @@ from pricing_core.files.reading import ReadOptions, read_bytes
 from pricing_core.files.unpacking import kind_of, members_of, unpack
 from pricing_core.mortality import hmd
 from pricing_core.mortality.joining import join
-from pricing_core.mortality.layouts import matching, records_of
+from pricing_core.mortality.layouts import matching, records_of, with_counts_named
 from pricing_core.mortality.populations import MortalityData
 from pricing_core.notices import Notice, warn
 from pricing_core.wording import suggestion
@@ -44,7 +46,8 @@ def read_mortality(
     """
     tables = [source for source in sources if isinstance(source, pd.DataFrame)]
     paths = [Path(source) for source in sources if not isinstance(source, pd.DataFrame)]
-    data = assemble([*map(frame_source, tables), *path_sources(paths, ReadOptions())], columns or {})
+    names = ["the table"] if len(tables) == 1 else [f"table {place + 1}" for place in range(len(tables))]
+    data = assemble([*map(frame_source, tables, names), *path_sources(paths, ReadOptions())], columns or {})
     warn(data.notices)
     return data
 
@@ -63,16 +66,32 @@ def read_sources(raw: bytes, name: str, options: ReadOptions) -> list[Source]:
 
 
 def _source(raw: bytes, name: str, options: ReadOptions) -> Source:
-    title = hmd.Title()
     with _naming(name):
-        if kind_of(content := unpack(raw, options.member).raw) == "text":
-            text, _, guesses = as_utf8(content, options.encoding)
-            title = hmd.read_title(top := hmd.top_lines(text))
-            if hmd.is_aligned(top) and len(() if options.member else members_of(raw)) < 2:
-                return Source(name, hmd.read_aligned(text), title, tuple(guesses))
+        packed = unpack(raw, options.member)
+        kind = kind_of(packed.raw)
+        file_name = packed.member or name
+        top: list[str] = []
+        if kind == "text":
+            text, _, guesses = as_utf8(packed.raw, options.encoding)
+            top = hmd.top_lines(text)
+        title = hmd.read_title(top, file_name)
+        if hmd.is_aligned(top) and (options.member or len(members_of(raw)) < 2):
+            return Source(name, hmd.read_aligned(text), title, tuple(guesses))
     table = read_bytes(raw, name, options)
+    if kind == "workbook":
+        with _naming(name):
+            title = hmd.read_title(_lines_above_header(packed.raw, table.detected), file_name)
     # The general reader takes "110+" for a stray word. Any true stray in a column that is used is refused later.
     return Source(name, table.frame, title, tuple(n for n in table.notices if n.code != "stray_word"))
+
+
+def _lines_above_header(workbook: bytes, detected: ReadOptions) -> list[str]:
+    """The titles of a sheet that the reader has accepted."""
+    if detected.sheet is None or detected.header_row in (None, 1):
+        return []
+    sheet = CalamineWorkbook.from_filelike(io.BytesIO(workbook)).get_sheet_by_name(detected.sheet)
+    rows = sheet.to_python(skip_empty_area=False, nrows=detected.header_row)
+    return [" ".join(map(str, row)) for row in rows]
 
 
 def path_sources(paths: Sequence[Path], options: ReadOptions) -> list[Source]:
@@ -105,7 +124,7 @@ def assemble(sources: Sequence[Source], columns: Mapping[str, str]) -> Mortality
             if source.frame.empty:
                 raise DataError("It has no rows.")
             records.append(records_of(source.frame, source.name, source.title, columns))
-    return join(records, [notice for source in sources for notice in source.notices])
+    return join(with_counts_named(records), [notice for source in sources for notice in source.notices])
 
 
 def column_names(sources: Sequence[Source]) -> list[str]:

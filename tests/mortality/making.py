@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from pricing_core.files.reading import ReadOptions
 from pricing_core.mortality.forecasting import run_forecast
-from pricing_core.mortality.reading import assemble, frame_source
+from pricing_core.mortality.reading import assemble, frame_source, read_sources
 from pricing_core.mortality.settings import Settings
 from pricing_core.progress import Progress
 
@@ -32,6 +33,11 @@ def both_sexes(**options):
 
 def checked(frame, **columns):
     return assemble([frame_source(frame)], columns)
+
+
+def read(**files):
+    raws = {name: text if isinstance(text, bytes) else text.encode() for name, text in files.items()}
+    return assemble([source for name, raw in raws.items() for source in read_sources(raw, name, ReadOptions())], {})
 
 
 def forecast_of(frame, **settings):

@@ -6,15 +6,8 @@ import pandas as pd
 import pytest
 
 from pricing_core import DataError, PricingError
-from pricing_core.files.reading import ReadOptions
 from pricing_core.mortality import read_mortality
-from pricing_core.mortality.reading import assemble, read_sources
-from tests.mortality.making import both_sexes, checked, codes, forecast_of, hmd_files, hmd_text, table
-
-
-def read(**files):
-    raws = {name: text if isinstance(text, bytes) else text.encode() for name, text in files.items()}
-    return assemble([source for name, raw in raws.items() for source in read_sources(raw, name, ReadOptions())], {})
+from tests.mortality.making import both_sexes, checked, codes, forecast_of, hmd_files, hmd_text, read, table
 
 
 def rates(data, sex):
