@@ -2,6 +2,7 @@
 
 import copy
 import json
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from typing import Any, Self
@@ -11,8 +12,9 @@ from pricing_core.messages import InAll, Line, Part, Position, Row, in_words, li
 #: An error keeps the numbers of this many rows, and counts them all.
 MOST_ROWS = 1000
 
-_FIELDS = ("advice", "code", "column", "target", "peril", "rows", "count", "lines", "amount")
+_FIELDS = ("advice", "code", "column", "target", "peril", "rows", "count", "lines", "amount", "screen_text")
 _PART_WITH_KEY: dict[str, Callable[..., Part]] = {"row": Row, "line": Line, "count": InAll}
+_ASIDE = re.compile(r" \([^()]*(?:(?<![\w-])--[a-z]|\bin Python\b|\bin the spec\b)[^()]*\)(?!')")
 
 
 class PricingError(ValueError):
@@ -34,6 +36,8 @@ class PricingError(ValueError):
         How many rows are at fault, where ``rows`` holds only some.
     amount
         The money at stake.
+    screen_text
+        What a page shows in place of the message, where that speaks of keys, or of shares that a box takes in percent.
 
     Examples
     --------
@@ -55,6 +59,7 @@ class PricingError(ValueError):
         count: int | None = None,
         lines: Iterable[int] | None = None,
         amount: float | None = None,
+        screen_text: str = "",
     ) -> None:
         self.message = message
         self.advice = advice
@@ -69,11 +74,17 @@ class PricingError(ValueError):
         self.count = int(count)
         self.lines = lines_named(message) if lines is None else tuple(int(line) for line in lines)
         self.amount = None if amount is None else float(amount)
+        self.screen_text = screen_text
         super().__init__(self._worded())
 
     def within(self, context: str, *, target: str | None = None, peril: str | None = None) -> Self:
         """The same error with ``context`` before its message, such as ``"Peril 'Fire': "``."""
-        return self._with(message=(context, *self.message), target=target or self.target, peril=peril or self.peril)
+        return self._with(
+            message=(context, *self.message),
+            screen_text=self.screen_text and context + self.screen_text,
+            target=target or self.target,
+            peril=peril or self.peril,
+        )
 
     def relocated(self, position: Position, lines_before: int = 0) -> Self:
         """An error about a piece of a file, with the rows and lines of the whole file."""
@@ -122,6 +133,20 @@ class PricingWarning(UserWarning):
 
 
 _KINDS = {kind.__name__: kind for kind in (PricingError, SpecError, DataError, FitError)}
+
+
+def on_screen(message: object) -> str:
+    """An error, a notice or their text, as a page shows it.
+
+    A message names a setting as a page labels it. How a command, Python or a spec sets it follows in brackets that
+    hold a flag, or the words "in Python" or "in the spec". A page leaves those brackets out.
+
+    >>> on_screen(DataError("Set the date order (date_order in the spec, or --date-order) to day, month, year."))
+    'Set the date order to day, month, year.'
+    """
+    if isinstance(message, PricingError) and message.screen_text:
+        return message.screen_text
+    return _ASIDE.sub("", str(message))
 
 
 def error_from_json(text: str) -> PricingError:

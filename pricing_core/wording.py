@@ -47,6 +47,15 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def agreeing(count: int, one: str, several: str) -> str:
+    """The words that suit a count.
+
+    >>> agreeing(1, "is", "are"), agreeing(2, "Origin", "Origins")
+    ('is', 'Origins')
+    """
+    return one if count == 1 else several
+
+
 def listed(items: Iterable[object], most: int = 6) -> str:
     """Items joined with commas, cut short when there are many."""
     texts = [str(item) for item in items]
