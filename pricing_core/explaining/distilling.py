@@ -9,21 +9,14 @@ from pricing_core.data.columns import Origin, Rows
 from pricing_core.data.outcomes import Outcomes
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.evaluation.comparison import Comparison
+from pricing_core.evaluation.lineage import distilled_notice
 from pricing_core.evaluation.rows import Data, portfolio_for
 from pricing_core.explaining.effects import inputs_of
 from pricing_core.glm.auto import fit_automatically
 from pricing_core.model import Model, price
-from pricing_core.notices import Notice
 from pricing_core.perils import fit_each_peril
 from pricing_core.progress import Progress
 from pricing_core.spec import CategorySpec, FactorSpec, ModelSpec, NumericSpec, Spec, Target, reads_levels
-
-DISTILLED = Notice(
-    code="distilled",
-    problem="This tariff was fitted to another model's prices, not to the claims",
-    treatment="The actuals and statistics in its own tables are those of these prices. Judge it on the test rows.",
-    warning=False,
-)
 
 
 def distil(
@@ -61,7 +54,7 @@ def distil(
             student,
             trained_on=teacher.trained_on,
             notices=(
-                DISTILLED,
+                distilled_notice(model),
                 *(n for n in student.notices if n.code != "leak"),
                 *(n for n in teacher.notices if n.code == "leak"),
             ),
