@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from pricing_app.dataset import Setup
+from pricing_app.draft_memory import Memory, way_of
 from pricing_core.errors import SpecError
 from pricing_core.spec import (
     BandsSpec,
@@ -55,6 +56,7 @@ class Owner:
 
 
 SHARED = Owner()
+_BASE_GLM = "glm"
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,7 @@ class Draft:
     """The part of a spec that a model's page edits.
 
     ``set_aside`` holds a part's own factors or penalty while they are turned off, so that they can be turned on again.
+    ``memory`` holds the other settings that are not in use just now.
     """
 
     model: ModelSpec
@@ -71,6 +74,7 @@ class Draft:
     severity: SeveritySpec | None = None
     peril: dict[str, PerilModelSpec] = field(default_factory=dict)
     set_aside: dict[str, PerilModelSpec] = field(default_factory=dict)
+    memory: Memory = field(default_factory=Memory, compare=False)
 
     @classmethod
     def of(cls, spec: Spec) -> Self:
@@ -100,6 +104,22 @@ class Draft:
             peril={name: own for name, own in perils.items() if own != PerilModelSpec()},
         )
 
+    def remembering(self, **changes: Any) -> Self:
+        return replace(self, memory=replace(self.memory, **changes))
+
+    # The model's keys
+
+    def setting(self, key: str) -> Any:
+        """What the user chose for a key of the model, even while another choice rules it out."""
+        return self.memory.settings.get(key, getattr(self.model, key))
+
+    def with_settings(self, chosen: Mapping[str, Any], ruled_out: Mapping[str, Any] | None = None) -> Self:
+        """Set some keys of the model. Those ``ruled_out`` take the given value, and their `setting` is remembered."""
+        ruled_out = ruled_out or {}
+        held = {key: self.setting(key) for key in ruled_out if self.setting(key) != ruled_out[key]}
+        others = {key: value for key, value in self.memory.settings.items() if key not in chosen}
+        return replace(self, model=self.model.with_(**chosen, **ruled_out)).remembering(settings=others | held)
+
     # Factors
 
     def factor_owner(self, part: Part) -> Owner:
@@ -119,12 +139,36 @@ class Draft:
         return Terms(factors=table.factors or {}, interactions=table.interactions)
 
     def with_factors(self, factors: dict[str, FactorSpec], owner: Owner = SHARED) -> Self:
-        """An interaction goes with a factor that is removed. A control stays one, whatever its new treatment."""
+        """An interaction goes, and comes back, with its factor. A control stays one, whatever its new treatment."""
         before = self.terms(owner)
+        place = str(owner)
+        memory = self.memory
+        for name, factor in before.factors.items():
+            if name not in factors or way_of(factors[name]) != way_of(factor):
+                memory = memory.with_treatment(place, name, factor)
+
         gone = before.factors.keys() - factors.keys()
-        pairs = tuple(pair for pair in before.interactions if gone.isdisjoint(pair.factors))
-        changed = self._with_terms(owner, Terms(factors=factors, interactions=pairs))
+        added = factors.keys() - before.factors.keys()
+        pairs = [pair for pair in before.interactions if gone.isdisjoint(pair.factors)]
+        absent = [pair for pair in before.interactions if pair not in pairs]
+        for pair in memory.pairs.get(place, ()):
+            is_back = added.intersection(pair.factors) and set(pair.factors) <= factors.keys()
+            if not is_back:
+                absent.append(pair)
+            elif all(set(pair.factors) != set(other.factors) for other in pairs):
+                pairs.append(pair)
+
+        changed = replace(self, memory=memory.with_pairs(place, tuple(absent)))
+        changed = changed._with_terms(owner, Terms(factors=factors, interactions=tuple(pairs)))
         return changed.with_controls(changed.controls | self.controls)
+
+    def former_treatment(self, name: str, owner: Owner, way: str | None = None) -> FactorSpec | None:
+        """The last treatment that the factor had in this part, or its last of one `way_of`."""
+        found = [own for own in self.memory.treatments_of(str(owner), name) if way in (None, way_of(own))]
+        if not found:
+            return None
+        is_free_now = bool(self.treatments_of(name)) and name not in self.controls
+        return found[-1].with_(control=False, base=None) if is_free_now and is_control(found[-1]) else found[-1]
 
     def with_interactions(self, interactions: tuple[InteractionSpec, ...], owner: Owner) -> Self:
         return self._with_terms(owner, self.terms(owner).with_(interactions=interactions))
@@ -157,15 +201,21 @@ class Draft:
         return draft
 
     @property
+    def terms_by_place(self) -> list[tuple[str, Terms]]:
+        """The factors and interactions of every part, with those that are set aside, each under its `Owner`'s name."""
+        found: list[tuple[str, Terms]] = []
+
+        def noted(place: str, terms: Terms) -> Terms:
+            found.append((place, terms))
+            return terms
+
+        for place, table in self._tables():
+            _changes(table, place, noted)
+        return found
+
+    @property
     def all_terms(self) -> list[Terms]:
-        """The factors and interactions of every part, with those that are waiting or set aside."""
-        tables: list[Any] = [self, self.glm, *self.peril.values(), *self.set_aside.values()]
-        tables += [getattr(table, "severity", None) for table in tables]
-        return [
-            Terms(factors=table.factors, interactions=table.interactions)
-            for table in tables
-            if table is not None and table.factors is not None
-        ]
+        return [terms for _, terms in self.terms_by_place]
 
     @property
     def columns(self) -> set[str]:
@@ -177,21 +227,20 @@ class Draft:
 
     def in_every_part(self, change: Callable[[Terms], Terms]) -> Self:
         """The draft with one change made to each of `all_terms`."""
+        return self.in_each_place(lambda _, terms: change(terms))
 
-        def changes(table: Any) -> dict[str, Any]:
-            found: dict[str, Any] = {}
-            if table.factors is not None:
-                found |= dict(change(Terms(factors=table.factors, interactions=table.interactions)))
-            if getattr(table, "severity", None) is not None:
-                found["severity"] = change(table.severity)
-            return found
+    def in_each_place(self, change: Callable[[str, Terms], Terms]) -> Self:
+        """The same, for a change that depends on the place, as `terms_by_place` names it."""
+
+        def changed(table: Any, place: str) -> Any:
+            return table.with_(**_changes(table, place, change))
 
         return replace(
             self,
-            **changes(self),
-            glm=None if self.glm is None else self.glm.with_(**changes(self.glm)),
-            peril={name: own.with_(**changes(own)) for name, own in self.peril.items()},
-            set_aside={place: own.with_(**changes(own)) for place, own in self.set_aside.items()},
+            **_changes(self, str(SHARED), change),
+            glm=None if self.glm is None else changed(self.glm, _BASE_GLM),
+            peril={name: changed(own, str(Owner(name))) for name, own in self.peril.items()},
+            set_aside={place: changed(own, place.partition("/")[2]) for place, own in self.set_aside.items()},
         )
 
     def without(self, columns: Collection[str]) -> Self:
@@ -237,6 +286,24 @@ class Draft:
         return self.in_every_part(
             lambda terms: terms.with_(factors={name: held(name, factor) for name, factor in terms.factors.items()})
         )
+
+    def with_chosen_controls(self, controls: Mapping[str, Level | None]) -> Self:
+        """`with_controls`, but a factor that stops being one gets back its earlier treatment, unless edited."""
+        held = self.controls
+        earlier = dict(self.memory.uncontrolled)
+        for place, terms in self.terms_by_place:
+            new = {name: own for name, own in terms.factors.items() if name in controls and name not in held}
+            if new:
+                earlier[place] = earlier.get(place, {}) | new
+
+        def freed(place: str, terms: Terms) -> Terms:
+            factors = dict(terms.factors)
+            for name, own in earlier.get(place, {}).items():
+                if name in held and name not in controls and factors.get(name) == as_control(own, held[name]):
+                    factors[name] = own
+            return terms.with_(factors=factors)
+
+        return self.in_each_place(freed).with_controls(controls).remembering(uncontrolled=earlier)
 
     # Penalties
 
@@ -298,6 +365,13 @@ class Draft:
             draft = draft._with_peril(name, **_NO_PENALTY)
         return draft
 
+    def _tables(self) -> list[tuple[str, Any]]:
+        tables: list[tuple[str, Any]] = [(str(SHARED), self)]
+        if self.glm is not None:
+            tables.append((_BASE_GLM, self.glm))
+        tables += [(str(Owner(name)), own) for name, own in self.peril.items()]
+        return tables + [(place.partition("/")[2], own) for place, own in self.set_aside.items()]
+
     def _of_peril(self, name: str | None) -> PerilModelSpec:
         return self.peril.get(name or "", PerilModelSpec())
 
@@ -349,6 +423,17 @@ class Draft:
 
     def _with_penalty_keys(self, peril: str | None, keys: Mapping[str, float | None]) -> Self:
         return replace(self, model=self.model.with_(**keys)) if peril is None else self._with_peril(peril, **keys)
+
+
+def _changes(table: Any, place: str, change: Callable[[str, Terms], Terms]) -> dict[str, Any]:
+    """The keys of a table that change when its own terms and its severity's do."""
+    found: dict[str, Any] = {}
+    if table.factors is not None:
+        found |= dict(change(place, Terms(factors=table.factors, interactions=table.interactions)))
+    if getattr(table, "severity", None) is not None:
+        peril = place.partition("/")[2]
+        found["severity"] = change(str(Owner(peril, severity=True)), table.severity)
+    return found
 
 
 def as_control(factor: FactorSpec, base: Level | None) -> FactorSpec:
