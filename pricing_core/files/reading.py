@@ -116,10 +116,15 @@ def read_path(path: str | os.PathLike[str], options: ReadOptions) -> TableFile:
 def read_bytes(raw: bytes, name: str, options: ReadOptions) -> TableFile:
     """Read a file by what it holds, whatever its name ends in."""
     with _naming(name):
-        check_size(len(raw))
-        packed = unpack(raw, options.member)
-        table = _read(packed.raw, options)
-        frame, notices = with_dates(table.frame, _types(table.frame, options), options.date_order)
+        return read_content(raw, options)
+
+
+def read_content(raw: bytes, options: ReadOptions) -> TableFile:
+    """As `read_bytes`, for content that has no name to put in an error."""
+    check_size(len(raw))
+    packed = unpack(raw, options.member)
+    table = _read(packed.raw, options)
+    frame, notices = with_dates(table.frame, _types(table.frame, options), options.date_order)
     if len(packed.members) > 1 and options.member is None:
         problem = f"The archive holds {quoted(packed.members)}"
         treatment = f"'{packed.member}' is read, as it is the largest table. The member option chooses another."
