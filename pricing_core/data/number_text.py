@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pricing_core.arrays import Floats, Mask
+from pricing_core.data.currencies import ANY_CURRENCY, CURRENCY, RAND_AMOUNT, RARE_CURRENCY
 
 DecimalMark = Literal[".", ","]
 
@@ -18,10 +19,11 @@ MOSTLY = 0.9
 NO_NUMBER = ("", "na", "n/a", "#n/a", "nan", "null", "none", ".", "<na>", "\\n")
 
 _SPACES = "[ \u00a0\u202f\u2009'’]"
-_CODES = "EUR|USD|GBP|CHF|SEK|NOK|DKK|ZAR|PLN|CZK|HUF|RON|CAD|AUD|NZD|JPY|CNY|INR|BRL|MXN|SGD|HKD"
-CURRENCY = rf"(?:(?:US|R|A|AU|C|CA|NZ|HK|S)?\$|[€£¥₹₩₺₽₪]|{_CODES}|kr\.?|Fr\.|zł|Kč)"
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－＋％￥", "0123456789.,-+%¥")  # noqa: RUF001
-_GAP = "[ \u00a0\u202f]*"
+_SPACE = "[ \u00a0\u202f]"
+_GAP = f"{_SPACE}*"
+#: A dash in place of the cents, as in 300,- or 1'200.--, and what may follow it.
+_NO_CENTS = "(?:--?|\u2014|=)([)]?)$"
 
 
 def _pattern(decimal: DecimalMark) -> str:
@@ -29,6 +31,32 @@ def _pattern(decimal: DecimalMark) -> str:
     grouped = rf"[1-9][0-9]{{0,2}}(?:(?:{group}|{_SPACES})[0-9]{{3}})+"
     lakhs = r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" if decimal == "." else ""
     return rf"(?:(?:[0-9]+|{grouped}{lakhs})(?:{mark}[0-9]*)?|{mark}[0-9]+)(?:[eE][+-]?[0-9]+)?"
+
+
+def _without_currency(texts: pd.Series) -> pd.Series:
+    before = f"(?:{ANY_CURRENCY}|R)" if texts.str.contains(RAND_AMOUNT).any() else ANY_CURRENCY
+    texts = texts.str.replace(rf"^([(+-]?){_GAP}{before}{_GAP}", r"\1", regex=True)
+    return texts.str.replace(rf"{_GAP}{ANY_CURRENCY}(\)?)$", r"\1", regex=True)
+
+
+def _may_be_lettered_codes(texts: pd.Series) -> bool:
+    """Whether letters that could be a currency stand only beside plain digits, as in TOP 10 or NGN1042."""
+    lettered = texts[texts.str.contains(ANY_CURRENCY) & ~texts.str.contains(CURRENCY)]
+    if lettered.empty or lettered.str.contains(f"[0-9](?:[.,]|{_SPACES})[0-9-]").any():
+        return False
+    return not lettered.str.contains(f"{RARE_CURRENCY}{_SPACE}|{_SPACE}{RARE_CURRENCY}").all()
+
+
+def _with_zero_cents(texts: pd.Series) -> pd.Series:
+    """A dash straight after the decimal mark means no cents. After a digit it is a minus sign."""
+    if not texts.str.contains("[.,:][-\u2014=]").any():
+        return texts
+    # Some write one mark both between the thousands and before the dash.
+    for mark, other in ((r"\.", ","), (",", ".")):
+        texts = texts.str.replace(f"({mark}[0-9]{{3}}){mark}{_NO_CENTS}", rf"\1{other}-\2", regex=True)
+    texts = texts.str.replace(f"([0-9]):{_NO_CENTS}", r"\1,-\2", regex=True)
+    whole = texts.str.replace(f"([0-9][.,]){_NO_CENTS}", r"\1#\2", regex=True)
+    return texts.where(whole == texts, whole.str.replace("#", "00"))
 
 
 class NumberTexts:
@@ -42,12 +70,15 @@ class NumberTexts:
         texts = texts.astype("str").fillna("").str.strip()
         self.blank: Mask = texts.str.lower().isin(NO_NUMBER).to_numpy()
         self._negative = self._percent = np.zeros(len(texts), dtype=bool)
+        self._may_be_lettered_codes = False
         if texts.str.contains(r"[^0-9.,]").any():
             texts = texts.str.replace("[−–]", "-", regex=True)
             if texts.str.contains("[\uff10-\uff19]").any():
                 texts = texts.str.translate(_FULL_WIDTH)
-            for place in (rf"^([(+-]?){_GAP}{CURRENCY}{_GAP}", rf"{_GAP}{CURRENCY}(\)?)$"):
-                texts = texts.str.replace(place, r"\1", regex=True)
+            if texts.str.contains(r"[^0-9.,+%() -]").any():
+                self._may_be_lettered_codes = _may_be_lettered_codes(texts)
+                texts = _without_currency(texts)
+            texts = _with_zero_cents(texts)
             negative = r"^(?:\((.+)\)|-(.+)|(.+)-)$"
             self._negative = texts.str.fullmatch(negative).to_numpy()
             unsigned = texts[self._negative].str.replace(negative, r"\1\2\3", regex=True)
@@ -77,8 +108,8 @@ class NumberTexts:
 
     @property
     def has_codes(self) -> bool:
-        """Whether a leading zero, or more digits than a float holds, would be lost by reading numbers."""
-        return bool(self._digits.str.fullmatch(r"0[0-9]+|[0-9]{16,}").any())
+        """Whether reading numbers would lose a leading zero, a code's letters, or more digits than a float holds."""
+        return self._may_be_lettered_codes or bool(self._digits.str.fullmatch(r"0[0-9]+|[0-9]{16,}").any())
 
     def read(self, decimal: DecimalMark) -> Floats:
         """The values, with NaN for any text that is not a number under this decimal mark."""

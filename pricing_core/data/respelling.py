@@ -11,8 +11,9 @@ from collections.abc import Collection, Iterable, Sequence
 import numpy as np
 import pandas as pd
 
+from pricing_core.data.currencies import ANY_CURRENCY
 from pricing_core.data.levels import MISSING, level_label, without_zeros
-from pricing_core.data.number_text import CURRENCY, NO_NUMBER, NumberTexts
+from pricing_core.data.number_text import NO_NUMBER, NumberTexts
 from pricing_core.errors import DataError
 
 #: The code of a notice or an error about a number that could be either of two codes.
@@ -20,7 +21,7 @@ AMBIGUOUS = "ambiguous_level"
 
 _BARE = re.compile(r"-?\d+(?:\.\d+)?")
 _LETTERED = re.compile(r"\d+[eE]\d+")
-_DRESSED = re.compile(rf"(?=.*\d)(?:{CURRENCY})?[\d\W]+(?:{CURRENCY})?")
+_DRESSED = re.compile(rf"(?=.*\d)(?:{ANY_CURRENCY})?[\d\W]+(?:{ANY_CURRENCY})?")
 
 
 def respelled(unseen: Sequence[str], known: Sequence[str], numbers: Collection[str] = ()) -> dict[str, str]:

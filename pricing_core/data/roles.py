@@ -14,6 +14,7 @@ from pricing_core.data.columns import Rows, holds_numbers
 from pricing_core.data.date_text import DateOrder
 from pricing_core.data.dates import looks_like_dates, read_dates
 from pricing_core.data.levels import column_key, level_key, level_label
+from pricing_core.data.near_spellings import PLACEHOLDER, doubtful_level_notices
 from pricing_core.data.number_text import MOSTLY, NumberTexts
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.data.split import PART_OF_WORD
@@ -204,8 +205,27 @@ def candidates(portfolio: Portfolio, data: DataSpec, split: SplitSpec) -> dict[s
 
 
 def data_notices(spec: Spec, portfolio: Portfolio) -> tuple[Notice, ...]:
-    """The portfolio's log, and warnings of a row of totals, of covers that are not used, and of factors that leak."""
-    return (*portfolio.notices, *totals_notices(portfolio), *_cover_notices(spec), *leak_notices(spec, portfolio))
+    """The portfolio's log, and warnings of totals, unused covers, misspelled levels and factors that leak."""
+    return (
+        *portfolio.notices,
+        *totals_notices(portfolio),
+        *_cover_notices(spec),
+        *_level_notices(spec, portfolio),
+        *leak_notices(spec, portfolio),
+    )
+
+
+def _level_notices(spec: Spec, portfolio: Portfolio) -> list[Notice]:
+    notices = []
+    for name, factor in spec.factors.items():
+        if factor.kind not in ("category", "risk_groups", "embedding") or not portfolio.rows.has(name):
+            continue
+        groups = factor.merge if isinstance(factor, CategorySpec) else ()
+        merged_away = {level_key(value) for group in groups for value in group[1:]}
+        labels = [label for label in portfolio.rows.levels(name).values if label.casefold() not in merged_away]
+        notices += doubtful_level_notices(name, labels)
+    # A factor's empty cells would be a level of their own too, so such a word changes no price.
+    return [notice.model_copy(update={"warning": notice.code != PLACEHOLDER}) for notice in notices]
 
 
 def _cover_notices(spec: Spec) -> list[Notice]:

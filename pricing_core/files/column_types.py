@@ -13,8 +13,9 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from pricing_core.arrays import Codes, Mask
+from pricing_core.data.currencies import ANY_CURRENCY, RAND_AMOUNT
 from pricing_core.data.levels import level_label
-from pricing_core.data.number_text import CURRENCY, MOSTLY, NO_NUMBER, DecimalMark, NumberTexts
+from pricing_core.data.number_text import MOSTLY, NO_NUMBER, DecimalMark, NumberTexts
 from pricing_core.errors import DataError
 from pricing_core.files.grid import FORMULA_GUARD
 from pricing_core.files.plain_numbers import SAMPLE_ROWS, plain_numbers, plain_words, sample_of
@@ -30,9 +31,10 @@ _FEW_LEVELS = 20
 _PADDED = re.compile("0[0-9]+")
 _MOST_THREADS = 4
 #: Text that no number is written as: a letter that is neither a currency nor an exponent, or a date.
-_WORD = re.compile(rf"^(?!.*{CURRENCY}).*(?:[^\W\d_eE]|^[eE]|\d[-/]\d)")
+_WORD = re.compile(rf"^(?!.*{ANY_CURRENCY}|{RAND_AMOUNT}).*(?:[^\W\d_eE]|^[eE]|\d[-/]\d)")
 #: Excel's accounting format writes zero as a dash, with the currency or with room left for the cents.
-_ACCOUNTING_ZERO = rf" *(?:{CURRENCY} *- *|- *{CURRENCY} *|- {{2,3}})"
+_ACCOUNTING_ZERO = rf" *(?:{ANY_CURRENCY} *- *|- *{ANY_CURRENCY} *|- {{2,3}})"
+_AROUND_A_CURRENCY = "0123456789.,:='\u2019()+-\u2212\u2013\u2014 \u00a0\u202f"
 
 
 @dataclass(frozen=True)
@@ -152,7 +154,7 @@ def _trimmed(series: pd.Series) -> pd.Series:
         return series
     distinct = pd.Series(series.unique()).dropna()
     if distinct.str.contains("^['=]").any() or (distinct.str.strip() != distinct).any() or (distinct == "").any():
-        return _unwrapped(series).str.replace(FORMULA_GUARD, r"\1", regex=True).replace("", None)
+        return _unwrapped(series).str.replace(FORMULA_GUARD, r"\1", regex=True).str.strip().replace("", None)
     return series
 
 
@@ -210,7 +212,7 @@ def _decimal_mark(
     elif point_is_usual and not shown and not text.distinct.str.contains(",", regex=False).any():
         # No program writes decimals as both 950 and 1.200, and money seldom has three.
         padded = text.distinct.str.contains(r"\.\d\d0").any() and (numbers.numeric & ~ambiguous).any()
-        if not padded and not text.distinct.str.contains(CURRENCY).any():
+        if not padded and not text.distinct.str.contains(ANY_CURRENCY).any():
             return "."
     raise DataError(
         f"Column '{name}' holds ",
@@ -266,8 +268,8 @@ def _money_notices(name: str, text: _Text) -> list[Notice]:
         notices.append(
             about_rows("dash_for_zero", problem, "It is read as 0.", rows, warning=False, column=name, facts=())
         )
-    money = text.distinct[text.distinct.str.contains(CURRENCY)]
-    if len(signs := money.str.strip("0123456789.,'()+- \u00a0\u202f").unique()) > 1:
+    money = text.distinct[text.distinct.str.contains(ANY_CURRENCY)]
+    if len(signs := money.str.strip(_AROUND_A_CURRENCY).unique()) > 1:
         problem = f"Column '{name}' has amounts in {quoted(signs)}"
         treatment = "The figures are read as they stand. Convert them if those are different currencies."
         notices.append(

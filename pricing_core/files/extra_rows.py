@@ -8,7 +8,9 @@ import pandas as pd
 
 from pricing_core.arrays import Codes, Mask
 from pricing_core.data.columns import holds_numbers
-from pricing_core.data.number_text import CURRENCY, DecimalMark, NumberTexts
+from pricing_core.data.currencies import ANY_CURRENCY
+from pricing_core.data.dates import looks_like_dates
+from pricing_core.data.number_text import DecimalMark, NumberTexts
 from pricing_core.files.grid import is_note
 from pricing_core.notices import Notice, about_rows
 from pricing_core.wording import counted, quoted
@@ -19,11 +21,19 @@ _TOTAL = (
 )
 _HAS_TOTAL = rf"(?i)(?:^|[ (*]){_TOTAL}(?:$|[ :)*])"
 _ONLY_LABEL = re.compile(rf"(?:grand |overall )?(?:{_TOTAL}|average|mean)(?: g[eé]n[eé]ral)? ?:?", re.IGNORECASE)
+_MEASURE = (
+    rf"(?:[km]|000 ?)?{ANY_CURRENCY}(?: ?'?000s?| ?[km])?|(?:policy|vehicle|car|person)[ -]years?|years?|yrs?\.?"
+    r"|months?|days?|jahre?|monate|tage|ans|années|mois|jours|años|anni|jaar|år|km|miles|kw|hp|ps|kg|cc|ccm|m2|m²"
+    r"|count|number|no\.|nr\.?|anzahl|nombre|claims|text|code|date|datum|%|#"
+)
 _UNIT = re.compile(
-    rf"-+|%|#|\[.*\]|\(\D*\)|(?:in )?{CURRENCY}|years?|yrs|months|days|km|kw|hp|kg|cc|count|number|text|date"
-    r"|[dmy]+[-/.][dmy]+[-/.][dmy]+",
+    rf"\[.*\]|\(\D*\)|(?:in |per )?(?:{_MEASURE})(?:(?: ?/ ?| per )(?:{_MEASURE}))?"
+    r"|[dmyjta]{1,4}[-/.][dmyjta]{1,4}[-/.][dmyjta]{1,4}|yyyymmdd",
     re.IGNORECASE,
 )
+#: What stands in a row of units under a column that has none.
+_NO_UNIT = re.compile("[-\u2013\u2014]*")
+_ROWS_BELOW_UNITS = 50
 _MOST_NOTES = 20
 _MOST_LOOKS = 30
 _TOP_ROWS = 5000
@@ -59,12 +69,27 @@ def without_remarks(cells: pd.DataFrame) -> tuple[pd.DataFrame, list[Notice]]:
 
 
 def _units(cells: pd.DataFrame) -> list[str]:
-    first = cells.iloc[0].dropna()
-    units = [str(cell).strip() for cell in first]
-    if not all(_UNIT.fullmatch(unit) or not unit for unit in units) or set(units) <= {"-", ""}:
+    """The first row's cells, if it has only units and dashes where the rows below it have figures."""
+    first = {name: str(cell).strip() for name, cell in cells.iloc[0].dropna().items() if str(cell).strip()}
+    units = {name for name, cell in first.items() if _UNIT.fullmatch(cell)}
+    words = {name for name, cell in first.items() if name not in units and not _NO_UNIT.fullmatch(cell)}
+    if not units and (words or len(first) < min(2, cells.shape[1])):
         return []
-    below = (NumberTexts(cells[name].iloc[1:50].dropna().astype("str")).numeric for name in first.index)
-    return units if any(len(numeric) and numeric.all() for numeric in below) else []
+    over_figures = {name for name in first if _holds_figures(cells[name].iloc[1:_ROWS_BELOW_UNITS])}
+    if not over_figures or words & over_figures:
+        return []
+    # Under a column of text, any word may describe it. It takes two units to show that the row is no policy.
+    if words and (len(units & over_figures) < 2 or any((cells[name].iloc[1:] == first[name]).any() for name in words)):
+        return []
+    return list(first.values())
+
+
+def _holds_figures(cells: pd.Series) -> bool:
+    texts = cells.dropna().astype("str")
+    numbers = NumberTexts(texts)
+    if numbers.blank.all():
+        return False
+    return bool((numbers.numeric | numbers.blank).all()) or looks_like_dates(texts)
 
 
 def find_totals(frame: pd.DataFrame, decimal: DecimalMark) -> tuple[Codes, list[Notice]]:

@@ -15,8 +15,8 @@ from pricing_core.wording import quoted
 
 #: Titles are looked for in this many lines at the top.
 TOP_LINES = 200
-#: The apostrophe that keeps a spreadsheet from running text as a formula.
-FORMULA_GUARD = r"^'([=+\-@])"
+#: The apostrophe that keeps a spreadsheet from running text as a formula. Text that starts so itself gets one more.
+FORMULA_GUARD = r"^'('*(?:\s*[=+\-@]|[\t\r]))"
 #: The code of the error for a file that is empty, or has only a header.
 NO_ROWS = "no_rows"
 
@@ -88,7 +88,7 @@ def _heads_figures(line: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
 
 def name_columns(header: Sequence[str], body: pd.DataFrame) -> pd.DataFrame:
     """Give the body its header, leaving out columns that have neither a name nor a value."""
-    names = [re.sub(FORMULA_GUARD, r"\1", " ".join(name.replace("\ufeff", "").split())) for name in header]
+    names = [" ".join(re.sub(FORMULA_GUARD, r"\1", name.replace("\ufeff", "").strip()).split()) for name in header]
     kept = [index for index, name in enumerate(names) if name or body.iloc[:, index].notna().any()]
     names = [names[index] or f"Column {index + 1}" for index in kept]
     counts = Counter(map(level_key, names))

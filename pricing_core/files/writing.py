@@ -10,6 +10,7 @@ from pricing_core.atomic import write_atomically
 from pricing_core.data.levels import level_key
 from pricing_core.data.number_text import NumberTexts
 from pricing_core.errors import SpecError
+from pricing_core.files.grid import FORMULA_GUARD
 from pricing_core.notices import Notice
 
 _FORMULA_START = r"\s*[=@]|\s*[+\-].|[\t\r]"
@@ -44,7 +45,8 @@ def _guarded(texts: pd.Series) -> pd.Series:
     risky = texts.str.match(_FORMULA_START).to_numpy(dtype=bool, na_value=False).copy()
     if risky.any():
         risky[risky] = ~NumberTexts(texts[risky]).numeric
-    return texts.mask(risky, "'" + texts)
+    looks_guarded = texts.str.lstrip().str.match(FORMULA_GUARD).to_numpy(dtype=bool, na_value=False)
+    return texts.mask(risky, "'" + texts).mask(looks_guarded, "'" + texts.str.lstrip())
 
 
 def excel_csv_bytes(table: pd.DataFrame) -> bytes:
