@@ -10,6 +10,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+#: The line of requirements.txt below which a failed install is not the end.
+ONLY_FOR_NETS = "# Only training a net needs the rest."
 
 
 def install(*names: str) -> None:
@@ -22,12 +24,34 @@ def install(*names: str) -> None:
             PYTHON.unlink(missing_ok=True)
             sys.exit("Could not make the environment. On Debian or Ubuntu, install python3-venv and try again.")
     for name in names:
-        digest, stamp = (hashlib.sha256((ROOT / name).read_bytes()).hexdigest(), ENVIRONMENT / f"{name}.installed")
-        if not stamp.exists() or stamp.read_text() != digest:
-            print(f"Installing {name}. This takes a few minutes, once.", file=sys.stderr)
-            if subprocess.call([str(PYTHON), "-m", "pip", "install", "--quiet", "-r", name], cwd=ROOT):
+        digest = hashlib.sha256((ROOT / name).read_bytes()).hexdigest()
+        stamp = ENVIRONMENT / f"{name}.installed"
+        if stamp.exists() and stamp.read_text() == digest:
+            continue
+        print(f"Installing {name}. This takes a few minutes, once.", file=sys.stderr)
+        if not pip_install(name):
+            if not install_without_nets(name):
                 sys.exit("The install failed; pip's message is above. Run this again once that is mended.")
-            stamp.write_text(digest)
+            print(
+                f"TensorFlow could not be installed. All but training nets works. To try again, delete {stamp}",
+                file=sys.stderr,
+            )
+        stamp.write_text(digest)
+
+
+def install_without_nets(name: str) -> bool:
+    """The pins leave TensorFlow out on most platforms that it lacks, but cannot tell an old system from a new one."""
+    essential, _, for_nets = (ROOT / name).read_text().partition(ONLY_FOR_NETS)
+    if not for_nets:
+        return False
+    print("Trying again without TensorFlow.", file=sys.stderr)
+    shorter = ENVIRONMENT / "requirements-without-nets.txt"
+    shorter.write_text(essential)
+    return pip_install(str(shorter))
+
+
+def pip_install(requirements: str) -> bool:
+    return not subprocess.call([str(PYTHON), "-m", "pip", "install", "--quiet", "-r", requirements], cwd=ROOT)
 
 
 def main(arguments: list[str]) -> int:
