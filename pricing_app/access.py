@@ -3,7 +3,6 @@
 import hashlib
 import hmac
 import json
-import os
 import secrets
 import threading
 import time
@@ -13,7 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pricing_core.atomic import write_atomically
+from pricing_core.atomic import make_private_folder, write_atomically
 from pricing_core.errors import PricingError
 
 #: The environment variable through which the command tells the pages how visitors sign in.
@@ -62,12 +61,8 @@ class Passphrases:
         return account["salt"] if hmac.compare_digest(_hash(passphrase, account["salt"]), account["hash"]) else None
 
     def _write(self, accounts: dict[str, dict[str, str]]) -> None:
-        self.path.parent.mkdir(parents=True, exist_ok=True)
-        usual = os.umask(0o077)
-        try:
-            write_atomically(self.path, json.dumps({"version": 1, "accounts": accounts}, indent=1).encode())
-        finally:
-            os.umask(usual)
+        make_private_folder(self.path.parent)
+        write_atomically(self.path, json.dumps({"version": 1, "accounts": accounts}, indent=1).encode(), private=True)
 
 
 def _hash(passphrase: str, salt: str) -> str:

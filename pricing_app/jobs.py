@@ -1,17 +1,28 @@
 """Long work in the background, so that the pages stay usable and the work can be cancelled."""
 
+import errno
 import logging
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from pricing_core.atomic import cause_of
 from pricing_core.errors import PricingError
 from pricing_core.progress import Cancelled, Progress
 from pricing_core.threads import usable_cores
 from pricing_core.wording import counted
 
 OUT_OF_MEMORY = "This needs more memory than the machine has. Use fewer rows or factors."
+
+
+def system_fault(error: OSError) -> str:
+    """A full disk or the like, in one line."""
+    if error.filename is not None:
+        return f"Cannot use '{error.filename}': {cause_of(error)}."
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return f"Cannot write the output or a temporary file: {cause_of(error)}."
+    return f"The system stopped the work: {cause_of(error)}."
 
 
 class Queue:
@@ -74,6 +85,8 @@ class Job:
             self.failure = str(error)
         except MemoryError:
             self.failure = OUT_OF_MEMORY
+        except OSError as error:
+            self.failure = system_fault(error)
         except Exception as error:  # a thread has no caller to raise to, and the page must not wait for ever
             logging.getLogger(__name__).exception("%s failed", self.title)
             self.failure = f"An unexpected fault stopped it ({error}). The terminal has the details."

@@ -1,4 +1,4 @@
-"""Keeps BLAS on one thread during a fit: its matrices are small, and competing threads cost more than they give."""
+"""How many threads to use. Threads that compete for a core cost more than they give."""
 
 import os
 import threading
@@ -6,7 +6,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
 
+import joblib
+import pyarrow as pa
 from threadpoolctl import ThreadpoolController
+
+_THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS", "TF_NUM_INTRAOP_THREADS")
 
 _lock = threading.Lock()
 _limit = ExitStack()
@@ -20,7 +24,7 @@ def _controller() -> ThreadpoolController:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """The limit holds for the whole process, so it is lifted only when the last fit ends."""
+    """A fit's matrices are small. The limit holds for the whole process, so it lasts until the last fit ends."""
     global _users
     with _lock:
         if not _users:
@@ -36,4 +40,17 @@ def one_blas_thread() -> Iterator[None]:
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The machine's cores, less those that the process's affinity or its container's quota withholds."""
+    return int(joblib.cpu_count())
+
+
+def keep_libraries_to_quota() -> None:
+    """Libraries size their thread pools by the host's cores. This holds for the process, so only a program calls it."""
+    cores = usable_cores()
+    if cores >= (os.cpu_count() or 1):
+        return
+    for name in _THREAD_COUNTS:  # for libraries that load later, and for workers
+        os.environ.setdefault(name, str(cores))
+    pa.set_cpu_count(min(pa.cpu_count(), cores))
+    for library in ThreadpoolController().lib_controllers:
+        library.set_num_threads(min(library.num_threads, cores))
