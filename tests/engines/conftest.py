@@ -6,7 +6,7 @@ import pytest
 from pricing_core.engines import blocks, pieces, source
 from pricing_core.engines.choosing import start_engine
 from pricing_core.progress import Progress
-from tests.conftest import _need
+from tests.programs import need
 
 
 @pytest.fixture(autouse=True)
@@ -25,8 +25,8 @@ def duck():
 
 @pytest.fixture(scope="session")
 def spark():
-    _need(importlib.util.find_spec("pyspark"), "pyspark")
-    _need(shutil.which("java"), "Java")
+    need(importlib.util.find_spec("pyspark"), "pyspark")
+    need(shutil.which("java"), "Java")
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("SPARK_SUBMIT_OPTS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")  # Java then starts far sooner
         with start_engine("spark", Progress(), "local[2]") as engine:
