@@ -21,6 +21,7 @@ from pricing_core.evaluation.comparison import Comparison
 from pricing_core.evaluation.deviance import deviance_table
 from pricing_core.evaluation.lift import Banding, lift_table
 from pricing_core.evaluation.rows import split_notices
+from pricing_core.factors.unseen import UnseenPrice
 from pricing_core.files.reading import ReadOptions, read_bytes
 from pricing_core.glm.auto import fit_automatically
 from pricing_core.glm.fitting import GlmFitter
@@ -163,7 +164,8 @@ def model_from_bytes(raw: bytes, name: str) -> Model:
         model: Model = kind._restore(spec, notices, archive, partial(model_from_bytes, name=name))
         trained_on = tuple(map(float, archive.manifest.get("trained_on", ())))
         account = tuple(map(Step.model_validate, archive.manifest.get("account", ())))
-        return replace(model, trained_on=trained_on, account=account)
+        unseen = tuple(map(UnseenPrice.model_validate, archive.manifest.get("unseen", ())))
+        return replace(model, trained_on=trained_on, account=account, unseen=unseen)
 
 
 def _with_target(notice: Notice) -> Notice:

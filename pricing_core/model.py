@@ -3,23 +3,36 @@
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from pricing_core.arrays import Floats, ratio
+from pricing_core.arrays import Codes, Floats, Mask, ratio
 from pricing_core.atomic import write_atomically
 from pricing_core.data.columns import Rows
+from pricing_core.data.portfolio import Portfolio
 from pricing_core.data.reconciliation import Reconciliation, Step
 from pricing_core.data.respelling import AMBIGUOUS
 from pricing_core.errors import DataError, SpecError
+from pricing_core.factors.curves import Reader
 from pricing_core.factors.tables import UNSEEN
+from pricing_core.factors.unseen import (
+    UnseenPrice,
+    deciding,
+    lacked_by_any,
+    multiples_by_rule,
+    one_row_for_each_value,
+    relativities_by_trial,
+    retreated,
+    treatment_of,
+)
 from pricing_core.messages import Row
 from pricing_core.notices import Notice, distinct, warn
 from pricing_core.prepare.conditions import holding
 from pricing_core.prepare.risks import as_risks
-from pricing_core.spec import TARGETS, Spec, Target
+from pricing_core.spec import TARGETS, Spec, Target, UnseenRule
 from pricing_core.storage.archive import Archive
 from pricing_core.wording import suggestion
 
@@ -40,12 +53,14 @@ class Model(ABC):
     """A fitted model. ``notices`` is the log of what was found in its data and its fit.
 
     ``trained_on`` is its portfolio's fingerprint, where that is known, and ``account`` the steps of its reconciliation.
+    ``unseen`` has each factor whose unseen levels are not priced at its base level.
     """
 
     spec: Spec
     notices: tuple[Notice, ...]
     trained_on: tuple[float, ...] = field(default=(), kw_only=True)
     account: tuple[Step, ...] = field(default=(), kw_only=True)
+    unseen: tuple[UnseenPrice, ...] = field(default=(), kw_only=True)
 
     def __repr__(self) -> str:
         return f"<{self.spec.model.kind} model of {', '.join(self.targets)}>"
@@ -77,7 +92,8 @@ class Model(ABC):
         A raw row will do: the spec's derived columns, look-ups and new names are applied, its control factors are held
         at their base, and a row is charged only for the covers that it holds.
 
-        A level that training never saw is priced at the base level, with a warning; ``strict`` refuses it.
+        A level that training never saw is priced by its factor's rule, with a warning; ``strict`` refuses it. Where the
+        rule is to refer, the row's prices are empty.
         ``detail`` adds each peril's rates, and the spread of an ensemble's members.
         """
         prices, notices = price_table(self, Rows(data), detail=detail)
@@ -96,6 +112,7 @@ class Model(ABC):
         archive.manifest["notices"] = [notice.model_dump(mode="json") for notice in self.notices]
         archive.manifest["trained_on"] = self.trained_on
         archive.manifest["account"] = [step.model_dump(mode="json") for step in self.account]
+        archive.manifest["unseen"] = [unseen.model_dump(mode="json") for unseen in self.unseen]
         return archive.pack("model", MODEL_FORMAT)
 
     def _peril(self, name: str) -> "Model":
@@ -105,9 +122,56 @@ class Model(ABC):
         each = {name: price(self._peril(name), rows).rates for name in self.perils}
         return {f"{target}_{name}": rate for name, rates in each.items() for target, rate in rates.items()}
 
+    def _readers_of(self, column: str) -> list[Reader]:
+        return [reader for reader in self._readers() if reader.column == column]
+
+    def _with_unseen_prices(self, train: Portfolio) -> Self:
+        """The last step of every fit: work out what the spec's rules charge for levels that training never saw."""
+        prices = []
+        for column, rule in self.spec.unseen_rules.items():
+            if self._readers_of(column):
+                multiples = {} if rule == "refer" else self._unseen_multiples(column, rule, train)
+                prices.append(UnseenPrice(column=column, rule=rule, multiples=multiples))
+        return replace(self, unseen=tuple(prices))
+
+    def _unseen_multiples(self, column: str, rule: UnseenRule, train: Portfolio) -> dict[Target, float]:
+        readers = deciding(self._readers_of(column))
+        weights = train.response("severity").weight if self.targets == ("severity",) else train.exposure
+        places, weights = one_row_for_each_value(train, readers[0], weights)
+        relativities, weights = self._relativities_at(column, train.rows, places, weights)
+        return multiples_by_rule(rule, relativities, weights, nearest=self._has_risk_groups(column))
+
+    def _has_risk_groups(self, column: str) -> bool:
+        """If so, the average level is the group nearest to the average."""
+        return False
+
+    def _relativities_at(
+        self, column: str, train: Rows, places: Codes, weights: Floats
+    ) -> tuple[dict[Target, Floats], Floats]:
+        """The rate with the value that each of these rows has in the column, over that with an unseen value."""
+        readers = self._readers_of(column)
+        return relativities_by_trial(lambda rows: self._price(rows).rates, readers, train, places, weights)
+
+    def _price_by_rules(self, rows: Rows) -> Priced:
+        """Rates before any base rate. A level that is to be referred is left at the base level, as judging needs."""
+        priced = self._price(rows)
+        rates = priced.rates
+        notices = priced.notices
+        lacking = {notice.column for notice in notices if notice.code == UNSEEN}
+        for unseen in self.unseen:
+            if unseen.column in lacking:
+                lacked = lacked_by_any(deciding(self._readers_of(unseen.column)), rows)
+                rates = {t: np.where(lacked, rate * unseen.multiples.get(t, 1.0), rate) for t, rate in rates.items()}
+                notices = retreated(notices, unseen.column, treatment_of(unseen.rule))
+        return Priced(rates, notices)
+
+    @abstractmethod
+    def _readers(self) -> list[Reader]:
+        """The levels, bands and curves through which it reads a risk."""
+
     @abstractmethod
     def _price(self, rows: Rows) -> Priced:
-        """Rates before any base rate."""
+        """Rates before any base rate, with a level that training never saw at the base level."""
 
     @abstractmethod
     def _archive(self) -> Archive:
@@ -153,7 +217,8 @@ def price(model: Model, rows: Rows) -> Priced:
     rows, of_preparing = as_risks(rows, model.spec)
     with np.errstate(over="ignore", invalid="ignore"):
         # A model of several perils applies each one's cover itself.
-        priced = model._price(rows) if model.perils else within_cover(model.spec, rows, model._price)
+        pricing = model._price_by_rules
+        priced = pricing(rows) if model.perils else within_cover(model.spec, rows, pricing)
     rates = {target: priced.rates[target] for target in TARGETS if target in priced.rates}
     if (column := model.spec.data.base_rate) is not None and set(rates) != {"severity"}:
         base_rate = base_rates(rows, column)
@@ -164,8 +229,27 @@ def price(model: Model, rows: Rows) -> Priced:
 
 def price_table(model: Model, rows: Rows, *, detail: bool) -> tuple[pd.DataFrame, tuple[Notice, ...]]:
     """What `Model.predict` returns for a whole table, and what it warns of."""
-    priced, details = price(model, rows), model._details(rows) if detail else {}
-    return pd.DataFrame(priced.rates, index=rows.frame.index).assign(**details), priced.notices
+    priced = price(model, rows)
+    details = model._details(rows) if detail else {}
+    table = pd.DataFrame(priced.rates, index=rows.frame.index).assign(**details)
+    if any(notice.code == UNSEEN for notice in priced.notices):
+        table.iloc[referred(model, rows)] = np.nan
+    return table, priced.notices
+
+
+def referred(model: Model, rows: Rows) -> Mask:
+    """The rows that get no price, because they hold a level that training never saw and its rule is to refer."""
+    found = np.zeros(len(rows), dtype=bool)
+    for own in [model._peril(name) for name in model.perils] or [model]:
+        columns = [unseen.column for unseen in own.unseen if unseen.rule == "refer"]
+        if columns:
+            ready = as_risks(rows, model.spec)[0]
+            held = np.arange(len(rows))
+            if own.spec.data.cover is not None:
+                held = held[holding(ready, own.spec.data.cover, own.spec.row_steps.date_order)[0]]
+            readers = [reader for column in columns for reader in own._readers_of(column)]
+            found[held] |= lacked_by_any(readers, ready.take(held))
+    return found
 
 
 def base_rates(rows: Rows, column: str) -> Floats:

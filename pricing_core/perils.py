@@ -9,6 +9,7 @@ from pricing_core.data.columns import Rows
 from pricing_core.data.pooling import rows_to_fit
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.errors import PricingError
+from pricing_core.factors.curves import Reader
 from pricing_core.model import Model, Opener, Priced, summed_over_perils, within_cover
 from pricing_core.notices import Notice, distinct
 from pricing_core.progress import Progress, Stage
@@ -41,8 +42,11 @@ class PerilModels(Model):
     def _peril(self, name: str) -> Model:
         return self.members[name]
 
+    def _readers(self) -> list[Reader]:
+        return [reader for member in self.members.values() for reader in member._readers()]
+
     def _price(self, rows: Rows) -> Priced:
-        each = [within_cover(member.spec, rows, member._price) for member in self.members.values()]
+        each = [within_cover(member.spec, rows, member._price_by_rules) for member in self.members.values()]
         return Priced(summed_over_perils([p.rates for p in each]), tuple(n for p in each for n in p.notices))
 
     def _archive(self) -> Archive:

@@ -11,6 +11,7 @@ import numpy as np
 
 from pricing_core.arrays import Codes, Floats
 from pricing_core.data.columns import Rows
+from pricing_core.factors.curves import Reader
 from pricing_core.factors.tables import Table
 from pricing_core.model import Model, Opener, Priced, with_product
 from pricing_core.notices import Frozen, Notice
@@ -60,6 +61,9 @@ class BoostingModel(Model):
     @property
     def targets(self) -> tuple[Target, ...]:
         return self.spec.outputs
+
+    def _readers(self) -> list[Reader]:
+        return list(self.about.tables)
 
     def _price(self, rows: Rows) -> Priced:
         codes, notices = stacked_codes(self.about.tables, rows)

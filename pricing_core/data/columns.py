@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from pricing_core.arrays import Codes, Floats, Mask, recode, sum_by
 from pricing_core.data.levels import column_key, level_key, level_label, natural_order
+from pricing_core.data.noise import without_noise
 from pricing_core.data.number_text import NumberTexts
 from pricing_core.errors import DataError
 from pricing_core.messages import InAll, Row
@@ -201,8 +202,8 @@ def _number_column(name: str, series: pd.Series) -> Column:
             present = np.bincount(shifted) > 0
             return Column(recode(np.cumsum(present) - 1, shifted), np.flatnonzero(present) + float(low))
     codes, distinct = pd.factorize(_floats(name, series), use_na_sentinel=False)
-    order = np.argsort(distinct)
-    return Column(recode(np.argsort(order), codes), distinct[order])
+    values, places = np.unique(without_noise(distinct), return_inverse=True)
+    return Column(recode(places, codes), values)
 
 
 def _distinct(series: pd.Series) -> tuple[Codes, list[Any]]:

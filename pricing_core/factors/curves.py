@@ -5,14 +5,16 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from pricing_core.arrays import Floats, recode
+from pricing_core.arrays import Floats, Mask, recode
 from pricing_core.data.columns import Column, Rows
 from pricing_core.data.levels import MISSING
+from pricing_core.data.noise import without_noise
 from pricing_core.data.summed import require_values, rows_notice
 from pricing_core.errors import DataError
-from pricing_core.factors.tables import UNSEEN, Bands, Category, Encoded, Interaction
+from pricing_core.factors.tables import OUTSIDE, UNSEEN, Bands, Category, Encoded, Interaction
 from pricing_core.messages import Row
 from pricing_core.notices import Frozen, Notice
+from pricing_core.spec import UnseenRule
 from pricing_core.wording import exact, figure
 
 
@@ -20,6 +22,10 @@ class Curve(Frozen):
     """With ``knots`` a spline, whose terms are the log relativities at the knots; without, one slope.
 
     ``reference`` is the value with relativity one, and ``low`` and ``high`` are the training range.
+
+    A fitted spline is a natural cubic at its ``points`` and straight between them, so that a plan can list it in full.
+    In that plan the points are the knots, and ``interpolation`` is linear. A spline that was stored without points is
+    cubic throughout.
     """
 
     kind: Literal["curve"] = "curve"
@@ -31,6 +37,9 @@ class Curve(Frozen):
     high: float
     reference: float
     has_missing: bool = False
+    points: tuple[float, ...] = ()
+    interpolation: Literal["cubic", "linear"] = "cubic"
+    unseen: UnseenRule = "base"
 
     @property
     def name(self) -> str:
@@ -63,14 +72,33 @@ class Curve(Frozen):
         empty = np.isnan(values)
         values = np.where(empty, self.reference, values)
         if self.knots:
-            basis = self._cardinal()(self.scale(values.clip(self.low, self.high)))
+            basis = self.knot_weights(values)
             basis = basis[:, np.array(self.knots) != self.reference]
         else:
             basis = self.scale(values)[:, None]
         return np.column_stack([basis, empty]) if self.has_missing else basis
 
+    def knot_weights(self, values: Floats) -> Floats:
+        """For each value, the weight of each knot's log relativity in its own."""
+        scaled = self.scale(values.clip(self.low, self.high))
+        if self.interpolation == "linear":
+            points = np.array(self.knots)
+            at_points = np.eye(len(points))
+        elif self.points:
+            points = np.array(self.points)
+            at_points = self._cardinal()(self.scale(points))
+            at_points[np.searchsorted(points, self.knots)] = np.eye(len(self.knots))  # without rounding errors
+        else:
+            return np.asarray(self._cardinal()(scaled))
+        return np.column_stack([np.interp(scaled, self.scale(points), weights) for weights in at_points.T])
+
     def pieces(self) -> tuple[Floats, Floats]:
-        """Where each of a spline's cubics starts, and each knot's weight in its four coefficients, lowest first."""
+        """Where each piece of a plan's curve starts, and each knot's weight in its four coefficients, lowest first."""
+        if self.interpolation == "linear":
+            starts = self.scale(np.array(self.knots))
+            each = np.eye(len(starts))
+            slopes = np.diff(each, axis=0) / np.diff(starts)[:, None]
+            return starts[:-1], np.stack([each[:-1], slopes, 0 * slopes, 0 * slopes], axis=1)
         cardinal = self._cardinal()
         return cardinal.x[:-1], cardinal.c[::-1].transpose(1, 0, 2)
 
@@ -78,6 +106,21 @@ class Curve(Frozen):
         from scipy.interpolate import CubicSpline  # slow to import, and often not needed
 
         return CubicSpline(self.scale(np.array(self.knots)), np.eye(len(self.knots)), bc_type="natural")
+
+    def lacks(self, rows: Rows) -> Mask:
+        """The rows with an empty cell, if training had none."""
+        column = rows.numbers(self.column)
+        return np.asarray((np.isnan(column.values) & (not self.has_missing))[column.codes])
+
+    def outside(self, rows: Rows) -> Mask:
+        """The rows whose number is outside the training range."""
+        column = rows.numbers(self.column)
+        return np.asarray(self._is_outside(column.values)[column.codes])
+
+    def _is_outside(self, values: Floats) -> Mask:
+        capped = values if self.cap is None else np.minimum(values, self.cap)
+        low, high = without_noise(np.array([self.low, self.high]))  # a stored range may end in noise
+        return np.asarray((capped < low) | (capped > high))
 
     def read(self, rows: Rows, *, held: bool = False) -> tuple[Column, tuple[Notice, ...]]:
         """The column, with values that no row holds made harmless, and what should be said of scoring it.
@@ -90,11 +133,10 @@ class Curve(Frozen):
         if self.log and not held:
             refuse_log_of_non_positive(self.column, column, rows)
             values = np.where(values <= 0, self.reference, values)
-        capped = values if self.cap is None else np.minimum(values, self.cap)
         for code, marked, problem, treatment in (
             (
-                "extrapolation",
-                (capped < self.low) | (capped > self.high),
+                OUTSIDE,
+                self._is_outside(values),
                 f"is outside its training range of {figure(self.low)} to {figure(self.high)}",
                 "Held at the end of the range." if self.knots or held else "The linear term extrapolates.",
             ),
@@ -129,6 +171,13 @@ def refuse_log_of_non_positive(name: str, column: Column, rows: Rows) -> None:
 
 
 Factor = Annotated[Category | Bands | Curve | Interaction, Field(discriminator="kind")]
+#: What reads one column.
+Reader = Category | Bands | Curve
+
+
+def readers_of(factor: Factor) -> tuple[Reader, ...]:
+    """What reads each of the factor's columns."""
+    return (factor.first, factor.second) if isinstance(factor, Interaction) else (factor,)
 
 
 def has_level_terms(factor: Factor) -> bool:

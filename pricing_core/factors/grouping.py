@@ -7,6 +7,7 @@ import numpy as np
 from pricing_core.arrays import Codes, Floats, recode, sum_by
 from pricing_core.data.columns import holds_numbers
 from pricing_core.data.levels import MISSING
+from pricing_core.data.noise import band_of
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.data.summed import cut_of
 from pricing_core.factors.learning import labels_of_bands, quantile_edges
@@ -42,7 +43,7 @@ def grouped(portfolio: Portfolio, name: str, most: int = 25) -> Grouping:
         else:
             edges = _short(quantile_edges(values, exposure[known], most), values)
             labels = labels_of_bands(portfolio.rows, name, edges, values)
-        levels = np.where(empty, len(labels), np.searchsorted(edges, column.values, side="right"))
+        levels = np.where(empty, len(labels), band_of(edges, column.values))
         return Grouping(recode(levels, column.codes), labels + [MISSING] * bool(exposure[empty].any()), True)
     column = portfolio.rows.levels(name)
     exposure = column.total(portfolio.exposure)

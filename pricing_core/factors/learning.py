@@ -9,10 +9,12 @@ import numpy as np
 from pricing_core.arrays import Codes, Floats, ratio, sum_by
 from pricing_core.data.columns import Column, Rows
 from pricing_core.data.levels import MISSING, level_key, level_label
+from pricing_core.data.noise import as_typed, band_of, plain_label
 from pricing_core.data.portfolio import Portfolio, Response
 from pricing_core.data.respelling import spelled_like
 from pricing_core.data.summed import cut_of, require_edges, require_values
 from pricing_core.errors import DataError, SpecError
+from pricing_core.factors.curve_points import table_points
 from pricing_core.factors.curves import Curve, refuse_log_of_non_positive
 from pricing_core.factors.tables import Bands, Category, Interaction
 from pricing_core.notices import Notice
@@ -35,6 +37,8 @@ NUMERIC_BANDS = 10
 #: A side of an interaction is made coarse, to about this many levels, unless it already has few.
 COARSE_LEVELS = 8
 _FEW_LEVELS = 12
+#: The gaps between this many values at an end of a range show how far its tail may go on.
+_TAIL_VALUES = 4
 
 
 @dataclass(frozen=True)
@@ -97,18 +101,25 @@ class Learner:
             raise SpecError(f"Factor '{name}' lists a level more than once in 'merge'.")
         level_of: dict[object, int] = {}
         members: list[tuple[str, ...]] = []
+        noisy: dict[int, list[str]] = {}
         levels = np.full(len(column.values), -1)
         for index in np.flatnonzero(by_value.exposure):
             label = column.values[index]
-            group = group_of.get(label.casefold())
-            levels[index] = level_of.setdefault(label if group is None else group, len(members))
-            if levels[index] == len(members):
-                members.append((label,) if group is None else tuple(merge[group]))
-        if unknown := sorted(set(group_of) - {label.casefold() for label in column.values}):
+            plain = plain_label(label)
+            group = group_of.get(label.casefold(), group_of.get(plain))
+            level = level_of.setdefault(plain if group is None else group, len(members))
+            levels[index] = level
+            if level == len(members):
+                members.append((plain,) if group is None else tuple(merge[group]))
+            if plain != label and label.casefold() not in group_of:  # an export finds a level only as it is written
+                noisy.setdefault(level, []).append(label)
+        found = {spelling.casefold() for label in column.values for spelling in (label, plain_label(label))}
+        if unknown := sorted(set(group_of) - found):
             self._note(
                 "merge_unknown", name, f"Factor '{name}' has no rows of {quoted(unknown)}", "Merged all the same."
             )
         labels = tuple(listed(group, 4) for group in members)
+        members = [(*group, *noisy.get(level, ())) for level, group in enumerate(members)]
         asked = self.level_named(name, spec.base, members)
         base = self.base(name, labels, by_value.merged(levels, len(labels)), asked, spec.base_rule)
         return Category(column=name, labels=labels, members=tuple(members), base=base)
@@ -124,7 +135,7 @@ class Learner:
             require_edges(self.train.rows, name, spec.edges)
             edges = self._edges_with_rows(name, np.array(spec.edges), values)
         labels = labels_of_bands(self.train.rows, name, edges, values) + [MISSING] * bool((present & empty).any())
-        levels = np.where(empty, len(edges) + 1, np.searchsorted(edges, column.values, side="right"))
+        levels = np.where(empty, len(edges) + 1, band_of(edges, column.values))
         steps = spec.steps or spec.monotone is not None
         asked = None if spec.base is None else int(np.searchsorted(edges, spec.base, side="right"))
         by_level = by_value.merged(np.where(present, levels, -1), len(labels))
@@ -133,8 +144,17 @@ class Learner:
                 np.where(np.arange(len(labels)) <= len(edges), np.arange(len(labels)), -1), len(edges) + 1
             )
         base = self.base(name, labels, by_level, asked, spec.base_rule, needs_claims=not steps)
+        # A large file that was summed in bands has only their starts, which say nothing of its range.
+        low, high = (None, None) if cut_of(self.train.rows, name) else likely_range(values)
         return Bands(
-            column=name, labels=tuple(labels), edges=tuple(edges), base=base, steps=steps, monotone=spec.monotone
+            column=name,
+            labels=tuple(labels),
+            edges=tuple(edges),
+            base=base,
+            steps=steps,
+            monotone=spec.monotone,
+            low=low,
+            high=high,
         )
 
     def curve(self, name: str, spec: LinearSpec | SplineSpec) -> Curve:
@@ -167,6 +187,7 @@ class Learner:
             cap=spec.cap,
             log=spec.transform == "log",
             knots=tuple(knots),
+            points=table_points(knots, np.unique(values), log=spec.transform == "log") if len(knots) else (),
             low=values[0],
             high=values[-1],
             reference=reference,
@@ -264,7 +285,7 @@ class Learner:
 
     def _edges_with_rows(self, name: str, edges: Floats, values: Floats) -> Floats:
         """Join a band without training rows to its neighbour, so that it is not priced as the base."""
-        filled = np.unique(np.searchsorted(edges, values, side="right"))
+        filled = np.unique(band_of(edges, values))
         kept = edges[filled[1:] - 1]
         if len(kept) < len(edges):
             unused = listed(exact(edge) for edge in edges if edge not in kept)
@@ -303,15 +324,24 @@ def quantile_edges(values: Floats, weights: Floats, count: int) -> Floats:
 
 
 def _as_typed(edges: Floats, lowest: float) -> Floats:
-    """A file's 55.00000000000001 is a computed 55. As an edge, it would put a quote for 55 in the band below.
+    """A 32-bit 0.8 is 0.800000011920929 in a file. As an edge, that would put a quote for 0.8 in the band below."""
+    typed = np.unique([as_typed(edge) for edge in edges.tolist()])
+    return np.asarray(typed[typed > lowest])
 
-    >>> _as_typed(np.array([50.00000000000001, 55.0, 55.00000000000001, 57.99999999999999]), 50.0).tolist()
-    [55.0, 57.99999999999999]
+
+def likely_range(values: Floats) -> tuple[float, float] | tuple[None, None]:
+    """The range of these rising values, with room at each end for the next few that a larger book would have.
+
+    >>> likely_range(np.arange(18.0, 91))
+    (10.0, 98.0)
     """
-    typed = np.array([float(f"{edge:.14g}") for edge in edges])
-    is_noise = (typed < edges) & (edges - typed <= 4 * np.abs(np.spacing(edges))) & (np.abs(edges) < 1e12)
-    lowered = np.unique(np.where(is_noise, typed, edges))
-    return np.asarray(lowered[lowered > lowest])
+    if len(values) < 2:
+        return None, None
+    inner = min(_TAIL_VALUES, len(values) - 1)
+    least = (values[-1] - values[0]) / 10
+    low = values[0] - max(least, 2 * (values[inner] - values[0]))
+    high = values[-1] + max(least, 2 * (values[-1] - values[-1 - inner]))
+    return float(max(low, 0.0) if values[0] >= 0 else low), float(high)
 
 
 def labels_of_bands(rows: Rows, name: str, edges: Floats, values: Floats) -> list[str]:

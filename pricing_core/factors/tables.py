@@ -9,17 +9,19 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from pricing_core.arrays import Codes, Floats, narrow, paired, recode
+from pricing_core.arrays import Codes, Floats, Mask, narrow, paired, recode
 from pricing_core.data.columns import Column, Rows
 from pricing_core.data.levels import MISSING, level_key
+from pricing_core.data.noise import band_of, by_noise, floors_of, twins_of
 from pricing_core.data.respelling import number_cells, respelled, zeros_matter
 from pricing_core.data.summed import require_edges, row_counts, rows_notice
 from pricing_core.factors.code_notices import ambiguous_numbers, codes_priced_as_one
 from pricing_core.notices import Frozen, Notice
-from pricing_core.spec import Direction
-from pricing_core.wording import exact, listed
+from pricing_core.spec import Direction, UnseenRule
+from pricing_core.wording import exact, figure, listed
 
 UNSEEN = "unseen_level"
+OUTSIDE = "extrapolation"
 
 
 @dataclass(frozen=True)
@@ -40,12 +42,16 @@ def unseen_problem(column: str, levels: Iterable[tuple[str, int]], lacked_by: st
 
 
 class _Table(Frozen):
-    """With ``vectors``, an embedding: the terms are its dimensions, and not the levels."""
+    """With ``vectors``, an embedding: the terms are its dimensions, and not the levels.
+
+    ``unseen`` is set in a plan. A model keeps its rules for all its factors together.
+    """
 
     column: str
     labels: tuple[str, ...]
     base: int
     vectors: tuple[tuple[float, ...], ...] = ()
+    unseen: UnseenRule = "base"
 
     @property
     def name(self) -> str:
@@ -84,6 +90,15 @@ class _Table(Frozen):
     @abstractmethod
     def look_up(self, rows: Rows) -> tuple[Column, Codes]:
         """The column, and the level of each of its distinct values, or -1 for one that training never saw."""
+
+    def lacks(self, rows: Rows) -> Mask:
+        """The rows whose value training never saw."""
+        column, levels = self.look_up(rows)
+        return np.asarray((levels < 0)[column.codes])
+
+    def outside(self, rows: Rows) -> Mask:
+        """The rows whose number is beyond those that the factor was fitted to."""
+        return np.zeros(len(rows), dtype=bool)
 
     def assign(self, rows: Rows) -> tuple[Codes, tuple[Notice, ...]]:
         """Each row's level."""
@@ -142,6 +157,7 @@ class Category(_Table):
             unseen = [labels[place] for place in places.tolist()]
             numbers = number_cells(cells) if cells is not None and zeros_matter(self.values) else set()
             known = respelled(unseen, self.values, numbers)
+            known = by_noise(unseen, self.values) | known
             levels[places] = [level_of[level_key(known[label])] if label in known else -1 for label in unseen]
         return levels
 
@@ -160,12 +176,27 @@ class Bands(_Table):
 
     With ``steps``, a term is the change from the neighbouring band on the base's side, so a penalty
     pulls neighbours together and a sign on each term makes the factor monotone.
+
+    ``low`` and ``high`` are the training range with a margin. A value beyond them is likely to be a slip, such as a
+    year of birth for an age, which the end band would otherwise price without a word.
     """
 
     kind: Literal["bands"] = "bands"
     edges: tuple[float, ...]
     steps: bool = False
     monotone: Direction | None = None
+    low: float | None = None
+    high: float | None = None
+
+    @property
+    def floors(self) -> tuple[float, ...]:
+        """The least number that counts as reaching each edge."""
+        return floors_of(self.edges)
+
+    @property
+    def twins(self) -> tuple[float | None, ...]:
+        """For each edge, any lower number that stands for it in a 32-bit column."""
+        return twins_of(self.edges)
 
     @property
     def band_count(self) -> int:
@@ -221,8 +252,27 @@ class Bands(_Table):
         require_edges(rows, self.column, self.edges)
         column = rows.numbers(self.column)
         empty_level = self.band_count if self.has_missing else -1
-        bands = np.searchsorted(self.edges, column.values, side="right")
-        return column, np.where(np.isnan(column.values), empty_level, bands)
+        return column, np.where(np.isnan(column.values), empty_level, band_of(self.edges, column.values))
+
+    def outside(self, rows: Rows) -> Mask:
+        column = rows.numbers(self.column)
+        return np.asarray(self._is_outside(column.values)[column.codes])
+
+    def _is_outside(self, values: Floats) -> Mask:
+        if self.low is None or self.high is None:
+            return np.zeros(len(values), dtype=bool)
+        return np.asarray((values < self.low) | (values > self.high))
+
+    def _notices(self, rows: Rows, column: Column, levels: Codes) -> list[Notice]:
+        notices = super()._notices(rows, column, levels)
+        if self._is_outside(column.values).any() and (found := self.outside(rows)).any():
+            problem = (
+                f"Factor '{self.column}' is far outside its training range: "
+                f"below {figure(self.low)} or above {figure(self.high)}"
+            )
+            notice = rows_notice(rows, found, OUTSIDE, problem, "Priced in the nearest band. Check the value.")
+            notices.append(notice.model_copy(update={"column": self.column}))
+        return notices
 
 
 Table = Annotated[Category | Bands, Field(discriminator="kind")]

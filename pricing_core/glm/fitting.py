@@ -58,7 +58,8 @@ class GlmFitter:
             components["frequency"] = divided_by_severity(components["frequency"], components["severity"])
             notices.append(premium_base_notice(spec))
         components = balanced_product(components, self.portfolio.train)
-        return GlmModel(spec, once_each(notices), components, trained_on=self.portfolio.fingerprint)
+        model = GlmModel(spec, once_each(notices), components, trained_on=self.portfolio.fingerprint)
+        return model._with_unseen_prices(self.portfolio.train)
 
 
 def finish(

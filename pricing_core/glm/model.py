@@ -10,7 +10,8 @@ from pricing_core.arrays import Codes, Floats
 from pricing_core.data.columns import Rows
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.errors import SpecError
-from pricing_core.factors.curves import Curve, Factor
+from pricing_core.factors.curves import Curve, Factor, Reader, readers_of
+from pricing_core.factors.unseen import deciding
 from pricing_core.glm.family import Family
 from pricing_core.glm.inference import Statistics
 from pricing_core.glm.preparing import prepare_target
@@ -127,7 +128,32 @@ class GlmModel(Model):
         chosen = next(iter(self.components)) if target is None and len(self.components) == 1 else target
         if chosen not in self.components:
             raise SpecError(f"Choose the target: {' or '.join(self.components)}.")
-        return self.components[chosen].specs["tariff"]
+        return self.components[chosen].specs["tariff"].with_unseen_rules(self.spec.unseen_rules)
+
+    def _readers(self) -> list[Reader]:
+        factors = [factor for component in self.components.values() for factor in component.about.factors]
+        return [reader for factor in factors for reader in readers_of(factor)]
+
+    def _has_risk_groups(self, column: str) -> bool:
+        return any(own.factors[column].kind == "risk_groups" for own in self.spec.factor_sets if column in own.factors)
+
+    def _relativities_at(
+        self, column: str, train: Rows, places: Codes, weights: Floats
+    ) -> tuple[dict[Target, Floats], Floats]:
+        """From the column's own tables. A two-way table takes an unseen value at its base level."""
+        rows = train.take(places)
+        readers = deciding(self._readers_of(column))
+        relativities = {}
+        for target, component in self.components.items():
+            factors = component.about.factors
+            logs = np.zeros(len(places))
+            for factor, span in zip(factors, term_spans(factors), strict=True):
+                if factor in readers:
+                    encoded = factor.encode(rows)
+                    at_base = factor.basis_at(np.array([factor.reference])) if isinstance(factor, Curve) else 0.0
+                    logs += ((encoded.basis - at_base) @ component.beta[span])[encoded.codes]
+            relativities[target] = np.exp(logs)
+        return with_product(relativities), weights
 
     def _price(self, rows: Rows) -> Priced:
         rates, notices = {}, []

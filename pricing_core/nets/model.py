@@ -9,6 +9,7 @@ import pandas as pd
 from pricing_core.arrays import Floats
 from pricing_core.data.columns import Rows
 from pricing_core.errors import SpecError
+from pricing_core.factors.curves import Reader
 from pricing_core.model import Model, Opener, Priced, price, summed_over_perils, within_cover
 from pricing_core.nets.architecture import Architecture, Forward
 from pricing_core.nets.inputs import Batch
@@ -88,6 +89,11 @@ class NetModel(Model):
         heads = tuple(head.model_copy(update={"peril": None}) for head in self.about.heads if head.peril == name)
         about, glm = self.about.model_copy(update={"heads": heads}), self.glm and self.glm.for_peril(name)
         return replace(self, spec=self.spec.for_peril(name), about=about, glm=glm)
+
+    def _readers(self) -> list[Reader]:
+        inputs = self.about.inputs
+        own: list[Reader] = [*(item.table for item in inputs.embedded), *(item.curve for item in inputs.scaled)]
+        return own if self.glm is None else own + self.glm._readers()
 
     def _price(self, rows: Rows) -> Priced:
         if self.perils and self.spec.data.covers:

@@ -1,7 +1,16 @@
 """Rating plans: building, changing and exporting them, and quoting from them. These names are public."""
 
 from pricing_core.rating.building import rating_plan
-from pricing_core.rating.editing import override, rebalanced, refitted, release, rounded, with_loadings
+from pricing_core.rating.editing import (
+    override,
+    rebalanced,
+    refitted,
+    release,
+    rounded,
+    with_loadings,
+    with_unseen_rule,
+)
+from pricing_core.rating.origin import PlanOrigin
 from pricing_core.rating.plan import Plan
 from pricing_core.rating.plan_csv import plan_from_table, plan_table
 from pricing_core.rating.profiling import extremes, profiles
@@ -11,6 +20,7 @@ from pricing_core.rating.workbook import plan_workbook
 
 __all__ = [
     "Plan",
+    "PlanOrigin",
     "extremes",
     "override",
     "plan_from_table",
@@ -25,4 +35,5 @@ __all__ = [
     "release",
     "rounded",
     "with_loadings",
+    "with_unseen_rule",
 ]

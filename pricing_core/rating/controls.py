@@ -28,7 +28,9 @@ def without_controls(tables: Iterable[RateTable], controls: Mapping[str, object]
             axis = is_control.index(True)
             grid = np.reshape(table.relativities, [len(side.labels) for side in table.sides])
             line = grid.take(int(table.sides[axis].assign(held)[0][0]), axis=axis)
-            kept.append(RateTable(factor=table.sides[1 - axis], relativities=tuple(line)))
+            side = table.sides[1 - axis]
+            one_way = RateTable(factor=side, relativities=tuple(line))
+            kept.append(one_way.charging_other(line[side.base]))
     return constant, kept
 
 

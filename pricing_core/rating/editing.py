@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 
 from pricing_core.arrays import Floats
-from pricing_core.data.levels import level_key
+from pricing_core.data.levels import column_key, level_key
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.data.respelling import spelled_like
 from pricing_core.errors import SpecError
+from pricing_core.factors.unseen import OTHER, RULE_NAMES, relativity_by_rule
 from pricing_core.rating.actuals import plan_portfolio
 from pricing_core.rating.controls import effect_of_controls
 from pricing_core.rating.plan import Change, Plan, Section
 from pricing_core.rating.refitting import refitted_section
-from pricing_core.rating.tables import RateTable
+from pricing_core.rating.tables import LISTING_TOLERANCE, RateTable
+from pricing_core.spec import UnseenRule
 from pricing_core.wording import suggestion
 
 Balance = Literal["model", "actual"]
@@ -25,20 +27,141 @@ Balance = Literal["model", "actual"]
 def override(
     plan: Plan, factor: str, relativities: Mapping[str, float], *, reason: str, peril: str | None = None
 ) -> Plan:
-    """Set some levels' relativities. They stay fixed when the rest is refitted."""
-    section, reason = plan.section(peril), _given(reason)
+    """Return a copy of the plan with some relativities set by hand.
+
+    Only the prices of the levels named move. On a curve, so do those between a named point and its two neighbours.
+
+    Parameters
+    ----------
+    factor
+        The table to change, as named in ``plan.relativities()``.
+    relativities
+        The new relativity of each level. These stay fixed when the plan is refitted. The level ``"(any other)"`` is
+        every value that a one-way table lacks.
+    reason
+        Why, for the plan's log.
+    peril
+        The peril whose table it is, in a plan of several.
+
+    Raises
+    ------
+    SpecError
+        If the plan has no such table or level, or a relativity is not above zero.
+    """
+    reason = _given(reason)
+    plan = _with_spline_listed(plan, plan.section(peril), plan.section(peril).table(factor), reason)
+    section = plan.section(peril)
     table = section.table(factor)
-    values, entries, changes = np.array(table.relativities), [], []
+    values = np.array(table.relativities)
+    entries = []
+    changes = []
     for level, value in relativities.items():
         if not 0 < value < np.inf:
             raise SpecError(f"A relativity must be a number above zero, but that of '{level}' is {value}.")
-        entries.append(entry := _entry(table, level))
+        if level == OTHER and OTHER not in table.labels:
+            changes.append(_other_change("Overridden", section, table, value, reason))
+            table = _with_other(table, value)
+            continue
+        entry = _entry(table, level)
+        entries.append(entry)
         action = "Fixed" if value == values[entry] else "Overridden"
         changes.append(_change(action, section, table, reason, entry, value))
         values[entry] = value
-    return plan.changed(
-        [section.with_table(table.with_relativities(values, tuple(sorted({*table.fixed, *entries}))))], changes
+    fixed = tuple(sorted({*table.fixed, *entries}))
+    return plan.changed([section.with_table(table.with_relativities(values, fixed))], changes)
+
+
+def _with_other(table: RateTable, relativity: float) -> RateTable:
+    if len(table.readers) > 1:
+        raise SpecError(f"The two-way table '{table.name}' takes a value that it lacks at its base level.")
+    if table.rule == "refer":
+        raise SpecError(f"Table '{table.name}' refers a value that it lacks. Give it another rule first.")
+    # The number is now neither the average nor the highest, and a message must not say that it is.
+    return table.with_rule(table.readers[0].column, "base").model_copy(update={"other": float(relativity)})
+
+
+def with_unseen_rule(
+    plan: Plan,
+    factor: str,
+    rule: UnseenRule,
+    *,
+    reason: str,
+    data: pd.DataFrame | Portfolio | None = None,
+    claims: pd.DataFrame | None = None,
+) -> Plan:
+    """Return a copy of the plan with another rule for the values of a factor that its tables lack.
+
+    Parameters
+    ----------
+    factor
+        The column. The rule holds in every table that reads it, for every peril.
+    rule
+        ``"refer"`` gives such a risk no price. ``"base"``, ``"average"`` and ``"highest"`` give it the relativity of
+        the base level, the average over the training exposure, or the highest in the table.
+    reason
+        Why, for the plan's log.
+    data, claims
+        The tables that the plan's model was fitted to. Only the average needs them.
+
+    Raises
+    ------
+    SpecError
+        If the plan does not read this column, there is no such rule, or the average is asked for without the data.
+    """
+    reason = _given(reason)
+    if rule not in RULE_NAMES:
+        raise SpecError(f"'{rule}' is not a rule for an unseen level. {suggestion(rule, RULE_NAMES)}")
+    column = next((name for name in plan.readers if column_key(name) == column_key(factor)), None)
+    if column is None:
+        raise SpecError(f"No table of the plan reads '{factor}'. {suggestion(factor, plan.readers)}")
+    train = None
+    if rule == "average":
+        if data is None:
+            raise SpecError(
+                "The average level is weighted by exposure, so it needs the data that the plan was fitted to."
+            )
+        train = plan_portfolio(plan, data, claims).train
+        train = replace(train, rows=plan.ready(train.rows)[0])
+
+    sections = []
+    changes = []
+    for section in plan.sections:
+        for table in section.tables:
+            if column not in table.factor.columns:
+                continue
+            ruled = table.with_rule(column, rule).model_copy(update={"other": None})
+            if train is not None:
+                covered = train.take(section.covered(train.rows)[0])
+                ruled = ruled.charging_other(
+                    relativity_by_rule(rule, ruled.of(ruled.place(covered.rows)), covered.exposure)
+                )
+            if ruled != table:
+                after = None if rule == "refer" else ruled.unseen_relativity
+                changes.append(_other_change(f"Unseen levels: {RULE_NAMES[rule]}", section, table, after, reason))
+            section = section.with_table(ruled)
+        sections.append(section)
+    return plan.changed(sections, changes)
+
+
+def _with_spline_listed(plan: Plan, section: Section, table: RateTable, reason: str) -> Plan:
+    """Before a cubic spline is edited it becomes a table of points, so that the edit moves only the prices near it."""
+    if not table.is_cubic:
+        return plan
+    points = table.points_to_list()
+    modelled = tuple(
+        own.with_table(own.table(table.name).listed_at(points)) if own.name == section.name else own
+        for own in plan.modelled
     )
+    action = f"Listed at {len(points):,} points, with no price moved by over {LISTING_TOLERANCE:.2%}"
+    change = Change(action=action, peril=section.name, factor=table.name, reason=reason)
+    return replace(plan.changed([section.with_table(table.listed_at(points))], [change]), modelled=modelled)
+
+
+def _with_splines_listed(plan: Plan, reason: str) -> Plan:
+    for section in plan.sections:
+        for table in section.tables:
+            plan = _with_spline_listed(plan, plan.section(section.name), table, reason)
+    return plan
 
 
 def release(plan: Plan, factor: str, levels: list[str], *, reason: str, peril: str | None = None) -> Plan:
@@ -55,17 +178,27 @@ def rounded(plan: Plan, step: float = 0.01, *, reason: str) -> Plan:
     """Round to multiples of ``step``, never to zero. Fixed entries stay, and so do slopes, whose error compounds."""
     if not 1e-6 <= step <= 1:
         raise SpecError(f"The rounding step must be from 0.000001 to 1, but it is {step}.")
-    sections, changes, reason = [], [], _given(reason)
+    reason = _given(reason)
+    plan = _with_splines_listed(plan, reason)
+    sections = []
+    changes = []
     for section in plan.sections:
         for table in section.tables:
             before = np.array(table.relativities)
-            after = np.round(np.maximum(np.floor(before / step + 0.5 + 1e-9), 1) * step, 10)
+            after = _to_step(before, step)
             kept = [*table.fixed, *[0] * table.is_line]
             after[kept] = before[kept]
             changes += _moves(f"Rounded to {step:g}", section, table, after, reason)
+            if table.other is not None and (other := float(_to_step(np.array(table.other), step))) != table.other:
+                changes.append(_other_change(f"Rounded to {step:g}", section, table, other, reason))
+                table = table.model_copy(update={"other": other})
             section = section.with_table(table.with_relativities(after))
         sections.append(section)
     return plan.changed(sections, changes)
+
+
+def _to_step(relativities: Floats, step: float) -> Floats:
+    return np.round(np.maximum(np.floor(relativities / step + 0.5 + 1e-9), 1) * step, 10)
 
 
 def refitted(plan: Plan, data: pd.DataFrame | Portfolio, *, reason: str, claims: pd.DataFrame | None = None) -> Plan:
@@ -170,6 +303,12 @@ def _entry(table: RateTable, level: object) -> int:
 def _change(action: str, section: Section, table: RateTable, reason: str, entry: int, after: float) -> Change:
     where = {"peril": section.name, "factor": table.name, "level": table.labels[entry]}
     return Change(action=action, before=table.relativities[entry], after=after, reason=reason, **where)
+
+
+def _other_change(action: str, section: Section, table: RateTable, after: float | None, reason: str) -> Change:
+    before = None if table.rule == "refer" else table.unseen_relativity
+    where = {"peril": section.name, "factor": table.name, "level": OTHER}
+    return Change(action=action, before=before, after=after, reason=reason, **where)
 
 
 def _moves(action: str, section: Section, table: RateTable, after: Floats, reason: str) -> list[Change]:

@@ -10,17 +10,20 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, TypeAdapter, model_validator
 
-from pricing_core.arrays import Codes, Floats
+from pricing_core.arrays import Codes, Floats, Mask
 from pricing_core.atomic import write_atomically
 from pricing_core.data.columns import Origin, Rows
 from pricing_core.data.levels import level_key
 from pricing_core.errors import SpecError
 from pricing_core.factors.curves import Curve
-from pricing_core.factors.tables import Bands, Category
+from pricing_core.factors.tables import UNSEEN, Bands, Category
+from pricing_core.factors.unseen import lacked_by_any
 from pricing_core.model import Model, Opener, base_rates, refuse_unseen, usable
 from pricing_core.notices import Frozen, Notice, distinct, warn
 from pricing_core.prepare.conditions import columns_read, cover_column, holding
 from pricing_core.prepare.row_steps import raw_columns, ready_to_price
+from pricing_core.rating.checks import check_texts
+from pricing_core.rating.origin import PlanOrigin, origin_from_log
 from pricing_core.rating.tables import Positive, RateTable
 from pricing_core.spec import PrepareSpec, Table
 from pricing_core.spec.prepare import Condition
@@ -151,6 +154,7 @@ class Plan:
     changes: tuple[Change, ...] = ()
     models: dict[str, Model] = field(default_factory=dict)
     steps: PrepareSpec = field(default_factory=PrepareSpec)
+    origin: PlanOrigin = field(default_factory=PlanOrigin)
 
     def __repr__(self) -> str:
         return f"<rating plan of {self.target} on {', '.join(self.columns) or 'no factors'}>"
@@ -198,12 +202,40 @@ class Plan:
         return replace(self, sections=kept, changes=(*self.changes, *changes))
 
     def price(self, data: pd.DataFrame, *, strict: bool = False) -> pd.DataFrame:
-        """Each row's rate and office premium, per unit of exposure. ``strict`` refuses a level that the plan lacks."""
-        prices, notices = self.priced(Rows(data))
+        """Each row's rate and office premium, per unit of exposure.
+
+        A level that the plan lacks is priced by its table's rule, with a warning; ``strict`` refuses it. Where the rule
+        is to refer, the row's prices are empty.
+        """
+        rows = Rows(data)
+        prices, notices = self.priced(rows)
         if strict:
             refuse_unseen(notices)
         warn(notices)
-        return pd.DataFrame(prices, index=data.index)
+        table = pd.DataFrame(prices, index=data.index)
+        if any(notice.code == UNSEEN for notice in notices):
+            table.iloc[self.referred(rows)] = np.nan
+        return table
+
+    def referred(self, rows: Rows) -> Mask:
+        """The rows that get no price, because a table of a cover that they hold lacks their value and refers it."""
+        found = np.zeros(len(rows), dtype=bool)
+        for section in self.sections:
+            readers = [reader for table in section.tables for reader in table.readers if reader.unseen == "refer"]
+            if readers:
+                rows = self.ready(rows)[0]
+                held = section.covered(rows)[0]
+                found[held] |= lacked_by_any(readers, rows.take(held))
+        return found
+
+    def checks(self, data: pd.DataFrame) -> pd.Series:
+        """For each row, what an underwriter should check: values that a table lacks, or that are out of its range.
+
+        The text is empty for a row with nothing to check.
+        """
+        rows = self.ready(Rows(data))[0]
+        read = [(section.covered(rows)[0], section.tables) for section in self.sections]
+        return pd.Series(check_texts(rows, read), index=data.index, name="check", dtype="str")
 
     def ready(self, rows: Rows) -> tuple[Rows, tuple[Notice, ...]]:
         """The rows with the columns that the tables and the covers read."""
@@ -212,7 +244,7 @@ class Plan:
         return ready if ready.origin is not None else replace(ready, origin=Origin(self.steps)), notices
 
     def priced(self, rows: Rows) -> tuple[dict[str, Floats], tuple[Notice, ...]]:
-        """The last column is what is charged."""
+        """The last column is what is charged. A row that is `referred` is priced here as at the base level."""
         rows, of_preparing = self.ready(rows)
         each = {section.name: section.rates(rows) for section in self.sections}
         prices = {f"{self.target}_{name}": rate for name, (rate, _) in each.items() if len(each) > 1}
@@ -267,6 +299,7 @@ class Plan:
             "changes": _CHANGES.dump_python(self.changes, mode="json"),
             "models": list(self.models),
             "steps": self.steps.model_dump(mode="json", exclude_defaults=True),
+            "origin": self.origin.model_dump(mode="json"),
         }
         files = {f"model_{index}": model.to_bytes() for index, model in enumerate(self.models.values())}
         return Archive(manifest, files=files).pack("plan", PLAN_FORMAT)
@@ -283,6 +316,7 @@ class Plan:
                 _CHANGES.validate_python(held["changes"]),
                 {title: open_(archive.files[f"model_{index}"]) for index, title in enumerate(held["models"])},
                 PrepareSpec.build(held.get("steps", {})),
+                PlanOrigin.model_validate(held["origin"]) if "origin" in held else origin_from_log(held["changes"]),
             )
             plan.relativities()  # fails here if the two sets of tables do not match
             return plan

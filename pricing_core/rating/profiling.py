@@ -190,14 +190,13 @@ def _own_large_losses(plan: Plan, axes: list[Axis], places: np.ndarray) -> Float
 
 
 def table_with_exposure(plan: Plan, section: Section, table: RateTable, portfolio: Portfolio) -> pd.DataFrame:
-    """One table's entries. A curve's rows count towards the entry that weighs most in their relativity."""
+    """One table's entries. A curve's rows count towards its nearest point."""
     entries = plan.relativities()
     entries = entries[(entries["peril"] == section.name) & (entries["factor"] == table.name)].drop(
         columns=["peril", "factor"]
     )
     portfolio = replace(portfolio, rows=plan.ready(portfolio.rows)[0])
     portfolio = portfolio.take(section.covered(portfolio.rows)[0])
-    placed = table.place(portfolio.rows)
-    codes = placed.codes if placed.basis is None else np.abs(placed.basis).argmax(axis=1)[placed.codes]
+    codes = table.entries_of(table.place(portfolio.rows))
     entries.insert(1, "exposure", np.bincount(codes, portfolio.exposure, len(entries)))
     return entries.reset_index(drop=True)

@@ -18,7 +18,7 @@ from pricing_core.spec.factors import (
 from pricing_core.spec.model import Activation, Loss, ModelSpec
 from pricing_core.spec.parts import PerilModelSpec, SeveritySpec
 from pricing_core.spec.prepare import ClaimsSpec, LookupSpec, PrepareSpec
-from pricing_core.spec.table import TARGETS, BaseRule, Direction, Level, Table, Target
+from pricing_core.spec.table import TARGETS, BaseRule, Direction, Level, Table, Target, UnseenRule
 from pricing_core.spec.whole import BaseGlm, Spec, load_spec
 
 __all__ = [
@@ -51,6 +51,7 @@ __all__ = [
     "Table",
     "Target",
     "TextSpec",
+    "UnseenRule",
     "is_control",
     "load_spec",
     "reads_levels",

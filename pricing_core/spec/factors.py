@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pricing_core.spec.table import BaseRule, Direction, Level, Table
+from pricing_core.spec.table import BaseRule, Direction, Level, Table, UnseenRule
 
 
 class CategorySpec(Table):
@@ -14,6 +14,7 @@ class CategorySpec(Table):
     base_rule: BaseRule = "largest_exposure"
     merge: tuple[Annotated[tuple[Level, ...], Field(min_length=1)], ...] = ()
     control: bool = False
+    unseen: UnseenRule = "base"
 
 
 class BandsSpec(Table):
@@ -25,6 +26,7 @@ class BandsSpec(Table):
     steps: bool = False
     monotone: Direction | None = None
     control: bool = False
+    unseen: UnseenRule = "base"
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -41,6 +43,7 @@ class LinearSpec(Table):
     transform: Literal["log"] | None = None
     base: float | None = None
     control: bool = False
+    unseen: UnseenRule = "base"
 
 
 class SplineSpec(Table):
@@ -48,6 +51,7 @@ class SplineSpec(Table):
     knots: int = Field(default=5, ge=3, le=20)
     cap: float | None = None
     transform: Literal["log"] | None = None
+    unseen: UnseenRule = "base"
 
 
 class RiskGroupsSpec(Table):
@@ -57,6 +61,7 @@ class RiskGroupsSpec(Table):
     base_rule: BaseRule = "largest_exposure"
     latitude: str | None = None
     longitude: str | None = None
+    unseen: UnseenRule = "average"  # the groups have about equal exposure, so the base could be any of them
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -70,6 +75,7 @@ class NumericSpec(Table):
     base: float | None = None
     monotone: Direction | None = None
     control: bool = False
+    unseen: UnseenRule = "base"
 
 
 class EmbeddingSpec(Table):
@@ -79,6 +85,7 @@ class EmbeddingSpec(Table):
     levels: tuple[Level, ...] | None = None
     edges: tuple[float, ...] | None = None
     vectors: tuple[Annotated[tuple[float, ...], Field(min_length=1)], ...]
+    unseen: UnseenRule = "base"
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -138,4 +145,6 @@ class InteractionSpec(Table):
                 raise ValueError("a side of an interaction cannot be 'monotone'")
             if shape.control:
                 raise ValueError(f"make '{name}' a control in [factors], and not in an interaction")
+            if shape.unseen != "base":
+                raise ValueError(f"set 'unseen' for '{name}' in [factors], and not in an interaction")
         return self

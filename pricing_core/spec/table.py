@@ -13,6 +13,8 @@ Target = Literal["frequency", "severity", "risk_premium"]
 TARGETS: tuple[Target, ...] = ("frequency", "severity", "risk_premium")
 Level = bool | int | float | str
 BaseRule = Literal["largest_exposure", "lowest_risk"]
+#: What is charged for a level, or an empty cell, that training never saw.
+UnseenRule = Literal["refer", "base", "average", "highest"]
 Direction = Literal["increasing", "decreasing"]
 Seed = Annotated[int, Field(ge=0, lt=2**32)]
 

@@ -16,7 +16,7 @@ from pricing_core.spec.factors import FactorSpec, InteractionSpec, is_control
 from pricing_core.spec.model import ModelSpec
 from pricing_core.spec.parts import PerilModelSpec, SeveritySpec
 from pricing_core.spec.prepare import PrepareSpec
-from pricing_core.spec.table import TARGETS, Level, Table, Target
+from pricing_core.spec.table import TARGETS, Level, Table, Target, UnseenRule
 from pricing_core.wording import suggestion
 
 
@@ -89,6 +89,23 @@ class Spec(Table):
         }
 
     @property
+    def unseen_rules(self) -> dict[str, UnseenRule]:
+        """The rule of each factor that does not price an unseen level at its base level.
+
+        A rule that one part of the model states holds for all its parts. That of risk groups gives way to any other.
+        """
+        factors = [(name, factor) for own in self.factor_sets for name, factor in own.factors.items()]
+        rules: dict[str, UnseenRule] = {}
+        for name, factor in sorted(factors, key=lambda entry: _states_its_rule(entry[1])):
+            if factor.kind != "text" and factor.unseen != "base" and not is_control(factor):
+                rules[name] = factor.unseen
+        return rules
+
+    def with_unseen_rules(self, rules: Mapping[str, UnseenRule]) -> Self:
+        """A copy in which each of these factors has this rule, wherever it appears."""
+        return self._with_factor_key("unseen", rules)
+
+    @property
     def row_steps(self) -> PrepareSpec:
         """The part of the preparation that a single risk goes through before it is priced."""
         return self.prepare.row_steps(self.data.date_order)
@@ -118,11 +135,14 @@ class Spec(Table):
 
     def with_controls_at(self, values: Mapping[str, Level]) -> Self:
         """A copy in which each of these control factors has this ``base``, wherever it appears."""
+        return self._with_factor_key("base", values)
+
+    def _with_factor_key(self, key: str, values: Mapping[str, object]) -> Self:
         plain = self.to_dict()
         tables = [plain, plain.get("glm", {}), *plain.get("peril", {}).values()]
         for table in [*tables, *(own.get("severity", {}) for own in tables)]:
             for name in table.get("factors", {}).keys() & values.keys():
-                table["factors"][name]["base"] = values[name]
+                table["factors"][name][key] = values[name]
         return self.build(plain)
 
     def base_glm(self) -> Self:
@@ -193,6 +213,7 @@ class Spec(Table):
             if own is not self.glm:  # the GLM that a CANN starts from is checked as a spec of its own
                 self._check_factors(own.factors, own.interactions)
         self._check_controls()
+        self._check_unseen_rules()
         return self
 
     def _check_parts(self) -> None:
@@ -230,6 +251,19 @@ class Spec(Table):
             for name, factor in own.factors.items():
                 if name in controls and not (is_control(factor) and getattr(factor, "base", None) == controls[name]):
                     raise ValueError(f"'{name}' is a control, so it needs control = true and one 'base' everywhere")
+
+    def _check_unseen_rules(self) -> None:
+        rules = self.unseen_rules
+        for own in self.factor_sets:
+            for name, factor in own.factors.items():
+                rule = getattr(factor, "unseen", "base")
+                if rule != "base" and _states_its_rule(factor) and rules.get(name, rule) != rule:
+                    raise ValueError(f"'{name}' has two rules for an unseen level, '{rule}' and '{rules[name]}'")
+
+
+def _states_its_rule(factor: FactorSpec) -> bool:
+    """Whether its rule for an unseen level is another than its kind has by default."""
+    return factor.kind != "text" and factor.unseen != type(factor).model_fields["unseen"].default
 
 
 def load_spec(path: str | os.PathLike[str]) -> Spec:
