@@ -36,11 +36,10 @@ _STEPS = {
 def open_spec(space: Workspace, spec: Spec, kind: str, name: str) -> list[str]:
     """Prepare the project's files as the spec says, and make its model the draft of its kind.
 
-    Returns what changed on the data's side, in words. That change can be undone, under the spec's ``name``.
+    Returns what changed on the data's side, in words. Undo calls the change by the spec's ``name``.
     """
     if spec.model.kind != kind:
         raise SpecError(f"This spec belongs on the {NAMES[spec.model.kind]} page. Open it there.")
-    before = space.snapshot(f"opened {name}")
     setup = _setup_for(spec, space.ready)
     changes = _differences(space.ready, setup)
     trial = replace(space, drafts=dict(space.drafts), results=dict(space.results))
@@ -50,8 +49,7 @@ def open_spec(space: Workspace, spec: Spec, kind: str, name: str) -> list[str]:
 
     space.setup, space.pending, space.drafts = trial.setup, trial.pending, trial.drafts
     space.revision += 1
-    if changes:
-        space.changed_since(before)
+    space.name_change(f"opened {name}")
     return changes
 
 

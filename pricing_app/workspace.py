@@ -37,8 +37,8 @@ Value = TypeVar("Value")
 Kind = TypeVar("Kind", bound=Model)
 
 _SHORTLIST = "candidate factors"
-#: Each holds a portfolio in memory.
-_MOST_UNDOS = 10
+#: The settings under this name say only what is in view. They are saved, but a change to them is not one to undo.
+VIEW = "view"
 
 #: The name of the latest model of each kind.
 NAMES = {"glm": "GLM", "auto": "Automatic tariff", "net": "Net", "boosting": "Boosting"}
@@ -54,19 +54,6 @@ class Fitted:
         return (self.digest, self.model.spec.data.without_premiums(), self.model.spec.split)
 
 
-@dataclass(frozen=True, eq=False)
-class Snapshot:
-    """The data's side of a workspace as it was before a ``change``, and the drafts as that change left them."""
-
-    change: str
-    setup: Setup | None
-    pending: Dataset | None
-    drafts: dict[str, Draft]
-    existing: Plan | None
-    shortlist: dict[str, bool] | None
-    drafts_after: dict[str, Draft] = field(default_factory=dict)
-
-
 @dataclass(eq=False)
 class Workspace:
     """``pending`` is a file whose roles do not work yet; until they do, the earlier data stays in use.
@@ -74,8 +61,8 @@ class Workspace:
     ``revision`` rises when settings change other than through their own widgets, which then start afresh.
     ``existing`` is the table that the base rates came from, if they came from one.
     ``settings`` holds plain JSON values, and ``tools`` what the other tools keep; replace an archive to change it.
-    All these are saved with the data, drafts, models and plans. ``results`` is a cache, and is not, nor is the
-    ``history`` of changes to the data.
+    All these are saved with the data, drafts, models and plans, so a change to any of them can be undone.
+    ``results`` is a cache, and is not saved.
     """
 
     setup: Setup | None = None
@@ -88,9 +75,9 @@ class Workspace:
     tools: dict[str, Archive] = field(default_factory=dict)
     jobs: dict[str, Job] = field(default_factory=dict)
     results: dict[str, tuple[Hashable, Any]] = field(default_factory=dict)
-    history: list[Snapshot] = field(default_factory=list)
+    change_words: str | None = None
     revision: int = 0
-    after_job: Callable[[], None] = lambda: None
+    after_job: Callable[[str], None] = lambda title: None
 
     @property
     def ready(self) -> Setup:
@@ -205,26 +192,21 @@ class Workspace:
             roles |= {role: guessed[role] for role in ("claims", "amount", "perils") if role in guessed}
         return roles, setup.split if setup.split.column is None or rows.has(setup.split.column) else guess_split(rows)
 
-    def snapshot(self, change: str, *, waiting: Dataset | None = None) -> Snapshot:
-        """What `undo` goes back to. With ``waiting``, that file is to wait for its roles again."""
-        shortlist = self.settings.get(_SHORTLIST)
-        return Snapshot(change, self.setup, waiting or self.pending, dict(self.drafts), self.existing, shortlist)
+    def name_change(self, words: str) -> None:
+        """Give Undo better words for the change being made than it would find itself, such as "joined claims.csv"."""
+        self.change_words = words
 
-    def changed_since(self, before: Snapshot) -> None:
-        """Let a change to the data be undone, and start the widgets afresh."""
-        self.history = [*self.history[1 - _MOST_UNDOS :], replace(before, drafts_after=dict(self.drafts))]
+    def snapshot(self, change: str) -> str:
+        return change
+
+    def changed_since(self, before: str) -> None:
+        self.name_change(before)
         self.revision += 1
 
-    def undo(self) -> None:
-        """Take back the latest change to the data. Models that were fitted before it are up to date again."""
-        before = self.history.pop()
-        self.setup, self.pending, self.existing = before.setup, before.pending, before.existing
-        self.settings[_SHORTLIST] = before.shortlist or {}
-        if self.setup is not None:
-            # A draft that has been worked on since stays. Any other gets back the factors that it lost.
-            untouched = {kind for kind, draft in self.drafts.items() if draft == before.drafts_after.get(kind)}
-            drafts = self.drafts | {kind: before.drafts[kind] for kind in untouched & before.drafts.keys()}
-            self.drafts = {kind: self._suited(draft) for kind, draft in drafts.items()}
+    def become(self, other: "Workspace") -> None:
+        """Take all that is saved from another version. Running jobs hold this object, so it is changed in place."""
+        for name in ("setup", "pending", "drafts", "models", "plans", "existing", "settings", "tools"):
+            setattr(self, name, getattr(other, name))
         self.revision += 1
 
     def use(self, setup: Setup) -> None:
@@ -340,7 +322,7 @@ class Workspace:
     def start(self, name: str, title: str, work: Callable[[Progress], None]) -> None:
         def work_and_save(progress: Progress) -> None:
             work(progress)
-            self.after_job()
+            self.after_job(title)
 
         if not self.is_running(name):
             self.jobs = self.jobs | {name: Job(title, work_and_save)}

@@ -3,10 +3,10 @@ from typing import Any
 import streamlit as st
 
 from pricing_app.dataset import Setup
-from pricing_app.screens.display import errors_shown, plain, show_error
+from pricing_app.screens.display import end_page, errors_shown, plain, show_error
 from pricing_app.screens.navigation import lead_on
 from pricing_app.screens.sign_in import is_shared
-from pricing_app.screens.start import data_form, data_view, file_form, large_file, other_files, preparing, steps_form
+from pricing_app.screens.start import data_form, data_view, file_form, large_file, other_files, steps_form
 from pricing_app.screens.state import key, use, workspace
 from pricing_core.errors import PricingError
 from pricing_core.spec import SplitSpec
@@ -24,11 +24,9 @@ if not dataset:
         "the rating factors. Their roles are guessed, and you can correct them. If the claims are in a second file, "
         "choose both at once."
     )
-    st.stop()
+    end_page()
 
-with st.container(horizontal=True, vertical_alignment="center"):
-    st.subheader(plain(dataset.name + (f" with {dataset.claims.name}" if dataset.claims else "")), width="stretch")
-    preparing.offer_undo()
+st.subheader(plain(dataset.name + (f" with {dataset.claims.name}" if dataset.claims else "")))
 waiting, answer, steps = st.container(), st.container(), st.container()
 roles: dict[str, Any] = {}
 problem = None
@@ -65,7 +63,7 @@ if problem is not None:
                 space.pending, space.revision = None, space.revision + 1
                 st.rerun()
     st.dataframe(dataset.table.frame.head(100), hide_index=True)
-    st.stop()
+    end_page()
 
 with answer, errors_shown():
     data_view.show_key_figures(space.ready)

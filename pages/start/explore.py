@@ -1,6 +1,6 @@
 import streamlit as st
 
-from pricing_app.screens.display import choose_view
+from pricing_app.screens.display import choose_view, end_page
 from pricing_app.screens.inputs import choose, choose_peril
 from pricing_app.screens.navigation import lead_on
 from pricing_app.screens.start import explore_view
@@ -27,7 +27,7 @@ with heading:
 rows = explore_view.InView(part, peril)
 if not len(rows.portfolio):
     st.info("None of these rows holds this peril's cover. Check the cover on the Data page.")
-    st.stop()
+    end_page()
 with choose_view(views, "explore view") as view:
     view(rows)
 lead_on("glm", "auto")

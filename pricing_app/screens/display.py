@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Literal, TypeVar
+from typing import Literal, NoReturn, TypeVar
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -18,10 +18,21 @@ from pricing_core.wording import NO_VALUE, counted
 View = TypeVar("View")
 
 MOST_ROWS_SHOWN = 1500
+#: In the session state while a page is drawn because another of its tabs was opened.
+NEW_VIEW = "another view"
 
 _MARKUP = re.compile(r"[\\`*\[\]<>#|~$&]|(?<![^\W_])_|_(?![^\W_])|^[-+]|(?<=^\d)[.)]")
 # Links, emoji and arrows are found after escapes are read, so only an invisible joiner stops them.
 _FOUND_LATER = re.compile(r"(:(?=\S)|@|www(?=\.)|-(?=-|\\>)|[<>~](?=[=-]))", re.IGNORECASE)
+
+
+class PageEnded(Exception):
+    """A page has nothing more to show."""
+
+
+def end_page() -> NoReturn:
+    """Show no more of the page. Unlike ``st.stop``, this lets what surrounds the page be brought up to date."""
+    raise PageEnded
 
 
 def plain(text: object) -> str:
@@ -52,6 +63,8 @@ def choose_view(views: Mapping[str, View], name: str) -> Iterator[View]:
     first = st.session_state.get(f"{name} first")
     tabs = st.tabs(titles, default=first if first in titles else None, on_change="rerun", key=place)
     index = next((index for index, tab in enumerate(tabs) if tab.open), 0)
+    if st.session_state.get(memory) in titles and st.session_state[memory] != titles[index]:
+        st.session_state[NEW_VIEW] = True
     st.session_state[memory] = titles[index]
     with tabs[index], errors_shown():
         yield views[titles[index]]

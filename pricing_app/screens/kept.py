@@ -13,7 +13,7 @@ import streamlit as st
 
 from pricing_app.dataset import frame_digest
 from pricing_app.screens import inputs
-from pricing_app.screens.display import plain, show_error, show_warnings
+from pricing_app.screens.display import end_page, plain, show_error, show_warnings
 from pricing_app.screens.job_view import watch
 from pricing_app.screens.state import key, workspace
 from pricing_core.errors import PricingError
@@ -54,41 +54,24 @@ class Kept:
         return workspace().tools.get(f"{self.tool}/table")
 
     def load(self, name: str, frame: pd.DataFrame, notices: Iterable[Notice] = (), **settings: Any) -> None:
-        """Start on another table, with only these settings. The last table that worked can be brought back."""
-        space, source = workspace(), self.source
-        if source is not None and (worked := self.settings.get("worked")):
-            space.tools[f"{self.tool}/previous"] = Archive(source.manifest | {"settings": worked}, tables=source.tables)
+        """Start on another table, with only these settings."""
+        space = workspace()
         space.tools[f"{self.tool}/table"] = Archive(
             stored(notices, name=name, digest=frame_digest(frame)), tables={"table": frame}
         )
-        space.settings[self.tool] = {name: copy.deepcopy(value) for name, value in settings.items() if name != "worked"}
+        space.settings[self.tool] = copy.deepcopy(settings)
         space.revision += 1
         st.rerun()
 
     @contextmanager
     def attempt(self, place: Any) -> Iterator[None]:
-        """Show a fault in ``place`` and end the page there, offering the last table that worked."""
+        """Show a fault in ``place`` and end the page there. Undo leads back to what worked."""
         try:
             yield
         except PricingError as error:
             with place:
                 show_error(error)
-                previous = workspace().tools.get(f"{self.tool}/previous")
-                if (
-                    previous
-                    and "worked" not in self.settings
-                    and st.button(f"Go back to {plain(previous.manifest['name'])}")
-                ):
-                    self.load(
-                        previous.manifest["name"],
-                        previous.tables["table"],
-                        notices_of(previous),
-                        **previous.manifest["settings"],
-                    )
-            st.stop()
-        self.settings["worked"] = copy.deepcopy(
-            {name: value for name, value in self.settings.items() if name != "worked"}
-        )
+            end_page()
 
     def key(self, *parts: object) -> str:
         return key(self.tool, *parts)

@@ -1,14 +1,17 @@
 """What surrounds every page."""
 
 import gc
+from contextlib import suppress
 
 import streamlit as st
 
-from pricing_app.screens.display import errors_shown, plain
+from pricing_app.screens.click_guard import guard_clicks
+from pricing_app.screens.display import PageEnded, errors_shown, plain
 from pricing_app.screens.job_view import show_running_jobs
 from pricing_app.screens.navigation import sections
 from pricing_app.screens.sign_in import admit, offer_sign_out
-from pricing_app.screens.state import project, show_announcements, working
+from pricing_app.screens.state import finish_page, project, show_announcements, working
+from pricing_app.screens.undo_bar import UndoBar
 from pricing_core.wording import counted
 
 # Streamlit leaves a band above the title that a laptop's screen cannot spare, and clips a long list of choices.
@@ -20,6 +23,9 @@ _STYLE = """<style>
 [data-testid='stSidebarUserContent'] {padding-bottom: 1rem}
 [data-testid='stSidebarNavLink'] {line-height: 1.6; margin: 0}
 [data-testid='stNavSectionHeader'] {line-height: 1.5; margin-top: 0.4rem}
+.st-key-page-top {position: fixed; top: 0.3rem; z-index: 999991; width: auto; gap: 0; backdrop-filter: blur(12px)}
+.st-key-page-top button {min-height: 2rem; white-space: nowrap}
+:has(> .st-key-page-top) {position: absolute}
 </style>"""
 _LONGEST_NAME = 24
 
@@ -30,7 +36,10 @@ def run() -> None:
     page = st.navigation(sections(), position="sidebar" if admitted else "hidden", expanded=True)
     if not admitted:
         return
-    with working():
+    top = st.container(key="page-top")
+    with top:
+        guard_clicks()
+    with working(page.title):
         held = project()
         if held.name:
             name = held.name if len(held.name) <= _LONGEST_NAME else f"{held.name[: _LONGEST_NAME - 1]}…"
@@ -38,15 +47,20 @@ def run() -> None:
             st.sidebar.caption(f"Project: {plain(name)}{rows}")
         show_running_jobs()
         offer_sign_out()
+        undo_bar = UndoBar(top)
+        undo_bar.show(held)
         trouble = st.container()
         if held.trouble:
             trouble.warning(plain(held.trouble), icon=":material/warning:")
         show_announcements()
-        with errors_shown():
+        with suppress(PageEnded), errors_shown():
             page.run()
         show_announcements()
         said = held.trouble
-        held.save()
+        if missed := finish_page():
+            trouble.warning(missed, icon=":material/tab:")
+            st.toast(missed, duration="long")  # the top of the page may be out of sight
+        undo_bar.show(project())
         if held.trouble and not said:
             trouble.warning(plain(held.trouble), icon=":material/warning:")
     _free_memory()

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import RerunException
 
 from pricing_app.dataset import Dataset, Setup
-from pricing_app.projects import Project, open_project, projects_folder
-from pricing_app.saving import state_of
-from pricing_app.screens.display import plain
+from pricing_app.projects import Action, Project, open_project, projects_folder
+from pricing_app.screens.display import NEW_VIEW, end_page, plain
 from pricing_app.screens.navigation import link
 from pricing_app.screens.sign_in import VISITOR
 from pricing_app.workspace import Workspace
@@ -23,12 +24,23 @@ PROJECT, _TAB, _NEWS = "project", "tab", "news"
 _SAMPLES = {"motor": (simulate_motor, 60_000), "life": (simulate_life, 500_000)}
 
 
+@dataclass
 class _Tab:
-    """What one tab knows: the settings that its widgets show, and how often they have started afresh."""
+    """What one tab knows: the project as its widgets show it, and how often they have started afresh.
 
-    def __init__(self) -> None:
-        self.shown: tuple[object, ...] | None = None
-        self.restarts = 0
+    ``goes_on`` is set while the page has asked to be drawn again, which continues the same ``action``.
+    ``move`` is a click on Undo (true) or Redo, with the place in the history that the button showed.
+    """
+
+    project: Project | None = None
+    page: str | None = None
+    edits: int = 0
+    revision: int = 0
+    restarts: int = 0
+    action: Action | None = None
+    goes_on: bool = False
+    move: tuple[bool, str] | None = None
+    was_behind: bool = False
 
 
 def store() -> ProjectStore:
@@ -55,12 +67,20 @@ def workspace() -> Workspace:
 
 
 def switch_to(other: Project) -> None:
-    st.session_state[PROJECT] = other
-    _tab().restarts += 1
+    tab = _tab()
+    if tab.project is not None and tab.project is not other:
+        tab.project.save()
+        tab.project.action = None
+    if other.edition is None and tab.action is not None:  # the rest of the action is the new project's first step
+        tab.action = other.action = Action()
+    else:
+        tab.action = None
+    st.session_state[PROJECT] = tab.project = other
+    tab.restarts += 1
 
 
 @contextmanager
-def working() -> Iterator[None]:
+def working(page: str) -> Iterator[None]:
     """Around a page: one tab at a time, with widgets that follow another tab's changes, and a save at the end."""
     tab, first = _tab(), project()
     if first.edition is not None and st.query_params.get(PROJECT) != first.identity:
@@ -69,14 +89,69 @@ def working() -> Iterator[None]:
         del st.query_params[PROJECT]
     # Stopping a page also stops its use of the session state, so that is read before, and never after.
     with first.turn:
-        if tab.shown is not None and tab.shown[0] == first.identity and tab.shown != _settings(first):
-            tab.restarts += 1
-            st.toast("This project was changed in another tab. The page now shows those settings.")
+        _begin(tab, first, page)
         try:
             yield
+        except RerunException:
+            tab.goes_on = True
+            raise
         finally:
-            tab.shown = _settings(first)
-            first.save()
+            last = tab.project or first
+            last.save()
+            last.action = None
+            tab.edits = last.edits
+            tab.revision = last.space.revision
+
+
+def _begin(tab: _Tab, held: Project, page: str) -> None:
+    """Work out why the page is being drawn: for something that the user did on it, or only to be looked at."""
+    is_same_page = tab.project is held and tab.page == page
+    if not tab.goes_on:
+        tab.action = Action() if is_same_page else None
+        tab.was_behind = False
+    if tab.project is held and (tab.edits, tab.revision) != (held.edits, held.space.revision):
+        tab.restarts += 1
+        tab.was_behind = is_same_page
+    move = tab.move
+    tab.project = held
+    tab.page = page
+    tab.goes_on = False
+    tab.move = None
+    if move is not None:
+        tab.action = None
+        _move(held, *move)
+    held.action = tab.action
+
+
+def _move(held: Project, back: bool, position: str) -> None:
+    if position != held.history.position:
+        announce("The project had changed since that button was drawn, so it did nothing.")
+        return
+    try:
+        words = held.undo() if back else held.redo()
+    except PricingError as error:
+        announce(plain(error))
+    else:
+        announce(f"{'Undone' if back else 'Redone'}: {plain(words)}.")
+
+
+def ask_to_move(back: bool, position: str) -> None:
+    """A click on Undo or Redo. It is acted on once the tab has its turn."""
+    _tab().move = (back, position)
+
+
+def finish_page() -> str | None:
+    """Save the page's work. If the page was out of date when the user acted on it, say what came of that."""
+    tab, held = _tab(), project()
+    if st.session_state.pop(NEW_VIEW, False) and tab.action is not None and tab.action.step is None:
+        held.action = None
+    held.save()
+    if not tab.was_behind:
+        return None
+    news = "This project was changed in another tab, and the page now shows it as it is."
+    if tab.action is not None and tab.action.step is not None:
+        return f"{news} Your change was made on top of that."
+    return f"{news} Anything that you had just entered here was not applied, so enter it again."
 
 
 def announce(text: str) -> None:
@@ -120,7 +195,6 @@ def use(setup: Setup) -> Workspace:
     workspace().use(setup)
     if gone := sorted(before - _factors_in_use()):
         announce(f"Taken out of the models' factors, since each now has a role or is gone: {plain(', '.join(gone))}.")
-    project().save()
     return workspace()
 
 
@@ -139,7 +213,7 @@ def require_data() -> Setup:
             load_sample()
             st.rerun()
         link("data", "Upload a portfolio")
-    st.stop()
+    end_page()
 
 
 def require_single_rows() -> None:
@@ -147,7 +221,7 @@ def require_single_rows() -> None:
         st.info(
             "This needs single rows, but the large file is summed into rating cells. Upload a sample of it instead."
         )
-        st.stop()
+        end_page()
 
 
 def _factors_in_use() -> set[str]:
@@ -156,8 +230,3 @@ def _factors_in_use() -> set[str]:
 
 def _tab() -> _Tab:
     return st.session_state.setdefault(_TAB, _Tab())
-
-
-def _settings(held: Project) -> tuple[object, ...]:
-    state = state_of(held.space)
-    return held.identity, state["drafts"], state["settings"], state.get("portfolio")

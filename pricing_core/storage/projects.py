@@ -2,18 +2,20 @@
 
 On disk a project is a folder: a manifest, and parts named by the digest of their content. A save writes
 the new parts, replaces the manifest in one step, and only then removes the parts that nothing names. So a
-save that is cut short leaves the one before it whole, and a small change does not rewrite the data.
+save that is cut short leaves the one before it whole, and a small change does not rewrite the data. The
+manifest also names the parts of earlier versions, for Undo. A deleted project is moved to the folder ``bin``.
 """
 
 import hashlib
 import json
+import os
 import re
 import shutil
 import uuid
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from datetime import UTC, datetime
+from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +24,12 @@ from filelock import FileLock, Timeout
 from pricing_core.atomic import write_atomically
 from pricing_core.errors import DataError, PricingError
 from pricing_core.storage.archive import MANIFEST, Archive, check_format, damage_reported, stamped, unpacked
+from pricing_core.storage.history import History, Step
 
 PROJECT_FORMAT = 2
+DAYS_IN_BIN = 30
+#: The room for parts that only earlier versions need.
+MOST_HISTORY_BYTES = 2 * 2**30
 
 _IDENTITY, _DIGEST = re.compile(r"[0-9a-f]{12}"), re.compile(r"[0-9a-f]{64}")
 
@@ -38,6 +44,20 @@ class Part:
 
     content: Callable[[], bytes]
     digest: str | None = None
+    _unwritten: bytes | None = None
+
+    def digested(self) -> str:
+        if self.digest is None:
+            self._unwritten = self.content()
+            self.digest = digest_of(self._unwritten)
+        return self.digest
+
+    def write_to(self, folder: Path) -> None:
+        if not (folder / f"{self.digested()}.part").exists():
+            content = self.content() if self._unwritten is None else self._unwritten
+            self.digest = digest_of(content)
+            write_atomically(folder / f"{self.digest}.part", content)
+        self._unwritten = None
 
 
 @dataclass(frozen=True)
@@ -48,6 +68,7 @@ class Stored:
     state: dict[str, Any]
     parts: dict[str, bytes]
     edition: str | None = None
+    history: History = field(default_factory=History)
 
 
 @dataclass(frozen=True)
@@ -92,25 +113,47 @@ class ProjectStore:
             manifest = self._manifest(identity)
             with damage_reported(manifest["name"]):
                 parts = _checked(manifest["parts"], lambda digest: (folder / f"{digest}.part").read_bytes())
-                return Stored(manifest["name"], manifest["state"], parts, manifest["edition"])
+                return Stored(manifest["name"], manifest["state"], parts, manifest["edition"], _history_in(manifest))
+
+    def read_parts(self, identity: str, digests: Mapping[str, str]) -> dict[str, bytes]:
+        """Parts by their labels, such as those of an earlier version."""
+        with self._locked(identity) as folder, damage_reported("That version of the project"):
+            return _checked(digests, lambda digest: (folder / f"{digest}.part").read_bytes())
+
+    def affordable(self, identity: str, history: History, in_use: Collection[str | None]) -> History:
+        """The history without its oldest steps, if their parts take too much room."""
+        sizes = {}
+        for digest in history.digests.difference(in_use):
+            with suppress(OSError):  # it is not written yet
+                sizes[digest] = (self._folder(identity) / f"{digest}.part").stat().st_size
+        return history.within(MOST_HISTORY_BYTES, sizes)
 
     def save(
-        self, identity: str, name: str, state: dict[str, Any], parts: Mapping[str, Part], *, after: str | None
+        self,
+        identity: str,
+        name: str,
+        state: dict[str, Any],
+        parts: Mapping[str, Part],
+        *,
+        after: str | None,
+        history: History | None = None,
+        history_parts: Iterable[Part] = (),
     ) -> str:
-        """Save over the edition ``after``, and give the new one."""
+        """Save over the edition ``after``, and give the new one. ``history_parts`` are new to the ``history``."""
+        history = history or History()
         with self._locked(identity) as folder:
             if self.edition(identity) != after:
                 raise SavedElsewhere(f"'{name}' was changed by another running Pricing Workbench.")
             folder.mkdir(exist_ok=True)
-            for part in parts.values():
-                if part.digest is None or not (folder / f"{part.digest}.part").exists():
-                    part.digest = digest_of(content := part.content())
-                    write_atomically(folder / f"{part.digest}.part", content)
-            digests, edition = {label: part.digest for label, part in parts.items()}, uuid.uuid4().hex
-            manifest = {"name": name, "edition": edition, "state": state, "parts": digests}
+            for part in (*parts.values(), *history_parts):
+                part.write_to(folder)
+            digests = {label: part.digested() for label, part in parts.items()}
+            edition = uuid.uuid4().hex
+            manifest = {"name": name, "edition": edition, "state": state, "parts": digests, "history": asdict(history)}
             write_atomically(folder / MANIFEST, stamped("project", PROJECT_FORMAT, manifest))
+            needed = history.digests.union(digests.values())
             for file in (*folder.glob("*.part"), *folder.glob(".*.tmp")):
-                if file.stem not in digests.values():
+                if file.stem not in needed:
                     file.unlink(missing_ok=True)
             return edition
 
@@ -122,6 +165,24 @@ class ProjectStore:
             return str(self._manifest(identity)["edition"])
         except DataError:
             return "unreadable"
+
+    @property
+    def bin(self) -> "ProjectStore":
+        """The deleted projects. The time at which one was saved there is the time of its deletion."""
+        return ProjectStore(self.root / "bin")
+
+    def move_to(self, other: "ProjectStore", identity: str) -> None:
+        """A project that has gone already is left where it is."""
+        with self._locked(identity) as folder, other._locked(identity) as place:
+            if (folder / MANIFEST).exists():
+                shutil.rmtree(place, ignore_errors=True)
+                folder.rename(place)
+                os.utime(place / MANIFEST)
+
+    def clear_old_deletions(self) -> None:
+        for listing in self.bin.listings():
+            if datetime.now(UTC) - listing.saved > timedelta(days=DAYS_IN_BIN):
+                self.bin.delete(listing.identity)
 
     def delete(self, identity: str) -> None:
         with self._locked(identity) as folder:
@@ -165,6 +226,16 @@ def project_from_bytes(raw: bytes, name: str) -> Stored:
     with unpacked(raw, name, "project", PROJECT_FORMAT) as archive:
         manifest = archive.manifest
         return Stored(str(manifest["name"]), manifest["state"], _checked(manifest["parts"], archive.files.__getitem__))
+
+
+def _history_in(manifest: Mapping[str, Any]) -> History:
+    held = manifest.get("history", {})
+    done = tuple(Step(**step) for step in held.get("done", ()))
+    undone = tuple(Step(**step) for step in held.get("undone", ()))
+    history = History(done, undone)
+    if not all(map(_DIGEST.fullmatch, history.digests)):
+        raise ValueError("its history has been altered")
+    return history
 
 
 def _checked(digests: Mapping[str, str], fetch: Callable[[str], bytes]) -> dict[str, bytes]:

@@ -76,6 +76,21 @@ class Tab:
         self.widget("button", label).click()
         return self.run()
 
+    def undo_words(self, verb="Undo"):
+        """What the Undo button says that it will take back. None if there is no such button."""
+        return next((button.label.partition(": ")[2].replace("\\", "") for button in self._moves(verb)), None)
+
+    def undo(self, verb="Undo"):
+        (button,) = self._moves(verb)
+        button.click()
+        return self.run()
+
+    def redo(self):
+        return self.undo("Redo")
+
+    def _moves(self, verb):
+        return [button for button in self.app.button if button.label.startswith(f"{verb}: ")]
+
     def set(self, kind, label, value):
         self.widget(kind, label).set_value(value)
         return self.run()

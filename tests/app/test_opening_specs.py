@@ -68,7 +68,6 @@ def test_the_whole_spec_is_taken_as_the_data_spells_it_and_can_be_undone(tab, ta
     assert_allclose(tab.space.glm().predict(policies), expected.predict(policies))
 
     open_spec(tab, values)
-    assert len(tab.space.history) == 3
     assert tab.go("data").figures["Rows"] == f"{(policies['Fuel'] == 'diesel').sum():,}"
     (undo,) = [button.label for button in tab.app.button if button.label.startswith("Undo: opened")]
     assert tab.click(undo).go("glm").figures == before
@@ -94,10 +93,10 @@ def test_the_projects_join_and_look_up_stay_only_where_the_spec_needs_them(tab):
 )
 def test_a_spec_that_fails_changes_nothing_and_the_next_one_opens(tab, values, message):
     space = tab.space
-    before = (tab.figures, space.setup, dict(space.drafts), len(space.history))
+    before = (tab.figures, space.setup, dict(space.drafts), tab.project.history)
     assert message in open_spec(tab, {"data": DATA} | values).errors
     assert message in tab.run().errors
-    assert (tab.figures, space.setup, space.drafts, len(space.history)) == before
+    assert (tab.figures, space.setup, space.drafts, tab.project.history) == before
     assert open_spec(tab, {"data": DATA}).figures["Parameters"] == "1" and not tab.errors
 
 

@@ -67,9 +67,13 @@ def test_rename_download_open_elsewhere_and_delete(tab, projects, tmp_path):
     copy = import_project(ProjectStore(tmp_path / "elsewhere"), tab.project.to_bytes(), "q1.project")
     assert (copy.name, copy.space.drafts) == ("**Q1** <b>", tab.space.drafts)
     pd.testing.assert_frame_equal(copy.space.ready.dataset.table.frame, tab.space.ready.dataset.table.frame)
-    assert "Nothing is saved" in tab.click("Delete for good").text
+    assert "Delete ****Q1** <b>**," in tab.text
+    assert "Nothing is saved" in tab.click("Move to the bin").text
     assert tab.space.setup is None
-    assert not list(projects.glob("*/*"))
+    assert tab.click("Bring back").click("Open").space.drafts == copy.space.drafts
+    assert "L1 ratio" in tab.undo_words()
+    tab.click("Move to the bin").click("Delete for good")
+    assert not list(projects.rglob("*.part"))
 
 
 @pytest.mark.parametrize(("fault", "message"), [("part", "damaged"), ("manifest", "damaged"), ("newer", "newer")])
@@ -79,7 +83,8 @@ def test_a_damaged_or_newer_project_is_refused_and_left_alone(tab, projects, mot
     if fault == "newer":
         manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"version": 99}))
     else:
-        victim = manifest if fault == "manifest" else next(folder.glob("*.part"))
+        data = folder / f"{json.loads(manifest.read_text())['parts']['data']}.part"
+        victim = manifest if fault == "manifest" else data
         victim.write_bytes(victim.read_bytes()[:-20])
     before = {file.name: file.read_bytes() for file in folder.iterdir()}
     restart()

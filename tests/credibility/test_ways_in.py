@@ -73,7 +73,7 @@ def test_the_page_empty_filled_after_an_error_and_after_a_refresh():
     figures = tab.set("button_group", "Method", "tree").figures
     assert figures["Leaves"] == "3"
     assert "one period only" in tab.upload(simulate_fleets(50, 1)).errors
-    assert tab.click("Go back to Sample of 400 fleets").figures == figures
+    assert tab.undo().figures == figures
     tab.project.edition = None  # so that the next tab reads the project from disk
     again = Tab("credibility", tab.project.identity)
     assert again.project is not tab.project and again.figures == figures

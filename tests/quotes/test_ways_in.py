@@ -53,7 +53,7 @@ def test_the_page_empty_filled_after_errors_and_after_a_refresh():
     assert "must be under 1" in tab.set("number_input", "Loss ratio: mean, %", 120.0).errors and not tab.figures
     assert tab.set("number_input", "Loss ratio: mean, %", 70.0).figures == figures
     assert "is named 'premium'" in tab.upload(pd.DataFrame({"a": [1], "b": [2]})).errors
-    assert tab.click("Go back to Sample of 12 motor quotes").figures == figures
+    assert tab.undo().figures == figures
     tab.project.edition = None  # so that the next tab reads the project from disk
     again = Tab("quotes", tab.project.identity)
     assert again.project is not tab.project and again.figures == figures

@@ -122,7 +122,7 @@ def test_a_bad_triangle_loses_nothing():
     assert "not a table" in tab.upload(b"\x89PNG....", "picture.csv").errors and tab.figures == before
     amounts[4, 5] = np.nan
     assert "latest amount is missing for 2005" in tab.upload(wide(amounts), "holed.csv").errors and not tab.figures
-    assert tab.click("Go back to Pasted triangle").figures == before
+    assert tab.undo().figures == before
 
 
 def test_a_long_bootstrap_runs_as_a_job(monkeypatch):

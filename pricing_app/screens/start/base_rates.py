@@ -25,7 +25,6 @@ def apply(dataset: Dataset, table: pd.DataFrame, source: str) -> None:
     origin = Notice(
         code="base_rates", problem=f"The table of base rates is {source}", treatment="Models refine it.", warning=False
     )
-    before = workspace().snapshot("added the base rates")
     load(dataset.changed(frame, [*notices, origin]), base_rate=BASE_RATE)
     workspace().existing = existing
-    workspace().changed_since(before)
+    workspace().name_change("added the base rates")

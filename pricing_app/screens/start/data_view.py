@@ -68,9 +68,9 @@ def _choose_candidates() -> None:
     place = key("candidates", hash(tuple(found)))
     chosen = st.multiselect("Candidate factors", list(found), held, key=place, help=help_, wrap=True)
     if set(chosen) != set(held):
-        before = space.snapshot("changed the candidate factors")
         space.choose_shortlist(chosen)
-        space.changed_since(before)
+        space.name_change("changed the candidate factors")
+        space.revision += 1
         st.rerun()
     left_out = [
         f"**{plain(name)}** {plain(own.caution)}" for name, own in found.items() if own.caution and name not in held

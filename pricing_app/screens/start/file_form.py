@@ -130,7 +130,6 @@ def _load_policies(dataset: Dataset, current: Dataset | None) -> None:
     if current is None or current.is_summed or not set(current.table.frame.columns) <= set(dataset.table.frame.columns):
         load(dataset)
         return
-    before = space.snapshot(f"loaded {dataset.name}")
     keeps_claims = dataset.name == current.name
     steps = current.prepare if keeps_claims else current.prepare.with_(claims=None)
     prepared = dataset.prepared_by(steps, current.claims if keeps_claims else None)
@@ -140,8 +139,6 @@ def _load_policies(dataset: Dataset, current: Dataset | None) -> None:
         announce(plain(f"The earlier filter, derived columns and other files do not suit this one. {error}"))
         prepared = dataset
     load(prepared)
-    if workspace() is space:
-        space.changed_since(before)
 
 
 def waiting_name() -> str | None:

@@ -11,7 +11,7 @@ import streamlit as st
 
 from pricing_app.dataset import Dataset, Setup
 from pricing_app.screens import state
-from pricing_app.screens.display import errors_shown, plain, show_warnings
+from pricing_app.screens.display import end_page, errors_shown, plain, show_warnings
 from pricing_app.screens.inputs import choose
 from pricing_app.screens.job_view import watch
 from pricing_app.screens.sign_in import is_shared
@@ -72,7 +72,7 @@ def open_by_path() -> None:
             _choose_and_sum(opening)
         if st.button("Close this file"):
             _close()
-    st.stop()
+    end_page()
 
 
 def show_summed_file(dataset: Dataset) -> None:

@@ -7,7 +7,7 @@ import streamlit as st
 
 from pricing_app.dataset import Dataset, Setup
 from pricing_app.screens.display import plain
-from pricing_app.screens.state import announce, key, use, workspace
+from pricing_app.screens.state import announce, use, workspace
 from pricing_core.errors import PricingError
 from pricing_core.spec import DataSpec
 
@@ -18,7 +18,6 @@ def apply(dataset: Dataset, done: str, roles: Mapping[str, Any] | None = None, *
     A file that is still waiting for its roles goes on waiting. With ``may_wait``, so does one that now lacks them.
     """
     space = workspace()
-    before = space.snapshot(done)
     first, split = space.first_settings(dataset)
     try:
         setup = Setup.of(dataset, DataSpec.build(first | dict(roles or {})), split)
@@ -27,17 +26,8 @@ def apply(dataset: Dataset, done: str, roles: Mapping[str, Any] | None = None, *
             raise
         space.pending = dataset
     else:
-        if use(setup) is not space:  # a new project has begun, in which this file was waiting
-            before = workspace().snapshot(done, waiting=before.pending)
-    workspace().changed_since(before)
+        use(setup)
+    workspace().name_change(done)
+    workspace().revision += 1
     announce(f"{plain(done[:1].upper() + done[1:])}.")
     st.rerun()
-
-
-def offer_undo() -> None:
-    space = workspace()
-    if not space.history:
-        return
-    if st.button(f"Undo: {plain(space.history[-1].change)}", key=key("undo"), icon=":material/undo:", type="tertiary"):
-        space.undo()
-        st.rerun()
