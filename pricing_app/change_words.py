@@ -189,5 +189,5 @@ def _value_in_words(value: Any) -> str | None:
     if isinstance(value, bool):
         return "on" if value else "off"
     if isinstance(value, int | float):
-        return f"{value:,.10g}" if abs(value) >= 10_000 else f"{value:.6g}"
+        return f"{value:,.10g}" if abs(value) >= 10_000 else f"{value:.10f}".rstrip("0").rstrip(".")
     return value if isinstance(value, str) and len(value) <= _LONGEST_VALUE else None

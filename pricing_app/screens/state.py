@@ -76,6 +76,8 @@ def switch_to(other: Project) -> None:
     else:
         tab.action = None
     st.session_state[PROJECT] = tab.project = other
+    tab.edits = other.edits
+    tab.revision = other.space.revision
     tab.restarts += 1
 
 
@@ -128,11 +130,12 @@ def _move(held: Project, back: bool, position: str) -> None:
         announce("The project had changed since that button was drawn, so it did nothing.")
         return
     try:
-        words = held.undo() if back else held.redo()
+        if back:
+            held.undo()
+        else:
+            held.redo()
     except PricingError as error:
         announce(plain(error))
-    else:
-        announce(f"{'Undone' if back else 'Redone'}: {plain(words)}.")
 
 
 def ask_to_move(back: bool, position: str) -> None:

@@ -69,7 +69,7 @@ def test_rename_download_open_elsewhere_and_delete(tab, projects, tmp_path):
     pd.testing.assert_frame_equal(copy.space.ready.dataset.table.frame, tab.space.ready.dataset.table.frame)
     assert "Delete ****Q1** <b>**," in tab.text
     assert "Nothing is saved" in tab.click("Move to the bin").text
-    assert tab.space.setup is None
+    assert tab.space.setup is None and "another tab" not in tab.text
     assert tab.click("Bring back").click("Open").space.drafts == copy.space.drafts
     assert "L1 ratio" in tab.undo_words()
     tab.click("Move to the bin").click("Delete for good")
