@@ -6,22 +6,23 @@ import json
 import secrets
 import threading
 import time
-import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pricing_core.atomic import make_private_folder, write_atomically
+from pricing_app.openid import read_openid, refusal_of
+from pricing_core.atomic import make_private_folder, patiently, write_atomically
 from pricing_core.errors import PricingError
 
 #: The environment variable through which the command tells the pages how visitors sign in.
 SIGN_IN = "PRICING_SIGN_IN"
+#: Where a browser session's state holds its `Admission`, once it has one.
+ADMISSION = "admission"
 SHORTEST_PASSPHRASE = 12
 MOST_ATTEMPTS, MOST_FROM_AN_ADDRESS, LOCK_SECONDS = 5, 30, 900
 
 _COST = {"n": 2**15, "r": 8, "p": 3, "maxmem": 2**26}
-_OIDC_KEYS = ("redirect_uri", "cookie_secret", "client_id", "client_secret", "server_metadata_url")
 
 
 def account_name(name: str) -> str:
@@ -36,7 +37,7 @@ class Passphrases:
 
     def accounts(self) -> dict[str, dict[str, str]]:
         try:
-            held = json.loads(self.path.read_bytes())["accounts"]
+            held = json.loads(patiently(self.path.read_bytes))["accounts"]
             return {name: {"salt": own["salt"], "hash": own["hash"]} for name, own in held.items()}
         except FileNotFoundError:
             return {}
@@ -97,24 +98,34 @@ class Attempts:
 
 def check_oidc(path: Path) -> None:
     """Refuse settings under which nobody could sign in, or anybody could."""
-    try:
-        settings = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (OSError, ValueError) as error:
-        raise PricingError(f"Cannot read the sign-in settings '{path}': {error}.") from None
-    if lacking := [key for key in _OIDC_KEYS if not settings.get("auth", {}).get(key)]:
-        raise PricingError(f"[auth] in '{path}' lacks {', '.join(lacking)}.")
-    if not (
-        isinstance(allowed := settings.get("allowed"), list) and allowed and all(isinstance(a, str) for a in allowed)
-    ):
-        raise PricingError(f"""'{path}' must start by saying who may sign in, such as allowed = ["@example.com"].""")
+    read_openid(path)
 
 
 def is_allowed(claims: Mapping[str, Any], allowed: list[str]) -> bool:
-    """``allowed`` lists e-mail addresses, and domains that start with @.
+    return refusal_of(claims, allowed) is None
 
-    >>> [is_allowed({"email": email}, ["@example.com"]) for email in ("A@Example.com", "a@not-example.com")]
-    [True, False]
-    """
-    email = str(claims.get("email") or "").casefold()
-    verified = str(claims.get("email_verified", True)).lower() == "true"
-    return verified and "@" in email and not {email, email[email.rindex("@") :]}.isdisjoint(map(str.casefold, allowed))
+
+@dataclass(frozen=True)
+class Admission:
+    """A visitor's right to be here. ``check`` reads the files again, so that a removal takes effect at once."""
+
+    visitor: str
+    check: Callable[[], bool]
+
+    def holds(self) -> bool:
+        try:
+            return self.check()
+        except PricingError:
+            return False
+
+
+def admitted_by_passphrase(passphrases: Passphrases, name: str, salt: str) -> Admission:
+    """It lasts until the passphrase is changed or removed."""
+    account = account_name(name)
+    return Admission(f"passphrase {account}", lambda: passphrases.accounts().get(account, {}).get("salt") == salt)
+
+
+def admitted_by_provider(settings: Path, claims: Mapping[str, Any]) -> Admission:
+    """It lasts for as long as the settings allow the address."""
+    visitor = f"oidc {claims.get('iss')} {claims['sub']}"
+    return Admission(visitor, lambda: is_allowed(claims, read_openid(settings).allowed))

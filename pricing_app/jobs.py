@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from pricing_core.atomic import cause_of
-from pricing_core.errors import PricingError
+from pricing_core.errors import PricingError, on_screen
 from pricing_core.progress import Cancelled, Progress
 from pricing_core.threads import usable_cores
 from pricing_core.wording import counted
@@ -82,7 +82,7 @@ class Job:
         except Cancelled:
             pass
         except PricingError as error:
-            self.failure = str(error)
+            self.failure = on_screen(error)
         except MemoryError:
             self.failure = OUT_OF_MEMORY
         except OSError as error:

@@ -1,7 +1,9 @@
 """Starting the dashboard, from a checkout or from an installed package."""
 
+import ipaddress
 import json
 import os
+import re
 import socket
 import sys
 import threading
@@ -13,10 +15,13 @@ from pathlib import Path
 from typing import Any
 
 from pricing_app.access import SIGN_IN, Passphrases, check_oidc
+from pricing_app.openid import OPENID_FILE, read_openid
 from pricing_app.projects import passphrase_file
 from pricing_core.errors import PricingError
 
 HOST, FIRST_PORT = "127.0.0.1", 8501
+
+_HOST_NAME = re.compile(r"\*|(\*\.)?[\w.-]+")
 
 
 def dashboard_folder() -> Path:
@@ -44,16 +49,29 @@ class Sharing:
             )
         if (self.cert or self.key) and not (self.cert and self.key and self.cert.is_file() and self.key.is_file()):
             raise PricingError("HTTPS needs both --cert and --key, each naming a file that exists.")
+        for name in self.names:
+            if not (_HOST_NAME.fullmatch(name) or _is_ipv6(name)):
+                raise PricingError(f"--name takes a host name alone, such as pricing.example.com, but it is '{name}'.")
+
+    def host_names(self) -> list[str]:
+        """Every name under which a browser may come, the one to announce first."""
+        names = list(self.names)
+        if self.oidc is not None:
+            names.append(read_openid(self.oidc).host)
+        names.append(socket.gethostname() if self.host in ("0.0.0.0", "::") else self.host)
+        return list(dict.fromkeys(name.lower() for name in names))
 
     def apply(self, settings: dict[str, Any]) -> None:
-        names = [*self.names, socket.gethostname() if self.host in ("0.0.0.0", "::") else self.host]
+        names = self.host_names()
         server = settings["server"]
-        server |= {"address": self.host, "allowedHosts": [*names, *server["allowedHosts"]]}
+        server["address"] = self.host
+        server["allowedHosts"] = [*names, *server["allowedHosts"]]
+        # A proxy may rewrite the Host header, and the page's origin then differs from it. Streamlit compares
+        # only an origin's name.
+        origins = [f"https://[{name}]" if _is_ipv6(name) else f"https://{name}" for name in names]
+        server["corsAllowedOrigins"] = [*origins, *server["corsAllowedOrigins"]]
         if self.cert and self.key:
             server |= {"sslCertFile": str(self.cert.resolve()), "sslKeyFile": str(self.key.resolve())}
-        if self.oidc is not None:
-            settings["secrets"] = {"files": [str(self.oidc.resolve())]}
-        # With a server address set, Streamlit does not ask the internet for this machine's.
         settings["browser"]["serverAddress"] = names[0]
         settings["client"]["showErrorDetails"] = "none"
 
@@ -68,28 +86,47 @@ def streamlit_options(port: int, sharing: Sharing | None = None) -> list[str]:
 
 
 def serve(port: int | None, *, open_browser: bool, sharing: Sharing | None = None) -> None:
-    from streamlit.runtime.pages_manager import PagesManager
-    from streamlit.web.cli import main
+    from streamlit.web.cli import main  # slow to import, and no other command needs it
 
-    # Until a page has run, Streamlit looks for pages directly in pages/, and so would not find a first deep link.
-    PagesManager.uses_pages_directory = False
+    from pricing_app import streamlit_changes
 
-    host, wanted = (
-        HOST if sharing is None else sharing.host,
-        range(FIRST_PORT, FIRST_PORT + 50) if port is None else [port],
-    )
-    if (chosen := next((number for number in wanted if _is_free(host, number)), None)) is None:
+    host = HOST if sharing is None else sharing.host
+    wanted = range(FIRST_PORT, FIRST_PORT + 50) if port is None else [port]
+    chosen = next((number for number in wanted if _is_free(host, number)), None)
+    if chosen is None:
         raise PricingError(f"Port {wanted[0]} is in use, or {host} is not this machine's. Choose another with --port.")
+    streamlit_changes.ignore_own_settings()
+    streamlit_changes.never_look_up_addresses()
+    streamlit_changes.find_first_deep_link()
     if sharing is not None:
-        os.environ[SIGN_IN] = "passphrase" if sharing.oidc is None else "oidc"
-        if sharing.cert is None and host != HOST:
-            print(
-                "Warning: Without --cert, or a proxy that adds HTTPS, passphrases and data travel unencrypted.",
-                file=sys.stderr,
-            )
+        streamlit_changes.check_every_message()
+        _require_sign_in(sharing)
     if open_browser:
         threading.Thread(target=_open_when_ready, args=(chosen,), daemon=True).start()
     main(["run", str(dashboard_folder() / "app.py"), *streamlit_options(chosen, sharing)], prog_name="streamlit")
+
+
+def _require_sign_in(sharing: Sharing) -> None:
+    import streamlit as st
+
+    os.environ[SIGN_IN] = "passphrase" if sharing.oidc is None else "oidc"
+    if sharing.oidc is not None:
+        os.environ[OPENID_FILE] = str(sharing.oidc.absolute())
+        # Streamlit's own reader would skip, in silence, a file with another suffix or a byte-order mark.
+        st.secrets.merge_programmatic_secrets({"auth": read_openid(sharing.oidc).auth})
+    if sharing.cert is None and sharing.host != HOST:
+        print(
+            "Warning: Without --cert, or a proxy that adds HTTPS, passphrases and data travel unencrypted.",
+            file=sys.stderr,
+        )
+
+
+def _is_ipv6(name: str) -> bool:
+    try:
+        ipaddress.IPv6Address(name)
+    except ValueError:
+        return False
+    return True
 
 
 def _flags(name: str, value: Any) -> list[str]:

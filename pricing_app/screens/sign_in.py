@@ -1,17 +1,27 @@
 """The gate before every page of a shared dashboard."""
 
+import logging
 import os
+from pathlib import Path
 
 import streamlit as st
 
-from pricing_app.access import SIGN_IN, Attempts, Passphrases, account_name, is_allowed
+from pricing_app.access import (
+    ADMISSION,
+    SIGN_IN,
+    Admission,
+    Attempts,
+    Passphrases,
+    admitted_by_passphrase,
+    admitted_by_provider,
+)
+from pricing_app.openid import OPENID_FILE, read_openid, refusal_of
 from pricing_app.projects import passphrase_file
-from pricing_app.screens.display import errors_shown, plain, show_error
+from pricing_app.screens.display import errors_shown, show_error
 from pricing_core.errors import PricingError
 
 #: Whose projects this browser session may use. It is absent on a desktop.
 VISITOR = "visitor"
-_SIGNED_IN = "signed in"
 
 _attempts = Attempts()
 
@@ -25,14 +35,19 @@ def admit() -> bool:
     """Whether the page may be shown. If not, the way to sign in has been."""
     if not is_shared():
         return True
+    if ADMISSION in st.session_state:
+        if st.session_state[ADMISSION].holds():
+            return True
+        _forget_visitor()
     way = os.environ.get(SIGN_IN)
-    visitor = _by_provider() if way == "oidc" else _by_passphrase() if way == "passphrase" else _refused()
-    if visitor is None:
-        return False
-    if st.session_state.setdefault(VISITOR, visitor) != visitor:
-        _forget_visitor(_SIGNED_IN)
-        st.rerun()
-    return True
+    if way == "oidc":
+        return _by_provider()
+    st.title("Pricing Workbench")
+    if way == "passphrase":
+        _ask_for_passphrase()
+    else:
+        show_error("This dashboard is open to other computers, but has no sign-in. Start it with 'pricing --host'.")
+    return False
 
 
 def offer_sign_out() -> None:
@@ -47,47 +62,47 @@ def _sign_out() -> None:
         st.logout()
 
 
-def _forget_visitor(*kept: str) -> None:
-    for name in set(st.session_state) - set(kept):
+def _forget_visitor() -> None:
+    for name in list(st.session_state):
         del st.session_state[name]
 
 
-def _by_passphrase() -> str | None:
+def _let_in(admission: Admission) -> None:
+    st.session_state.update({VISITOR: admission.visitor, ADMISSION: admission})
+
+
+def _ask_for_passphrase() -> None:
     passphrases = Passphrases(passphrase_file())
-    with errors_shown():
-        # Checked on every page, so that removing or changing a passphrase signs its holder out.
-        if (held := st.session_state.get(_SIGNED_IN)) and passphrases.accounts().get(held[0], {}).get("salt") == held[
-            1
-        ]:
-            return f"passphrase {held[0]}"
-    st.title("Pricing Workbench")
     with st.form("sign in", width=420), errors_shown():
         name = st.text_input("Name", max_chars=200, autocomplete="username")
         passphrase = st.text_input("Passphrase", max_chars=500, type="password", autocomplete="current-password")
         if st.form_submit_button("Sign in", type="primary"):
-            _attempts.begin(name, address := str(st.context.ip_address))
-            if (salt := passphrases.check(name, passphrase)) is None:
+            address = str(st.context.ip_address)
+            _attempts.begin(name, address)
+            salt = passphrases.check(name, passphrase)
+            if salt is None:
                 raise PricingError("That name or passphrase is wrong.")
             _attempts.succeeded(name, address)
-            st.session_state[_SIGNED_IN] = (account_name(name), salt)
+            _let_in(admitted_by_passphrase(passphrases, name, salt))
             st.rerun()
-    return None
 
 
-def _by_provider() -> str | None:
+def _by_provider() -> bool:
     claims = st.user.to_dict()
-    if claims.get("is_logged_in") and is_allowed(claims, st.secrets["allowed"]):
-        return f"oidc {claims.get('iss')} {claims['sub']}"
-    st.title("Pricing Workbench")
-    if claims.get("is_logged_in"):
-        st.error(f"{plain(claims.get('email') or 'This account')} is not among those who may use this dashboard.")
-        st.button("Sign out", on_click=st.logout)
-    else:
+    if not claims.get("is_logged_in"):
+        st.title("Pricing Workbench")
         st.button("Sign in", type="primary", on_click=st.login)
-    return None
-
-
-def _refused() -> str | None:
+        return False
+    settings = Path(os.environ[OPENID_FILE])
+    try:
+        refusal = refusal_of(claims, read_openid(settings).allowed)
+    except PricingError as error:
+        logging.getLogger(__name__).error("%s", error)
+        refusal = "The dashboard's sign-in settings cannot be used. Its terminal has the details."
+    if refusal is None:
+        _let_in(admitted_by_provider(settings, claims))
+        return True
     st.title("Pricing Workbench")
-    show_error("This dashboard is open to other computers, but has no sign-in. Start it with 'pricing --host'.")
-    return None
+    show_error(refusal)
+    st.button("Sign out", on_click=st.logout)
+    return False

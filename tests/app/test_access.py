@@ -5,7 +5,7 @@ import pytest
 
 import pricing_core as pc
 from pricing_app import server
-from pricing_app.access import LOCK_SECONDS, SIGN_IN, Attempts, Passphrases, is_allowed
+from pricing_app.access import LOCK_SECONDS, SIGN_IN, Attempts, Passphrases
 from pricing_app.jobs import Job
 from pricing_app.projects import passphrase_file
 from pricing_app.screens import sign_in
@@ -86,12 +86,6 @@ def test_visitors_do_not_see_each_others_work(shared, motor):
     assert enter(first, "second").space.setup is None
     shared.remove("second")
     assert [button.label for button in second.run().app.button] == ["Sign in"]
-
-
-def test_an_unverified_address_is_not_allowed():
-    assert is_allowed({"email": "a@example.com", "email_verified": True}, ["a@example.com"])
-    assert not is_allowed({"email": "a@example.com", "email_verified": False}, ["a@example.com"])
-    assert not is_allowed({}, ["@example.com"])
 
 
 def test_jobs_wait_their_turn_and_can_leave_the_queue(monkeypatch):

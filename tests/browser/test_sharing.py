@@ -1,22 +1,43 @@
 """A shared dashboard on 127.0.0.1."""
 
-import json
-import threading
-import time
-from http.server import BaseHTTPRequestHandler, HTTPServer
-from urllib.parse import parse_qsl, urlencode, urlsplit
+from contextlib import ExitStack
+from urllib.parse import urlsplit
 
 import psutil
 import pytest
-from joserfc import jwt
-from joserfc.jwk import RSAKey
+from playwright.sync_api import sync_playwright
 
 from pricing_app.access import Passphrases
 from pricing_app.jobs import QUEUE
 from pricing_app.projects import passphrase_file
+from pricing_core.storage.projects import project_from_bytes
 from tests.app.test_worker import until, workers
-from tests.browser.driving import dashboard, free_port, visit
+from tests.browser.driving import QUIET, ROOT, Visitor, dashboard, find_chromium, free_port, visit
+from tests.browser.servers import nginx, openid_provider
 from tests.browser.test_journeys import PORTFOLIO
+from tests.programs import need
+
+NAME = "pricing.test"
+OPENID = """allowed = {allowed}
+[auth]
+redirect_uri = "{address}/oauth2callback"
+cookie_secret = "a secret that is long enough to sign cookies with"
+client_id = "pricing"
+client_secret = "a secret"
+server_metadata_url = "{provider}/.well-known/openid-configuration"
+"""
+
+
+def button(visitor, label):
+    return visitor.page.get_by_role("button").get_by_text(label, exact=True).locator("visible=true").first
+
+
+def is_refused_a_download(visitor, then_sees):
+    downloads = []
+    visitor.page.on("download", lambda download: downloads.append(download))
+    button(visitor, "Download").click()
+    visitor.sees(then_sees)
+    return not downloads
 
 
 def test_five_browsers_work_at_once_each_on_their_own(browser, projects, motor, tmp_path):
@@ -52,61 +73,67 @@ def test_five_browsers_work_at_once_each_on_their_own(browser, projects, motor, 
             assert [f"book {other}" in visitor.main.inner_text() for other in range(5)] == [
                 other == number for other in range(5)
             ]
+        Passphrases(passphrase_file()).remove("user 4")
+        assert is_refused_a_download(visitors[4], then_sees="Passphrase")
+        assert visitors[3].download("Download")
 
 
 @pytest.fixture
-def provider():
-    """An OpenID Connect provider that vouches for whoever ``email`` is set to."""
-    key = RSAKey.generate_key(2048, auto_kid=True)
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            path, query = urlsplit(self.path).path, dict(parse_qsl(urlsplit(self.path).query))
-            if path == "/authorize":
-                server.nonce = query["nonce"]
-                self.send_response(302)
-                self.send_header(
-                    "Location", f"{query['redirect_uri']}?{urlencode({'code': 'c', 'state': query['state']})}"
-                )
-                self.end_headers()
-                return
-            ends = {"authorization_endpoint": "authorize", "token_endpoint": "token", "jwks_uri": "keys"}
-            about = {"issuer": server.url} | {name: f"{server.url}/{end}" for name, end in ends.items()}
-            self.reply({"keys": [key.as_dict(private=False)]} if path == "/keys" else about)
-
-        def do_POST(self):
-            self.rfile.read(int(self.headers["Content-Length"]))
-            now = int(time.time())
-            claims = {"iss": server.url, "aud": "pricing", "iat": now, "exp": now + 600, "nonce": server.nonce}
-            token = jwt.encode(
-                {"alg": "RS256", "kid": key.kid}, claims | {"sub": server.email, "email": server.email}, key
-            )
-            self.reply({"access_token": "a", "token_type": "Bearer", "id_token": token})
-
-        def reply(self, content):
-            self.send_response(200)
-            self.send_header("Content-Type", "application/json")
-            self.end_headers()
-            self.wfile.write(json.dumps(content).encode())
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.url = f"http://127.0.0.1:{server.server_port}"
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield server
-        server.shutdown()
+def page_of_name():
+    """A page whose browser finds the dashboard's name on this machine, and takes its own certificate."""
+    with sync_playwright() as playwright:
+        options = [*QUIET, f"--host-resolver-rules=MAP {NAME} 127.0.0.1"]
+        browser = playwright.chromium.launch(executable_path=need(find_chromium(), "Chromium"), args=options)
+        yield browser.new_page(ignore_https_errors=True)
+        browser.close()
 
 
-def test_openid_connect_admits_only_those_allowed(browser, projects, provider, tmp_path):
+@pytest.mark.browser
+def test_openid_sign_in_and_work_over_https_behind_nginx(page_of_name, projects, motor, tmp_path, monkeypatch):
+    # Settings for the user's other Streamlit apps, each of which would break this one.
+    (tmp_path / ".streamlit").mkdir()
+    (tmp_path / ".streamlit" / "config.toml").write_text('[server]\nbaseUrlPath = "other"\nsslCertFile = "lost.pem"')
+    monkeypatch.setenv("STREAMLIT_SERVER_MAX_MESSAGE_SIZE", "0")
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    book = tmp_path / "book.csv"
+    motor[["exposure", "claims", "fuel"]].head(1500).to_csv(book, index=False, float_format="%.6f" + " " * 800)
+    assert book.stat().st_size > 2**20  # which nginx refuses by default
     port = free_port()
-    (tmp_path / "oidc.toml").write_text(
-        f'allowed = ["@example.com"]\n[auth]\nredirect_uri = "http://127.0.0.1:{port}/oauth2callback"\n'
-        f'cookie_secret = "{"x" * 40}"\nclient_id = "pricing"\nclient_secret = "s"\n'
-        f'server_metadata_url = "{provider.url}/.well-known/openid-configuration"\n'
-    )
-    with dashboard(projects, "--host", "127.0.0.1", "--oidc", tmp_path / "oidc.toml", port=port) as address:
-        for provider.email, words in (("a@example.org", "is not among those"), ("a@example.com", "Try the sample")):
-            visitor = visit(browser, f"{address}/projects")
-            assert "New project" not in visitor.main.inner_text()
-            visitor.page.get_by_role("button", name="Sign in").click()
-            visitor.sees(words)
-            assert ("Try the sample" in visitor.main.inner_text()) == provider.email.endswith(".com")
+    address = f"https://{NAME}:{port}"
+    settings = tmp_path / "sign-in.txt"
+
+    def allow(*allowed):
+        text = OPENID.format(allowed=list(allowed), address=address, provider=provider.url)
+        settings.write_text(text, encoding="utf-8-sig")
+
+    def sign_in_as(**claims):
+        provider.claims = {"sub": "account"} | claims
+        button(visitor, "Sign in").click()
+
+    with ExitStack() as running:
+        provider = running.enter_context(openid_provider())
+        allow("@example.com")
+        options = ["--host", "127.0.0.1", "--name", NAME, "--oidc", settings]
+        behind = running.enter_context(dashboard(projects, *options, folder=tmp_path))
+        running.enter_context(nginx(tmp_path / "nginx", NAME, port, urlsplit(behind).port))
+        sockets = []
+        page_of_name.on("websocket", lambda socket: sockets.append(socket.url))
+        visitor = Visitor(page_of_name, f"{address}/projects")
+        assert "New project" not in visitor.main.inner_text()
+
+        sign_in_as(email="a@example.com", xms_edov=False)
+        visitor.sees("xms_edov")
+        assert "Try the sample" not in visitor.main.inner_text()
+        button(visitor, "Sign out").click()
+
+        sign_in_as(email="a@example.com", xms_edov=True)
+        visitor.sees("Try the sample")
+        visitor.go("Data")
+        visitor.upload(PORTFOLIO, book)
+        assert visitor.figure("Rows") == "1,500"
+        visitor.go("Projects")
+        assert project_from_bytes(visitor.download("Download"), "the download").name == "book"
+        assert {url.split("?")[0] for url in sockets} == {f"wss://{NAME}:{port}/_stcore/stream"}
+
+        allow("b@example.com")
+        assert is_refused_a_download(visitor, then_sees="is not among those")
