@@ -5,14 +5,16 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar, cast
 
 from pricing_app.dataset import Dataset, Setup
+from pricing_app.distilled import retrained_teacher
 from pricing_app.drafts import Draft, as_control, model_side, settings_of
 from pricing_app.jobs import Job
+from pricing_app.suiting import first_memory, suited
 from pricing_core.data.columns import Rows, holds_numbers
 from pricing_core.data.levels import MISSING
 from pricing_core.data.pooling import rows_to_fit
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.data.roles import Candidate, candidates, guess_data, guess_premium, guess_split, year_column
-from pricing_core.errors import DataError, PricingError
+from pricing_core.errors import DataError
 from pricing_core.glm.fitting import GlmFitter, structure_of
 from pricing_core.model import Model
 from pricing_core.perils import fit_each_peril
@@ -214,7 +216,7 @@ class Workspace:
             self.drafts = {}
             self.settings.pop(_SHORTLIST, None)
         self.setup, self.pending = setup, None
-        self.drafts = {kind: self._suited(draft) for kind, draft in self.drafts.items()}
+        self.drafts = {kind: suited(draft, self) for kind, draft in self.drafts.items()}
 
     def shortlist(self) -> list[str]:
         """The project's candidate factors, which every model starts from. At first, the columns with no caution."""
@@ -234,7 +236,8 @@ class Workspace:
     def draft(self, kind: str) -> Draft:
         if kind not in self.drafts:
             chosen = {name: self.default_treatment(kind, name) for name in self.shortlist()}
-            self.drafts[kind] = Draft(ModelSpec.build({"kind": kind, "by_peril": bool(self.ready.data.perils)}), chosen)
+            model = ModelSpec.build({"kind": kind, "by_peril": bool(self.ready.data.perils)})
+            self.drafts[kind] = Draft(model, chosen, memory=first_memory(self.ready))
         return self.drafts[kind]
 
     def default_treatment(self, kind: str, name: str) -> FactorSpec:
@@ -317,6 +320,8 @@ class Workspace:
             return "the data, its roles or its split have changed since it was fitted"
         if name == NAMES[kind] and kind in self.drafts and model_side(fitted.model.spec) != model_side(self.spec(kind)):
             return "its settings have changed since it was fitted"
+        if teacher := retrained_teacher(name, {other: held.model for other, held in self.models.items()}):
+            return f"'{teacher}' has been fitted again since it was distilled"
         return None
 
     def start(self, name: str, title: str, work: Callable[[Progress], None]) -> None:
@@ -339,19 +344,6 @@ class Workspace:
     def _glm_of_peril(self, peril: str, spec: Spec, *_: object) -> Model:
         """A change to one peril's settings does not fit the others again."""
         return self.cached(f"glm/{peril}", (settings_of(spec), spec.data), lambda: self.fitter(peril).fit(spec))
-
-    def _suited(self, draft: Draft) -> Draft:
-        """The draft without what the new roles rule out."""
-        draft = draft.without(self.ruled_out(draft))
-        if not self.ready.data.has_claims:
-            draft = replace(draft, model=draft.model.with_(family="poisson", theta=None))
-        changes: dict[str, Any] = {"by_peril": False, "learn_exposure": False, "target": None}
-        for name, value in changes.items():
-            try:
-                draft.spec_for(self.ready)
-            except PricingError:
-                draft = replace(draft, model=draft.model.with_(**{name: value}))
-        return draft
 
 
 def _roles_among(data: DataSpec, rows: Rows) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from pricing_core.errors import PricingError
+from pricing_core.errors import PricingError, on_screen
 from pricing_core.files.writing import excel_csv_bytes
 from pricing_core.notices import Notice, by_money, notice_table
 from pricing_core.titles import Format, as_text, format_of, title_of, titled
@@ -36,12 +36,14 @@ def end_page() -> NoReturn:
 
 
 def plain(text: object) -> str:
-    """Text that Streamlit's Markdown will show exactly as it is."""
+    """Text that Streamlit's Markdown will show exactly as it is. An error or a notice is put in the screen's words."""
+    if isinstance(text, PricingError | Notice):
+        text = on_screen(text)
     return _FOUND_LATER.sub("\\1\u2060", _MARKUP.sub(r"\\\g<0>", " ".join(str(text).split())))
 
 
 def show_error(error: object) -> None:
-    st.error(plain(error), icon=":material/error:")
+    st.error(plain(on_screen(error)), icon=":material/error:")
 
 
 @contextmanager
@@ -155,6 +157,7 @@ def show_log(notices: Iterable[Notice], name: str, nothing: str) -> None:
     if table.empty:
         st.success(nothing, icon=":material/check_circle:")
         return
+    table[["problem", "treatment"]] = table[["problem", "treatment"]].map(on_screen)
     table.insert(0, "kind", ["Warning" if notice.warning else "Note" for notice in ordered])
     show_sentences(table if table["rows"].notna().any() else table.drop(columns=["rows", "examples"]), name)
 

@@ -1,8 +1,10 @@
 """Small input widgets that several pages use."""
 
 import datetime
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import streamlit as st
@@ -97,10 +99,11 @@ def optional_date(label: str, current: datetime.date | None, name: str, help_: s
 
 
 def typed_numbers(text: str, what: str) -> tuple[float, ...]:
-    try:
-        return tuple(float(part) for part in re.split(r"[,;\s]+", text.strip()) if part)
-    except ValueError:
-        raise SpecError(f"{what} must be numbers with commas between them, such as 21, 26, 31; not '{text}'.") from None
+    with suppress(ValueError):
+        numbers = tuple(float(part) for part in re.split(r"[,;\s]+", text.strip()) if part)
+        if all(map(math.isfinite, numbers)):
+            return numbers
+    raise SpecError(f"{what} must be numbers with commas between them, such as 21, 26, 31; not '{text}'.")
 
 
 def choose_peril(perils: Sequence[str], *, total: bool = False) -> str | None:

@@ -59,7 +59,7 @@ def run() -> None:
         said = held.trouble
         if missed := finish_page():
             trouble.warning(missed, icon=":material/tab:")
-            st.toast("Changed in another tab. See the note at the top of the page.")  # the top of the page may be out of sight
+            st.toast("Changed in another tab. See the note at the top of the page.")
         undo_bar.show(project())
         if held.trouble and not said:
             trouble.warning(plain(held.trouble), icon=":material/warning:")

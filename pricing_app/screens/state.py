@@ -14,7 +14,7 @@ from pricing_app.screens.navigation import link
 from pricing_app.screens.sign_in import VISITOR
 from pricing_app.workspace import Workspace
 from pricing_core.data.simulate import simulate_life, simulate_motor
-from pricing_core.errors import PricingError
+from pricing_core.errors import PricingError, on_screen
 from pricing_core.files.reading import TableFile
 from pricing_core.spec import DataSpec
 from pricing_core.storage.projects import ProjectStore
@@ -56,7 +56,7 @@ def project() -> Project:
                 with st.spinner("Opening the project"):
                     st.session_state[PROJECT] = open_project(store(), identity)
             except PricingError as error:
-                st.session_state[PROJECT].trouble = str(error)
+                st.session_state[PROJECT].trouble = on_screen(error)
     if st.session_state[PROJECT].deleted:
         switch_to(Project(store()))
     return st.session_state[PROJECT]

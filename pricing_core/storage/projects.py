@@ -21,7 +21,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from pricing_core.atomic import write_atomically
+from pricing_core.atomic import make_private_folder, patiently, write_atomically
 from pricing_core.errors import DataError, PricingError
 from pricing_core.storage.archive import MANIFEST, Archive, check_format, damage_reported, stamped, unpacked
 from pricing_core.storage.history import History, Step
@@ -56,7 +56,7 @@ class Part:
         if not (folder / f"{self.digested()}.part").exists():
             content = self.content() if self._unwritten is None else self._unwritten
             self.digest = digest_of(content)
-            write_atomically(folder / f"{self.digest}.part", content)
+            write_atomically(folder / f"{self.digest}.part", content, private=True)
         self._unwritten = None
 
 
@@ -112,13 +112,13 @@ class ProjectStore:
         with self._locked(identity) as folder:
             manifest = self._manifest(identity)
             with damage_reported(manifest["name"]):
-                parts = _checked(manifest["parts"], lambda digest: (folder / f"{digest}.part").read_bytes())
+                parts = _checked(manifest["parts"], lambda digest: patiently((folder / f"{digest}.part").read_bytes))
                 return Stored(manifest["name"], manifest["state"], parts, manifest["edition"], _history_in(manifest))
 
     def read_parts(self, identity: str, digests: Mapping[str, str]) -> dict[str, bytes]:
         """Parts by their labels, such as those of an earlier version."""
         with self._locked(identity) as folder, damage_reported("That version of the project"):
-            return _checked(digests, lambda digest: (folder / f"{digest}.part").read_bytes())
+            return _checked(digests, lambda digest: patiently((folder / f"{digest}.part").read_bytes))
 
     def affordable(self, identity: str, history: History, in_use: Collection[str | None]) -> History:
         """The history without its oldest steps, if their parts take too much room."""
@@ -144,17 +144,18 @@ class ProjectStore:
         with self._locked(identity) as folder:
             if self.edition(identity) != after:
                 raise SavedElsewhere(f"'{name}' was changed by another running Pricing Workbench.")
-            folder.mkdir(exist_ok=True)
+            make_private_folder(folder)
             for part in (*parts.values(), *history_parts):
                 part.write_to(folder)
             digests = {label: part.digested() for label, part in parts.items()}
             edition = uuid.uuid4().hex
             manifest = {"name": name, "edition": edition, "state": state, "parts": digests, "history": asdict(history)}
-            write_atomically(folder / MANIFEST, stamped("project", PROJECT_FORMAT, manifest))
+            write_atomically(folder / MANIFEST, stamped("project", PROJECT_FORMAT, manifest), private=True)
             needed = history.digests.union(digests.values())
             for file in (*folder.glob("*.part"), *folder.glob(".*.tmp")):
                 if file.stem not in needed:
-                    file.unlink(missing_ok=True)
+                    with suppress(OSError):  # the save is done, and the next one tries again
+                        file.unlink(missing_ok=True)
             return edition
 
     def edition(self, identity: str) -> str | None:
@@ -176,7 +177,7 @@ class ProjectStore:
         with self._locked(identity) as folder, other._locked(identity) as place:
             if (folder / MANIFEST).exists():
                 shutil.rmtree(place, ignore_errors=True)
-                folder.rename(place)
+                patiently(lambda: folder.rename(place))
                 os.utime(place / MANIFEST)
 
     def clear_old_deletions(self) -> None:
@@ -198,7 +199,7 @@ class ProjectStore:
         if not (path := self._folder(identity) / MANIFEST).exists():
             raise DataError("There is no such project here. It may have been deleted.")
         with damage_reported(f"Project {identity}"):
-            manifest: dict[str, Any] = json.loads(path.read_bytes())
+            manifest: dict[str, Any] = json.loads(patiently(path.read_bytes))
             check_format(manifest, str(manifest["name"]), "project", PROJECT_FORMAT)
             return manifest | {"name": str(manifest["name"]), "edition": str(manifest["edition"])}
 
@@ -206,7 +207,7 @@ class ProjectStore:
     def _locked(self, identity: str) -> Iterator[Path]:
         folder = self._folder(identity)
         try:
-            self.root.mkdir(parents=True, exist_ok=True)
+            make_private_folder(self.root)
             with FileLock(self.root / f".{identity}.lock", timeout=60):
                 yield folder
         except Timeout:

@@ -7,6 +7,7 @@ from pricing_app.screens.display import plain, show_figures, show_log, show_tabl
 from pricing_app.screens.reconciliation_view import show_reconciliation
 from pricing_app.screens.state import key, workspace
 from pricing_core.data.premiums import current_premium
+from pricing_core.errors import on_screen
 from pricing_core.notices import by_money, distinct
 from pricing_core.wording import counted, figure, percent, rate
 
@@ -33,7 +34,7 @@ def show_key_figures(setup: Setup) -> None:
     warnings = by_money(notice for notice in portfolio.notices if notice.warning)
     if warnings:
         largest = (
-            f" The largest: {plain(warnings[0].problem)} ({figure(abs(warnings[0].amount))})."
+            f" The largest: {plain(on_screen(warnings[0].problem))} ({figure(abs(warnings[0].amount))})."
             if warnings[0].amount
             else ""
         )

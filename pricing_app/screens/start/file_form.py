@@ -13,7 +13,7 @@ from pricing_app.screens.display import plain, show_error
 from pricing_app.screens.state import announce, load, load_sample, workspace
 from pricing_core.data.dates import ORDER_NAMES
 from pricing_core.data.levels import level_label
-from pricing_core.errors import PricingError
+from pricing_core.errors import PricingError, on_screen
 from pricing_core.files.column_types import ColumnType
 from pricing_core.files.date_columns import type_shown
 from pricing_core.files.encodings import CODE_PAGES
@@ -136,7 +136,7 @@ def _load_policies(dataset: Dataset, current: Dataset | None) -> None:
     try:
         space.first_settings(prepared)
     except PricingError as error:
-        announce(plain(f"The earlier filter, derived columns and other files do not suit this one. {error}"))
+        announce(plain(f"The earlier filter, derived columns and other files do not suit this one. {on_screen(error)}"))
         prepared = dataset
     load(prepared)
 
@@ -261,7 +261,7 @@ def _read_if_changed(upload: _Upload, options: ReadOptions) -> Dataset | None:
             dataset = Dataset.of(upload.name, upload.read(upload.raw, upload.name, options), upload.raw, options)
         except PricingError as error:
             upload.members, upload.sheets = parts_of(upload.raw, options.member)
-            upload.error = str(error)
+            upload.error = on_screen(error)
         else:
             table = dataset.table
             upload.members, upload.sheets, upload.detected = table.members, table.sheets, table.detected
