@@ -123,7 +123,7 @@ def _apply_selection(log: CheckLog, selection: Selection) -> None:
         log.leave_out("repeated_policies", selection.repeated, problem, "Repeated policy rows", warning=False)
     elif selection.repeated is not None:
         chosen = log.among_usable(selection.repeated)
-        treatment = 'They are counted. If they are copies, drop them: repeats = "drop".'
+        treatment = 'They are counted. If they are copies, drop the repeated rows (repeats = "drop" in the spec).'
         stake = float(log.amount_of(chosen).sum()) if log.amounts else None
         log.add(
             log.notice("repeated_policies", chosen, problem, treatment, warning=not selection.repeats, amount=stake)
@@ -182,7 +182,7 @@ def _check_dates(log: CheckLog, spec: DataSpec, periods: Periods) -> None:
     log.add(periods.notice(spec))
     lacking = f"'{start}' or '{end}' is empty, a placeholder or open-ended"
     if spec.until is None:
-        lacking += "; set the date that the data runs to ('until') to keep policies in force"
+        lacking += "; set the date that the data runs to ('until' in the spec) to keep policies in force"
     for code, found, problem, title in (
         ("missing_exposure", np.isnan(days), lacking, "Rows without a start or an end"),
         ("zero_exposure", days == 0, "The dates give no time on risk", "Rows with no time on risk"),
@@ -190,7 +190,8 @@ def _check_dates(log: CheckLog, spec: DataSpec, periods: Periods) -> None:
     ):
         log.leave_out(code, found, problem, title, column=end)
     problem = "The time on risk includes days that are still to come"
-    treatment = "They count as exposure, which makes rates too low. Set 'until' to the last day of the data."
+    treatment = "They count as exposure, which makes rates too low. "
+    treatment += "Say which day the data runs to ('until' in the spec)."
     log.note("unearned_exposure", periods.unearned(spec), problem, treatment, column=end)
     _note_long(log, f"'{start}' and '{end}' are over a year apart", end)
 
@@ -221,8 +222,8 @@ def _check_claim_dates(
     chosen = log.among_usable(claimed & periods.cut_short(spec))
     problem = f"Rows that run past {spec.until} hold claims whose dates are not known"
     treatment = (
-        "They are counted, which is right only if the data has no later claims. Otherwise name the loss date: "
-        "'date' for a claims file, or 'claim_date' for a column of the policies."
+        "They are counted, which is right only if the data has no later claims. Otherwise name the loss date "
+        "(in the spec, 'date' for a claims file, or 'claim_date' for a column of the policies)."
     )
     # A claims file usually has dates that could have been used. A count on the policy usually stops with the data.
     was_joined = any(str(name).endswith(EACH_CLAIM) for name in log.rows.frame.columns)

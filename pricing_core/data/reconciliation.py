@@ -31,6 +31,8 @@ class Step(Frozen):
     claims: float = 0.0
     amount: float = 0.0
     is_total: bool = False
+    #: On the line of the rows in use: for each capped peril, or for "" without perils, what the cap removed and left.
+    capped: tuple[tuple[str, float, float], ...] = ()
 
     @property
     def changes_anything(self) -> bool:

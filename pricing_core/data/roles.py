@@ -232,7 +232,9 @@ def _cover_notices(spec: Spec) -> list[Notice]:
     if spec.model.by_peril or not any(peril.cover for peril in spec.data.perils):
         return []
     problem = "The perils have covers, but the model is of their total"
-    treatment = "Every row is charged for all of them. Model by peril (by_peril = true) to charge each for its own."
+    treatment = (
+        "Every row is charged for all of them. Model by peril (by_peril = true in the spec) to charge each for its own."
+    )
     return [Notice(code="covers_unused", problem=problem, treatment=treatment)]
 
 

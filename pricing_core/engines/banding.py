@@ -108,7 +108,10 @@ def _profiles(
         return {name: [pd.DataFrame(columns=["bucket", "low", "high", "exposure"], dtype=float)] for name in opened}
     if len(table := pd.concat(batches)) >= _MOST_ENTRIES:
         name = list(opened)[table["place"].mode()[0]]
-        raise DataError(f"The values of '{name}' are too many and too close to find quantiles of. Give it 'edges'.")
+        raise DataError(
+            f"The values of '{name}' are too many and too close to find quantiles of. "
+            "Type where its bands start ('edges' in the spec)."
+        )
     profiles = {}
     for place, name in enumerate(opened):
         own = table[table["place"] == place]

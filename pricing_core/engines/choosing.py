@@ -16,7 +16,8 @@ EngineName = Literal["pandas", "duckdb", "spark"]
 #: Either of these takes some gigabytes as a DataFrame, with the copies that a fit makes.
 LARGE_BYTES, LARGE_VALUES = 500_000_000, 100_000_000
 #: What a file's size is multiplied by. A format that can only be read whole gains nothing from an engine.
-_PACKING = dict.fromkeys(("gz", "bz2", "xz"), 5) | dict.fromkeys(("xlsx", "xlsm", "xls", "sas7bdat", "xpt", "zip"), 0)
+_READ_WHOLE = ("xlsx", "xlsm", "xlsb", "xls", "ods", "sas7bdat", "xpt", "sav", "zsav", "por", "dta", "zip")
+_PACKING = dict.fromkeys(("gz", "bz2", "xz"), 5) | dict.fromkeys(_READ_WHOLE, 0)
 
 
 def is_large(path: Path) -> bool:

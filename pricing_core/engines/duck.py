@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from pricing_core.engines.engine import TABLE, Engine, Share, Task
 from pricing_core.errors import DataError
+from pricing_core.threads import usable_cores
 
 MEMORY_LIMIT = "500MB"
 
@@ -40,7 +41,7 @@ class DuckEngine(Engine):
                 "autoinstall_known_extensions": False,
                 "autoload_known_extensions": False,
                 "memory_limit": MEMORY_LIMIT,
-                "threads": min(pa.cpu_count(), _MOST_THREADS),  # each needs its share of the memory
+                "threads": min(usable_cores(), _MOST_THREADS),  # each needs its share of the memory
                 "preserve_insertion_order": False,
                 "temp_directory": spill,
             }

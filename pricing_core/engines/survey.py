@@ -161,7 +161,10 @@ def _refuse_totals(name: str, blocks: list[_Block]) -> None:
     )
     sums = sum(last > 2 and abs(last - rest) <= 0.005 + 1e-4 * last for last, rest in ends)
     if sums or any(notice.code in _TOTALS for block in blocks for notice in block.notices):
-        raise DataError(f"Cannot read '{name}'. It has rows of totals. Remove them, or use --engine pandas.")
+        raise DataError(
+            f"Cannot read '{name}'. It has rows of totals. "
+            "Remove them, or read the whole file into memory (--engine pandas)."
+        )
 
 
 def _code_notes(blocks: list[_Block]) -> list[Notice]:
@@ -182,7 +185,7 @@ def _agreed(blocks: list[_Block], options: ReadOptions) -> ReadOptions:
     if len(marks) > 1:
         raise DataError("Some of the text has decimal points, and some decimal commas. Write it all one way.")
     if len(pages := {block.code_page for block in blocks if block.code_page}) > 1:
-        raise DataError(f"The text is not UTF-8, and may be {quoted(sorted(pages))}. Set the encoding option.")
+        raise DataError(f"The text is not UTF-8, and may be {quoted(sorted(pages))}. Choose the encoding (--encoding).")
     columns, types = defaultdict[str, list[_Column]](list), {level_key(name): kind for name, kind in options.types}
     for block in blocks:
         for name, column in block.columns.items():

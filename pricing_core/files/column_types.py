@@ -9,7 +9,6 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 from numpy.typing import NDArray
 
 from pricing_core.arrays import Codes, Mask
@@ -21,6 +20,7 @@ from pricing_core.files.grid import FORMULA_GUARD
 from pricing_core.files.plain_numbers import SAMPLE_ROWS, plain_numbers, plain_words, sample_of
 from pricing_core.messages import Message, Row
 from pricing_core.notices import Notice, about_place, about_rows
+from pricing_core.threads import usable_cores
 from pricing_core.wording import quoted
 
 ColumnType = Literal["text", "number", "date"]
@@ -79,7 +79,7 @@ def give_types(
     A column that ``types`` calls a date is only trimmed. One of objects is a workbook's mix of numbers and text.
     """
     columns, texts, shown, types = {}, dict[str, _Text](), set[DecimalMark]([seen] if seen else ()), types or {}
-    with ThreadPoolExecutor(min(pa.cpu_count(), _MOST_THREADS)) as pool:  # Arrow and NumPy work outside Python's lock
+    with ThreadPoolExecutor(min(usable_cores(), _MOST_THREADS)) as pool:  # Arrow and NumPy work outside Python's lock
         settled = list(pool.map(_settled, [table[name] for name in table], map(types.get, table)))
     for name, found in zip(table, settled, strict=True):
         if found is None:
@@ -218,7 +218,7 @@ def _decimal_mark(
         f"Column '{name}' holds ",
         *text.first(ambiguous),
         ", and the file does not show whether that mark is for decimals or thousands. "
-        "Set the decimal option (--decimal) to '.' or ','.",
+        "Choose the decimal mark (--decimal).",
         code="unclear_decimal_mark",
         column=name,
     )
@@ -241,7 +241,7 @@ def _refuse_other_than_numbers(name: str, text: _Text) -> None:
 
 def _point_assumed(name: str, text: _Text) -> Notice:
     message = (f"Column '{name}' holds ", *text.first(text.numbers.ambiguous))
-    treatment = "The point is read as a decimal mark. If it marks thousands, set the decimal option to ','."
+    treatment = "The point is read as a decimal mark. If it marks thousands, choose the decimal comma (--decimal ,)."
     return about_place("point_assumed", *message, treatment=treatment, warning=False, column=name, facts=())
 
 

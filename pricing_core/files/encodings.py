@@ -71,7 +71,7 @@ def decoded(raw: bytes, encoding: str) -> str:
     try:
         return raw.decode(encoding)
     except UnicodeError:
-        raise DataError(f"The file is not text in {encoding}. Set the encoding option, or save as UTF-8.") from None
+        raise DataError(f"The file is not text in {encoding}. Choose the encoding (--encoding).") from None
     except (LookupError, ValueError):
         raise DataError(f"'{encoding}' is not an encoding. Try utf-8, utf-16, cp1252 or cp1250.") from None
 
@@ -112,7 +112,7 @@ def _guessed(raw: bytes) -> tuple[str, str, list[Notice]]:
         text, notices = _mended_utf8(raw)
         return text, "utf-8", notices
     encoding = _code_page(sample)
-    treatment = f"Read as {CODE_PAGES[encoding]} ({encoding}). If letters look wrong, set the encoding option."
+    treatment = f"Read as {CODE_PAGES[encoding]} ({encoding}). If letters look wrong, choose another (--encoding)."
     notice = Notice(code="code_page", problem="The file is not UTF-8", treatment=treatment, facts=(encoding,))
     return decoded(raw, encoding), encoding, [notice]
 

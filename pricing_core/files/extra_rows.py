@@ -92,6 +92,11 @@ def _holds_figures(cells: pd.Series) -> bool:
     return bool((numbers.numeric | numbers.blank).all()) or looks_like_dates(texts)
 
 
+def is_total_label(text: str) -> bool:
+    """Whether a cell reads as the label of a total or an average, in any of the usual languages."""
+    return bool(re.search(_HAS_TOTAL, text) or _ONLY_LABEL.fullmatch(text) or text == "All")
+
+
 def find_totals(frame: pd.DataFrame, decimal: DecimalMark) -> tuple[Codes, list[Notice]]:
     """The positions of rows that sum other rows. A level can be called "Total", so a label alone is never enough."""
     end = len(frame)
@@ -109,12 +114,7 @@ def find_totals(frame: pd.DataFrame, decimal: DecimalMark) -> tuple[Codes, list[
 def _sums_up(last: pd.Series, body: pd.DataFrame, decimal: DecimalMark) -> bool:
     """The label must be new to its column, and stand beside sums or beside gaps that no other row has."""
     words = {name: value for name, value in last.items() if isinstance(value, str)}
-    labels = [
-        name
-        for name, word in words.items()
-        if (re.search(_HAS_TOTAL, word) or _ONLY_LABEL.fullmatch(word) or word == "All")
-        and not (body[name] == word).any()
-    ]
+    labels = [name for name, word in words.items() if is_total_label(word) and not (body[name] == word).any()]
     numbers = {name: body[name] for name in body if holds_numbers(body[name]) and pd.notna(last[name])}
     if _holds_long_sums(last, numbers):
         return True

@@ -20,6 +20,8 @@ FORMULA_GUARD = r"^'('*(?:\s*[=+\-@]|[\t\r]))"
 #: The code of the error for a file that is empty, or has only a header.
 NO_ROWS = "no_rows"
 
+#: In a life table these are two columns: survivors, and years lived.
+_LIFE_TABLE_PAIR = ("lx", "Lx")
 _MOST_WIDE_TITLES = 5
 _FIGURE = re.compile(r"[-+(]?\W?\d[\d.,/: -]*\W?")
 _NOTE = re.compile(
@@ -91,8 +93,9 @@ def name_columns(header: Sequence[str], body: pd.DataFrame) -> pd.DataFrame:
     names = [" ".join(re.sub(FORMULA_GUARD, r"\1", name.replace("\ufeff", "").strip()).split()) for name in header]
     kept = [index for index, name in enumerate(names) if name or body.iloc[:, index].notna().any()]
     names = [names[index] or f"Column {index + 1}" for index in kept]
-    counts = Counter(map(level_key, names))
-    if repeated := [name for name in names if counts[level_key(name)] > 1]:
+    keys = [name if name in _LIFE_TABLE_PAIR else level_key(name) for name in names]
+    counts = Counter(keys)
+    if repeated := [name for name, key in zip(names, keys, strict=True) if counts[key] > 1]:
         advice = "The first row must name the columns." if is_figure(repeated[0]) else "Give each column its own name."
         raise DataError(f"The header repeats {quoted(dict.fromkeys(repeated))}. {advice}")
     return body.iloc[:, kept].set_axis(names, axis="columns")

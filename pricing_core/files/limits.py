@@ -13,7 +13,7 @@ MOST_SHEET_CELLS = 100_000_000
 MOST_PACKING = 300
 _ANY_PACKING = 100_000_000
 
-_LARGE = "'pricing fit' and 'pricing score' take larger CSV and Parquet files with --engine duckdb."
+_LARGE = "A larger CSV or Parquet file can be opened as a large file (--engine duckdb)."
 
 
 def check_size(size: int) -> None:

@@ -22,7 +22,7 @@ from pricing_core.files.extra_rows import find_totals, without_remarks
 from pricing_core.files.grid import NO_ROWS, drop_empty_rows, refuse_repeated_header
 from pricing_core.files.limits import check_size
 from pricing_core.files.parquet import read_parquet
-from pricing_core.files.sas import read_sas
+from pricing_core.files.statistical import PROGRAMS, read_statistical
 from pricing_core.files.unpacking import kind_of, members_of, unpack
 from pricing_core.files.workbook import read_sheet, sheet_names
 from pricing_core.notices import Notice, warn
@@ -127,7 +127,7 @@ def read_content(raw: bytes, options: ReadOptions) -> TableFile:
     frame, notices = with_dates(table.frame, _types(table.frame, options), options.date_order)
     if len(packed.members) > 1 and options.member is None:
         problem = f"The archive holds {quoted(packed.members)}"
-        treatment = f"'{packed.member}' is read, as it is the largest table. The member option chooses another."
+        treatment = f"'{packed.member}' is read, as it is the largest table. You can choose another file (--member)."
         notices.append(Notice(code="several_files", problem=problem, treatment=treatment))
     detected = replace(
         table.detected,
@@ -161,8 +161,8 @@ def _read(raw: bytes, options: ReadOptions) -> TableFile:
     kind = kind_of(raw)
     if kind == "parquet":
         return TableFile(_retyped(read_parquet(raw), options))
-    if kind in ("sas7bdat", "xport"):
-        frame, encoding, notices = read_sas(raw, options.encoding, transport=kind == "xport")
+    if kind in PROGRAMS:
+        frame, encoding, notices = read_statistical(raw, kind, options.encoding, dict(options.types))
         return TableFile(_retyped(frame, options), ReadOptions(encoding=encoding), (), tuple(notices))
     if kind == "workbook":
         sheet = read_sheet(raw, options.sheet, options.header_row)

@@ -17,10 +17,14 @@ from pricing_core.errors import DataError
 from pricing_core.files.limits import check_unpacked
 from pricing_core.wording import suggestion
 
-Kind = Literal["text", "workbook", "parquet", "sas7bdat", "xport"]
+Kind = Literal["text", "workbook", "parquet", "sas7bdat", "xport", "sav", "por", "dta"]
 
 BLOCK = 1 << 23
-TABLE_SUFFIXES = ("csv", "txt", "tsv", "tab", "psv", "dat", "xlsx", "xlsm", "xls", "ods", "parquet", "sas7bdat", "xpt")
+TABLE_SUFFIXES = (
+    *("csv", "txt", "tsv", "tab", "psv", "dat", "parquet"),
+    *("xlsx", "xlsm", "xlsb", "xls", "ods"),
+    *("sas7bdat", "xpt", "sav", "zsav", "por", "dta"),
+)
 
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype", "xl/workbook.xml"}
@@ -30,6 +34,9 @@ _KINDS: dict[bytes, Kind] = {
     rb"PAR1.*[\x00\x15]": "parquet",
     rb"\x00{12}\xc2\xea\x81\x60": "sas7bdat",
     rb"HEADER RECORD\*{7}LIB": "xport",
+    rb"\$FL[23]@\(#\)": "sav",
+    rb".{40}ASCII SPSS PORT FILE|.{456,480}SPSSPORT": "por",
+    rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01": "dta",
 }
 _NOT_TABLES = {
     rb"\x89PNG": "a PNG picture",
@@ -58,7 +65,9 @@ def kind_of(raw: bytes) -> Kind:
             return kind
     for start, name in _NOT_TABLES.items():
         if _starts(raw, start):
-            raise DataError(f"It is {name}, not a table that can be read. Choose a CSV, Excel, Parquet or SAS file.")
+            raise DataError(
+                f"It is {name}, not a table that can be read. Choose a CSV, Excel, Parquet, SAS, SPSS or Stata file."
+            )
     return "text"
 
 

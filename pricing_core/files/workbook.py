@@ -51,7 +51,7 @@ def read_sheet(raw: bytes, sheet: str | None, header_row: int | None) -> Sheet:
         chosen, grid, merges = max(loaded, key=lambda sheet: sum(len(line) - line.count("") for line in sheet[1]))
     notices = _fill_merged(grid, merges)
     if len(names) > 1 and sheet is None:
-        treatment = f"'{chosen}' is read, as it holds the largest table. The sheet option chooses another."
+        treatment = f"'{chosen}' is read, as it holds the largest table. You can choose another sheet (--sheet)."
         notices.append(
             Notice(code="several_sheets", problem=f"The workbook has the sheets {quoted(names)}", treatment=treatment)
         )

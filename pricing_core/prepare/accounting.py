@@ -64,7 +64,7 @@ def closed(portfolio: Portfolio, account: Reconciliation) -> Portfolio:
     if portfolio.outcomes.recovered is not None and portfolio.amount is not None and netted.amount is not None:
         beyond = netted.amount.sum() - (portfolio.amount.sum() - portfolio.outcomes.recovered.sum())
         steps.append(Step(code="recoveries_beyond_cost", title="Recoveries that exceed all the cost", amount=beyond))
-    steps.append(Step(code=USED, title="The rows in use", is_total=True))
+    steps.append(Step(code=USED, title="The rows in use", is_total=True, capped=cap_totals(netted)))
     behind = {}
     for index, part in enumerate(PARTS):
         chosen = np.flatnonzero(netted.parts == index) if index != TRAIN else np.empty(0, dtype=np.intp)
@@ -78,6 +78,16 @@ def closed(portfolio: Portfolio, account: Reconciliation) -> Portfolio:
     if any(step.code in PARTS for step in steps):
         steps.append(Step(code=FITTED, title="The rows fitted", is_total=True))
     return replace(netted, reconciliation=account.then(steps, behind))
+
+
+def cap_totals(portfolio: Portfolio) -> tuple[tuple[str, float, float], ...]:
+    """What the large-loss cap removed and what it left: in all, under "", and for each peril that it bit on."""
+    each = {"": portfolio.outcomes, **portfolio.perils}
+    return tuple(
+        (name, round(float(own.capped_amount), 2), round(float(own.amount.sum()), 2))
+        for name, own in each.items()
+        if own.capped_amount and own.amount is not None
+    )
 
 
 def removal(rows: Portfolio, code: str, title: str) -> Step:

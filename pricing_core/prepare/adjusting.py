@@ -24,7 +24,7 @@ def adjust(ledger: Ledger, spec: ClaimsSpec, when: Days, causes: Column | None) 
     if len(undated):
         raise DataError(
             f"Development and inflation need to know when each claim happened, but row {undated[0] + 1} of the claims "
-            "file does not say. Name its loss date ('date'), or the policy file's year ('year').",
+            "file does not say. Name its loss date, or the policy file's year ('date' or 'year' in the spec).",
             code="no_loss_date",
             rows=(undated + 1).tolist(),
         )
@@ -64,5 +64,5 @@ def _yearly_rates(ledger: Ledger, inflation: float | dict[str, float], causes: C
     by_key = {level_key(cause): rate for cause, rate in inflation.items()}
     lacking = [cause for cause in causes.values[np.unique(causes.codes[ledger.left])] if level_key(cause) not in by_key]
     if lacking:
-        raise SpecError(f"'inflation' gives a rate for each cause, but none for {quoted(lacking)}. Add it, or 0.")
+        raise SpecError(f"Inflation is given for each cause, but not for {quoted(lacking)}. Add it, or 0.")
     return np.array([by_key.get(level_key(cause), 0.0) for cause in causes.values])[causes.codes]

@@ -18,7 +18,7 @@ from pricing_core.errors import DataError, SpecError
 from pricing_core.notices import Notice, about_rows
 from pricing_core.prepare.keys import key_pair, match_keys, shared_columns
 from pricing_core.spec import LookupSpec, PrepareSpec
-from pricing_core.wording import exact, quoted
+from pricing_core.wording import agreeing, exact, quoted
 
 
 def table_of(lookup: LookupSpec) -> pd.DataFrame:
@@ -29,7 +29,10 @@ def table_of(lookup: LookupSpec) -> pd.DataFrame:
         )
     table = _parsed(lookup.table)
     if not lookup.on or len(shared_columns(table.columns, lookup.on)) < len(lookup.on):
-        raise SpecError(f"The look-up table '{lookup.name}' needs 'on', naming some of {quoted(table.columns)}.")
+        raise SpecError(
+            f"The look-up table '{lookup.name}' needs the columns to match on ('on' in the spec), "
+            f"from {quoted(table.columns)}."
+        )
     return table
 
 
@@ -82,7 +85,7 @@ def looked_up(rows: Rows, lookup: LookupSpec) -> tuple[dict[str, pd.Series], lis
         columns[name] = values
         lacking |= (found < 0) & ~stated
     problem = f"The look-up table '{lookup.name}' has no row for this {quoted(lookup.on)}"
-    treatment = f"{quoted(columns)} is left empty."
+    treatment = f"{quoted(columns)} {agreeing(len(columns), 'is', 'are')} left empty."
     notices.append(about_rows("no_lookup", problem, treatment, rows.positions(lacking), column=lookup.on[0]))
     return columns, notices
 

@@ -27,7 +27,10 @@ def treat_repeats(ledger: Ledger, spec: ClaimsSpec, repeated: Mask) -> None:
         return
     # A policy number and an amount alone are sometimes alike by right, as with fixed settlements.
     by_chance = ledger.rows.frame.shape[1] <= 2 and (repeated.mean() < 0.2 or repeated.sum() < 3)
-    treatment = 'They are counted, with their cost of {cost}. If they are copies, drop them: repeats = "drop".'
+    treatment = (
+        "They are counted, with their cost of {cost}. "
+        'If they are copies, drop the repeated rows (repeats = "drop" in the spec).'
+    )
     ledger.note("repeated_claims", repeated, problem, treatment, warning=spec.repeats is None and not by_chance)
 
 
@@ -40,7 +43,10 @@ def note_miscounts(
     if number is not None:
         same = [policy_row, frame[number].array, *([ledger.rows.levels(spec.cause).codes] if spec.cause else [])]
         again = (pd.DataFrame(dict(enumerate(same))).duplicated() & pd.notna(same[1])).to_numpy()
-        treatment = f"Each row counts as a claim. If they are payments on one claim, name '{number}' as the claim_id."
+        treatment = (
+            "Each row counts as a claim. "
+            f"If they are payments on one claim, name '{number}' as the claim number (claim_id in the spec)."
+        )
         problem = f"The claims file repeats a policy's '{number}'"
         ledger.note("repeated_claim_number", again & ~repeated, problem, treatment, column=number)
     for name in unused:

@@ -86,11 +86,17 @@ class Placing:
             "period": f"periods that overlap on {self.loss[claim]} for {quoted(self.keys)} {key}",
         }[self.told_by]
         if repeated[rows].any():
-            advice = 'They are copies of each other, so drop the repeated policy rows: repeats = "drop" in [prepare].'
+            advice = (
+                "They are copies of each other, so drop the repeated policy rows "
+                '(repeats = "drop" under [prepare] in the spec).'
+            )
         elif self.told_by:
             advice = "Correct those rows, or match on another column as well, such as the vehicle."
         else:
-            advice = "Match on another column as well, or by the loss date ('date') and the policy's 'year' or dates."
+            advice = (
+                "Match on another column as well, or by the loss date and the policy's year or dates "
+                "('date' and 'year' in the spec)."
+            )
         cost = float(ledger.cost_of(unclear).sum())
         raise DataError(
             f"The policy file has {found} (rows {listed(rows + 1)}), so the claim in row {claim + 1} of the claims "

@@ -61,6 +61,7 @@ def test_file_in_an_archive_can_be_chosen():
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
+@pytest.mark.usefixtures("readstat_in_this_process")
 def test_broken_archives_and_sas_files_name_the_cause(content, message):
     with pytest.raises(pc.DataError, match=message):
         read(content)
@@ -75,6 +76,7 @@ def test_sas_files_keep_zeros_codes_dates_and_blank_last_rows(name):
     pd.testing.assert_frame_equal(read(sas(name)).frame, expected, check_exact=True)
 
 
+@pytest.mark.usefixtures("readstat_in_this_process")
 def test_transport_file_in_a_code_page():
     content = sas("version5.xpt").replace("Zürich".encode(), b"Z\xfcrich ").replace("Genève".encode(), b"Gen\xe8ve ")
     assert read(content).frame["zone"].tolist()[:2] == ["Zürich", "Genève"]
@@ -95,6 +97,7 @@ def test_parquet_decimals_and_bytes():
 
 
 @pytest.mark.parametrize("name", ["csv", "xlsx", "parquet", "gzip", "zip with a manual", *SAS_FILES])
+@pytest.mark.usefixtures("readstat_in_this_process")
 def test_damaged_file_never_ends_in_a_traceback(name):
     made = {"csv": RAW, "xlsx": workbook(Book=ROWS), "parquet": EXPECTED.to_parquet(), **PACKED}
     whole, rng, refusals = made.get(name) or sas(name), np.random.default_rng(1), []
@@ -138,6 +141,7 @@ def test_file_that_packs_too_well_is_refused_early():
         read(content)
 
 
+@pytest.mark.usefixtures("readstat_in_this_process")
 def test_columns_and_cells_are_limited(monkeypatch):
     with pytest.raises(pc.DataError, match="5,001 columns, and the limit is 5,000"):
         read(",".join(f"c{n}" for n in range(5001)) + "\n" + "1," * 5000 + "1\n")

@@ -71,7 +71,7 @@ def test_level_called_total_is_data():
 
 def test_ambiguous_mark_is_asked_about_unless_the_file_shows_it():
     content = "a;cost\nx;1,234\ny;2,500\n"
-    with pytest.raises(pc.DataError, match=r"'cost' holds '1,234' in row 1.*decimal option"):
+    with pytest.raises(pc.DataError, match=r"'cost' holds '1,234' in row 1.*--decimal"):
         read(content)
     assert [read(content, decimal=mark).frame["cost"][0] for mark in ",."] == [1.234, 1234]
     assert read("years;cost\n0,5;1.234\n1;2.500\n").frame["cost"][0] == 1234

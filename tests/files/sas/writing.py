@@ -1,4 +1,4 @@
-"""Writes the SAS files in this folder from `TABLE`. Only that needs pyreadstat, which the tests do not.
+"""Writes the SAS files in this folder from `TABLE`.
 
 python -m tests.files.sas.writing
 """
