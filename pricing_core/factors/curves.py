@@ -166,7 +166,7 @@ def refuse_log_of_non_positive(name: str, column: Column, rows: Rows) -> None:
         raise DataError(
             f"Factor '{name}' is used as a log, but row ",
             Row(rows.positions(found)[0] + 1),
-            f" holds {exact(column.values[column.codes[found.argmax()]])}. Correct it, or use bands or no transform.",
+            f" holds {exact(column.values[column.codes[found.argmax()]])}. Correct it, or use bands, or no log scale.",
         )
 
 

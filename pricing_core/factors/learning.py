@@ -98,7 +98,7 @@ class Learner:
         merge = [spelled_like(group, column.values) for group in spec.merge]
         group_of = {level_key(value): index for index, group in enumerate(merge) for value in group}
         if len(group_of) < sum(map(len, spec.merge)):
-            raise SpecError(f"Factor '{name}' lists a level more than once in 'merge'.")
+            raise SpecError(f"Factor '{name}' lists a level more than once among its merged levels.")
         level_of: dict[object, int] = {}
         members: list[tuple[str, ...]] = []
         noisy: dict[int, list[str]] = {}

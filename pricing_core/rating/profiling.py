@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
-from pricing_core.arrays import Floats
+from pricing_core.arrays import Codes
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import MISSING
 from pricing_core.data.portfolio import Portfolio
@@ -15,16 +15,13 @@ from pricing_core.errors import SpecError
 from pricing_core.factors.curves import Curve
 from pricing_core.factors.tables import Bands, Category
 from pricing_core.rating.combining import common_bands, common_categories
+from pricing_core.rating.grids import MOST_CELLS, Grid, best_of_all, climbed, highest_place, rates_at
 from pricing_core.rating.plan import Plan, Section
 from pricing_core.rating.tables import RateTable
 from pricing_core.wording import exact
 
 MOST_PROFILES = 200_000
-_MOST_ENUMERATED = 5_000_000
 _SPLINE_POINTS = 41
-
-#: Log relativities, with a dimension for each axis. A table's has length one along the axes that it ignores.
-Grid = Floats
 
 
 @dataclass(frozen=True)
@@ -50,33 +47,45 @@ def profiles(plan: Plan) -> pd.DataFrame:
     axes = axes_of(plan)
     if (count := profile_count(plan)) > MOST_PROFILES:
         raise SpecError(f"The plan has {count:,} profiles, over the limit of {MOST_PROFILES:,} for one table.")
-    rates = _total([_grids(section, axes) for section in plan.sections], [len(axis.labels) for axis in axes]).ravel()
-    order = np.argsort(rates, kind="stable")
-    places = np.unravel_index(order, [len(axis.labels) for axis in axes]) if axes else ()
-    return _described(plan, axes, np.array(places, dtype=int).reshape(len(axes), len(order)).T, rates[order])
+    sections = [_grids(section, axes) for section in plan.sections]
+    places = _every_place([len(axis.labels) for axis in axes])
+    order = np.argsort(rates_at(sections, places), kind="stable")
+    return _described(plan, axes, sections, places[order])
 
 
 def extremes(plan: Plan) -> pd.DataFrame:
     """The cheapest profile, then the dearest. ``attrs["exact"]`` is false where a search found them."""
     axes = axes_of(plan)
-    sections, shape = [_grids(section, axes) for section in plan.sections], [len(axis.labels) for axis in axes]
-    enumerated = math.prod(shape) <= _MOST_ENUMERATED
-    exactly, places = True, []
+    sections = [_grids(section, axes) for section in plan.sections]
+    shape = [len(axis.labels) for axis in axes]
+    exactly = True
+    places = []
     for sign in (-1, 1):
-        if enumerated:
-            places.append(list(map(int, np.unravel_index((sign * _total(sections, shape)).argmax(), shape))))
-            continue
-        starts = [_highest([sign * grid for grid in grids], shape) for grids in sections]
-        exactly &= len(sections) == 1 and starts[0] is not None
-        climbed = [_climb(sections, shape, start or [axis.base for axis in axes], sign) for start in starts]
-        places.append(max(climbed, key=lambda place: sign * _along(sections, place, None).item()))
-    rates = np.array([_along(sections, place, None).item() for place in places])
-    table = _described(plan, axes, np.array(places, dtype=int).reshape(2, len(axes)), rates)
+        starts = [highest_place([grid.times(sign) for grid in grids], shape) for grids in sections]
+        if len(sections) == 1 and starts[0] is not None:
+            places.append(starts[0])
+        elif math.prod(shape) <= MOST_CELLS:
+            places.append(best_of_all(sections, shape, sign))
+        else:
+            exactly = False
+            bases = [axis.base for axis in axes]
+            found = [climbed(sections, shape, start or bases, sign) for start in starts]
+            places.append(found[int((sign * rates_at(sections, np.array(found))).argmax())])
+    table = _described(plan, axes, sections, np.array(places, dtype=int).reshape(2, len(axes)))
     table.attrs |= {
         "exact": exactly,
         "risks": [{a.column: a.values[i] for a, i in zip(axes, p, strict=True)} for p in places],
     }
     return table.set_axis(["Cheapest", "Dearest"])
+
+
+def _every_place(shape: list[int]) -> Codes:
+    """A row for each combination, with the last axis changing fastest."""
+    numbers = np.arange(math.prod(shape))
+    places = np.empty((len(numbers), len(shape)), dtype=int)
+    for axis in reversed(range(len(shape))):
+        numbers, places[:, axis] = np.divmod(numbers, shape[axis])
+    return places
 
 
 def _axis(column: str, sides: list[Category | Bands | Curve]) -> Axis:
@@ -94,7 +103,7 @@ def _axis(column: str, sides: list[Category | Bands | Curve]) -> Axis:
         return Axis(column, list(joint.labels), starts[: len(joint.labels)], joint.base)
     low, high = min(curve.low for curve in curves), max(curve.high for curve in curves)
     points = {low, high, *(curve.reference for curve in curves), *(knot for c in curves for knot in c.knots)}
-    if any(curve.knots for curve in curves):
+    if any(curve.knots and curve.interpolation == "cubic" for curve in curves):
         spread = (np.geomspace if curves[0].log else np.linspace)(low, high, _SPLINE_POINTS)
         points |= {float(f"{point:.3g}") for point in spread}
     points = {point for point in points if low <= point <= high or point == curves[0].reference}
@@ -112,81 +121,33 @@ def _cell(label: str) -> str | None:
 
 
 def _grids(section: Section, axes: list[Axis]) -> list[Grid]:
-    grids = [np.full([1] * len(axes), np.log(section.base))]
+    grids = [Grid((), np.array(np.log(section.base)))]
     for table in section.tables:
-        own = [axis for axis in axes if axis.column in table.factor.columns]
-        places = np.indices([len(axis.values) for axis in own]).reshape(len(own), -1)
-        frame = pd.DataFrame({a.column: pd.Series(a.values).array.take(p) for a, p in zip(own, places, strict=True)})
-        logs = np.log(table.of(table.place(Rows(frame))))
-        grids.append(logs.reshape([len(axis.values) if axis in own else 1 for axis in axes]))
+        own = {index: axis for index, axis in enumerate(axes) if axis.column in table.factor.columns}
+        places = _every_place([len(axis.values) for axis in own.values()])
+        cells = {a.column: pd.Series(a.values).array.take(p) for a, p in zip(own.values(), places.T, strict=True)}
+        logs = np.log(table.of(table.place(Rows(pd.DataFrame(cells)))))
+        varying = {index: len(axis.values) for index, axis in own.items() if len(axis.values) > 1}
+        grids.append(Grid(tuple(varying), logs.reshape(list(varying.values()))))
     return grids
 
 
-def _total(sections: list[list[Grid]], shape: list[int]) -> Grid:
-    return sum((np.exp(reduce(np.add, grids)) for grids in sections), np.zeros(shape))
-
-
-def _highest(grids: list[Grid], shape: list[int]) -> list[int] | None:
-    """The place with the highest sum, by eliminating one axis at a time. None if the tables are too entangled."""
-
-    def joined_size(axis: int) -> int:
-        return math.prod(np.broadcast_shapes(*(grid.shape for grid in grids if grid.shape[axis] > 1)))
-
-    left, choices = set(range(len(shape))), []
-    while left:
-        left.remove(axis := min(left, key=joined_size))
-        if joined_size(axis) > _MOST_ENUMERATED:
-            return None
-        joined = sum((grid for grid in grids if grid.shape[axis] > 1), np.zeros([1] * len(shape)))
-        choices.append((axis, joined.argmax(axis=axis, keepdims=True)))
-        grids = [grid for grid in grids if grid.shape[axis] == 1] + [joined.max(axis=axis, keepdims=True)]
-    place = [0] * len(shape)
-    for axis, best in reversed(choices):
-        place[axis] = int(_slice(best, place, None))
-    return place
-
-
-def _climb(sections: list[list[Grid]], shape: list[int], start: list[int], sign: int) -> list[int]:
-    """Move along one axis at a time, until no move helps."""
-    place, moved = list(start), True
-    while moved:
-        moved = False
-        for axis, size in enumerate(shape):
-            rates = sign * np.broadcast_to(_along(sections, place, axis), size)
-            if rates.max() > rates[place[axis]] + 1e-12 * abs(rates.max()):
-                place[axis], moved = int(rates.argmax()), True
-    return place
-
-
-def _along(sections: list[list[Grid]], place: list[int], axis: int | None) -> Floats:
-    return np.asarray(sum(np.exp(sum(_slice(grid, place, axis) for grid in grids)) for grids in sections))
-
-
-def _slice(grid: Grid, place: list[int], free: int | None) -> Floats:
-    at = (slice(None) if axis == free else min(place[axis], size - 1) for axis, size in enumerate(grid.shape))
-    return np.asarray(grid[tuple(at)])
-
-
-def _described(plan: Plan, axes: list[Axis], places: np.ndarray, rates: Floats) -> pd.DataFrame:
+def _described(plan: Plan, axes: list[Axis], sections: list[list[Grid]], places: Codes) -> pd.DataFrame:
     """On a base rate column, the rate is a multiple of it, and there is no office premium."""
-    levels = {axis.column: np.array(axis.labels, dtype=object)[places[:, i]] for i, axis in enumerate(axes)}
+    each = [rates_at([grids], places) for grids in sections]
+    rates = np.sum(each, axis=0)
     if any(section.base_rate for section in plan.sections):
         prices = {"multiple_of_base_rate": rates}
     else:
         prices = {plan.target: rates}
         if plan.target == "risk_premium":
-            prices["office_premium"] = plan.loadings.office_premium(rates + _own_large_losses(plan, axes, places))
-    return pd.concat([pd.DataFrame(levels, index=range(len(rates))), pd.DataFrame(prices)], axis="columns")
-
-
-def _own_large_losses(plan: Plan, axes: list[Axis], places: np.ndarray) -> Floats:
-    """What the perils' own loadings add to each profile's rate."""
-    added = np.zeros(len(places))
-    for section in (section for section in plan.sections if section.large_losses):
-        # A table has one entry along each axis that it does not read.
-        logs = sum(grid[tuple((places * (np.array(grid.shape) > 1)).T)] for grid in _grids(section, axes))
-        added += section.large_losses * np.exp(logs)
-    return added
+            large_losses = sum(own * section.large_losses for own, section in zip(each, plan.sections, strict=True))
+            prices["office_premium"] = plan.loadings.office_premium(rates + large_losses)
+    levels = {}
+    for index, axis in enumerate(axes):
+        name = f"{axis.column} (factor)" if axis.column in prices else axis.column
+        levels[name] = np.array(axis.labels, dtype=object)[places[:, index]]
+    return pd.DataFrame(levels | prices)
 
 
 def table_with_exposure(plan: Plan, section: Section, table: RateTable, portfolio: Portfolio) -> pd.DataFrame:

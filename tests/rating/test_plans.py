@@ -138,7 +138,7 @@ def test_extremes_without_listing_every_profile_are_the_same(motor, monkeypatch)
     pairs = [{"factors": ["driver_age", "vehicle_type"]}, {"factors": ["vehicle_type", "fuel"]}]
     plan = rating.rating_plan(quietly(pc.fit, making.spec(interactions=pairs), motor))
     listed = rating.profiles(plan)["risk_premium"].iloc[[0, -1]]
-    monkeypatch.setattr(profiling, "_MOST_ENUMERATED", 100)
+    monkeypatch.setattr(profiling, "MOST_CELLS", 100)
     ends = rating.extremes(plan)
     assert ends.attrs["exact"]
     assert_allclose(ends["risk_premium"], listed)
@@ -226,3 +226,18 @@ def test_an_earned_premium_is_told_from_a_yearly_one(motor):
     spec = making.spec([])
     portfolio = prepare(motor.assign(paid=motor["current_premium"] * motor["exposure"]), spec.data, spec.split)
     assert (guess_basis(portfolio, "current_premium"), guess_basis(portfolio, "paid")) == ("yearly", "earned")
+
+
+def test_a_plan_of_seventy_factors_has_exact_extremes():
+    names = [f"flag {number}" for number in range(70)]
+    rows = [(name, level, value) for name in names for level, value in (("No", 1), ("Yes", 1.01), ("Lapsed", 0.98))]
+    table = pd.DataFrame([("(base rate)", "All", 100), *rows], columns=["Factor", "Level", "Relativity"])
+    found = rating.extremes(rating.plan_from_table(table))
+    assert found.attrs["exact"]
+    assert_allclose(found["risk_premium"], [100 * 0.98**70, 100 * 1.01**70])
+
+
+def test_a_factor_named_like_the_price_keeps_its_column_among_the_profiles(motor):
+    spec = making.spec(["frequency"], target="frequency")
+    table = rating.profiles(rating.rating_plan(pc.fit(spec, motor.rename(columns={"fuel": "frequency"}))))
+    assert list(table) == ["frequency (factor)", "frequency"]
