@@ -165,7 +165,8 @@ def model_from_bytes(raw: bytes, name: str) -> Model:
         trained_on = tuple(map(float, archive.manifest.get("trained_on", ())))
         account = tuple(map(Step.model_validate, archive.manifest.get("account", ())))
         unseen = tuple(map(UnseenPrice.model_validate, archive.manifest.get("unseen", ())))
-        return replace(model, trained_on=trained_on, account=account, unseen=unseen)
+        columns = tuple(map(str, archive.manifest.get("data_columns", ())))
+        return replace(model, trained_on=trained_on, account=account, unseen=unseen, data_columns=columns)
 
 
 def _with_target(notice: Notice) -> Notice:

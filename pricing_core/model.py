@@ -53,7 +53,8 @@ class Model(ABC):
     """A fitted model. ``notices`` is the log of what was found in its data and its fit.
 
     ``trained_on`` is its portfolio's fingerprint, where that is known, and ``account`` the steps of its reconciliation.
-    ``unseen`` has each factor whose unseen levels are not priced at its base level.
+    ``unseen`` has each factor whose unseen levels are not priced at its base level. ``data_columns`` are the names
+    of its data's columns, as the data spelled them.
     """
 
     spec: Spec
@@ -61,6 +62,7 @@ class Model(ABC):
     trained_on: tuple[float, ...] = field(default=(), kw_only=True)
     account: tuple[Step, ...] = field(default=(), kw_only=True)
     unseen: tuple[UnseenPrice, ...] = field(default=(), kw_only=True)
+    data_columns: tuple[str, ...] = field(default=(), kw_only=True)
 
     def __repr__(self) -> str:
         return f"<{self.spec.model.kind} model of {', '.join(self.targets)}>"
@@ -113,6 +115,7 @@ class Model(ABC):
         archive.manifest["trained_on"] = self.trained_on
         archive.manifest["account"] = [step.model_dump(mode="json") for step in self.account]
         archive.manifest["unseen"] = [unseen.model_dump(mode="json") for unseen in self.unseen]
+        archive.manifest["data_columns"] = self.data_columns
         return archive.pack("model", MODEL_FORMAT)
 
     def _peril(self, name: str) -> "Model":
@@ -125,14 +128,14 @@ class Model(ABC):
     def _readers_of(self, column: str) -> list[Reader]:
         return [reader for reader in self._readers() if reader.column == column]
 
-    def _with_unseen_prices(self, train: Portfolio) -> Self:
-        """The last step of every fit: work out what the spec's rules charge for levels that training never saw."""
+    def _finished(self, train: Portfolio) -> Self:
+        """The last step of every fit: note the data's columns, and what each rule charges for an unseen level."""
         prices = []
         for column, rule in self.spec.unseen_rules.items():
             if self._readers_of(column):
                 multiples = {} if rule == "refer" else self._unseen_multiples(column, rule, train)
                 prices.append(UnseenPrice(column=column, rule=rule, multiples=multiples))
-        return replace(self, unseen=tuple(prices))
+        return replace(self, unseen=tuple(prices), data_columns=tuple(map(str, train.rows.frame.columns)))
 
     def _unseen_multiples(self, column: str, rule: UnseenRule, train: Portfolio) -> dict[Target, float]:
         readers = deciding(self._readers_of(column))

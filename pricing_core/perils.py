@@ -33,7 +33,9 @@ class PerilModels(Model):
         )
         each = [member.trained_on for member in members.values()]
         in_all = map(sum, zip(*each, strict=False))
-        return cls(spec, distinct(notices), members, trained_on=(*in_all, *chain(*each)) if all(each) else ())
+        trained_on = (*in_all, *chain(*each)) if all(each) else ()
+        columns = next(iter(members.values())).data_columns
+        return cls(spec, distinct(notices), members, trained_on=trained_on, data_columns=columns)
 
     @property
     def targets(self) -> tuple[Target, ...]:

@@ -63,9 +63,7 @@ def train_boosting(spec: Spec, portfolio: Portfolio, progress: Progress) -> Boos
         forests["severity"] = _balanced_severity(forests, tables, train)
     forests = {target: forests[target] for target in spec.targets}
     about = Description(tables=tables)
-    return BoostingModel(
-        spec, once_each(notices), about, forests, trained_on=portfolio.fingerprint
-    )._with_unseen_prices(train)
+    return BoostingModel(spec, once_each(notices), about, forests, trained_on=portfolio.fingerprint)._finished(train)
 
 
 def _balanced_severity(forests: dict[Target, Forest], tables: tuple[Table, ...], train: Portfolio) -> Forest:

@@ -89,7 +89,7 @@ def fit_automatically(spec: Spec, portfolio: Portfolio, progress: Progress, *, n
     notices = [*data_notices(spec, portfolio), *(notice for target in spec.targets for notice in found[target])]
     components = balanced_product({target: components[target] for target in spec.targets}, portfolio.train)
     model = GlmModel(spec, once_each(notices), components, trained_on=portfolio.fingerprint)
-    return model._with_unseen_prices(portfolio.train)
+    return model._finished(portfolio.train)
 
 
 def resized(model: GlmModel, portfolio: Portfolio, target: Target, alpha: float) -> GlmModel:
@@ -114,7 +114,7 @@ def _refitted(model: GlmModel, train: Portfolio, target: Target, alpha: float) -
         component, found = tariff.pruned(candidates, problem, solution, alpha, sizes)
     others = [notice for notice in model.notices if notice.target != target]
     components = balanced_product(model.components | {target: component}, train)
-    return replace(model, notices=once_each([*others, *found]), components=components)._with_unseen_prices(train)
+    return replace(model, notices=once_each([*others, *found]), components=components)._finished(train)
 
 
 @dataclass(frozen=True, eq=False)

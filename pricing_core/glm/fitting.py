@@ -59,7 +59,7 @@ class GlmFitter:
             notices.append(premium_base_notice(spec))
         components = balanced_product(components, self.portfolio.train)
         model = GlmModel(spec, once_each(notices), components, trained_on=self.portfolio.fingerprint)
-        return model._with_unseen_prices(self.portfolio.train)
+        return model._finished(self.portfolio.train)
 
 
 def finish(

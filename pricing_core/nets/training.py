@@ -53,7 +53,7 @@ def train_net(spec: Spec, portfolio: Portfolio, progress: Progress, glm: Model |
     model = NetModel(spec, (), net, members, pd.DataFrame(records, columns=None if records else ["run", "epoch"]), glm)
     if net.settings.classic:
         notices += price(model, train.rows).notices
-    return replace(model, notices=distinct(notices), trained_on=portfolio.fingerprint)._with_unseen_prices(train)
+    return replace(model, notices=distinct(notices), trained_on=portfolio.fingerprint)._finished(train)
 
 
 @dataclass(frozen=True, eq=False)

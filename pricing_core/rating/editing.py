@@ -256,7 +256,7 @@ def with_loadings(plan: Plan, *, reason: str, peril: str | None = None, **loadin
         if set(loadings) != {"large_losses"}:
             raise SpecError(
                 "A peril has one loading of its own, for large losses (large_losses in Python). "
- "The others are shared by all the perils."
+                "The others are shared by all the perils."
             )
         return _with_own_large_losses(plan, plan.section(peril), new.large_losses, reason)
     for section in plan.sections if "large_losses" in loadings else ():

@@ -5,7 +5,7 @@ free level's total premium is the model's, the model's smoothing carries over, a
 moves. For an unpenalised Poisson model it is the same as refitting to the claims with the fixed part as an offset.
 
 Nothing is free that would only undo a fixed entry: neither another table's entries for the same risks, nor the other
-levels of a table whose base level was overridden.
+levels of a table whose base level was overridden, nor the rest of a curve with a fixed point.
 """
 
 import numpy as np
@@ -66,7 +66,11 @@ def _held_entries(start: Section, modelled: Section, placed: list[Placed]) -> li
     for table, first in zip(start.tables, modelled.tables, strict=True):
         own = np.isin(np.arange(len(table.labels)), table.fixed)
         # If the other levels all followed an overridden base, and the base rate gave way, no price would have changed.
-        held.append(own | (table.at_base != first.at_base))
+        # The same goes for the rest of a curve, whose reference is a single point.
+        whole = table.at_base != first.at_base or (
+            isinstance(table.factor, Curve) and own[: len(table.factor.knots)].any()
+        )
+        held.append(own | whole)
     entries = [table.entries_of(own) for table, own in zip(start.tables, placed, strict=True)]
     fixed_rows = [own[of_rows] for own, of_rows in zip(held, entries, strict=True)]
 

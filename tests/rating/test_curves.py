@@ -91,13 +91,14 @@ def test_rounding_moves_no_price_further_than_the_points_around_it(model, book):
     assert (moves >= around.min(axis=1) - 1e-12).all() and (moves <= around.max(axis=1) + 1e-12).all()
 
 
-def test_a_refit_keeps_a_fixed_point_and_adds_no_zigzag(model, book):
+def test_a_refit_keeps_an_edited_curve_and_adds_no_zigzag_to_another(model, book):
     plan = rating.rating_plan(model)
     raised = 1.2 * plan.section().table("age").relativities[4]
     refit = rating.refitted(rating.override(plan, "age", {"22": raised}, reason="Test"), book, reason="Test")
     ages, relativities = listed(refit, "age")
     assert relativities[ages == 22] == approx(raised)
-    assert_allclose((relativities / listed(plan, "age")[1])[ages != 22], 1, atol=0.01)
+    assert_allclose((relativities / listed(plan, "age")[1])[ages != 22], 1)
+    assert_allclose(listed(refit, "value")[1], listed(plan, "value")[1], rtol=0.02)
 
 
 @pytest.mark.parametrize("knots", [(310.0, 6100.0, 13_300.0, 29_000.0, 890_000.0), (18.0, 30.0, 45.0, 60.0, 90.0)])

@@ -137,7 +137,9 @@ def test_an_unseen_postcode_joins_the_risk_group_nearest_the_average(seed):
     postcodes = random.integers(0, 150, 15_000)
     claims = random.poisson(0.3 * random.lognormal(0, 0.4, 150)[postcodes])
     rows = pd.DataFrame({"postcode": [f"P{code}" for code in postcodes], "claims": claims})
-    model = quietly(pc.fit, making.spec({"postcode": {"kind": "risk_groups"}}, data={"claims": "claims"}, split=WHOLE), rows)
+    model = quietly(
+        pc.fit, making.spec({"postcode": {"kind": "risk_groups"}}, data={"claims": "claims"}, split=WHOLE), rows
+    )
     rates = model.predict(rows)["frequency"]
     nearest = rates[np.abs(np.log(rates / rates.mean())).idxmin()]
     stranger = pd.DataFrame({"postcode": ["New"]})
