@@ -72,7 +72,8 @@ def _glm_sections(model: GlmModel) -> list[str]:
         penalty = f", alpha {alpha_text(about.alpha)}" if about.alpha else ""
         lines = [
             f"{TARGET_NAMES[target]}: {about.family.name}{penalty}",
-            f"  At the base levels {rate(target, component.base_value)}; {figure(statistics.parameters)} parameters; "
+            f"  At the base levels {rate(target, component.base_value)}; {figure(statistics.parameters)} "
+            f"{'parameter' if figure(statistics.parameters) == '1' else 'parameters'}; "
             f"dispersion {figure(statistics.dispersion)}; AIC {figure(statistics.aic)}; BIC {figure(statistics.bic)}",
         ]
         terms = component.tables["terms"].dropna(axis="columns", how="all")

@@ -10,36 +10,49 @@ from pricing_core.factors.curves import Curve
 from pricing_core.glm.problem import Problem, Solution
 from pricing_core.glm.tables import ALIASED, NO_CLAIMS, NO_SEVERITY
 from pricing_core.notices import Notice
-from pricing_core.wording import TARGET_NAMES
+from pricing_core.wording import TARGET_NAMES, agreeing
 
 
 def fit_notices(problem: Problem, solution: Solution, notes: list[str], train: Portfolio) -> Iterator[Notice]:
     noted = np.array(notes)
-    if (noted == ALIASED).any():
-        found = "is constant, or determined by earlier terms"
-        treatment = "Shown without an estimate. Prices on such rows as these are not affected."
-        yield _about_terms(problem, "aliased", noted == ALIASED, found, treatment)
+    aliased = noted == ALIASED
+    if aliased.any():
+        found = _agreeing(
+            aliased,
+            "is constant, or repeats what earlier terms already say",
+            "are constant, or repeat what earlier terms already say",
+        )
+        treatment = _agreeing(
+            aliased, "It was left out, and has no estimate.", "They were left out, and have no estimate."
+        )
+        yield _about_terms(problem, "aliased", aliased, found, treatment)
 
     shared = problem.aliased & (noted == "")
     if shared.any() and not solution.by_credibility:
+        found = f"{_agreeing(shared, 'is', 'are')} determined by earlier terms"
         treatment = "The penalty shares the effect among them, so their separate relativities mean little."
-        yield _about_terms(problem, "aliased", shared, "is determined by earlier terms", treatment)
+        yield _about_terms(problem, "aliased", shared, found, treatment)
 
     provisional = (noted == NO_CLAIMS) | problem.without_claims
     if provisional.any():
-        found = "has exposure but no claims, or separates the rows without claims"
+        has = _agreeing(provisional, "has", "have")
+        separates = _agreeing(provisional, "separates", "separate")
+        found = f"{has} exposure but no claims, or {separates} the rows without claims"
         if problem.target == "severity":
-            found = "has only nil claims"
+            found = f"{has} only nil claims"
         treatment = (
-            "Its relativity is provisional, held finite by a prior or the penalty. Group the level with another, "
-            "or use a stronger penalty."
+            f"{_agreeing(provisional, 'Its relativity is', 'Their relativities are')} provisional, held finite by a "
+            f"prior or the penalty. Group {_agreeing(provisional, 'the', 'each')} level with another, or use a "
+            "stronger penalty."
         )
         amount = _provisional_cost(problem, solution, train)
         yield _about_terms(problem, "no_claims", provisional, found, treatment, amount)
 
-    if (noted == NO_SEVERITY).any():
-        treatment = "It takes the base level's severity."
-        yield _about_terms(problem, "no_severity", noted == NO_SEVERITY, "has no claims", treatment)
+    unclaimed = noted == NO_SEVERITY
+    if unclaimed.any():
+        found = f"{_agreeing(unclaimed, 'has', 'have')} no claims"
+        treatment = f"{_agreeing(unclaimed, 'It takes', 'They take')} the base level's severity."
+        yield _about_terms(problem, "no_severity", unclaimed, found, treatment)
 
     held = {factor.name for factor in problem.factors if any(factor.signs)}
     for factor in problem.factors:
@@ -52,6 +65,10 @@ def fit_notices(problem: Problem, solution: Solution, notes: list[str], train: P
             found = f"factor '{factor.name}' is constant, with the one level '{factor.labels[0]}'"
             treatment = "It is aliased with the intercept, and has no estimate."
             yield _notice(problem, "aliased", found, treatment, factor.columns[0])
+
+
+def _agreeing(terms: Mask, one: str, several: str) -> str:
+    return agreeing(int(terms.sum()), one, several)
 
 
 def _provisional_cost(problem: Problem, solution: Solution, train: Portfolio) -> float | None:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from pricing_core.spec.table import BaseRule, Direction, Level, Table, UnseenRule
+from pricing_core.wording import exact, listed
 
 
 class CategorySpec(Table):
@@ -33,7 +34,7 @@ class BandsSpec(Table):
         if (self.edges is None) == (self.quantiles is None):
             raise ValueError("bands need either 'edges' or 'quantiles'")
         if self.edges and any(a >= b for a, b in pairwise(self.edges)):
-            raise ValueError(f"'edges' must rise from first to last, but they are {list(self.edges)}")
+            raise ValueError(f"'edges' must rise from first to last, but they are {listed(map(exact, self.edges), 50)}")
         return self
 
 

@@ -7,6 +7,7 @@ from pydantic import Field, ValidationError, model_validator
 
 from pricing_core.errors import SpecError
 from pricing_core.notices import Frozen
+from pricing_core.spec.screen_faults import faults_on_screen
 from pricing_core.wording import suggestion
 
 Target = Literal["frequency", "severity", "risk_premium"]
@@ -44,7 +45,9 @@ class Table(Frozen):
         try:
             return cls.model_validate(values)
         except ValidationError as error:
-            raise SpecError(" ".join(dict.fromkeys(_explain(fault, cls._called) for fault in error.errors()))) from None
+            faults = error.errors()
+            message = " ".join(dict.fromkeys(_explain(fault, cls._called) for fault in faults))
+            raise SpecError(message, screen_text=faults_on_screen(faults, cls.model_fields)) from None
 
 
 def _explain(fault: Any, called: str) -> str:
