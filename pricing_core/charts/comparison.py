@@ -9,7 +9,8 @@ from pricing_core.charts.style import NEUTRAL, model_line, text, texts
 
 def difference_chart(board: pd.DataFrame, score: str, title: str) -> go.Figure:
     """Each model's gap to the reference, with its interval."""
-    axis = {"zeroline": True, "zerolinecolor": NEUTRAL, "tickformat": ",~r" if score == "deviance" else ".1%"}
+    formats = {"tickformat": ",~r"} if score == "deviance" else style.percent_axis() | {"hoverformat": ".2%"}
+    axis = {"zeroline": True, "zerolinecolor": NEUTRAL, **formats}
     chart = style.figure(title, "", height=110 + 42 * len(board), showlegend=False, xaxis=axis)
     chart.update_yaxes(type="category", autorange="reversed")
     for _, row in board.iterrows():
@@ -25,7 +26,9 @@ def difference_chart(board: pd.DataFrame, score: str, title: str) -> go.Figure:
 def lorenz_chart(curves: pd.DataFrame, target: str) -> go.Figure:
     across = f"Share of {style.WEIGHT_TITLES[target].lower()}, from the lowest prediction"
     up = "Share of actual claims" if target == "frequency" else "Share of actual cost"
-    chart = style.figure(across, up, height=420, xaxis_tickformat=".0%", yaxis_tickformat=".0%", hovermode="x unified")
+    chart = style.figure(
+        across, up, height=420, xaxis=style.percent_axis(), yaxis=style.percent_axis(), hovermode="x unified"
+    )
     chart.add_scatter(
         x=[0, 1], y=[0, 1], name="No model", mode="lines", line={"color": NEUTRAL, "dash": "dash", "width": 1}
     )
@@ -68,7 +71,12 @@ def residual_chart(bins: pd.DataFrame, name: str, target: str) -> go.Figure:
 
 def stability_chart(table: pd.DataFrame, score: str, x_title: str, y_title: str) -> go.Figure:
     chart = style.figure(
-        x_title, y_title, xaxis_type="category", yaxis_tickformat=".1%", hovermode="x unified", showlegend=True
+        x_title,
+        y_title,
+        xaxis_type="category",
+        yaxis=style.percent_axis() | {"hoverformat": ".2%"},
+        hovermode="x unified",
+        showlegend=True,
     )
     for name, own in table.groupby("model", sort=False):
         chart.add_scatter(

@@ -79,7 +79,7 @@ def spread_chart(rows: pd.DataFrame) -> go.Figure:
     shares, edges = np.histogram(rows["spread"], 40, weights=rows["exposure"] / rows["exposure"].sum())
     title = "Standard deviation between members, as a share of the price"
     chart = style.figure(
-        title, "Share of exposure", height=280, xaxis_tickformat=".0%", yaxis_tickformat=".0%", bargap=0.05
+        title, "Share of exposure", height=280, xaxis=style.percent_axis(), yaxis=style.percent_axis(), bargap=0.05
     )
     return chart.add_bar(
         x=(edges[1:] + edges[:-1]) / 2, y=shares, marker_color=model_line("Net")["color"], name="Exposure"

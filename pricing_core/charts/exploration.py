@@ -25,7 +25,7 @@ def one_way_chart(table: pd.DataFrame, name: str, target: str, average: float) -
 def loss_ratio_chart(table: pd.DataFrame, name: str, average: float) -> go.Figure:
     """Each level's loss ratio, in front of its earned premium."""
     rates = table.rename(columns={"earned_premium": "weight", "loss_ratio": "actual"})
-    axis = {"title": "Cost over today's premium", "tickformat": ".0%", "hoverformat": ".1%"}
+    axis = style.percent_axis("Cost over today's premium")
     return _against_average(rates, name, "Earned premium", axis, average)
 
 
@@ -62,9 +62,7 @@ def association_chart(table: pd.DataFrame, title: str, *, signed: bool) -> go.Fi
 
 def claim_size_chart(bands: pd.DataFrame, cap: float | None) -> go.Figure:
     axis = style.log_axis("Claim size") | {"tickformat": ",~r"}
-    chart = style.figure(
-        "", "Share in each band", xaxis=axis, yaxis_tickformat=".0%", yaxis_hoverformat=".1%", hovermode="x unified"
-    )
+    chart = style.figure("", "Share in each band", xaxis=axis, yaxis=style.percent_axis(), hovermode="x unified")
     edges = [*bands["from"], bands["to"].iloc[-1]]
     for column, name, colour in (("claim_share", "Claims", MODEL), ("cost_share", "Cost", ACTUAL)):
         line = {"color": colour, "shape": "hv"}

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from pricing_core.charts import style
 from pricing_core.charts.style import MODEL, NEUTRAL, PART_COLOURS, text
 from pricing_core.nets.architecture import Architecture
-from pricing_core.wording import TARGET_NAMES
+from pricing_core.wording import TARGET_NAMES, counted
 
 _MOST_INPUTS_DRAWN = 14
 
@@ -37,11 +37,13 @@ def layer_table(net: Architecture, *, cann: bool) -> pd.DataFrame:
     inputs, settings = net.inputs, net.settings
     ways: dict[str, list[str]] = {item.column: [f"text → {item.width}"] for item in inputs.worded}
     for embedded in inputs.embedded:
-        ways.setdefault(embedded.table.column, []).append(f"{len(embedded.table.labels):,} levels → {embedded.width}")
+        ways.setdefault(embedded.table.column, []).append(
+            f"{counted(len(embedded.table.labels), 'level')} → {embedded.width}"
+        )
     for scaled in inputs.scaled:
         ways.setdefault(scaled.curve.column, []).append("log, scaled" if scaled.curve.log else "scaled")
     rows = [(0, name, " and ".join(how)) for name, how in ways.items()]
-    rows.append((1, "Joined", f"{inputs.width} values"))
+    rows.append((1, "Joined", counted(inputs.width, "value")))
     block = f"{settings.width} {settings.activation.replace('relu', 'ReLU')}"
     extras = ["norm"] * settings.batch_norm + ["dropout"] * bool(settings.dropout) + ["skip"] * settings.skip
     rows += [(2 + layer, f"Dense {layer + 1}", "\n".join([block, *extras])) for layer in range(settings.layers)]
@@ -50,7 +52,7 @@ def layer_table(net: Architecture, *, cann: bool) -> pd.DataFrame:
         how = ["ReLU" if settings.classic else "exponential"] + [f"for {perils} perils"] * (perils > 1)
         how += ["× GLM"] * cann + ["× learned exposure"] * (net.exposure is not None and target != "severity")
         rows.append((last, TARGET_NAMES[target], "\n".join(how)))
-    rows += [(last, "Hidden inputs", f"{len(net.fillers)} factors")] * bool(net.fillers)
+    rows += [(last, "Hidden inputs", counted(len(net.fillers), "factor"))] * bool(net.fillers)
     return pd.DataFrame(rows, columns=["stage", "layer", "shape"])
 
 

@@ -44,7 +44,7 @@ def path_chart(path: pd.DataFrame, factors: Sequence[str], shown: Sequence[str],
     )
 
 
-def shrinkage_chart(table: pd.DataFrame) -> go.Figure:
+def shrinkage_chart(table: pd.DataFrame, titles: tuple[str, str] = ("Unpenalised", "Penalised")) -> go.Figure:
     names = np.array(
         [text(f"{factor}: {level}") for factor, level in zip(table["factor"], table["level"], strict=True)]
     )
@@ -55,14 +55,14 @@ def shrinkage_chart(table: pd.DataFrame) -> go.Figure:
     chart.add_bar(
         y=names,
         x=table["unpenalised_standardised"],
-        name="Unpenalised",
+        name=titles[0],
         orientation="h",
         marker_color=style.faint(NEUTRAL, 0.6),
     )
-    chart.add_bar(y=names, x=table["penalised_standardised"], name="Penalised", orientation="h", marker_color=MODEL)
+    chart.add_bar(y=names, x=table["penalised_standardised"], name=titles[1], orientation="h", marker_color=MODEL)
     zeroed = names[table["zeroed"].to_numpy()]
     marker = {"symbol": "x", "color": EMPHASIS, "size": 8}
-    return chart.add_scatter(y=zeroed, x=np.zeros(len(zeroed)), name="Driven to zero", mode="markers", marker=marker)
+    return chart.add_scatter(y=zeroed, x=np.zeros(len(zeroed)), name="Left out", mode="markers", marker=marker)
 
 
 def search_curves(trials: pd.DataFrame, marks: dict[str, pd.Series]) -> go.Figure:

@@ -20,10 +20,17 @@ SERIES = (MODEL, EMPHASIS, "#009E73", "#CC79A7", "#56B4E9", "#B8A400", "#8C6BD0"
 DASHES = ("solid", "dash", "dot", "dashdot")
 LOW_TO_HIGH = [[0.0, MODEL], [0.5, "#E6E6E6"], [1.0, EMPHASIS]]
 
-RELATIVITY_AXIS = {
+#: As many decimals as a tick needs. A fixed number of them repeats a label when the range is narrow.
+PERCENT_TICKS = ".6~%"
+RELATIVITY_AXIS: dict[str, Any] = {
     "title": "Relativity to the base level",
     "tickprefix": "×",
     "tickformat": ".2f",
+    "tickformatstops": [
+        {"dtickrange": [None, 0.0009], "value": ".8~f"},
+        {"dtickrange": [0.0009, 0.009], "value": ".3f"},
+    ],
+    "autorangeoptions": {"include": [0.99, 1.01]},
     "hoverformat": ".3f",
 }
 _MODEL_COLOURS = {"GLM": MODEL, "Net": EMPHASIS, "Automatic tariff": "#009E73", "Boosting": "#8C6BD0"}
@@ -63,8 +70,14 @@ def model_line(name: object) -> dict[str, str]:
 
 
 def rate_axis(target: str) -> dict[str, str]:
-    tick, hover = (".2~%", ".3~%") if target == "frequency" else (",~r", ",.4~r")
+    tick, hover = (PERCENT_TICKS, ".3~%") if target == "frequency" else (",~r", ",.4~r")
     return {"title": RATE_TITLES[target], "tickformat": tick, "hoverformat": hover}
+
+
+def percent_axis(title: str | None = None, *, signed: bool = False) -> dict[str, str]:
+    sign = "+" if signed else ""
+    axis = {"tickformat": sign + PERCENT_TICKS, "hoverformat": f"{sign}.1%"}
+    return axis if title is None else axis | {"title": text(title)}
 
 
 def figure(x_title: str, y_title: str, *, height: int = 360, **layout: Any) -> go.Figure:
