@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammaincinv
+from scipy.special import fdtri, gammaincinv
 
-from pricing_core.arrays import Floats, sum_by
+from pricing_core.arrays import Floats, ratio, sum_by
 from pricing_core.data.portfolio import Portfolio, Response
 from pricing_core.errors import SpecError
 from pricing_core.evaluation.deviance import variance_power
@@ -41,12 +41,23 @@ def lift_table(
 def lift_bands(
     response: Response, predicted: Floats, power: float, *, bands: int = 10, by: Banding = "exposure"
 ) -> pd.DataFrame:
-    """Bands of equal weight (exposure, or claims for severity) or of equal predicted claims or cost."""
+    """Bands of equal weight (exposure, or claims for severity) or of equal predicted claims or cost.
+
+    ``lift`` is each band's actual rate over the first band's, with a 95% interval.
+    """
     if by not in ("exposure", "predicted"):
         raise SpecError(f"Bands are by 'exposure' or 'predicted', not by '{by}'.")
     values = experience(response, predicted, power)
+    # Rows without a claim add little to this, and leaving them out lets summed rows give the same total.
+    values["squares"] = np.where(response.total != 0, (response.total - values["expected"]) ** 2, 0.0)
     sums = equal_bands(predicted, values["weight" if by == "exposure" else "expected"], values, bands)
-    lower, upper = total_interval(sums["actual"], sums["variance"] / sums["expected"])
+    unit = sums["variance"] / sums["expected"]
+    lower, upper = total_interval(sums["actual"], unit)
+    if power != 1:
+        # Where risks differ by frequency alone, a Tweedie variance is too small in the lowest band.
+        unit = np.maximum(unit, ratio(sums["squares"], sums["actual"], 0.0))
+    least, most = interval_over_first(sums["actual"], unit)
+    per_weight = sums["weight"][0] / sums["weight"]
     return pd.DataFrame(
         {
             "band": np.arange(1, bands + 1),
@@ -55,6 +66,9 @@ def lift_bands(
             "actual": sums["actual"] / sums["weight"],
             "lower": lower / sums["weight"],
             "upper": upper / sums["weight"],
+            "lift": sums["actual"] / (sums["actual"][0] or np.nan) * per_weight,
+            "lift_lower": least * per_weight,
+            "lift_upper": most * per_weight,
         }
     )
 
@@ -101,12 +115,31 @@ def total_interval(total: Floats, unit: Floats) -> tuple[Floats, Floats]:
     return np.nan_to_num(gammaincinv(events, 0.025)) * unit, gammaincinv(events + 1, 0.975) * unit
 
 
+def interval_over_first(total: Floats, unit: Floats) -> tuple[Floats, Floats]:
+    """A 95% interval for each total's mean over the first's, where each has a variance of ``unit`` times its mean.
+
+    It is the exact interval for a ratio of two Poisson counts, of ``total / unit`` events. It has no upper end if the
+    first total is zero.
+    """
+    unit = np.maximum(unit, 1e-12 * max(float(total.max()), 1.0))
+    events = total.clip(0) / unit
+    first = events[0]
+    lower = np.nan_to_num(events / (first + 1) * fdtri(2 * events, 2 * first + 2, 0.025))
+    upper = np.full(len(total), np.inf)
+    if first > 0:
+        upper = (events + 1) / first * fdtri(2 * events + 2, 2 * first, 0.975)
+    lower[0] = upper[0] = np.nan
+    return lower * unit / unit[0], upper * unit / unit[0]
+
+
 def lift_summary(table: pd.DataFrame) -> dict[str, float]:
     """Key figures of one target on one part."""
     first, last = table.iloc[0], table.iloc[-1]
     expected = table["weight"] @ table["predicted"]
     return {
-        "actual_lift": last["actual"] / first["actual"] if first["actual"] > 0 else np.nan,
+        "actual_lift": last["lift"],
+        "lift_lower": last["lift_lower"],
+        "lift_upper": last["lift_upper"],
         "predicted_lift": last["predicted"] / first["predicted"],
         "actual_over_expected": table["weight"] @ table["actual"] / expected,
         "bands_within": float(table["predicted"].between(table["lower"], table["upper"]).sum()),

@@ -38,7 +38,7 @@ def distil(
         severity=None,
         peril={},
         model=ModelSpec(kind="auto", max_interactions=max_interactions, folds=3, **settings),
-    )
+    ).with_unseen_rules(own.unseen_rules)
 
     def follow(peril: str | None, spec: Spec, _: Portfolio, progress: Progress) -> Model:
         teacher, train = model if peril is None else model.for_peril(peril), portfolio.for_peril(peril).train
