@@ -23,6 +23,8 @@ from pricing_core.spec import (
     Spec,
     SplineSpec,
     Target,
+    TextSpec,
+    UnseenRule,
     is_control,
     reads_levels,
 )
@@ -120,6 +122,35 @@ class Draft:
         others = {key: value for key, value in self.memory.settings.items() if key not in chosen}
         return replace(self, model=self.model.with_(**chosen, **ruled_out)).remembering(settings=others | held)
 
+    def with_target(self, target: Target | None) -> Self:
+        """The settings that this target rules out wait, and those that an earlier one ruled out come back."""
+        neutral: dict[str, Any] = {"family": "poisson", "theta": None, "by_peril": False, "learn_exposure": False}
+        allowed = {
+            "family": target in (None, "frequency"),
+            "theta": target in (None, "frequency") and self.setting("family") == "negative_binomial",
+            "by_peril": target != "severity",
+            "learn_exposure": target != "severity" and self.model.preset != "classic",
+        }
+        chosen = {key: self.setting(key) for key in neutral if allowed[key]}
+        return self.with_settings(
+            {"target": target, **chosen}, {key: neutral[key] for key in neutral if not allowed[key]}
+        )
+
+    def with_elimination(self, by: str, threshold: float) -> Self:
+        """Backward elimination cannot go with a penalty, which waits until it is turned off."""
+        chosen = {"eliminate_by": by, "eliminate_above": threshold}
+        return self.with_settings(chosen, ruled_out={"alpha": 0.0, "severity_alpha": None})
+
+    def without_elimination(self) -> Self:
+        if self.model.eliminate_above is None:
+            return self
+        chosen = {
+            "eliminate_by": "level",
+            "alpha": self.setting("alpha"),
+            "severity_alpha": self.setting("severity_alpha"),
+        }
+        return self.with_settings(chosen, ruled_out={"eliminate_above": None})
+
     # Factors
 
     def factor_owner(self, part: Part) -> Owner:
@@ -139,8 +170,12 @@ class Draft:
         return Terms(factors=table.factors or {}, interactions=table.interactions)
 
     def with_factors(self, factors: dict[str, FactorSpec], owner: Owner = SHARED) -> Self:
-        """An interaction goes, and comes back, with its factor. A control stays one, whatever its new treatment."""
+        """An interaction goes, and comes back, with its factor.
+
+        A control stays one, and a factor keeps its rule for an unseen level, whatever its new treatment.
+        """
         before = self.terms(owner)
+        factors = {name: self._under_its_rule(name, factor, owner) for name, factor in factors.items()}
         place = str(owner)
         memory = self.memory
         for name, factor in before.factors.items():
@@ -305,6 +340,41 @@ class Draft:
 
         return self.in_each_place(freed).with_controls(controls).remembering(uncontrolled=earlier)
 
+    # Levels that training never saw
+
+    def has_unseen_rule(self, name: str) -> bool:
+        return any(factor.kind != "text" for factor in self.treatments_of(name))
+
+    def chosen_rule(self, name: str) -> UnseenRule | None:
+        """The factor's rule for an unseen level, if that is not simply the usual one of its treatment."""
+        return next(filter(None, map(chosen_rule_of, self.treatments_of(name))), None)
+
+    def unseen_rule(self, name: str) -> UnseenRule:
+        """As `Spec.unseen_rules` has it."""
+        rules = {factor.unseen for factor in self.treatments_of(name) if not isinstance(factor, TextSpec)}
+        return self.chosen_rule(name) or ("average" if "average" in rules else "base")
+
+    def with_unseen_rule(self, name: str, rule: UnseenRule) -> Self:
+        def ruled(terms: Terms) -> Terms:
+            factor = terms.factors.get(name)
+            if factor is None or factor.kind == "text":
+                return terms
+            return terms.with_(factors=terms.factors | {name: factor.with_(unseen=rule)})
+
+        return self.in_every_part(ruled)
+
+    def _under_its_rule(self, name: str, factor: FactorSpec, owner: Owner) -> FactorSpec:
+        if isinstance(factor, TextSpec) or not self.has_unseen_rule(name):
+            return factor
+        held = self.terms(owner).factors.get(name)
+        if held is not None and not isinstance(held, TextSpec) and held.kind == factor.kind:
+            rule = held.unseen
+        elif factor.unseen == self.unseen_rule(name):
+            rule = factor.unseen
+        else:
+            rule = self.chosen_rule(name) or _usual_rule(factor)
+        return factor if rule == factor.unseen else factor.with_(unseen=rule)
+
     # Penalties
 
     def penalty_owner(self, part: Part) -> Owner:
@@ -434,6 +504,14 @@ def _changes(table: Any, place: str, change: Callable[[str, Terms], Terms]) -> d
         peril = place.partition("/")[2]
         found["severity"] = change(str(Owner(peril, severity=True)), table.severity)
     return found
+
+
+def chosen_rule_of(factor: FactorSpec) -> UnseenRule | None:
+    return None if isinstance(factor, TextSpec) or factor.unseen == _usual_rule(factor) else factor.unseen
+
+
+def _usual_rule(factor: FactorSpec) -> UnseenRule:
+    return type(factor).model_fields["unseen"].default
 
 
 def as_control(factor: FactorSpec, base: Level | None) -> FactorSpec:

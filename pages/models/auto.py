@@ -15,6 +15,7 @@ from pricing_app.screens.models import auto_view, glm_view, model_form
 from pricing_app.screens.models.control_form import choose_controls
 from pricing_app.screens.models.factor_form import choose_numbers, choose_part_factors
 from pricing_app.screens.models.part_form import choose_part
+from pricing_app.screens.models.unseen_form import choose_unseen_rules
 from pricing_app.screens.navigation import lead_on
 from pricing_app.screens.state import require_data, workspace
 from pricing_app.workspace import NAMES
@@ -26,15 +27,16 @@ require_data()
 results, settings = st.columns([5, 2], gap="medium")
 
 with settings:
-    button, draft = st.container(), space.draft("auto")
-    options, targets = model_form.choose_what_to_model(draft.model)
+    button = st.container()
+    draft, targets = model_form.choose_what_to_model(space.draft("auto"))
     if "risk_premium" in targets:
-        options = model_form.choose_power(options)
-    spec = space.edit("auto", draft := replace(draft, model=options))
+        draft = replace(draft, model=model_form.choose_power(draft.model))
+    spec = space.edit("auto", draft)
     with heading:
         part = choose_part(spec, "auto")
     draft = choose_part_factors(draft, part, spec)
     draft = choose_numbers(draft, draft.factor_owner(part))
+    draft = choose_unseen_rules(draft)
     with st.expander("Controls"):
         choose_controls("auto", draft)
     spec = space.edit("auto", model_form.auto_options(draft, draft.factor_owner(part)))

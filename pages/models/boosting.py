@@ -16,6 +16,7 @@ from pricing_app.screens.models import model_form, net_form
 from pricing_app.screens.models.control_form import choose_controls
 from pricing_app.screens.models.factor_form import choose_numbers, choose_part_factors
 from pricing_app.screens.models.part_form import choose_part
+from pricing_app.screens.models.unseen_form import choose_unseen_rules
 from pricing_app.screens.navigation import lead_on
 from pricing_app.screens.state import require_data, workspace
 from pricing_core.boosting.model import BoostingModel
@@ -27,16 +28,17 @@ require_data()
 results, settings = st.columns([5, 2], gap="medium")
 
 with settings:
-    button, draft = st.container(), space.draft("boosting")
-    options, _ = model_form.choose_what_to_model(draft.model)
-    spec = space.edit("boosting", draft := replace(draft, model=options))
+    button = st.container()
+    draft, _ = model_form.choose_what_to_model(space.draft("boosting"))
+    spec = space.edit("boosting", draft)
     with heading:
         part = choose_part(spec, "boosting", product=True, total=True)
     draft = choose_part_factors(draft, part, spec)
     draft = choose_numbers(draft, draft.factor_owner(part))
+    draft = choose_unseen_rules(draft)
     with st.expander("Controls"):
         choose_controls("boosting", draft)
-    spec = space.edit("boosting", replace(draft, model=net_form.boosting_options(options)))
+    spec = space.edit("boosting", replace(draft, model=net_form.boosting_options(draft.model)))
     if button.button(
         "Grow the trees",
         type="primary",

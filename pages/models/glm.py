@@ -8,7 +8,7 @@ from pricing_app.screens.inputs import choose_remembered
 from pricing_app.screens.model_view import model_files, show_model_log, show_model_warnings
 from pricing_app.screens.models import glm_view, model_form
 from pricing_app.screens.models.control_form import choose_controls
-from pricing_app.screens.models.factor_form import choose_part_factors, edit_treatment
+from pricing_app.screens.models.factor_form import choose_part_factors, edit_factor
 from pricing_app.screens.models.part_form import choose_part, scope
 from pricing_app.screens.navigation import lead_on
 from pricing_app.screens.state import require_data, workspace
@@ -20,16 +20,15 @@ require_data()
 results, settings = st.columns([5, 2], gap="medium")
 
 with settings:
-    draft = space.draft("glm")
-    options, targets = model_form.choose_what_to_model(draft.model)
-    spec = space.edit("glm", draft := replace(draft, model=options))
+    draft, targets = model_form.choose_what_to_model(space.draft("glm"))
+    spec = space.edit("glm", draft)
     with heading:
         part = choose_part(spec, "glm", product=True)
     sliders = st.container()
     draft = choose_part_factors(draft, part, spec)
     with st.expander("More options"):
         choose_controls("glm", draft)
-        draft = replace(draft, model=model_form.glm_options(draft.model, targets))
+        draft = model_form.glm_options(draft, targets)
     with sliders:
         draft = model_form.choose_penalty(draft, part, spec)
         if "risk_premium" in targets:
@@ -43,19 +42,18 @@ with results:
     eliminating = draft.model.eliminate_above is not None
     tabs = st.tabs(["Relativities", "Coefficients", "Fit", "Log"] + ["Elimination"] * eliminating)
     with tabs[0]:
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            name = choose_remembered("Factor", glm_view.term_names(spec, part), "glm factor", width=220)
-            about = st.container(width="stretch")
+        row = st.container(horizontal=True, vertical_alignment="bottom")
+        about = st.container()
+        with row:
+            name = choose_remembered("Factor", glm_view.term_names(spec, part), "glm factor")
         owner = draft.factor_owner(part)
-        factors = draft.terms(owner).factors
         if part.target not in targets and owner != draft.factor_owner(Part(part.peril, "severity")):
             about.caption("Frequency and severity each have their own factors. Show one to change a treatment.")
-        elif name in factors:
+        elif name in draft.terms(owner).factors:
+            with about, errors_shown(), row:
+                spec = space.edit("glm", edit_factor(draft, name, part))
             if whose := scope(part, spec, draft.factor_owner):
-                about.caption(f"The treatment below is{whose}.")
-            with errors_shown():
-                treatment = edit_treatment(name, factors[name], glm_view.edges_in_use(name, part), owner)
-                spec = space.edit("glm", draft.with_factors(factors | {name: treatment}, owner))
+                about.caption(f"This treatment is{whose}.")
         chart = st.container()
 
     whole = model = None

@@ -1,8 +1,8 @@
 import streamlit as st
 
-from pricing_app.screens.display import plain, show_chart, show_figures, show_table
+from pricing_app.screens.display import end_page, plain, show_chart, show_figures, show_table
 from pricing_app.screens.inputs import choose
-from pricing_app.screens.model_view import scores_of
+from pricing_app.screens.model_view import about_latest, scores_of
 from pricing_app.screens.models.glm_view import one_peril
 from pricing_app.screens.models.part_form import choose_part, part_title, parts_sharing, scope
 from pricing_app.screens.navigation import lead_on, link
@@ -28,11 +28,11 @@ with results, st.spinner("Testing every pair of factors"):
 if ranking.empty:
     st.info("An interaction needs two factors in the GLM, each with two levels or more.")
     link("glm", "Choose factors")
-    st.stop()
+    end_page()
 
 with settings:
     pairs = {(a, b): f"{rank}. {a} × {b}" for rank, (a, b) in enumerate(ranking[["first", "second"]].to_numpy(), 1)}
-    pair = choose("Pair, strongest first", pairs, next(iter(pairs)), "pair")
+    pair = choose("Pair, strongest first", pairs, next(iter(pairs)), f"pair/{part}")
     draft = space.draft("glm")
     whose = scope(part, spec, draft.factor_owner)
     if len(parts_sharing(part, spec, draft.factor_owner)) > 1:
@@ -43,12 +43,17 @@ with settings:
     owner = draft.factor_owner(part)
     interactions = draft.terms(owner).interactions
     present = any(set(pair) == set(held.factors) for held in interactions)
-    if st.button("Add to the GLM", type="primary", width="stretch", disabled=present):
+    # The ranking changes once a pair is added, so a second click must find no button for the next pair.
+    if st.button("Add to the GLM", key("add pair", part, *pair), type="primary", width="stretch", disabled=present):
+        space.name_change(f"added {pair[0]} × {pair[1]} to the GLM")
         space.revise("glm", draft.with_interactions((*interactions, InteractionSpec(factors=pair)), owner))
         st.rerun()
     st.markdown(f"**In the GLM**{whose}" if interactions else f"The GLM has no interactions{whose} yet.")
     for held in interactions:
-        if st.button(plain(held.name), icon=":material/delete:", help="Remove it", key=f"remove/{held.name}"):
+        if st.button(
+            plain(held.name), icon=":material/delete:", help="Remove it", key=key("remove pair", owner, held.name)
+        ):
+            space.name_change(f"removed {held.name} from the GLM")
             space.revise("glm", draft.with_interactions(tuple(own for own in interactions if own != held), owner))
             st.rerun()
 
@@ -72,10 +77,10 @@ with results:
     show_chart(
         ratio_heat_map(cells, "actual_over_expected", (*pair, "Actual ÷ expected")),
         cells,
-        "Actual against expected",
+        about_latest(model, f"Actual against expected by {pair[0]} and {pair[1]}"),
         reading=reading,
         target=part.target,
     )
-    show_table(ranking, "Candidate interactions")
+    show_table(ranking, about_latest(model, "Candidate interactions"))
     st.caption("Strength is in standard deviations above chance, from a score test on coarse bands.")
 lead_on("glm", "auto", "lift")

@@ -1,17 +1,17 @@
 import streamlit as st
 
-from pricing_app.screens.display import plain, show_chart, show_figures, show_table
-from pricing_app.screens.models.glm_view import term_names
+from pricing_app.screens.display import end_page, show_chart, show_table
+from pricing_app.screens.model_view import about_model
+from pricing_app.screens.models import paths_view
+from pricing_app.screens.models.glm_view import one_peril, term_names
 from pricing_app.screens.models.model_form import choose_penalty
 from pricing_app.screens.models.part_form import choose_part
 from pricing_app.screens.navigation import lead_on, link
 from pricing_app.screens.state import key, require_data, workspace
-from pricing_core.charts.penalty import path_chart, shrinkage_chart
+from pricing_app.workspace import NAMES
+from pricing_core.charts.penalty import path_chart
 from pricing_core.glm.path import alphas_reaching, entry_order, path_table, shrinkage_table
-from pricing_core.titles import alpha_text
-from pricing_core.wording import listed
-
-MOST_BARS = 80
+from pricing_core.wording import TARGET_NAMES
 
 space = workspace()
 st.title("Coefficient paths")
@@ -29,7 +29,7 @@ if not names:
             else "The GLM has no factors, so there are no paths."
         )
         link("glm", "Choose factors")
-    st.stop()
+    end_page()
 
 with settings:
     space.edit("glm", choose_penalty(space.draft("glm"), part, spec))
@@ -43,7 +43,11 @@ with settings:
         )
         or names
     )
-    st.caption("These sliders are the GLM's own, so its page follows them.")
+    eliminating = spec.model.eliminate_above is not None
+    if eliminating:
+        link("glm", "Turn it off under More options")
+    else:
+        st.caption("These sliders are the GLM's own, so its page follows them.")
 
 with results:
     options = space.glm_spec(part.peril).model
@@ -54,38 +58,32 @@ with results:
         alphas = alphas_reaching(problem, l1_ratio, alpha)
         path = space.cached("path", (problem, l1_ratio, alphas), lambda: path_table(problem, l1_ratio, alphas))
         both = space.cached("shrinkage", (problem, l1_ratio, alpha), lambda: shrinkage_table(problem, alpha, l1_ratio))
-    order, zeroed = entry_order(path), both[both["zeroed"]]
-    show_figures(
-        {
-            "Alpha": alpha_text(alpha),
-            "Terms kept": f"{(both['penalised'] != 0).sum():,} of {len(both):,}",
-            "Driven to zero": f"{len(zeroed):,}",
-        }
-    )
-    paths, entries, beside = st.tabs(["Paths", "Order of entry", "Penalised and unpenalised"])
+        component = one_peril(space.glm(), part.peril).components[part.target]
+    both = paths_view.as_fitted(both, problem, component)
+    paths_view.show_counts(both, options, alpha)
+    whose = ", ".join(filter(None, [NAMES["glm"], part.peril, TARGET_NAMES[part.target].lower()]))
+    compared = "Before and after elimination" if eliminating else "Penalised and unpenalised"
+    paths, entries, beside = st.tabs(["Paths", "Order of entry", compared])
     with paths:
         reading = (
             "From right to left the penalty weakens, and the terms that matter most leave zero first. Linear terms "
             "are per standard deviation."
         )
+        if eliminating:
+            reading = f"This is what a penalty would do in place of elimination. {reading}"
         show_chart(
             path_chart(path, names, shown, alpha),
             path.drop(columns="target"),
-            "Coefficient paths",
+            about_model(whose, "Coefficient paths"),
             reading=reading,
         )
     with entries:
         if l1_ratio == 0:
             st.info("At an L1 ratio of zero no term is ever exactly zero, so there is no order of entry.")
         else:
-            show_table(order[order["factor"].isin(shown)], "Order of entry")
+            order = entry_order(path)
+            show_table(order[order["factor"].isin(shown)], about_model(whose, "Order of entry"))
     with beside:
-        both, zeroed = both[both["factor"].isin(shown)], zeroed[zeroed["factor"].isin(shown)]
-        if alpha == 0:
-            st.info("Alpha is zero, so the two are the same. Move its slider to see the penalty at work.")
-        elif len(zeroed):
-            st.warning(f"Driven to zero: {plain(listed(zeroed['factor'] + ' ' + zeroed['level'], 25))}.")
-        if 0 < len(both) <= MOST_BARS:
-            show_chart(shrinkage_chart(both), both, "Shrinkage", reading="The penalty shrinks thin levels most.")
-        show_table(both[["factor", "level", "unpenalised", "penalised", "zeroed"]], "Penalised and unpenalised")
+        is_thin = component.about.inference == "credibility"
+        paths_view.show_side_by_side(both[both["factor"].isin(shown)], options, alpha, is_thin=is_thin, whose=whose)
 lead_on("search", "net", "lift")

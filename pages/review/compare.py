@@ -8,7 +8,7 @@ from pricing_app.screens.review import compare_view
 from pricing_app.screens.state import key, require_data, workspace
 from pricing_core.evaluation.comparison import Comparison
 from pricing_core.spec import TARGETS
-from pricing_core.wording import PART_NAMES
+from pricing_core.wording import PART_NAMES, agreeing
 
 space = workspace()
 st.title("Compare")
@@ -28,9 +28,11 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
     )
 models = {name: model for name, model in models.items() if target in model.targets}
 if left_out := [name for name in names if name not in models]:
-    st.caption(f"Left out, as they do not predict this: {plain(', '.join(left_out))}.")
-if stale := [name for name in models if space.staleness(name)]:
-    st.caption(f":material/history: Fitted with earlier settings: {plain(', '.join(stale))}.")
+    they_do = agreeing(len(left_out), "it does", "they do")
+    st.caption(f"Left out, as {they_do} not predict this: {plain(', '.join(left_out))}.")
+for name in models:
+    if reason := space.staleness(name):
+        st.caption(f":material/history: {plain(name)} is out of date: {plain(reason)}.")
 if peril is None and any(own.cover for own in space.ready.data.perils):
     of_total = [name for name, model in models.items() if not model.perils]
     if 0 < len(of_total) < len(models):

@@ -15,7 +15,8 @@ require_single_rows()
 models = usable_models()
 
 with st.container(horizontal=True, vertical_alignment="bottom"):
-    name = choose_model(dict(sorted(models.items(), key=lambda item: not is_tabular(item[1]))), "Model to explain")
+    opaque = [name for name, model in models.items() if not is_tabular(model)]
+    name = choose_model(models, "Model to explain", preferred=opaque)
     peril = choose_peril(models[name].perils, total=True)
     model = space.peril_of(models[name], peril)
     target = choose_target(model.targets, "explain target")

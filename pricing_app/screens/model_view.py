@@ -1,6 +1,7 @@
 """What is shown of any fitted model: its key figures, its fit, its files, and the choice among models."""
 
 import textwrap
+from collections.abc import Sequence
 
 import pandas as pd
 import streamlit as st
@@ -8,6 +9,7 @@ from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from pricing_app.opening import open_spec, use_settings
 from pricing_app.screens.display import (
+    end_page,
     errors_shown,
     file_name,
     plain,
@@ -17,12 +19,14 @@ from pricing_app.screens.display import (
     show_table,
 )
 from pricing_app.screens.inputs import choose
+from pricing_app.screens.job_view import watch
 from pricing_app.screens.navigation import link
-from pricing_app.screens.state import announce, key, workspace
+from pricing_app.screens.state import announce, key, project, workspace
 from pricing_app.worker import fit_in_worker
 from pricing_app.workspace import NAMES
-from pricing_core.errors import PricingError, SpecError
+from pricing_core.errors import PricingError, SpecError, on_screen
 from pricing_core.evaluation.deviance import deviance_table
+from pricing_core.evaluation.lineage import is_distilled
 from pricing_core.model import Model
 from pricing_core.notices import Notice, by_money
 from pricing_core.progress import Progress
@@ -32,6 +36,16 @@ from pricing_core.wording import NO_VALUE, TARGET_NAMES, counted, figure, percen
 _DEVIANCES = {"frequency": "Poisson", "severity": "Gamma", "risk_premium": "Tweedie"}
 _LONGEST_HEADLINE = 110
 _MOST_WARNINGS_LISTED = 8
+
+
+def about_model(name: str, what: str, peril: str | None = None) -> str:
+    """The name of a chart or a table, and so of its download."""
+    return f"{name}: {what}" if peril is None else f"{name}, {peril}: {what}"
+
+
+def about_latest(model: Model, what: str) -> str:
+    """`about_model`, on the page of the model's own kind."""
+    return about_model(NAMES[model.spec.model.kind], what, workspace().peril_name(model))
 
 
 def scores_of(model: Model) -> pd.DataFrame:
@@ -63,7 +77,7 @@ def show_scores(model: Model, target: Target, more: dict[str, str | tuple[str, s
 
 
 def show_fit(model: Model) -> None:
-    show_table(scores_of(model).drop(columns="null_deviance"), "Deviance")
+    show_table(scores_of(model).drop(columns="null_deviance"), about_latest(model, "Deviance"))
     st.caption(
         "Mean deviance is per row. If the test rows explain much less than the training rows, the model overfits."
     )
@@ -84,7 +98,7 @@ def show_model_warnings(model: Model, peril: str | None) -> None:
     first = next((notice for notice in in_view if notice not in known), None)
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         if first is not None:
-            headline = textwrap.shorten(f"{first.problem}.", _LONGEST_HEADLINE, placeholder="…")
+            headline = textwrap.shorten(f"{on_screen(first.problem)}.", _LONGEST_HEADLINE, placeholder="…")
             st.warning(plain(headline), icon=":material/warning:")
         with st.popover(counted(len(warnings), "warning"), icon=":material/warning:" if first is None else None):
             for notice in warnings[:_MOST_WARNINGS_LISTED]:
@@ -101,7 +115,7 @@ def _with_its_stake(notice: Notice) -> str:
 
 
 def show_model_log(model: Model) -> None:
-    show_log(model.notices, "Model log", "Nothing in the data or the fit needed treatment.")
+    show_log(model.notices, about_latest(model, "Log"), "Nothing in the data or the fit needed treatment.")
 
 
 def train_in_worker(spec: Spec, title: str) -> None:
@@ -112,6 +126,7 @@ def train_in_worker(spec: Spec, title: str) -> None:
         space.keep(NAMES[kind], fit_in_worker(spec, setup.dataset, progress), setup)
 
     space.start(kind, title, work)
+    take_in_hand(NAMES[kind])
     st.rerun()
 
 
@@ -121,7 +136,7 @@ def latest(kind: str) -> Model | None:
     if name not in space.models:
         return None
     if reason := space.staleness(name):
-        st.warning(f"The last result is out of date: {reason}.", icon=":material/history:")
+        st.warning(f"The last result is out of date: {plain(reason)}.", icon=":material/history:")
     return space.models[name].model if space.models[name].key == space.ready.key else None
 
 
@@ -131,35 +146,77 @@ def latest_with_parts_of(spec: Spec) -> Model | None:
     return model if model is not None and (model.perils, model.spec.targets) == (spec.perils, spec.targets) else None
 
 
+def take_in_hand(name: str) -> None:
+    """The pages that judge models open on the one that was last worked on."""
+    st.session_state[f"model in hand/{project().identity}"] = name
+
+
+def _in_hand() -> str | None:
+    return st.session_state.get(f"model in hand/{project().identity}")
+
+
 def usable_models() -> dict[str, Model]:
-    """The models fitted to the data and split now in use, with the GLM brought up to date."""
-    space, failed = workspace(), False
-    if "glm" in space.drafts or not space.models:
-        failed = True
-        with errors_shown(), st.spinner("Fitting the GLM"):
-            failed = space.glm() is None
-    fitted = {name: entry for name, entry in space.models.items() if not (failed and name == NAMES["glm"])}
-    if stale := [name for name, entry in fitted.items() if entry.key != space.ready.key]:
+    """The models fitted to the data and split now in use, with the GLM brought up to date. The latest comes last."""
+    space = workspace()
+    training = [kind for kind in NAMES if space.is_running(kind)]
+    wants_glm = "glm" in space.drafts or not (space.models or training)
+    has_failed = wants_glm and not _refit_glm()
+    fitted = {name: entry for name, entry in space.models.items() if not (has_failed and name == NAMES["glm"])}
+    stale = [name for name, entry in fitted.items() if entry.key != space.ready.key]
+    if stale:
         st.caption(f":material/history: Out of date, since the data or split has changed: {plain(', '.join(stale))}.")
-    if not (models := {name: entry.model for name, entry in fitted.items() if name not in stale}):
+    models = {name: entry.model for name, entry in fitted.items() if name not in stale}
+    for kind in training:
+        st.caption(f":material/hourglass_top: {NAMES[kind]} is being fitted. This page follows when it is ready.")
+    if models:
+        return models
+    if training:
+        watch(training[0])
+    else:
         st.info("There is no fitted model for this data yet.")
         link("glm", "Fit a GLM")
-        st.stop()
-    return models
+    end_page()
 
 
-def choose_model(models: dict[str, Model], label: str = "Model") -> str:
-    """At first the latest to be fitted, and then the user's choice until another is fitted."""
-    space, newest = workspace(), list(models)[-1]
-    memory = f"chosen/{label}/{newest}"
-    titles = {name: name + " (out of date)" * bool(space.staleness(name)) for name in models}
-    name = st.session_state[memory] = choose(label, titles, st.session_state.get(memory, newest), memory, width=240)
-    return str(name)
+def _refit_glm() -> bool:
+    """Whether it worked. A fit that nobody asked for does not make the GLM the latest model."""
+    space, name = workspace(), NAMES["glm"]
+    before = list(space.models)
+    if not before and _in_hand() != name:
+        announce("No model had been fitted, so a GLM was, with the settings on its page.")
+    with errors_shown(), st.spinner("Fitting the GLM"):
+        space.glm()
+        others = [other for other in space.models if other != name]
+        others.insert(before.index(name) if name in before else 0, name)
+        if others != list(space.models):
+            space.models = {other: space.models[other] for other in others}
+        return True
+    return False
+
+
+def choose_model(models: dict[str, Model], label: str = "Model", *, preferred: Sequence[str] = ()) -> str:
+    """At first the model in hand, or else the latest, among any that are ``preferred``.
+
+    The user's choice then holds until another model is fitted or worked on.
+    """
+    space = workspace()
+    likely = preferred or list(models)
+    first = _in_hand() if _in_hand() in likely else likely[-1]
+    memory = f"chosen/{label}/{first}/{likely[-1]}"
+    stale = [name for name in models if space.staleness(name)]
+    titles = {name: f"{name} (out of date)" if name in stale else name for name in models}
+    name = choose(label, titles, st.session_state.get(memory, first), f"{memory}/{stale}", width=240)
+    st.session_state[memory] = name
+    if name in stale:
+        st.caption(f":material/history: {plain(name)} is out of date: {plain(space.staleness(name))}.", width=260)
+    return name
 
 
 def model_files(model: Model | None, spec: Spec) -> None:
     """Download the spec and the model, keep a copy for comparison, or open a spec."""
     space, kind = workspace(), spec.model.kind
+    if model is not None or space.is_running(kind):
+        take_in_hand(NAMES[kind])
     st.download_button(
         "Download the spec",
         spec.to_toml,
@@ -203,16 +260,14 @@ def model_files(model: Model | None, spec: Spec) -> None:
                 st.rerun()
             with trouble:
                 show_error(error)
-        st.caption(
-            "The data is prepared, and given its roles and split, as the spec says. The Data page can undo that."
-        )
+        st.caption("The data is prepared, and given its roles and split, as the spec says.")
 
 
 def _offer_copy(name: str, kind: str) -> None:
     """Going back to a copy's settings is also how it is fitted again, once the data or the split has changed."""
     space = workspace()
     model = space.models[name].model
-    if model.spec.model.kind == kind and not any(notice.code == "distilled" for notice in model.notices):
+    if model.spec.model.kind == kind and not is_distilled(model):
         label, help_ = f"Use the settings of {plain(name)}", "They replace those on this page. The data stays as it is."
         if st.button(label, key=f"restore/{name}", help=help_, icon=":material/history:", type="tertiary"):
             with errors_shown():
@@ -220,6 +275,7 @@ def _offer_copy(name: str, kind: str) -> None:
                 st.rerun()
     if st.button(f"Delete {plain(name)}", key=f"forget/{name}", icon=":material/delete:", type="tertiary"):
         space.forget(name)
+        space.name_change(f"deleted the model {name}")
         st.rerun()
 
 
@@ -230,5 +286,5 @@ def _open_spec(upload: UploadedFile, kind: str) -> str | None:
     except PricingError as error:
         return str(error)
     if changes:
-        announce(f"The spec changed the data's {', '.join(changes)}. The Data page can undo that.")
+        announce(f"The spec changed the data's {', '.join(changes)}.")
     return None

@@ -7,6 +7,7 @@ import streamlit as st
 
 from pricing_app.drafts import Draft, Part, Terms
 from pricing_app.screens.display import plain, show_chart
+from pricing_app.screens.model_view import about_latest
 from pricing_app.screens.models.glm_view import one_peril
 from pricing_app.screens.navigation import go_to
 from pricing_app.screens.state import announce, key, workspace
@@ -19,6 +20,7 @@ from pricing_core.model import Model
 from pricing_core.perils import PerilModels
 from pricing_core.progress import Progress
 from pricing_core.spec import ModelSpec, PerilModelSpec
+from pricing_core.wording import counted
 
 
 def start() -> None:
@@ -39,7 +41,7 @@ def choose_size(model: GlmModel, part: Part) -> GlmModel:
     component = model.components[target]
     sizes = component.tables["sizes"]
     alphas, best = sizes["alpha"].tolist(), int(sizes["deviance"].idxmin())
-    titles = {f"{rates:,} rates{' (best)' * (index == best)}": index for index, rates in enumerate(sizes["rates"])}
+    titles = {counted(rates, "rate") + " (best)" * (index == best): index for index, rates in enumerate(sizes["rates"])}
     held = int(np.abs(np.log(sizes["alpha"] / component.about.alpha)).argmin())
     titles = {
         title: index
@@ -66,7 +68,12 @@ def choose_size(model: GlmModel, part: Part) -> GlmModel:
         "Lower is better. Where the curve is flat, a smaller tariff costs almost nothing. Bars are one standard "
         "error of the gap to the best."
     )
-    show_chart(size_chart(sizes, model.components[target].about.alpha), sizes, "Size against fit", reading=reading)
+    show_chart(
+        size_chart(sizes, model.components[target].about.alpha),
+        sizes,
+        about_latest(model, "Size against fit"),
+        reading=reading,
+    )
     tariff = model.as_glm_spec(target)
     dropped = [name for name in model.spec.for_target(target).factors if name not in tariff.factors]
     st.markdown(
@@ -97,7 +104,11 @@ def offer_as_glm() -> None:
         return
     space = workspace()
     tariff = space.models[NAMES["auto"]].model
-    space.revise("glm", _as_glm(tariff))
+    draft = _as_glm(tariff)
+    for name, rule in tariff.spec.unseen_rules.items():
+        draft = draft.with_unseen_rule(name, rule)
+    space.revise("glm", draft)
+    space.name_change("made the automatic tariff the GLM")
     abouts = [own.about for peril in tariff.perils or [None] for own in one_peril(tariff, peril).components.values()]
     if any(about.own_factors is not None for about in abouts):
         announce(

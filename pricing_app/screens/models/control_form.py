@@ -41,7 +41,7 @@ def choose_controls(kind: str, draft: Draft, *, fixed: Collection[str] = ()) -> 
         base = held.get(name)
         controls[name] = _first_value(draft, name) if base is None else _choose_value(draft, name, base)
     if controls != held:
-        space.revise(kind, draft.with_controls(controls))
+        space.revise(kind, draft.with_chosen_controls(controls))
         st.rerun()
 
 

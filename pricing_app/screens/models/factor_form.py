@@ -1,13 +1,17 @@
 """Choosing a model's factors, and how each is treated."""
 
+from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
 
+from pricing_app.draft_memory import way_of
 from pricing_app.drafts import SHARED, Draft, Owner, Part
 from pricing_app.screens.display import plain
-from pricing_app.screens.inputs import choose, optional_number, or_none, typed_numbers
+from pricing_app.screens.inputs import choose, optional_number, or_none
+from pricing_app.screens.models.band_edges import USUAL_BANDS, first_edges, typed_edges
 from pricing_app.screens.models.part_form import choose_own_factors, scope
+from pricing_app.screens.models.unseen_form import choose_unseen_rule
 from pricing_app.screens.state import key, workspace
 from pricing_core.data.levels import level_key, level_label
 from pricing_core.data.respelling import spelled_like
@@ -35,6 +39,8 @@ _TREATMENTS = {
     "numeric": "Number",
     "embedding": "The net's embedding",
 }
+#: The treatments that come from a spec or a net.
+_GIVEN = ("numeric", "embedding")
 _RULES = {"largest_exposure": "Largest exposure", "lowest_risk": "Lowest risk"}
 DIRECTIONS = {None: "Free", "increasing": "Increasing", "decreasing": "Decreasing"}
 MOST_LEVELS_LISTED = 2000
@@ -64,7 +70,11 @@ def choose_factors(draft: Draft, owner: Owner = SHARED, whose: str = "") -> Draf
         help=help_,
         wrap=True,
     )
-    draft = draft.with_factors({name: held.get(name) or space.default_treatment(kind, name) for name in chosen}, owner)
+    factors = {
+        name: held.get(name) or draft.former_treatment(name, owner) or space.default_treatment(kind, name)
+        for name in chosen
+    }
+    draft = draft.with_factors(factors, owner)
     with place:
         _note_factors(draft, chosen)
     return draft
@@ -86,38 +96,57 @@ def _note_factors(draft: Draft, chosen: list[str]) -> None:
             st.caption(f":material/info: Add {plain(name)} as a control, so that the other factors are net of it.")
 
 
-def edit_treatment(name: str, current: FactorSpec, edges_in_use: tuple[float, ...], owner: Owner) -> FactorSpec:
-    """A GLM factor's treatment. Typed bands start from ``edges_in_use``.
+def edit_factor(draft: Draft, name: str, part: Part) -> Draft:
+    """A GLM factor's treatment in this part, and its rule for an unseen level, in one row."""
+    owner = draft.factor_owner(part)
+    treatment = _edit_treatment(draft, name, part)
+    draft = draft.with_factors(draft.terms(owner).factors | {name: treatment}, owner)
+    if name in draft.controls:
+        return draft
+    with st.popover("Unseen levels"):
+        return choose_unseen_rule(draft, name)
+
+
+def _edit_treatment(draft: Draft, name: str, part: Part) -> FactorSpec:
+    """Each kind of treatment starts as it was last left.
 
     A control has no base to choose here. `Draft.with_factors` gives it the value that it is held at.
     """
-    held = ("quantiles" if current.edges is None else "edges") if isinstance(current, BandsSpec) else current.kind
-    barred = ["numeric", "embedding"]
+    owner = draft.factor_owner(part)
+    current = draft.terms(owner).factors[name]
+    held = way_of(current)
+    barred = list(_GIVEN)
     if is_control(current):
         barred += ["spline", "risk_groups"]
     if not workspace().factor_choices()[name].is_number and held in ("category", "risk_groups", "embedding"):
         barred += ["quantiles", "edges", "linear", "spline"]
+    if not is_control(current):  # these have no form, so they are offered only to go back to
+        barred = [way for way in barred if way not in _GIVEN or draft.former_treatment(name, owner, way) is None]
     offered = {way: title for way, title in _TREATMENTS.items() if way not in barred or way == held}
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        way = choose("Treatment", offered, held, f"treatment/{owner}/{name}")
-        values = dict(current) if way == held or {way, held} == {"quantiles", "edges"} else {}
-        form = _Form(name, f"factor/{owner}/{name}/{way}", values, has_base=not is_control(current))
-        match way:
-            case "category":
-                return CategorySpec.build(form.base_level() | {"merge": form.merges()})
-            case "risk_groups":
-                return RiskGroupsSpec.build(
-                    form.base_level() | {"groups": form.count("groups", "Groups", 2, 50, 5)} | form.place()
-                )
-            case "quantiles":
-                return BandsSpec.build({"quantiles": form.count("quantiles", "Bands", 2, 200, 8)} | form.band_options())
-            case "edges":
-                return BandsSpec.build({"edges": form.edges(edges_in_use)} | form.band_options())
-            case "linear":
-                return LinearSpec.build(form.curve_options() | {"base": form.held.get("base")})
-            case "spline":
-                return SplineSpec.build({"knots": form.count("knots", "Knots", 3, 20, 5)} | form.curve_options())
-    return current
+    way = choose("Treatment", offered, held, f"treatment/{owner}/{name}")
+    former = current if way == held else draft.former_treatment(name, owner, way)
+    values = {} if former is None else dict(former)
+    if former is None and {way, held} == {"quantiles", "edges"}:
+        values = dict(current)
+    form = _Form(name, f"factor/{owner}/{name}/{way}", values, has_base=not is_control(current))
+    match way:
+        case "category":
+            return CategorySpec.build(form.base_level() | {"merge": form.merges()})
+        case "risk_groups":
+            return RiskGroupsSpec.build(
+                form.base_level() | {"groups": form.count("groups", "Groups", 2, 50, 5)} | form.place()
+            )
+        case "quantiles":
+            return BandsSpec.build(
+                {"quantiles": form.count("quantiles", "Bands", 2, 200, USUAL_BANDS)} | form.band_options()
+            )
+        case "edges":
+            return BandsSpec.build({"edges": form.edges(lambda: first_edges(name, part))} | form.band_options())
+        case "linear":
+            return LinearSpec.build(form.curve_options() | {"base": form.held.get("base")})
+        case "spline":
+            return SplineSpec.build({"knots": form.count("knots", "Knots", 3, 20, 5)} | form.curve_options())
+    return former or current
 
 
 def choose_numbers(draft: Draft, owner: Owner = SHARED) -> Draft:
@@ -137,11 +166,12 @@ def choose_numbers(draft: Draft, owner: Owner = SHARED) -> Draft:
         help=help_,
         wrap=True,
     )
-    changed = {
-        name: CategorySpec() if name in codes else NumericSpec()
-        for name in numbers
-        if (name in codes) != (name in held)
-    }
+    changed: dict[str, FactorSpec] = {}
+    for name in numbers:
+        if (name in codes) != (name in held):
+            fresh = CategorySpec() if name in codes else NumericSpec()
+            former = draft.former_treatment(name, owner)
+            changed[name] = former if former and (former.kind == "category") == (name in codes) else fresh
     return draft.with_factors(factors | changed, owner)
 
 
@@ -165,13 +195,11 @@ class _Form:
             label, low, high, self.held.get(field) or default, key=key(self._prefix, field), width=130
         )
 
-    def edges(self, in_use: tuple[float, ...]) -> tuple[float, ...]:
+    def edges(self, first: Callable[[], tuple[float, ...]]) -> tuple[float, ...]:
         start = self.held.get("edges")
-        text = ", ".join(map(exact, in_use if start is None else start))
-        help_ = "The first value of each band after the lowest. Write 1000, without a separator."
-        return typed_numbers(
-            st.text_input("Bands start at", text, key=key(self._prefix, "edges"), help=help_), "Band edges"
-        )
+        text = ", ".join(map(exact, first() if start is None else start))
+        help_ = "The first value of each band after the lowest, such as 21, 26, 31."
+        return typed_edges(st.text_input("Bands start at", text, key=key(self._prefix, "edges"), help=help_))
 
     def base_level(self) -> dict[str, Any]:
         if not self.has_base:
@@ -218,7 +246,9 @@ class _Form:
             return {}
         rule = "chosen" if self.held.get("base") is not None else self.held.get("base_rule", "largest_exposure")
         rule = choose("Base band", _RULES | {"chosen": "The one that holds…"}, rule, f"{self._prefix}/rule")
-        return {"base": self._number("base", "Base value", "Any value")} if rule == "chosen" else {"base_rule": rule}
+        if rule != "chosen":
+            return {"base_rule": rule}
+        return {"base": self._number("base", "Base value", "Any value", persist_state="session")}
 
     def band_options(self) -> dict[str, Any]:
         options = self.base_band()
@@ -247,9 +277,15 @@ class _Form:
             }
         return place if all(place.values()) else {}
 
-    def _number(self, field: str, label: str, placeholder: str) -> float | None:
+    def _number(self, field: str, label: str, placeholder: str, **settings: Any) -> float | None:
         return optional_number(
-            label, self.held.get(field), f"{self._prefix}/{field}", step=1.0, format="%.10g", placeholder=placeholder
+            label,
+            self.held.get(field),
+            f"{self._prefix}/{field}",
+            step=1.0,
+            format="%.10g",
+            placeholder=placeholder,
+            **settings,
         )
 
     def _levels(self) -> list[str]:

@@ -5,9 +5,8 @@ import streamlit as st
 from pricing_app.drafts import Part
 from pricing_app.screens.display import errors_shown, plain, show_chart, show_table
 from pricing_app.screens.inputs import switch
-from pricing_app.screens.model_view import show_fit, show_scores
+from pricing_app.screens.model_view import about_latest, show_fit, show_scores
 from pricing_app.screens.state import workspace
-from pricing_app.workspace import NAMES
 from pricing_core.charts.factors import averages_chart, ratio_heat_map, relativity_chart, risk_map, with_pairs
 from pricing_core.factors.curves import Factor
 from pricing_core.factors.tables import Category, Interaction
@@ -17,7 +16,7 @@ from pricing_core.glm.verification import against_statsmodels
 from pricing_core.model import Model
 from pricing_core.spec import Spec, Target
 from pricing_core.titles import times
-from pricing_core.wording import TARGET_NAMES, figure, listed, rate
+from pricing_core.wording import TARGET_NAMES, counted, figure, listed, rate
 
 
 def one_peril(model: Model, peril: str | None) -> GlmModel:
@@ -56,16 +55,6 @@ def factor_named(model: GlmModel, target: Target, name: str) -> Factor | None:
     return next((factor for factor in factors if factor.name == name), None)
 
 
-def edges_in_use(name: str, part: Part) -> tuple[float, ...]:
-    """The factor's bands in this part of the latest GLM, as a start for typing them."""
-    fitted = workspace().models.get(NAMES["glm"])
-    if fitted is None:
-        return ()
-    perils = fitted.model.perils
-    model = one_peril(fitted.model, part.peril if part.peril in perils else next(iter(perils), None))
-    return getattr(factor_named(model, part.target, name), "edges", ())
-
-
 def show_relativities(model: GlmModel, target: Target, name: str) -> None:
     table = model.relativities()
     levels = table[(table["target"] == target) & (table["factor"] == name)].drop(columns="target")
@@ -74,7 +63,7 @@ def show_relativities(model: GlmModel, target: Target, name: str) -> None:
             "Frequency and severity cut this factor differently, or at different base levels. Look at each on its own."
         )
         return
-    title = f"{TARGET_NAMES[target]} relativities of {name}"
+    title = about_latest(model, f"{TARGET_NAMES[target]} relativities of {name}")
     if isinstance(factor, Interaction):
         cells = with_pairs(levels, factor.first.labels, factor.second.labels)
         chart = ratio_heat_map(cells, "relativity", (factor.first.column, factor.second.column, "Relativity"))
@@ -113,11 +102,14 @@ def show_relativities(model: GlmModel, target: Target, name: str) -> None:
             show_chart(
                 risk_map(grouped),
                 grouped,
-                f"Risk groups of {name}",
+                about_latest(model, f"Risk groups of {name}"),
                 reading="Each circle is a level; its area shows exposure.",
             )
         elif grouped is not None:
-            show_table(grouped.drop(columns=["latitude", "longitude"]).sort_values("blended"), f"Risk groups of {name}")
+            show_table(
+                grouped.drop(columns=["latitude", "longitude"]).sort_values("blended"),
+                about_latest(model, f"Risk groups of {name}"),
+            )
             st.caption(
                 "Experience is actual over what the other factors expect. Credibility is the weight on a level's own."
             )
@@ -138,13 +130,13 @@ def show_coefficients(model: GlmModel, target: Target) -> None:
             terms = terms.drop(columns="refitted")
         if caution := model.inference_caution(about.target):
             st.caption(f":material/info: {caution}")
-        show_table(terms, f"{TARGET_NAMES[about.target]} coefficients")
+        show_table(terms, about_latest(model, f"{TARGET_NAMES[about.target]} coefficients"))
 
 
 def show_statistics(model: GlmModel) -> None:
     show_fit(model)
     statistics = model.statistics()[["target", "family", "parameters", "aic", "bic", "dispersion", "residual_df"]]
-    show_table(statistics, "Fit statistics")
+    show_table(statistics, about_latest(model, "Fit statistics"))
     st.caption(
         "Lower AIC and BIC are better, among models of the same family on the same rows. "
         "For Poisson counts, a dispersion well over 1 means that the confidence bands are too narrow."
@@ -166,11 +158,12 @@ def offer_check(model: GlmModel, part: Part) -> None:
             table = against_statsmodels(model, workspace().rows_to_fit(part.peril), target)
             if (table["gap"] < 1e-5).all():
                 st.success(
-                    f"{TARGET_NAMES[target]}: all {len(table):,} estimates and standard errors agree to 0.00001."
+                    f"{TARGET_NAMES[target]}: all estimates and standard errors agree to 0.00001 "
+                    f"({counted(len(table), 'term')})."
                 )
             else:
                 st.error(f"{TARGET_NAMES[target]}: they differ by up to {table['gap'].max():.2g}. Look at those terms.")
-            show_table(table, f"{TARGET_NAMES[target]} in statsmodels")
+            show_table(table, about_latest(model, f"{TARGET_NAMES[target]} in statsmodels"))
 
 
 def show_elimination(model: GlmModel, target: Target) -> None:
@@ -181,5 +174,5 @@ def show_elimination(model: GlmModel, target: Target) -> None:
             st.markdown(f"**{name}**: nothing is eliminated. {model.inference_caution(component.about.target)}")
             continue
         st.markdown(f"**{name}**: {len(steps) - 1} dropped")
-        show_table(steps, f"{name} elimination")
+        show_table(steps, about_latest(model, f"{name} elimination"))
     st.caption("Step 0 is the full model. A level that is dropped joins the base level.")

@@ -1,7 +1,6 @@
 """The settings of each kind of model."""
 
 from dataclasses import replace
-from typing import Any
 
 import streamlit as st
 
@@ -22,9 +21,10 @@ _FAMILIES = {
 }
 
 
-def choose_what_to_model(model: ModelSpec) -> tuple[ModelSpec, tuple[Target, ...]]:
-    """The settings with the chosen target, and the targets that are then fitted."""
+def choose_what_to_model(draft: Draft) -> tuple[Draft, tuple[Target, ...]]:
+    """The draft with the chosen target, and the targets that are then fitted."""
     data = workspace().ready.data
+    model = draft.model
     options: dict[Target | None, str] = {}
     if data.has_claims and data.has_amount:
         options[None] = "All three" if model.kind == "net" else "Frequency × severity"
@@ -36,17 +36,16 @@ def choose_what_to_model(model: ModelSpec) -> tuple[ModelSpec, tuple[Target, ...
         options["risk_premium"] = "Risk premium (Tweedie)"
     target = choose("What to model", options, model.target, f"{model.kind}/target")
     if len(options) > 1 and target != model.target and not (model.target is None and None not in options):
-        counts = {} if target in (None, "frequency") else {"family": "poisson", "theta": None}
-        unsuited = {"by_peril": False, "learn_exposure": False} if target == "severity" else {}
-        model = model.with_(target=target, **counts, **unsuited)
+        draft = draft.with_target(target)
     if data.perils and target != "severity":
         help_ = (
             "Each peril gets its own heads."
             if model.kind == "net"
             else "Each peril gets its own model, and can have its own factors."
         )
-        model = model.with_(by_peril=st.toggle("By peril", model.by_peril, key=key(model.kind, "by peril"), help=help_))
-    return model, workspace().ready.spec(model=model).targets
+        by_peril = st.toggle("By peril", draft.setting("by_peril"), key=key(model.kind, "by peril"), help=help_)
+        draft = draft.with_settings({"by_peril": by_peril})
+    return draft, workspace().ready.spec(model=draft.model).targets
 
 
 def choose_penalty(draft: Draft, part: Part, spec: Spec) -> Draft:
@@ -64,26 +63,27 @@ def choose_penalty(draft: Draft, part: Part, spec: Spec) -> Draft:
     return draft.with_penalty(owner, alpha, l1_ratio)
 
 
-def glm_options(model: ModelSpec, targets: tuple[Target, ...]) -> ModelSpec:
+def glm_options(draft: Draft, targets: tuple[Target, ...]) -> Draft:
     """The settings that every part of a GLM shares."""
-    changes: dict[str, Any] = {}
     if "frequency" in targets:
         help_ = "Both alternatives widen the confidence bands where counts vary more than Poisson counts do."
-        changes["family"] = choose("Claim counts are", _FAMILIES, model.family, "family", help=help_)
-        changes["theta"] = model.theta if changes["family"] == "negative_binomial" else None
+        family = choose("Claim counts are", _FAMILIES, draft.setting("family"), "family", help=help_)
+        if family == "negative_binomial":
+            draft = draft.with_settings({"family": family, "theta": draft.setting("theta")})
+        else:
+            draft = draft.with_settings({"family": family}, ruled_out={"theta": None})
+    model = draft.model
     ways = {None: "Off", "level": "By level", "factor": "By whole factor"}
     help_ = (
         "Drop the least significant term and refit, until none is over the threshold. Each peril and target does so "
-        "with its own factors. It sets alpha to zero."
+        "with its own factors. The penalty is off meanwhile."
     )
     way = choose("Backward elimination", ways, model.eliminate_above and model.eliminate_by, "eliminate", help=help_)
-    changes |= {"eliminate_above": None, "eliminate_by": way or "level"}
-    if way:
-        threshold = st.number_input(
-            "Drop above p-value", 0.0001, 0.9999, model.eliminate_above or 0.05, 0.01, "%g", key("threshold")
-        )
-        changes |= {"eliminate_above": threshold, "alpha": 0.0, "severity_alpha": None}
-    return model.with_(**changes)
+    if not way:
+        return draft.without_elimination()
+    held = draft.setting("eliminate_above") or 0.05
+    threshold = st.number_input("Drop above p-value", 0.0001, 0.9999, held, 0.01, "%g", key("threshold"))
+    return draft.with_elimination(way, threshold)
 
 
 def choose_power(model: ModelSpec) -> ModelSpec:

@@ -5,14 +5,14 @@ from typing import Any
 
 import streamlit as st
 
-from pricing_app.drafts import Draft, Part
+from pricing_app.drafts import SHARED, Draft, Part, chosen_rule_of
 from pricing_app.screens.display import plain
 from pricing_app.screens.inputs import choose, optional_number
 from pricing_app.screens.state import key, workspace
 from pricing_core.boosting.training import LEARNING_RATE
 from pricing_core.nets.settings import resolve
 from pricing_core.spec import BaseGlm, ModelSpec, Target, TextSpec
-from pricing_core.wording import TARGET_NAMES, quoted
+from pricing_core.wording import TARGET_NAMES, agreeing, quoted
 
 _ACTIVATIONS = {"relu": "ReLU", "tanh": "Tanh", "elu": "ELU", "swish": "Swish"}
 _LOSSES = {
@@ -42,10 +42,10 @@ def net_options(draft: Draft, targets: tuple[Target, ...]) -> Draft:
     preset = choose(
         "Recipe", {"default": "Default", "classic": "Classic, as first published"}, model.preset, "preset", help=help_
     )
-    changes: dict[str, Any] = {"preset": preset, "cann": False, "learn_exposure": False}
+    changes: dict[str, Any] = {"preset": preset}
     if preset == "default":
         help_ = "The GLM page's model is frozen, and the net learns only corrections to it."
-        changes["cann"] = st.toggle("Start from the GLM (CANN)", model.cann, key=key("cann"), help=help_)
+        changes["cann"] = st.toggle("Start from the GLM (CANN)", draft.setting("cann"), key=key("cann"), help=help_)
     about_glm = st.container()
     usual = resolve(
         ModelSpec.build({"kind": "net", "preset": preset, "batch_size": model.batch_size}),
@@ -63,7 +63,8 @@ def net_options(draft: Draft, targets: tuple[Target, ...]) -> Draft:
         changes["skip"] = st.toggle("Skip connections", model.skip, key=key("skip"))
         changes["seed"] = st.number_input("Seed", 0, 2**32 - 1, model.seed, key=key("net seed"))
     with st.expander("Losses"):
-        changes |= {"losses": {}, "loss_weights": {}}
+        # A head that this target lacks keeps its loss for when it is back.
+        changes |= {"losses": dict(model.losses), "loss_weights": dict(model.loss_weights)}
         for target in targets:
             name, losses = (
                 TARGET_NAMES[target],
@@ -78,21 +79,21 @@ def net_options(draft: Draft, targets: tuple[Target, ...]) -> Draft:
     with st.expander("Ensemble and extras"):
         help_ = "Several nets from different seeds are averaged, which steadies the prices and shows their spread."
         changes["members"] = st.number_input("Members", 1, 100, model.members, key=key("members"), help=help_)
-        changes["bootstrap"] = changes["members"] > 1 and st.toggle(
-            "Bootstrap samples", model.bootstrap, key=key("bootstrap")
-        )
+        if changes["members"] > 1:
+            changes["bootstrap"] = st.toggle("Bootstrap samples", draft.setting("bootstrap"), key=key("bootstrap"))
         if preset == "default" and space.ready.data.exposure and targets != ("severity",):
             help_ = "A side net learns how claims grow with exposure. Its deviance is then not comparable."
             changes["learn_exposure"] = st.toggle(
-                "Learn exposure", model.learn_exposure, key=key("learn exposure"), help=help_
+                "Learn exposure", draft.setting("learn_exposure"), key=key("learn exposure"), help=help_
             )
         help_ = "Above zero, the net also learns to give back hidden factors, and can then fill in empty cells."
         changes["reconstruction"] = st.number_input(
             "Weight of inputs as outputs", 0.0, 1e3, model.reconstruction, 0.1, "%g", key("reconstruction"), help_
         )
         draft = _choose_text(draft)
-    draft = replace(draft, model=model.with_(**changes), interactions=())
-    if not changes["cann"]:
+    hidden = {name: False for name in ("cann", "bootstrap", "learn_exposure") if name not in changes}
+    draft = replace(draft.with_settings(changes, ruled_out=hidden), interactions=())
+    if not draft.model.cann:
         return draft
     with about_glm:
         return _on_the_glm(draft, targets)
@@ -103,6 +104,14 @@ def controls_of_glm(draft: Draft) -> list[str]:
     if draft.glm is None:
         return []
     return [name for name in draft.glm.factors if name in _base_draft().controls or name not in draft.factors]
+
+
+def rules_of_glm(draft: Draft) -> list[str]:
+    """A CANN's factors whose rule for an unseen level is for its GLM's page to say."""
+    if draft.glm is None:
+        return []
+    glm = _base_draft()
+    return [name for name in draft.glm.factors if glm.unseen_rule(name) != "base" or name not in draft.factors]
 
 
 def _base_draft() -> Draft:
@@ -122,13 +131,18 @@ def _on_the_glm(draft: Draft, targets: tuple[Target, ...]) -> Draft:
         whose.append("severity")
     if whose:
         st.caption(
-            ":material/warning: The net starts from the GLM's shared settings, and not from those that "
-            f"{plain(' and '.join(whose))} have of their own. Its start differs from the GLM page's model."
+            ":material/warning: The net starts from the GLM's shared settings, and not from the separate ones of "
+            f"{plain(' and '.join(whose))}. Its start differs from the GLM page's model."
         )
     controls = {name: base for name, base in glm.controls.items() if name in terms.factors}
     if controls:
-        st.caption(f":material/push_pin: The GLM's page sets the control {plain(quoted(controls))}.")
+        noun = agreeing(len(controls), "control", "controls")
+        st.caption(f":material/push_pin: The GLM's page sets the {noun} {plain(quoted(controls))}.")
     base = BaseGlm(factors=terms.factors, interactions=terms.interactions, model=glm.model)
+    for name, factor in terms.factors.items():
+        rule = chosen_rule_of(factor)
+        if rule is not None and draft.chosen_rule(name) not in (None, rule):
+            draft = draft.with_unseen_rule(name, rule)
     return replace(draft, glm=base).with_controls(draft.controls | controls)
 
 
@@ -141,9 +155,10 @@ def _choose_text(draft: Draft) -> Draft:
         "Factors that are free text", words, held, key=key("text", hash(tuple(words))), placeholder="None"
     )
     changed = {
-        n: TextSpec() if n in chosen else space.default_treatment("net", n)
-        for n in words
-        if (n in chosen) != (n in held)
+        name: draft.former_treatment(name, SHARED, "text" if name in chosen else "category")
+        or (TextSpec() if name in chosen else space.default_treatment("net", name))
+        for name in words
+        if (name in chosen) != (name in held)
     }
     return draft.with_factors(draft.factors | changed)
 

@@ -1,6 +1,7 @@
 """What is shown of a net: its loss curves and drawing, and whatever its options add."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import pandas as pd
 import streamlit as st
@@ -9,6 +10,7 @@ from pricing_app.drafts import Terms, settings_of
 from pricing_app.jobs import Job
 from pricing_app.screens.display import file_name, offer_table, show_chart, show_figures, show_table
 from pricing_app.screens.inputs import choose, choose_remembered
+from pricing_app.screens.model_view import about_latest
 from pricing_app.screens.navigation import go_to
 from pricing_app.screens.state import key, workspace
 from pricing_core.charts.explaining import embedding_chart, exposure_chart, relativities_chart, spread_chart
@@ -57,7 +59,7 @@ def show_architecture(spec: Spec) -> None:
         "The net for the settings on the right. Each level becomes a few learned numbers, and all heads share the "
         "dense layers."
     )
-    show_chart(architecture_chart(layers), layers, "Architecture", reading=reading)
+    show_chart(architecture_chart(layers), layers, "Net: Architecture", reading=reading)
 
 
 def _losses(model: NetModel, _: Target) -> None:
@@ -81,7 +83,7 @@ def _losses(model: NetModel, _: Target) -> None:
         if validated
         else "Every epoch was run on all the training rows."
     )
-    offer_table(model.history, "Loss curves")
+    offer_table(model.history, about_latest(model, "Loss curves"))
 
 
 def _loss_charts(history: pd.DataFrame, heads: list[Head], kept_epoch: int | None) -> None:
@@ -96,9 +98,10 @@ def _embeddings(model: NetModel, _: Target) -> None:
     factor = str(choose_remembered("Factor", names, "embedding factor", width=260))
     table = embedding(model, space.ready.portfolio, factor)
     reading = "Levels that lie close together affect the price alike. A circle's area shows exposure."
-    show_chart(embedding_chart(table), table, f"Embedding of {factor}", reading=reading)
+    show_chart(embedding_chart(table), table, about_latest(model, f"Embedding of {factor}"), reading=reading)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        controls = model.spec.controls | space.draft("glm").controls
+        glm = space.drafts.get("glm")  # looking must not begin a GLM, which the other pages would then show
+        controls = model.spec.controls | ({} if glm is None else glm.controls)
         free = [name for name in names if name not in controls]
         chosen = st.multiselect("Embeddings to use", free, free, key=key("fed", hash(tuple(free))), wrap=True)
         help_ = "These factors then enter the GLM through their embeddings. A copy of the GLM is kept for comparison."
@@ -116,8 +119,18 @@ def _feed_into_glm(model: NetModel, names: list[str]) -> None:
     def fed(terms: Terms) -> Terms:
         return terms.with_(factors={name: embedded.get(name, own) for name, own in terms.factors.items()})
 
-    draft = space.draft("glm").in_every_part(fed)
-    space.revise("glm", draft.with_factors(draft.factors | embedded))
+    before = space.draft("glm")
+    draft = before
+    for place, terms in before.terms_by_place:
+        for name in terms.factors.keys() & embedded.keys():
+            draft = replace(draft, memory=draft.memory.with_treatment(place, name, terms.factors[name]))
+    draft = draft.in_every_part(fed)
+    draft = draft.with_factors(draft.factors | embedded)
+    for name in embedded:
+        if before.has_unseen_rule(name):
+            draft = draft.with_unseen_rule(name, before.unseen_rule(name))
+    space.revise("glm", draft)
+    space.name_change("fed the net's embeddings into the GLM")
 
 
 def _corrections(model: NetModel, target: Target) -> None:
@@ -138,7 +151,7 @@ def _corrections(model: NetModel, target: Target) -> None:
         chart = relativities_chart(
             table.assign(model="Net"), first, target, "Net ÷ GLM", ordered=grouped(found.train, first, 2).ordered
         )
-    show_chart(chart, table, "Corrections", target=target, reading=reading)
+    show_chart(chart, table, about_latest(model, "Corrections"), target=target, reading=reading)
 
 
 def _spread(model: NetModel, target: Target) -> None:
@@ -147,11 +160,11 @@ def _spread(model: NetModel, target: Target) -> None:
     with st.spinner("Pricing with each member"):
         scores = space.cached("score spread", model, lambda: score_spread(model, portfolio))
         rows = space.cached("price spread", (model, target), lambda: price_spread(model, portfolio, target))
-    show_table(scores, "Spread of deviance")
+    show_table(scores, about_latest(model, "Spread of deviance"))
     reading = (
         f"For half of the rows the members differ by under {percent(rows['spread'].median())}. The table has each row."
     )
-    show_chart(spread_chart(rows), rows, "Spread of prices", target=target, reading=reading)
+    show_chart(spread_chart(rows), rows, about_latest(model, "Spread of prices"), target=target, reading=reading)
 
 
 def _exposure(model: NetModel, _: Target) -> None:
@@ -159,7 +172,7 @@ def _exposure(model: NetModel, _: Target) -> None:
     reading = (
         "Above the dashed line, policies claim more than their time on risk explains, as when a claim ends the policy."
     )
-    show_chart(exposure_chart(curve), curve, "Learned exposure", reading=reading)
+    show_chart(exposure_chart(curve), curve, about_latest(model, "Learned exposure"), reading=reading)
 
 
 def _filling(model: NetModel, _: Target) -> None:

@@ -1,6 +1,7 @@
 """The penalty search's settings and results."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,11 @@ from pricing_app.drafts import Part, settings_of
 from pricing_app.jobs import Job
 from pricing_app.screens.display import plain, show_chart, show_figures, show_table
 from pricing_app.screens.inputs import switch
+from pricing_app.screens.model_view import about_model
 from pricing_app.screens.models.part_form import part_title
 from pricing_app.screens.navigation import go_to
 from pricing_app.screens.state import announce, key, workspace
+from pricing_app.workspace import NAMES
 from pricing_core.charts.penalty import search_curves, search_heat_map, search_surface
 from pricing_core.glm.fitting import structure_of
 from pricing_core.glm.path import alpha_grid
@@ -20,6 +23,7 @@ from pricing_core.glm.search import Plan, SearchResult, run_search
 from pricing_core.progress import Progress
 from pricing_core.spec import Spec, Target
 from pricing_core.titles import alpha_text
+from pricing_core.wording import TARGET_NAMES
 
 JOB = "search"
 
@@ -139,6 +143,8 @@ def show_result(request: Request, part: Part) -> None:
         st.caption(f":material/info: A penalty that you apply is for {plain(title)} alone.")
     if len(trials) > 1 and result.best["alpha"] in (trials["alpha"].min(), trials["alpha"].max()):
         st.caption(":material/info: The best alpha is at an end of the range. Narrowing looks beyond it.")
+    named = partial(about_model, NAMES["glm"], peril=part.peril)
+    search = f"{TARGET_NAMES[part.target]} search"
     curves, heat, surface, table = st.tabs(
         ["Curves", "Heat map", "Surface", "Trials"], on_change="rerun", key="search tabs"
     )
@@ -146,30 +152,31 @@ def show_result(request: Request, part: Part) -> None:
         show_chart(
             search_curves(trials, marks),
             trials,
-            "Search curves",
+            named(f"{search} curves"),
             reading="Lower is better. The bar on the best is one standard error.",
         )
     with heat:
         between = " Between random trials the colour is interpolated." * request.random
-        show_chart(search_heat_map(trials), trials, "Search heat map", reading=f"Lighter is better.{between}")
+        show_chart(search_heat_map(trials), trials, named(f"{search} heat map"), reading=f"Lighter is better.{between}")
     if surface.open:  # WebGL is slow to start, so only on request
         with surface:
             show_chart(
                 search_surface(trials),
                 trials,
-                "Search surface",
+                named(f"{search} surface"),
                 reading="Drag to turn it. The valley holds the best penalties.",
             )
     with table:
-        show_table(trials.sort_values("mean_deviance"), "Search trials")
+        show_table(trials.sort_values("mean_deviance"), named(f"{search} trials"))
 
 
 def _apply(trial: pd.Series, part: Part) -> None:
     space = workspace()
     draft = space.draft("glm")
     if draft.model.eliminate_above is not None:
-        draft = replace(draft, model=draft.model.with_(eliminate_above=None, eliminate_by="level"))
+        draft = draft.without_elimination()
         announce("Backward elimination is now off, since it cannot go with a penalty.")
+    space.name_change("applied a penalty from the search")
     draft = draft.with_penalty_apart(part, space.spec("glm").targets)
     space.revise("glm", draft.with_penalty(draft.penalty_owner(part), float(trial["alpha"]), float(trial["l1_ratio"])))
 

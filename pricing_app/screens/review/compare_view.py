@@ -4,18 +4,20 @@ import streamlit as st
 
 from pricing_app.screens.display import plain, show_chart, show_figures, show_table
 from pricing_app.screens.inputs import choose, choose_remembered, or_none, switch
+from pricing_app.screens.model_view import about_model
 from pricing_app.screens.price import premium_form
 from pricing_app.screens.state import workspace
 from pricing_core.charts import comparison as charts
-from pricing_core.charts.style import rate_axis
+from pricing_core.charts.style import percent_axis, rate_axis
 from pricing_core.data.pooling import rows_to_fit
 from pricing_core.evaluation.comparison import Comparison, fold_groups
+from pricing_core.evaluation.lineage import is_distilled
 from pricing_core.factors.grouping import grouped
 from pricing_core.glm.model import GlmModel
 from pricing_core.glm.verification import relativities_by_group
 from pricing_core.model import Model
 from pricing_core.titles import difference_table, title_of
-from pricing_core.wording import WEIGHT_TITLES, figure, percent
+from pricing_core.wording import TARGET_NAMES, WEIGHT_TITLES, agreeing, figure, percent
 
 Models = dict[str, Model]
 
@@ -40,10 +42,12 @@ def leaderboard(comparison: Comparison, models: Models) -> None:
         )
         show_table(difference_table(board), "Leaderboard", download=False)
         if comparison.apart:
-            st.caption(f"{plain(', '.join(comparison.apart))} uses exposure as an input, which the others may not.")
+            uses = agreeing(len(comparison.apart), "uses", "use")
+            names = plain(", ".join(sorted(comparison.apart)))
+            st.caption(f"{names} {uses} exposure as an input, which the others may not.")
     reading = "Lower deviance and higher Gini are better. A 95% bootstrap interval that spans zero may be chance."
     chart = charts.difference_chart(board, score, f"{title_of(score)}: gap to {board['reference'][0]}")
-    show_chart(chart, board, "Differences", reading=reading)
+    show_chart(chart, board, _named(comparison, models, "Differences"), reading=reading)
 
 
 def double_lift(comparison: Comparison, models: Models) -> None:
@@ -61,19 +65,24 @@ def double_lift(comparison: Comparison, models: Models) -> None:
     show_chart(
         chart,
         table,
-        "Double lift",
+        _named(comparison, models, "Double lift", f"{first} against {second}"),
         target=target,
         reading="The two disagree most at the ends. The better model follows the actuals there.",
     )
 
 
-def lorenz(comparison: Comparison, _: Models) -> None:
+def lorenz(comparison: Comparison, models: Models) -> None:
     curves = workspace().cached("lorenz", comparison, comparison.lorenz)
     reading = "The further a curve sags, the better the model sorts risks. Gini is twice its area from the diagonal."
-    show_chart(charts.lorenz_chart(curves, comparison.target), curves, "Lorenz curves", reading=reading)
+    show_chart(
+        charts.lorenz_chart(curves, comparison.target),
+        curves,
+        _named(comparison, models, "Lorenz curves"),
+        reading=reading,
+    )
 
 
-def by_column(comparison: Comparison, _: Models) -> None:
+def by_column(comparison: Comparison, models: Models) -> None:
     if (
         name := choose_remembered("Column, in the models or not", workspace().columns(), "compare column", width=260)
     ) is None:
@@ -85,7 +94,7 @@ def by_column(comparison: Comparison, _: Models) -> None:
     show_chart(
         chart,
         table,
-        f"Actual against expected by {name}",
+        _named(comparison, models, f"Actual against expected by {name}"),
         target=target,
         reading="A run of actuals whose error bars miss a model shows something that it lacks.",
     )
@@ -96,13 +105,13 @@ def residuals(comparison: Comparison, models: Models) -> None:
     assert name is not None
     bins = comparison.binned_residuals(name)
     reading = (
-        f"{(bins['residual'].abs() < 1.96).sum()} of {len(bins)} bins are in the grey band, where 95% should be. A "
+        f"The grey band holds {(bins['residual'].abs() < 1.96).sum()} of the {len(bins)} bins, and should hold 95%. A "
         "slope or a bend is a misfit."
     )
     show_chart(
         charts.residual_chart(bins, name, comparison.target),
         bins,
-        "Binned residuals",
+        _named(comparison, models, "Binned residuals", name),
         target=comparison.target,
         reading=reading,
     )
@@ -113,9 +122,7 @@ def stability(comparison: Comparison, models: Models) -> None:
     glms = {
         name: model
         for name, model in models.items()
-        if isinstance(model, GlmModel)
-        and target in model.components
-        and not any(n.code == "distilled" for n in model.notices)
+        if isinstance(model, GlmModel) and target in model.components and not is_distilled(model)
     }
     with st.container(horizontal=True, vertical_alignment="bottom"):
         options = or_none(space.columns(split=True), "Five random folds")
@@ -127,11 +134,15 @@ def stability(comparison: Comparison, models: Models) -> None:
         table = space.cached("stability", (comparison, column), lambda: comparison.stability(groups))
         reading = "A model's lead can be trusted when it holds in nearly every group."
         show_chart(
-            charts.stability_chart(table, view, column or "Fold", title_of(view)), table, "Stability", reading=reading
+            charts.stability_chart(table, view, column or "Fold", title_of(view)),
+            table,
+            _named(comparison, models, "Stability"),
+            reading=reading,
         )
         return
     with st.container(horizontal=True):
-        model = glms[str(choose_remembered("Model", list(glms), "refit model", width=240))]
+        name = str(choose_remembered("Model", list(glms), "refit model", width=240))
+        model = glms[name]
         names = [factor.name for factor in model.components[target].about.factors]
         factor = choose_remembered("Factor", names, "refit factor", width=260)
     portfolio = rows_to_fit(space.ready.portfolio, space.ready.data, space.peril_name(model))
@@ -143,7 +154,13 @@ def stability(comparison: Comparison, models: Models) -> None:
     if factor is not None:
         own = table[table["factor"] == factor]
         reading = "The model refitted within each group of the training rows. A real effect has the same shape in all."
-        show_chart(charts.refits_chart(own, target), own, "Relativities by group", target=target, reading=reading)
+        show_chart(
+            charts.refits_chart(own, target),
+            own,
+            _named(comparison, models, f"Relativities of {factor} by group", name),
+            target=target,
+            reading=reading,
+        )
 
 
 def loss_ratio(comparison: Comparison, models: Models) -> None:
@@ -169,7 +186,7 @@ def loss_ratio(comparison: Comparison, models: Models) -> None:
         }
     )
     premium_form.caution_on_loss_ratios(peril)
-    axis = {"title": "Cost over today's premium", "tickformat": ".0%", "hoverformat": ".1%"}
+    axis = percent_axis("Cost over today's premium")
     chart = charts.against_actual_chart(
         table, "Band of predicted loss ratio, lowest to highest", "Earned premium", axis
     )
@@ -178,4 +195,15 @@ def loss_ratio(comparison: Comparison, models: Models) -> None:
         "correct."
     )
     chart.update_layout(height=300)
-    show_chart(chart, table.rename(columns={"weight": "earned_premium"}), "Loss ratio", reading=reading)
+    show_chart(
+        chart,
+        table.rename(columns={"weight": "earned_premium"}),
+        _named(comparison, models, "Loss ratio", name),
+        reading=reading,
+    )
+
+
+def _named(comparison: Comparison, models: Models, what: str, whose: str = "Models") -> str:
+    """The name of a download. A table of several models has a column that names them."""
+    peril = workspace().peril_name(next(iter(models.values())))
+    return about_model(whose, f"{what}, {TARGET_NAMES[comparison.target].lower()}", peril)

@@ -3,9 +3,11 @@
 import pandas as pd
 import streamlit as st
 
+from pricing_app.distilled import retrained_teacher, tariff_name
 from pricing_app.screens.display import errors_shown, plain, show_chart, show_figures, show_table, show_warnings
 from pricing_app.screens.inputs import choose_remembered
 from pricing_app.screens.job_view import watch
+from pricing_app.screens.model_view import about_model, take_in_hand
 from pricing_app.screens.navigation import go_to
 from pricing_app.screens.price.plan_state import add_from_model
 from pricing_app.screens.price.risk_form import choose_risk, show_worked_out
@@ -36,7 +38,9 @@ def importance(name: str, model: Model, target: Target, _: Model | None) -> None
     reading = (
         "How much worse the model does when a factor is scrambled, on test rows if there are any. Near zero, it can go."
     )
-    show_chart(importance_chart(table, name), table, "Permutation importance", reading=reading)
+    show_chart(
+        importance_chart(table, name), table, _named(name, model, target, "Permutation importance"), reading=reading
+    )
 
 
 def partial_dependence(name: str, model: Model, target: Target, glm: Model | None) -> None:
@@ -59,10 +63,12 @@ def partial_dependence(name: str, model: Model, target: Target, glm: Model | Non
     reading = "The average rate if every risk had this value. Where the lines part, the GLM's shape may be too simple."
     if factor in spec.controls:
         reading += f" This is a control, so prices hold it at {plain(level_label(spec.controls[factor]))}."
-    show_chart(chart, table, f"Partial dependence on {factor}", target=target, reading=reading)
+    show_chart(
+        chart, table, _named(name, model, target, f"Partial dependence on {factor}"), target=target, reading=reading
+    )
 
 
-def one_price(_: str, model: Model, target: Target, glm: Model | None) -> None:
+def one_price(name: str, model: Model, target: Target, glm: Model | None) -> None:
     if not model.spec.factor_columns and model.spec.data.base_rate is None:
         st.info("This model has no factors, so every risk has the same price.")
         return
@@ -81,12 +87,17 @@ def one_price(_: str, model: Model, target: Target, glm: Model | None) -> None:
         if Needs.of_spec(spec).covers:
             reading += " The typical risk has this one's covers."
         show_chart(
-            waterfall_chart(steps, target, TARGET_NAMES[target]), steps, "Contributions", target=target, reading=reading
+            waterfall_chart(steps, target, TARGET_NAMES[target]),
+            steps,
+            _named(name, model, target, "Contributions"),
+            target=target,
+            reading=reading,
         )
 
 
 def distil(name: str, model: Model, target: Target, glm: Model | None) -> None:
-    space, title = workspace(), f"{name}, distilled"
+    space = workspace()
+    title = tariff_name(name)
     if is_tabular(model):
         st.info("This model is a rating table already. Choose a net or boosting.")
         return
@@ -98,11 +109,11 @@ def distil(name: str, model: Model, target: Target, glm: Model | None) -> None:
             space.keep(title, explaining.distil(teacher, setup.portfolio, progress=progress), setup)
 
         space.start("distil", "Distilling", work)
+        take_in_hand(title)
         st.rerun()
-    order = list(space.models)
-    if watch("distil") or title not in order or space.models[title].key != setup.key:
+    if watch("distil") or title not in space.models or space.models[title].key != setup.key:
         return
-    if order.index(title) < order.index(name):
+    if retrained_teacher(title, {other: fitted.model for other, fitted in space.models.items()}):
         st.warning(
             f"The last tariff is out of date: {plain(name)} has been fitted again since.", icon=":material/history:"
         )
@@ -119,8 +130,12 @@ def distil(name: str, model: Model, target: Target, glm: Model | None) -> None:
             for against, kept in table[["against", "kept"]].to_numpy()
         }
     )
-    show_table(table, "Gain kept")
+    show_table(table, _named(title, model, target, "Gain kept"))
     st.caption(f"A gain is a rise in the share of deviance explained. The tariff is kept as '{plain(title)}'.")
     if student.targets != ("severity",) and st.button("Make a rating plan of it", icon=":material/table_chart:"):
         add_from_model(title)
         go_to("plan")
+
+
+def _named(name: str, model: Model, target: Target, what: str) -> str:
+    return about_model(name, f"{what}, {TARGET_NAMES[target].lower()}", workspace().peril_name(model))
