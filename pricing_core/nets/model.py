@@ -108,8 +108,10 @@ class NetModel(Model):
                 output = outputs[head.name]
                 if self.about.settings.classic and (dead := output < FLOOR).any():
                     problem = f"The net's {TARGET_NAMES[head.target].lower()} head gives zero, or nearly"
-                    treatment = f"Priced at {FLOOR:.0%} of the average, which is no usable price. "
- "Use the default recipe (preset in the spec)."
+                    treatment = (
+                        f"Priced at {FLOOR:.0%} of the average, which is no usable price. Use the default recipe "
+                        "(preset in the spec)."
+                    )
                     notices.append(about_rows("dead_head", problem, treatment, rows.positions(dead)))
                     output = np.maximum(output, FLOOR)
                 means[head.name] += output * member.scales[head.name] / len(self.members)
