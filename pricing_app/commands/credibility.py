@@ -6,17 +6,18 @@ from typing import Annotated, Any
 import pandas as pd
 import typer
 
-from pricing_app.commands.reading import option_group, read_frame, reads_files
+from pricing_app.commands.reading import option_group, reads_files
 from pricing_app.commands.terminal import Spoken, check_out, tell
 from pricing_app.tool_tables import as_json, printed
 from pricing_core.api import load_model
 from pricing_core.credibility import Credibility, CredibilityTree, simulate_fleets
 from pricing_core.credibility.complement import with_prediction
+from pricing_core.credibility.panel import whole_log
 from pricing_core.credibility.roles import complete_roles
 from pricing_core.credibility.straub import blend
 from pricing_core.credibility.tree import USUAL, Growth, grow_tree
 from pricing_core.errors import SpecError
-from pricing_core.files.reading import ReadOptions
+from pricing_core.files.reading import ReadOptions, TableFile, read_path
 from pricing_core.files.writing import write_table
 from pricing_core.wording import figure
 
@@ -86,22 +87,27 @@ def credibility(
     if roles["power"] != 1 and not (model or roles.get("complement")):
         raise SpecError("--power has no effect without a complement (--complement or --model).")
     check_out(out, *filter(None, [file, model]))
-    frame = read_frame(file, reading) if file else simulate_fleets()
-    columns = complete_roles(frame, roles)
-    if model is not None:
-        frame, predicted, notices = with_prediction(frame, load_model(model), target, columns.group)
-        columns = columns.with_(complement=predicted)
-        tell(notices)
+    table = read_path(file, reading) if file else TableFile(simulate_fleets())
+    frame = table.frame
+    notices = table.notices
     result: Credibility | CredibilityTree
-    if tree or covariate:
-        result = grow_tree(frame, columns, covariate or None, growth, Spoken())
-    else:
-        result = blend(frame, columns)
-    tell(result.notices)
+    try:
+        columns = complete_roles(frame, roles)
+        if model is not None:
+            frame, predicted, of_model = with_prediction(frame, load_model(model), target, columns.group)
+            columns = columns.with_(complement=predicted)
+            notices += of_model
+        if tree or covariate:
+            result = grow_tree(frame, columns, covariate or None, growth, Spoken())
+        else:
+            result = blend(frame, columns)
+        notices = whole_log(notices, result.notices)
+    finally:
+        tell(notices)  # how the file was read often explains an error
     if out is not None:
         write_table(result.groups, out)
     if json:
-        print(as_json(_structure(result) | {"columns": result.roles.columns, "groups": result.groups}, result.notices))
+        print(as_json(_structure(result) | {"columns": result.roles.columns, "groups": result.groups}, notices))
     else:
         _print(result)
 
@@ -117,6 +123,7 @@ def _structure(result: Credibility | CredibilityTree) -> dict[str, Any]:
 
 def _print(result: Credibility | CredibilityTree) -> None:
     print("Columns: " + ", ".join(f"{role} {name!r}" for role, name in result.roles.columns.items()))
+    print(f"Rates and premiums are in {result.roles.rate_title}")
     if isinstance(result, CredibilityTree):
         branches = ["· " * (int(node.node).bit_length() - 1) + node.branch for node in result.nodes.itertuples()]
         drawn = result.nodes.assign(branch=branches, leaf=result.nodes["leaf"].replace(0, pd.NA).astype("Int64"))

@@ -15,9 +15,7 @@ def with_prediction(
 ) -> tuple[pd.DataFrame, str, tuple[Notice, ...]]:
     """The data with the model's rate in a new column, that column's name, and what the model said of the rows."""
     if (target is None and len(model.targets) > 1) or (target is not None and target not in model.targets):
-        raise SpecError(
-            f"The model predicts {quoted(model.targets)}. Say which is the complement with the target option."
-        )
+        raise SpecError(f"The model predicts {quoted(model.targets)}. Say which is the complement (--target).")
     chosen = next(each for each in model.targets if target in (None, each))
     name = unused_name(f"predicted {chosen.replace('_', ' ')}", set(map(level_key, data.columns)))
     priced = price(model, Rows(data))

@@ -10,9 +10,10 @@ from pricing_core.arrays import Codes, Floats, Mask
 from pricing_core.credibility.panel import Panel
 from pricing_core.credibility.roles import Roles
 from pricing_core.data.columns import Rows, holds_numbers
+from pricing_core.data.near_spellings import doubtful_level_notices
 from pricing_core.errors import SpecError
 from pricing_core.notices import Frozen, Notice
-from pricing_core.wording import exact, listed, quoted
+from pricing_core.wording import agreeing, exact, listed, quoted
 
 MOST_LEVELS = 200
 
@@ -74,7 +75,10 @@ def fixed_columns(data: pd.DataFrame, roles: Roles) -> list[str]:
 
 
 def group_covariates(data: pd.DataFrame, panel: Panel, names: Sequence[str]) -> tuple[list[Covariate], list[Notice]]:
-    table, covariates, changing = Rows(data), [], []
+    table = Rows(data)
+    covariates = []
+    changing = []
+    notices = []
     for name in dict.fromkeys(map(table.find, names)):
         if name in panel.roles.columns.values():
             raise SpecError(f"Column '{name}' already has a role, so the tree cannot split on it.")
@@ -88,9 +92,9 @@ def group_covariates(data: pd.DataFrame, panel: Panel, names: Sequence[str]) -> 
         if not np.array_equal(latest[panel.row_group], each.values[panel.rows], equal_nan=True):
             changing.append(name)
         covariates.append(Covariate(name, latest, each.levels))
-    if not changing:
-        return covariates, []
-    treatment = "Each group takes its latest value. One that follows from the claims will flatter the tree."
-    return covariates, [
-        Notice(code="covariate_changes", problem=f"{quoted(changing)} changes within a group", treatment=treatment)
-    ]
+        notices += doubtful_level_notices(name, each.levels or ())
+    if changing:
+        problem = f"{quoted(changing)} {agreeing(len(changing), 'changes', 'change')} within a group"
+        treatment = "Each group takes its latest value. One that follows from the claims will flatter the tree."
+        notices.append(Notice(code="covariate_changes", problem=problem, treatment=treatment))
+    return covariates, notices

@@ -1,6 +1,6 @@
 """Checked experience: one observation for each group and period."""
 
-import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,12 +9,16 @@ import pandas as pd
 
 from pricing_core.arrays import Codes, Floats, Mask, paired, ratio, sum_by
 from pricing_core.credibility.roles import Roles
-from pricing_core.data.columns import Rows
+from pricing_core.data.columns import Rows, holds_numbers
 from pricing_core.data.levels import MISSING
+from pricing_core.data.near_spellings import doubtful_level_notices
 from pricing_core.errors import DataError
+from pricing_core.files.extra_rows import is_total_label
 from pricing_core.notices import Notice, about_rows
+from pricing_core.wording import counted
 
-_TOTAL = re.compile(r"(grand |sub[ -]?)?totals?|all|.+ total|total .+")
+_TOTALS = "subtotals"
+_FEW_LABELS = 200
 
 
 class Experience(NamedTuple):
@@ -33,8 +37,9 @@ class Experience(NamedTuple):
 class Panel:
     """``group``, ``value`` and ``weight`` are by observation; with a complement, values are actual ÷ expected.
 
-    The rest are by group: ``volume`` is the weight as given, ``prior`` the mean complement (or one), and
-    ``latest_row`` the table's row for the latest period. ``rows`` and ``row_group`` are the usable rows.
+    The rest are by group: ``volume`` is the weight as given, ``own_rate`` and ``prior`` the mean experience and the
+    mean complement (or one) under that weight, and ``latest_row`` the table's row for the latest period.
+    ``rows`` and ``row_group`` are the usable rows.
     """
 
     roles: Roles
@@ -43,6 +48,7 @@ class Panel:
     value: Floats
     weight: Floats
     volume: Floats
+    own_rate: Floats
     prior: Floats
     latest_row: Codes
     rows: Codes
@@ -77,10 +83,13 @@ def prepare_panel(data: pd.DataFrame, roles: Roles) -> Panel:
     if len(present) < 2:
         found = f"Credibility compares groups, but '{roles.group}' has {len(present) or 'no'} group with usable rows."
         raise DataError(" ".join([found, *(str(notice) for notice in notices if notice.rows)]))
+    for label in filter(None, (roles.group, roles.period)):
+        column = table.levels(label)
+        notices += doubtful_level_notices(label, column.values[np.unique(column.codes[usable])])
     period = table.levels(roles.period).codes[usable].astype(np.intp) if roles.period else np.arange(len(rows))
     _, first, cell = np.unique(paired(row_group, period, int(period.max()) + 1), return_index=True, return_inverse=True)
     if len(first) < len(rows):
-        problem = f"{len(rows):,} rows share {len(first):,} pairs of '{roles.group}' and '{roles.period}'"
+        problem = f"{len(rows):,} rows share {counted(len(first), 'pair')} of '{roles.group}' and '{roles.period}'"
         notices.append(
             Notice(code="rows_pooled", problem=problem, treatment="Each pair is one observation.", warning=False)
         )
@@ -94,12 +103,19 @@ def prepare_panel(data: pd.DataFrame, roles: Roles) -> Panel:
         np.bincount(cell, scaled * rate / prior) / cell_weight,
         cell_weight,
         volume,
+        np.bincount(row_group, weight * rate) / volume,
         np.bincount(row_group, weight * prior) / volume,
         rows[order[np.cumsum(np.bincount(row_group)) - 1]],
         rows,
         row_group,
         tuple(notices),
     )
+
+
+def whole_log(of_reading: Iterable[Notice], of_blending: Sequence[Notice]) -> tuple[Notice, ...]:
+    """The reader keeps totals that are filled in like other rows, and says so. That is untrue once they are out."""
+    are_out = any(notice.code == _TOTALS for notice in of_blending)
+    return (*(notice for notice in of_reading if not (are_out and notice.code == "subtotals_kept")), *of_blending)
 
 
 def prior_rates(table: Rows, roles: Roles, needed: Mask) -> Floats:
@@ -126,12 +142,8 @@ def _usable(table: Rows, roles: Roles, weight: Floats, observed: Floats, notices
     ]
     for label in filter(None, (roles.group, roles.period)):
         column = table.levels(label)
-        totals = np.array([bool(_TOTAL.fullmatch(level.casefold())) for level in column.values], dtype=bool)
-        totals = totals[column.codes]
-        if label == roles.period or _sums_the_rest(weight if roles.weight else observed, totals):
-            faults.append((totals, f"'{label}' marks a total of other rows", True))
         faults.append(((column.values == MISSING)[column.codes], f"'{label}' is empty", True))
-    usable = np.ones(len(table), dtype=bool)
+    usable = ~_total_rows(table, roles, weight if roles.weight else observed, notices)
     for marked, problem, warning in faults:
         if (found := marked & usable).any():
             notices.append(about_rows("row_left_out", problem, "Left out.", np.flatnonzero(found), warning=warning))
@@ -141,6 +153,25 @@ def _usable(table: Rows, roles: Roles, weight: Floats, observed: Floats, notices
             about_rows("negative_experience", f"'{name}' is negative", "Kept as it is.", np.flatnonzero(negative))
         )
     return usable
+
+
+def _total_rows(table: Rows, roles: Roles, volume: Floats, notices: list[Notice]) -> Mask:
+    """Rows that are labelled as totals, by their group, their period or any other column of a few words."""
+    others = [
+        name
+        for name, column in table.frame.items()
+        if name not in roles.columns.values() and not holds_numbers(column) and column.nunique() <= _FEW_LABELS
+    ]
+    found = np.zeros(len(table), dtype=bool)
+    for name in filter(None, (roles.period, roles.group, *others)):
+        column = table.levels(name)
+        labelled = np.array([is_total_label(level) for level in column.values], dtype=bool)[column.codes] & ~found
+        if labelled.any() and (name == roles.period or _sums_the_rest(volume[~found], labelled[~found])):
+            notices.append(
+                about_rows(_TOTALS, f"'{name}' marks a total of other rows", "Left out.", np.flatnonzero(labelled))
+            )
+            found |= labelled
+    return found
 
 
 def _sums_the_rest(values: Floats, marked: Mask) -> bool:

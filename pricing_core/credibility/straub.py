@@ -1,6 +1,6 @@
 """Bühlmann-Straub credibility."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,10 +8,11 @@ from scipy.special import chdtrc
 
 from pricing_core.arrays import Floats
 from pricing_core.credibility.estimators import Estimates, estimate
-from pricing_core.credibility.panel import Experience, Panel, prepare_panel, prior_rates
-from pricing_core.credibility.roles import Roles, spelled_roles
+from pricing_core.credibility.panel import Experience, Panel, prepare_panel, prior_rates, whole_log
+from pricing_core.credibility.roles import Roles, roles_from_python
 from pricing_core.data.columns import Rows
 from pricing_core.errors import DataError
+from pricing_core.files.handed_in import without_extra_rows
 from pricing_core.notices import Notice, about_rows, warn
 from pricing_core.wording import figure, percent
 
@@ -64,7 +65,7 @@ class Credibility:
 def buhlmann_straub(
     data: pd.DataFrame,
     *,
-    group: str,
+    group: str | None = None,
     period: str | None = None,
     rate: str | None = None,
     total: str | None = None,
@@ -79,10 +80,21 @@ def buhlmann_straub(
     Without a weight each row counts as one, and without a period each row is one observation. ``complement`` names
     a column of prior rates; a row's variance is then taken as proportional to its prior rate to the ``power``.
     ``within="poisson"`` takes the within variance from the mean, as it is for claim counts.
+
+    If the group or the experience is not named, the columns are found by name as the command finds them, and
+    ``roles`` on the result says which. Rows of units and totals are left out, as they are from a file.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"state": list("AABB"), "premium": 100, "incurred": [50, 60, 80, 90]})
+    >>> buhlmann_straub(table).groups["own_rate"].round(2).tolist()
+    [0.55, 0.85]
     """
     columns = {"group": group, "period": period, "rate": rate, "total": total, "weight": weight}
-    roles = spelled_roles(data, columns | {"complement": complement, "power": power, "within": within})
-    result = blend(data, Roles.build(roles))
+    data, left_out = without_extra_rows(data)
+    roles, guesses = roles_from_python(data, columns | {"complement": complement, "power": power, "within": within})
+    result = blend(data, roles)
+    result = replace(result, notices=whole_log([*left_out, *guesses], result.notices))
     warn(result.notices)
     return result
 
@@ -149,12 +161,16 @@ def group_table(panel: Panel, experience: Experience, credibility: Floats, colle
         "group": panel.labels,
         "periods": experience.periods.astype(int),
         "weight": panel.volume,
-        "own_rate": experience.mean * panel.prior,
+        "own_rate": panel.own_rate,
         "complement": collective * panel.prior,
         "credibility": credibility,
         "premium": blended * panel.prior,
     }
-    return pd.DataFrame(table if panel.roles.complement is None else table | {"adjustment": blended})
+    if panel.roles.complement is not None:
+        if panel.roles.power != 1:  # the rows then have other weights, so this is not own_rate ÷ complement
+            table["own_adjustment"] = experience.mean
+        table["adjustment"] = blended
+    return pd.DataFrame(table)
 
 
 def rates_of(

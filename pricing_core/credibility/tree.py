@@ -1,7 +1,7 @@
 """Diao and Weng's credibility tree: Bühlmann-Straub in each leaf, pruned by cross-validation over the periods."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,15 +12,16 @@ from pricing_core.arrays import Codes, Floats, sum_by
 from pricing_core.credibility.covariates import Covariate, Rule, fixed_columns, group_covariates, read_covariate
 from pricing_core.credibility.estimators import estimate
 from pricing_core.credibility.growing import Grower, Node, penalties
-from pricing_core.credibility.panel import Panel, prepare_panel
-from pricing_core.credibility.roles import Roles, spelled_roles
+from pricing_core.credibility.panel import Panel, prepare_panel, whole_log
+from pricing_core.credibility.roles import Roles, roles_from_python
 from pricing_core.credibility.straub import group_table, rates_of, whole_estimate
 from pricing_core.data.columns import Rows
 from pricing_core.errors import DataError
+from pricing_core.files.handed_in import without_extra_rows
 from pricing_core.notices import Notice, warn
 from pricing_core.progress import Progress
 from pricing_core.spec import Table
-from pricing_core.wording import listed
+from pricing_core.wording import agreeing, listed
 
 MOST_DEPTH = 6
 
@@ -56,7 +57,8 @@ class CredibilityTree:
     notices: tuple[Notice, ...]
 
     def __repr__(self) -> str:
-        return f"<Credibility tree of {len(self.groups):,} groups in {len(self.leaves)} leaves>"
+        leaves = agreeing(len(self.leaves), "leaf", "leaves")
+        return f"<Credibility tree of {len(self.groups):,} groups in {len(self.leaves)} {leaves}>"
 
     @property
     def leaves(self) -> pd.DataFrame:
@@ -96,7 +98,10 @@ def credibility_tree(
         {"max_depth": max_depth, "min_groups": min_groups, "folds": folds, "lowest_error": lowest_error, "seed": seed}
     )
     names = [covariates] if isinstance(covariates, str) else covariates
-    tree = grow_tree(data, Roles.build(spelled_roles(data, roles)), names, growth, progress or Progress())
+    data, left_out = without_extra_rows(data)
+    checked, guesses = roles_from_python(data, roles)
+    tree = grow_tree(data, checked, names, growth, progress or Progress())
+    tree = replace(tree, notices=whole_log([*left_out, *guesses], tree.notices))
     warn(tree.notices)
     return tree
 
@@ -213,12 +218,13 @@ def _described(
             Notice(code="no_split", problem=problem, treatment="All groups stay in one leaf.", warning=False)
         )
     if len(flat := nodes["leaf"][(nodes["leaf"] > 0) & (nodes["between_variance"] == 0)]):
-        problem = f"In leaf {listed(flat)} the estimate of the variance between groups is zero or negative"
+        leaves = agreeing(len(flat), "leaf", "leaves")
+        problem = f"In {leaves} {listed(flat)} the estimate of the variance between groups is zero or negative"
         notices.append(
             Notice(
                 code="no_credibility",
                 problem=problem,
-                treatment="Its groups get zero credibility, and the leaf's mean.",
+                treatment="The groups there get zero credibility, and their leaf's mean.",
             )
         )
     return CredibilityTree(panel.roles, groups, nodes, rules, pruning, (*panel.notices, *notices))

@@ -98,3 +98,15 @@ def test_the_portfolio_with_its_glm_as_the_complement(monkeypatch):
     assert "gone or out of date" in tab.run().errors and not tab.figures
     monkeypatch.setattr("pricing_app.dataset.Dataset.is_summed", True)
     assert "needs single rows" in tab.run().text
+
+
+def test_the_weight_follows_the_experience_until_it_is_chosen_and_outlasts_a_corrected_file():
+    fleets = simulate_fleets(30).drop(columns="exposure").eval("cost = 900 * claims + year").query("claims > 0")
+    tab = Tab("credibility").upload(fleets)
+    assert "in cost per claims" in tab.text
+    assert "has no weight" in tab.choose("Experience", "claims").text and not tab.errors
+    tab.choose("Weight", "vehicle_age").upload(fleets.iloc[1:], "corrected.csv")
+    assert "in claims per vehicle_age" in tab.text
+    figures = tab.figures
+    assert tab.click("Load the sample").figures != figures
+    assert tab.undo().figures == figures

@@ -7,10 +7,10 @@ import pandas as pd
 import streamlit as st
 
 from pricing_app.dataset import frame_digest
-from pricing_app.screens.display import errors_shown, plain
+from pricing_app.screens.display import end_page, errors_shown, plain
 from pricing_app.screens.inputs import choose, or_none
 from pricing_app.screens.kept import Kept, notices_of
-from pricing_app.screens.start.file_form import upload_table
+from pricing_app.screens.start.file_form import is_unread, upload_table
 from pricing_app.screens.state import require_single_rows, workspace
 from pricing_app.workspace import NAMES
 from pricing_core.credibility import simulate_fleets
@@ -50,8 +50,9 @@ def choose_experience() -> Archive:
         with left:
             dataset = upload_table("A row for each group and period, with its claims and exposure", "experience")
         if dataset is not None:
-            KEPT.load(dataset.name, dataset.table.frame, dataset.table.notices)
-        if right.button("Load the sample", type="primary", width="stretch"):
+            frame = dataset.table.frame
+            KEPT.load(dataset.name, frame, dataset.table.notices, **_settings_for(frame, source))
+        if right.button("Load the sample", type="secondary" if source else "primary", width="stretch"):
             KEPT.load("Sample of 400 fleets", simulate_fleets())
         setup = workspace().setup
         if setup is not None and not setup.dataset.is_summed and right.button("Use the portfolio", width="stretch"):
@@ -60,8 +61,16 @@ def choose_experience() -> Archive:
         st.caption(
             "Credibility blends each group's own experience with the collective's, or with a model's prediction."
         )
-        st.stop()
+        end_page()
+    if is_unread("experience"):
+        st.caption(f"Until the upload is mended, the page uses {plain(source.manifest['name'])} as it was.")
     return source
+
+
+def _settings_for(frame: pd.DataFrame, earlier: Archive | None) -> dict[str, Any]:
+    """A table with the same columns, such as a corrected one, keeps the choices that were made for the last."""
+    has_same_columns = earlier is not None and set(earlier.tables["table"].columns) <= set(frame.columns)
+    return KEPT.settings if has_same_columns else {}
 
 
 def choose_study(source: Archive) -> Study:
@@ -87,7 +96,7 @@ def choose_study(source: Archive) -> Study:
         if complement:
             help_ = "A row's variance follows its complement to this power: 1 for claim counts, 2 for average claims."
             roles["power"] = KEPT.number("Variance power", "power", 1.0, 0.0, 2.0, step=0.5, help=help_)
-    if not roles["group"] or not (name := roles.get("rate") or roles.get("total")):
+    if not roles["group"] or not (roles.get("rate") or roles.get("total")):
         raise SpecError("Choose below which column holds the groups, and which their experience.")
     notices = () if is_portfolio else notices_of(source)
     if complement in models:
@@ -104,10 +113,9 @@ def choose_study(source: Archive) -> Study:
         raise DataError(
             "The model chosen as the complement is gone or out of date. Fit it again, or choose another complement."
         )
-    if roles.get("total") and roles["weight"]:
-        name = f"{name} per {roles['weight']}"
     built = Roles.build(roles)
-    return Study(frame, built, notices, digest + built.model_dump_json(), TARGET_NAMES[target] if target else name)
+    title = TARGET_NAMES[target] if target else built.rate_title
+    return Study(frame, built, notices, digest + built.model_dump_json(), title)
 
 
 def _choose_columns(frame: pd.DataFrame, columns: dict[str | None, str], known: dict[str, Any]) -> dict[str, Any]:
@@ -127,10 +135,20 @@ def _choose_columns(frame: pd.DataFrame, columns: dict[str | None, str], known: 
     help_ = "A total, such as a number of claims, is divided by the weight. A rate has been already."
     kinds = {"total": "A total", "rate": "A rate or average"}
     kind = KEPT.settings["kind"] = choose("It is", kinds, kind, f"credibility/kind/{experience}", help=help_)
-    weight = KEPT.choose(
-        "Weight", "weight", columns, guessed.get("weight"), help="Without one, each row counts as one."
-    )
-    return roles | {kind: experience, "weight": weight}
+    roles[kind] = experience
+    return roles | {"weight": _choose_weight(frame, columns, roles)}
+
+
+def _choose_weight(frame: pd.DataFrame, columns: dict[str | None, str], roles: dict[str, Any]) -> str | None:
+    """Each kind of experience has its own likely weight, so the weight follows it until the user picks another."""
+    likely = guess_roles(frame, roles).get("weight")
+    settings = KEPT.settings
+    is_own_choice = "weight" in settings and settings["weight"] != settings.get("likely weight", likely)
+    current = settings["weight"] if is_own_choice else likely
+    help_ = "What the experience is per: exposure, premium or claims. Without one, each row counts as one."
+    settings["weight"] = choose("Weight", columns, current, f"credibility/weight/{likely}", help=help_)
+    settings["likely weight"] = likely
+    return settings["weight"]
 
 
 def _choose_complement(models: dict[str, tuple[str, Model, Target]], columns: list[str]) -> str:

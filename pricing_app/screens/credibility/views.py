@@ -12,6 +12,7 @@ from pricing_app.screens.state import workspace
 from pricing_app.tool_tables import FORMATS
 from pricing_core.charts.credibility import MOST_GROUPS, blend_chart, pruning_chart, tree_chart
 from pricing_core.credibility.covariates import fixed_columns
+from pricing_core.credibility.panel import whole_log
 from pricing_core.credibility.straub import blend
 from pricing_core.credibility.tree import MOST_DEPTH, USUAL, Growth, grow_tree
 from pricing_core.progress import Progress
@@ -26,7 +27,7 @@ def show_straub(study: Study, answer: Any) -> None:
     result = workspace().remembered("credibility", study.basis, lambda: blend(study.frame, study.roles))
     scale = " It is of actual ÷ expected." * (study.roles.complement is not None)
     with answer:
-        show_notices([*study.notices, *result.notices])
+        show_notices(whole_log(study.notices, result.notices))
         show_figures(
             {
                 "Collective mean": (
@@ -87,7 +88,7 @@ def show_tree(study: Study, answer: Any) -> None:
         if (tree := KEPT.result("Growing the tree", [study.basis, covariates, options], grow, is_long=is_long)) is None:
             return
         groups, nodes, leaves, pruning = (tree.tables[name] for name in ("groups", "nodes", "leaves", "pruning"))
-        show_notices([*study.notices, *notices_of(tree)])
+        show_notices(whole_log(study.notices, notices_of(tree)))
         plain_error, error = pruning["squared_error"].iloc[0], pruning["squared_error"][pruning["chosen"]].iloc[0]
         help_ = (
             "The fall in squared error on held-back periods, against one leaf. The tree was chosen on them, so it "
@@ -112,8 +113,8 @@ def show_tree(study: Study, answer: Any) -> None:
 
 def _show_blend(study: Study, groups: pd.DataFrame) -> None:
     reading = (
-        "Each premium lies between the group's own experience and the complement, nearer its own the more weight it "
-        "has."
+        f"Rates and premiums are in {plain(study.rate_title)}. Each premium moves from the complement towards the "
+        "group's own experience, the further the more weight the group has."
     )
     if len(groups) > MOST_GROUPS:
         reading += f" {MOST_GROUPS} of the {len(groups):,} groups are drawn, from the smallest to the largest."
