@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from pricing_app.commands.reading import read_frame, reads_files
+from pricing_app.commands.reading import reads_files
 from pricing_app.commands.terminal import check_out, tell
 from pricing_app.tool_tables import QUOTE_FORMATS, as_json, parameter_texts, printed
 from pricing_core.errors import SpecError
-from pricing_core.files.reading import ReadOptions
+from pricing_core.files.reading import ReadOptions, TableFile, read_path
 from pricing_core.files.writing import write_table
 from pricing_core.progress import Progress
 from pricing_core.quotes import Assumptions, simulate_quotes
@@ -62,9 +62,9 @@ def quotes(
         seed=seed,
     )
     check_out(out, *filter(None, [file]))
-    market = keep_close_draws(
-        read_frame(file, reading) if file else simulate_quotes(), assumptions, premium, excess, Progress()
-    )
+    table = read_path(file, reading) if file else TableFile(simulate_quotes())
+    tell(table.notices)
+    market = keep_close_draws(table.frame, assumptions, premium, excess, Progress())
     tell(market.notices)
     if out is not None:
         write_table(market.quotes, out)
@@ -76,7 +76,7 @@ def quotes(
             "kept": market.kept,
             "share_kept": market.kept / draws,
         }
-        print(as_json(result | {"assumptions": asdict(assumptions)}, market.notices))
+        print(as_json(result | {"assumptions": asdict(assumptions)}, [*table.notices, *market.notices]))
         return
     print(
         f"Kept {market.kept:,} of {draws:,} draws ({percent(market.kept / draws)}), within {percent(tolerance)} "

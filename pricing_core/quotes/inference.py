@@ -1,12 +1,14 @@
 """Approximate Bayesian computation: draw from the priors, price the quotes, and keep the draws that come close."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from pricing_core.arrays import Floats
 from pricing_core.errors import FitError
+from pricing_core.files.handed_in import without_extra_rows
 from pricing_core.notices import Notice, warn
 from pricing_core.progress import Progress
 from pricing_core.quotes.cost import premiums
@@ -31,7 +33,9 @@ def infer_market(
     progress: Progress | None = None,
 ) -> Market:
     """Infer the risk behind quotes for one risk. ``premium`` and ``excess`` name columns that are not found by name."""
+    data, left_out = without_extra_rows(data)
     market = keep_close_draws(data, assumptions or Assumptions(), premium, excess, progress or Progress())
+    market = replace(market, notices=(*left_out, *market.notices))
     warn(market.notices)
     return market
 

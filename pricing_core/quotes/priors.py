@@ -1,14 +1,12 @@
 """What is believed before the quotes are seen, typed as means and standard deviations."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, NamedTuple
 
-from scipy import stats
-
 from pricing_core.errors import SpecError
-from pricing_core.wording import figure
 
 #: Each unknown's title, and whether it lies between zero and one (a beta) or only above zero (a gamma).
 UNKNOWNS = {
@@ -51,7 +49,10 @@ class Assumptions:
         if self.period not in PERIODS:
             raise SpecError(f"The payment period must be one of {', '.join(PERIODS)}, but it is '{self.period}'.")
         if not 0 < self.tolerance < 1:
-            raise SpecError(f"The tolerance must be between 0 and 1, such as 0.08 for 8%, but it is {self.tolerance}.")
+            raise SpecError(
+                f"The tolerance must be between 0 and 1, such as 0.08 for 8%, but it is {self.tolerance}.",
+                screen_text=f"The tolerance must be above 0% and under 100%, but it is {_in_percent(self.tolerance)}.",
+            )
         if not (isinstance(self.draws, Integral) and FEWEST_DRAWS <= self.draws <= MOST_DRAWS):
             raise SpecError(
                 f"The draws must be a whole number from {FEWEST_DRAWS:,} to {MOST_DRAWS:,}, not {self.draws}."
@@ -62,6 +63,8 @@ class Assumptions:
 
 def distribution(assumptions: Assumptions, name: str) -> Any:
     """The beta or gamma with the prior's mean and standard deviation, or None for a fixed value."""
+    from scipy import stats  # slow to load, and no other command needs it at the start
+
     mean, sd = getattr(assumptions, name)
     if sd == 0:
         return None
@@ -76,22 +79,34 @@ def _checked(title: str, given: Any, is_share: bool) -> Prior:
         mean, sd = map(float, given)
     except (TypeError, ValueError):
         raise SpecError(f"The prior for the {title} must be two numbers: its mean and standard deviation.") from None
+    if fault := _fault(title, mean, sd, is_share, "{:g}".format):
+        in_percent = _fault(title, mean, sd, is_share, _in_percent) if is_share else ""
+        raise SpecError(fault, screen_text=in_percent)
+    return Prior(mean, sd if sd > 1e-9 * mean else 0.0)
+
+
+def _fault(title: str, mean: float, sd: float, is_share: bool, shown: Callable[[float], str]) -> str:
+    """What is wrong with a prior, if anything. A page's boxes take shares in percent, so it shows them so."""
     if not (math.isfinite(mean) and mean > 0):
-        raise SpecError(f"The prior mean of the {title} must be above zero, but it is {mean:g}.")
+        return f"The prior mean of the {title} must be above zero, but it is {shown(mean)}."
     if not (math.isfinite(sd) and sd >= 0):
-        raise SpecError(f"The prior's standard deviation for the {title} must be zero or more, but it is {sd:g}.")
+        return f"The prior's standard deviation for the {title} must be zero or more, but it is {shown(sd)}."
     if is_share and sd > 0 and mean >= 1:
-        raise SpecError(
-            f"The {title} has a beta prior, so its mean must be under 1 (0.7 stands for 70%), but it is {mean:g}. "
+        example = "" if shown is _in_percent else " (0.7 stands for 70%)"
+        return (
+            f"The {title} has a beta prior, so its mean must be under {shown(1)}{example}, but it is {shown(mean)}. "
             "A standard deviation of zero fixes it at any value."
         )
-    if is_share and sd > 0 and sd >= (most := math.sqrt(mean * (1 - mean))):
-        raise SpecError(
-            f"No {title} between 0 and 1 can have a mean of {mean:g} and a standard deviation of {sd:g}. Make the "
-            f"standard deviation less than {figure(most)}."
+    if is_share and sd > 0 and sd >= math.sqrt(mean * (1 - mean)):
+        most = float(f"{math.sqrt(mean * (1 - mean)):.4g}")
+        return (
+            f"No {title} between {shown(0)} and {shown(1)} can have a mean of {shown(mean)} and a standard deviation "
+            f"of {shown(sd)}. Make the standard deviation less than {shown(most)}."
         )
     if not is_share and sd > 10 * mean:
-        raise SpecError(
-            f"The prior for the {title} is nearly all at zero: its standard deviation is over ten times its mean."
-        )
-    return Prior(mean, sd if sd > 1e-9 * mean else 0.0)
+        return f"The prior for the {title} is nearly all at zero: its standard deviation is over ten times its mean."
+    return ""
+
+
+def _in_percent(share: float) -> str:
+    return f"{100 * share:g}%"

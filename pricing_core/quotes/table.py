@@ -1,15 +1,17 @@
 """A checked table of quotes."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import MISSING
+from pricing_core.data.near_spellings import doubtful_level_notices
 from pricing_core.errors import DataError
 from pricing_core.notices import Notice, about_rows
-from pricing_core.wording import counted, quoted
+from pricing_core.wording import counted, exact, quoted
 
 MOST_QUOTES = 2_000
 FEW_QUOTES = 3
@@ -41,8 +43,11 @@ def quote_table(
     notices += _other_period(str(premium), period)
     if premium == excess:
         raise DataError(f"Column '{premium}' cannot be both the premium and the excess.")
+    insurer = _insurer_column(rows, premium, excess)
+    if insurer is not None:
+        notices += doubtful_level_notices(insurer, rows.levels(insurer).values)
     table = pd.DataFrame(
-        {"quote": _names(rows, premium, excess), "premium": rows.floats(premium), "excess": rows.floats(excess)}
+        {"quote": _names(rows, insurer), "premium": rows.floats(premium), "excess": rows.floats(excess)}
     )
     unpriced = table["premium"].isna().to_numpy()
     for wrong, rule in (
@@ -65,12 +70,21 @@ def quote_table(
             "It is taken as an amount of money. Convert it if it is not.",
         )
         notices.append(about_rows("excess_share", problem, treatment, np.flatnonzero(shares)))
+    for role, name in (("premium", premium), ("excess", excess)):
+        notices += _three_decimals(name, table[role])
     if len(table) < FEW_QUOTES:
         treatment = "The fair premium is drawn towards the quotes themselves, so the verdicts say little. Add more."
         notices.append(
             Notice(code="few_quotes", problem=f"The market is only {counted(len(table), 'quote')}", treatment=treatment)
         )
     return table, notices
+
+
+def names_amounts(names: Sequence[str]) -> bool:
+    """Whether these could be a header of quotes, with a premium and an excess."""
+    return all(
+        any(re.search("|".join(patterns), name.strip().casefold()) for name in names) for patterns in _NAMES.values()
+    )
 
 
 def beaten_by(table: pd.DataFrame) -> list[list[str]]:
@@ -88,17 +102,27 @@ def _guessed(data: pd.DataFrame, role: str, taken: str | None, notices: list[Not
     rivals = [name for name, text in texts.items() if re.search("|".join(_NAMES[role]), text)]
     if not rivals:
         raise DataError(
-            f"None of the columns {quoted(data.columns, 12)} is named '{role}'. Name its column with the {role} option."
+            f"None of the columns {quoted(data.columns, 12)} is named '{role}'. Choose its column (--{role})."
         )
     plain = [name for name in rivals if not _ASIDE.search(texts[name])] or rivals
     matches = ([name for name in plain if re.search(pattern, texts[name])] for pattern in _NAMES[role])
     if len(found := next(filter(None, matches))) > 1:
-        raise DataError(f"The {role} could be any of {quoted(found)}. Name its column with the {role} option.")
+        raise DataError(f"The {role} could be any of {quoted(found)}. Choose its column (--{role}).")
     if (has_rivals := len(rivals) > 1) or texts[found[0]] != role:
         problem = f"'{found[0]}' is taken as the {role}" + f", out of {quoted(rivals)}" * has_rivals
-        treatment = f"The {role} option chooses another column."
+        treatment = f"If that is wrong, choose the {role} column (--{role})."
         notices.append(Notice(code="column_guessed", problem=problem, treatment=treatment, warning=has_rivals))
     return found[0]
+
+
+def _three_decimals(name: str, amounts: pd.Series) -> list[Notice]:
+    """An excess of 9.845 is far more often 9,845 with a point for its thousands."""
+    doubtful = amounts.between(1, 1000) & (amounts.round(3) == amounts) & (amounts.round(2) != amounts)
+    if not doubtful.any() or (amounts.round(3) != amounts).any():
+        return []
+    problem = f"'{name}' has amounts with three decimals, such as {exact(amounts[doubtful].iloc[0])}"
+    treatment = "They are used as they are. If the point marks thousands, set the decimal mark to a comma (--decimal)."
+    return [Notice(code="three_decimals", problem=problem, treatment=treatment, column=str(name))]
 
 
 def _other_period(premium: str, period: str) -> list[Notice]:
@@ -112,14 +136,18 @@ def _other_period(premium: str, period: str) -> list[Notice]:
     return [Notice(code="other_period", problem=problem, treatment="Check the payment period.")]
 
 
-def _names(rows: Rows, *taken: str) -> list[str]:
+def _insurer_column(rows: Rows, *taken: str) -> str | None:
     free = [name for name in rows.frame.columns if name not in taken]
     named = [name for name in free if _LABEL.search(str(name).casefold())]
     varied = [name for name in free if rows.frame[name].nunique() > len(rows) / 2]
     texts = [name for name in (*named, *varied) if not pd.api.types.is_numeric_dtype(rows.frame[name])]
-    if not (found := texts or named):
+    return next(iter(texts or named), None)
+
+
+def _names(rows: Rows, insurer: str | None) -> list[str]:
+    if insurer is None:
         return [str(row + 1) for row in range(len(rows))]
-    column = rows.levels(found[0])
+    column = rows.levels(insurer)
     labels, repeated = column.values[column.codes], np.bincount(column.codes)[column.codes] > 1
     return [
         str(row + 1) if label == MISSING else f"{label} ({row + 1})" if twice else label

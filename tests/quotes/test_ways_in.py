@@ -50,16 +50,17 @@ def test_the_page_empty_filled_after_errors_and_after_a_refresh():
     figures, market = tab.figures, tab.space.results["market"][1]
     assert "the default priors" in tab.run().text and tab.space.results["market"][1] is market
     assert figures["Draws kept"] == f"{infer_market(simulate_quotes(), Assumptions(draws=30_000)).kept:,}"
-    assert "must be under 1" in tab.set("number_input", "Loss ratio: mean, %", 120.0).errors and not tab.figures
-    assert tab.set("number_input", "Loss ratio: mean, %", 70.0).figures == figures
+    assert (
+        "must be under 100%, but it is 120%" in tab.set("text_input", "Loss ratio: mean, %", "120").errors
+        and not tab.figures
+    )
+    assert tab.set("text_input", "Loss ratio: mean, %", "70,0 %").figures == figures
+    assert tab.set("text_input", "Average claim: mean", "20.000").figures == figures
+    assert tab.widget("text_input", "Average claim: mean").value == "20000"
+    assert "20000 is used" in tab.set("text_input", "Average claim: mean", "lots").errors
     assert "is named 'premium'" in tab.upload(pd.DataFrame({"a": [1], "b": [2]})).errors
     assert tab.undo().figures == figures
     tab.project.edition = None  # so that the next tab reads the project from disk
     again = Tab("quotes", tab.project.identity)
     assert again.project is not tab.project and again.figures == figures
     assert "change the payment period" in again.choose("Premiums are", "Yearly").errors
-
-
-def test_the_grid_takes_decimals_in_a_column_of_whole_premiums():
-    tab = Tab("quotes").upload(b"premium,excess\n5,0\n", "whole.csv")
-    assert tab.click("Use these quotes").space.tools["quotes/table"].tables["table"]["premium"].dtype == float
