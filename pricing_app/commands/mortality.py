@@ -19,7 +19,6 @@ from pricing_core.mortality.api import refuse_idle
 from pricing_core.mortality.backtesting import contenders, error_table, summary_table
 from pricing_core.mortality.fans import expectancy_fan
 from pricing_core.mortality.forecasting import run_forecast
-from pricing_core.mortality.layouts import NO_ROLE
 from pricing_core.mortality.life_tables import (
     USUAL_COHORT_AGE,
     USUAL_INTEREST,
@@ -153,13 +152,7 @@ def _read(paths: Sequence[Path], sample: bool, columns: Sequence[str], reading: 
     if wrong := [pair for pair in columns if "=" not in pair]:
         raise SpecError(f"--column takes a role and a column's name, such as deaths=Dx, but it is '{wrong[0]}'.")
     sources = [frame_source(simulate_mortality())] if sample else path_sources(paths, reading)
-    chosen = {role.strip().lower(): name for role, _, name in (pair.partition("=") for pair in columns)}
-    try:
-        data = assemble(sources, chosen)
-    except DataError as error:
-        if error.code != NO_ROLE:
-            raise
-        raise DataError(str(error), advice="The option is --column ROLE=NAME, as in --column age=Alter.") from None
+    data = assemble(sources, {role.strip().lower(): name for role, _, name in (c.partition("=") for c in columns)})
     tell(data.notices)
     return data
 

@@ -13,6 +13,7 @@ from pricing_core.mortality.trends import drift_and_shocks, walk_spread
 from pricing_core.mortality.windows import Window
 from pricing_core.notices import Notice
 from pricing_core.progress import Progress
+from pricing_core.wording import counted
 
 HIDDEN_WIDTHS = (32, 16)
 EPOCHS = 30
@@ -67,7 +68,7 @@ def _shared_ages(windows: Sequence[Window], codes: int) -> tuple[int, list[Notic
     if len(firsts) > 1:
         raise DataError(f"The autoencoder needs curves that start at one age. Set the youngest age to {max(firsts)}.")
     if width <= codes:
-        raise DataError(f"The autoencoder needs more ages than its {codes} codes, but there are {width}.")
+        raise DataError(f"The autoencoder needs more ages than its {counted(codes, 'code')}, but it has {width}.")
     if all(len(window.ages) == width for window in windows):
         return width, []
     problem = f"Not every population has data above age {min(firsts) + width - 1}"

@@ -11,7 +11,7 @@ from pricing_core.errors import DataError
 from pricing_core.mortality.layouts import KEYS, QUANTITIES, Records
 from pricing_core.mortality.populations import MortalityData, Population, population_name, sex_key, span
 from pricing_core.notices import Notice, distinct
-from pricing_core.wording import counted, figure, listed, quoted
+from pricing_core.wording import agreeing, counted, figure, listed, quoted
 
 #: A rate above 1 is ordinary among the few who pass this age, and a sign of wrong units below it.
 _VERY_OLD = 90
@@ -57,7 +57,8 @@ def _one_each(cells: pd.DataFrame, quantity: str, records: Sequence[Records], lo
         first, second = clash.iloc[0], clash.iloc[1]
         places = " and ".join(f"row {row['row']} of '{records[row['file']].name}'" for row in (first, second))
         unused = records[first["file"]].unused if first["file"] == second["file"] else ()
-        hint = f" If {quoted(unused, 4)} tells them apart, choose it as the country, or sum over it." if unused else ""
+        which = agreeing(len(unused), quoted(unused), f"one of {quoted(unused, 4)}")
+        hint = f" If {which} tells them apart, choose it as the country, or sum over it." if unused else ""
         raise DataError(
             f"{population_name(first['country'], first['sex'])} has two values of {quantity} for age {first['age']} "
             f"in {first['year']}: {places}. Keep one row for each country, sex, year and age.{hint}"

@@ -32,9 +32,6 @@ ROLES = {
     "log_rate": "logmx lograte lnmx logm",
 }
 OLDEST_AGE = 130
-#: The code of the error for a role that no column is known to have.
-NO_ROLE = "no_column_for_role"
-
 #: Stands for the quantity of a table of counts that does not say whether they are deaths or exposure.
 _COUNTS = "counts"
 _TRUE = ("true", "t", "1", "yes", "wahr", "vrai")
@@ -95,8 +92,7 @@ def records_of(frame: pd.DataFrame, name: str, title: Title, chosen: Mapping[str
         if role not in columns and not (role == "year" and across):
             raise DataError(
                 f"No column holds the {role}: the columns are {quoted(frame.columns, 12)}. Name one '{role}', or "
-                "choose which it is.",
-                code=NO_ROLE,
+                f"choose it (--column {role}=NAME)."
             )
     keys, notices = _keys(rows, columns, title)
     if open_marks is not None:
@@ -252,8 +248,7 @@ def _values(rows: Rows, columns: Mapping[str, str], notices: list[Notice]) -> di
     if not values:
         raise DataError(
             f"No column holds deaths, exposure or a death rate: the columns are {quoted(rows.frame.columns, 12)}. "
-            "Name them 'deaths' and 'exposure', or 'rate', or choose which they are.",
-            code=NO_ROLE,
+            "Name them 'deaths' and 'exposure', or 'rate', or choose them (--column deaths=NAME)."
         )
     return values
 

@@ -75,7 +75,10 @@ def life_expectancies(rates: Floats) -> Floats:
 
 def check_interest(interest: float) -> None:
     if not -0.1 <= interest <= 0.5:
-        raise SpecError(f"The interest rate must be from -0.1 to 0.5, such as 0.03 for 3%, but it is {interest:g}.")
+        raise SpecError(
+            f"The interest rate must be from -0.1 to 0.5, such as 0.03 for 3%, but it is {interest:g}.",
+            screen_text=f"The interest must be from -10% to 50% a year, but it is {100 * interest:g}%.",
+        )
 
 
 def check_closable(p: Projection) -> None:

@@ -30,7 +30,7 @@ def by_sex(quantity):
 
 def life_table(sex):
     wide = by_sex("rate")
-    return wide[["Year", "Age"]].assign(mx=wide[sex], qx=0.5, lx=1000, dx=10, ex=20.0)
+    return wide[["Year", "Age"]].assign(mx=wide[sex], qx=0.5, lx=1000, dx=10, Lx=995, ex=20.0)
 
 
 def all_countries(title, frame):

@@ -7,7 +7,7 @@ from pricing_core.data.simulate import simulate_life
 from pricing_core.mortality import forecast, life_table, simulate_mortality
 from pricing_core.mortality.populations import sex_of
 from tests.app.pages import Tab
-from tests.mortality.making import both_sexes, forecast_of, hmd_files, table
+from tests.mortality.making import both_sexes, forecast_of, table
 
 
 def upload(tab, **files):
@@ -68,7 +68,7 @@ def test_an_open_portfolio_takes_the_rates_only_when_asked(few_lives):
 def test_the_life_table_is_the_cores(tab):
     tab.choose("Fitted by", "Poisson likelihood").choose("Population", "Northland, M")
     stage(tab, "tables").set("segmented_control", "Kind of table", "cohort").set(
-        "number_input", "Interest (% a year)", 1.5
+        "text_input", "Interest (% a year)", "1,5"
     )
     life = life_table(forecast_of(both_sexes(seed=1), method="poisson"), kind="cohort", sex="M", interest=0.015)
     assert tab.figures["Annuity-due at 65"] == f"{life['annuity_due'][0]:.3f}"
@@ -105,15 +105,13 @@ def test_training_can_be_cancelled(tab):
     assert "was cancelled" in tab.wait().text and not tab.figures
 
 
-def test_from_an_upload_to_a_fan_chart(visitor, tmp_path):
-    visitor.go("Mortality")
-    visitor.upload("Deaths and exposures, or death rates", hmd_files(tmp_path, both_sexes(seed=1)))
-    visitor.sees("Deaths per person-year at age 65")
-    chart = visitor.main.locator(".js-plotly-plot").first
-    assert chart.locator("path.js-fill[d]").count() >= 3
-    assert chart.locator(".legendtext").all_text_contents() == ["Observed", "Model", "50%", "80%", "95%"]
-    assert visitor.download("Download all rates").startswith(b"country,sex,year,age,rate\nNorthland,Female,2020,60,")
-    expectancy = visitor.figure("Life expectancy at 65, 2069")
-    visitor.page.reload()
-    visitor.sees("Deaths per person-year at age 65")
-    assert visitor.figure("Life expectancy at 65, 2069") == expectancy
+def test_a_corrected_file_keeps_the_settings_and_the_sample_can_be_undone(tab):
+    tab.choose("Fitted by", "Poisson likelihood").set("number_input", "Fit until", 2015)
+    corrected = both_sexes(seed=2)
+    figures = upload(tab, corrected=corrected).figures
+    expected = life_table(forecast_of(corrected, method="poisson", fit_until=2015), year=2015, age=65, sex="F")
+    assert figures["Life expectancy at 65, 2015"] == f"{expected['life_expectancy'][0]:.1f} years"
+    assert tab.click("Load the sample").figures != figures
+    assert tab.undo().figures == figures
+    upload(tab, shorter=corrected.query("year < 2018"))
+    assert tab.widget("number_input", "Fit until").value == 2017

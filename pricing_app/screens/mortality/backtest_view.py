@@ -94,7 +94,7 @@ def _show_summary(summary: pd.DataFrame) -> None:
     shown = summary.drop(columns=["populations", "fit_error", "log_beats"], errors="ignore")
     show_table(with_titles(shown), "Backtest summary", formats=FORMATS, download=False)
     wins = (
-        f" A win is the lowest error in one of {summary['populations'].max()} populations; a tie counts for both."
+        f" A win is the lowest error in a population, of {summary['populations'].max()} in all; a tie counts for both."
         if len(summary) > 1
         else ""
     )

@@ -13,7 +13,7 @@ from pricing_app.screens.mortality import store
 from pricing_app.screens.mortality.forms import choose_population
 from pricing_app.screens.mortality.store import Loaded
 from pricing_app.screens.start.file_form import FILE_TYPES
-from pricing_app.screens.state import workspace
+from pricing_app.screens.state import key, workspace
 from pricing_core.charts.mortality import observed_chart
 from pricing_core.files.encodings import CODE_PAGES
 from pricing_core.files.grid import TOP_LINES
@@ -31,7 +31,7 @@ from pricing_core.mortality.populations import (
 from pricing_core.mortality.reading import Source, assemble, column_names, read_sources
 from pricing_core.wording import listed
 
-_READ, _UPLOADER = "mortality/read as", "mortality/uploader"
+_READ = "mortality/read as"
 _ROLES = {
     "country": "Country",
     "sex": "Sex",
@@ -60,16 +60,16 @@ def choose_data() -> Loaded | None:
         held = store.loaded()
     with st.expander(f"Data: {plain(held.name)}" if held else "Data", expanded=held is None, icon=":material/upload:"):
         left, right = st.columns([4, 1], vertical_alignment="bottom")
-        generation = st.session_state.get(_UPLOADER, 0)
+        # The uploader empties when the project changes under it, as by Undo, or its files would be loaded again.
         uploads = left.file_uploader(
             "Deaths and exposures, or death rates",
             FILE_TYPES,
             accept_multiple_files=True,
-            key=f"{_UPLOADER}/{generation}",
+            key=key("mortality/uploader"),
         )
         if right.button("Load the sample", width="stretch", type="secondary" if held else "primary"):
             store.load("Simulated sample", read_mortality(simulate_mortality()))
-            st.session_state[_UPLOADER] = generation + 1
+            workspace().revision += 1
             st.rerun()
         st.caption(_FORMATS)
         options = st.container()

@@ -5,13 +5,21 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from pricing_app.jobs import Job
-from pricing_app.screens.display import errors_shown, show_chart, show_figures, show_log, show_table, show_warnings
+from pricing_app.screens.display import (
+    errors_shown,
+    plain,
+    show_chart,
+    show_figures,
+    show_log,
+    show_table,
+    show_warnings,
+)
 from pricing_app.screens.job_view import watch
 from pricing_app.screens.mortality import forms, store
 from pricing_app.screens.mortality.store import Loaded, Result
 from pricing_app.screens.state import workspace
 from pricing_core.charts import mortality as charts
-from pricing_core.errors import PricingError
+from pricing_core.errors import PricingError, on_screen
 from pricing_core.files.writing import csv_bytes
 from pricing_core.mortality import fans
 from pricing_core.mortality.life_tables import closing_notices
@@ -84,7 +92,7 @@ def _show_forecast(held: Loaded, forecast: Forecast, bar: DeltaGenerator) -> Non
         expectancy, refusal = fans.expectancy_fan(p, age), ""
         notices = (*closing_notices(p), *notices)
     except PricingError as error:
-        expectancy, refusal = None, str(error)
+        expectancy, refusal = None, on_screen(error)
     _show_key_figures(p, age, expectancy)
     with st.container():  # so that the tabs keep their place, and stay open, as warnings come and go
         show_warnings(notices, most=1)
@@ -95,7 +103,7 @@ def _show_forecast(held: Loaded, forecast: Forecast, bar: DeltaGenerator) -> Non
         show_chart(chart, rates, "Death rate fan", reading=f"The dashed line ends the fitted years. {bands}")
     with tabs[1]:
         if expectancy is None:
-            st.info(refusal)
+            st.info(plain(refusal))
         else:
             chart = charts.fan_chart(expectancy, p.last_fitted, f"Period life expectancy at {age} (years)")
             show_chart(chart, expectancy, "Life expectancy fan", reading=f"Each year's own rates at all ages. {bands}")

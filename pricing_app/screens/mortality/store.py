@@ -13,8 +13,9 @@ import streamlit as st
 from pricing_app.projects import Project
 from pricing_app.screens.mortality.task import forecast_in_worker
 from pricing_app.screens.state import project, switch_to, workspace
+from pricing_core.errors import PricingError
 from pricing_core.mortality.forecasting import run_forecast
-from pricing_core.mortality.populations import MortalityData
+from pricing_core.mortality.populations import MortalityData, ages_of, populations_of, total_deaths, years_of
 from pricing_core.mortality.results import Forecast
 from pricing_core.mortality.settings import Settings
 from pricing_core.mortality.storing import data_archive, data_from, forecast_from
@@ -60,16 +61,37 @@ def loaded() -> Loaded | None:
 
 
 def load(name: str, data: MortalityData) -> None:
-    """Earlier forecasts stay, marked out of date. Settings that belong to the earlier data go."""
+    """Earlier forecasts stay, marked out of date. Settings stay too, unless they cannot suit the new data."""
     archive, space, before = data_archive(data), workspace(), workspace().tools.get(_DATA)
     digest = hashlib.sha256(repr(archive.manifest["populations"]).encode())
     for array in archive.arrays.values():
         digest.update(array.tobytes())
     archive.manifest |= {"name": name, "digest": digest.hexdigest()}
     if before is None or before.manifest["digest"] != digest.hexdigest():
-        space.settings["mortality"] = {}
+        space.settings["mortality"] = {} if before is None else _settings_for(data, before)
         space.jobs = {name: job for name, job in space.jobs.items() if job.running or not name.startswith("mortality")}
     space.tools = space.tools | {_DATA: archive}
+
+
+def _settings_for(data: MortalityData, before: Archive) -> dict[str, Any]:
+    try:
+        with damage_reported("The saved mortality data"):
+            earlier = data_from(before)
+    except PricingError:
+        return {}
+    unsuited: set[str] = set()
+    if years_of(data) != years_of(earlier):
+        unsuited |= {"fit_from", "fit_until", "forecast_to", "year"}
+    if ages_of(data) != ages_of(earlier):
+        unsuited |= {"min_age", "max_age", "age", "period age", "cohort age"}
+    if [p.name for p in populations_of(data)] != [p.name for p in populations_of(earlier)]:
+        unsuited |= {"countries", "sexes", "population"}
+    if total_deaths(data) is None and total_deaths(earlier) is not None:  # the Poisson method needs exposure
+        unsuited |= {"method", "models"}
+    return {
+        part: {name: value for name, value in values.items() if name not in unsuited}
+        for part, values in workspace().settings.get("mortality", {}).items()
+    }
 
 
 def move_to_new_project() -> None:

@@ -8,6 +8,7 @@ from pricing_app.screens.display import errors_shown, show_chart, show_figures, 
 from pricing_app.screens.mortality import base_rates_view, forms, store
 from pricing_app.screens.mortality.forecast_view import warn_if_stale
 from pricing_app.screens.mortality.store import Loaded, Result
+from pricing_app.screens.number_box import number_box
 from pricing_core.charts.mortality import lines_chart
 from pricing_core.files.writing import csv_bytes
 from pricing_core.mortality.life_tables import (
@@ -99,9 +100,9 @@ def _choose_table(held: Loaded, p: Projection) -> tuple[Kind, int, int, float]:
         age = forms.number(held, "tables", f"{kind} age", "From age", (youngest, LAST_AGE - 1), usual)
     with right:
         year = forms.number(held, "tables", "year", "In year", (int(p.years[0]), int(p.years[-1])), p.last_fitted + 1)
-    interest = forms.number(
-        held, "tables", "interest", "Interest (% a year)", (-10.0, 50.0), 100 * USUAL_INTEREST, step=0.25
-    )
+    percent = store.saved("tables").get("interest", 100 * USUAL_INTEREST)
+    interest = number_box("Interest (% a year)", percent, held.widget("tables", "interest"))
+    store.save("tables", interest=interest)
     return kind, year, age, interest / 100
 
 
