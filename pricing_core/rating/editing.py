@@ -15,9 +15,10 @@ from pricing_core.errors import SpecError
 from pricing_core.factors.unseen import OTHER, RULE_NAMES, relativity_by_rule
 from pricing_core.rating.actuals import plan_portfolio
 from pricing_core.rating.controls import effect_of_controls
+from pricing_core.rating.cubic_splines import with_spline_listed, with_splines_listed
 from pricing_core.rating.plan import Change, Plan, Section
 from pricing_core.rating.refitting import refitted_section
-from pricing_core.rating.tables import LISTING_TOLERANCE, RateTable
+from pricing_core.rating.tables import RateTable
 from pricing_core.spec import UnseenRule
 from pricing_core.wording import suggestion
 
@@ -49,7 +50,7 @@ def override(
         If the plan has no such table or level, or a relativity is not above zero.
     """
     reason = _given(reason)
-    plan = _with_spline_listed(plan, plan.section(peril), plan.section(peril).table(factor), reason)
+    plan = with_spline_listed(plan, plan.section(peril).name, factor, reason)
     section = plan.section(peril)
     table = section.table(factor)
     values = np.array(table.relativities)
@@ -143,27 +144,6 @@ def with_unseen_rule(
     return plan.changed(sections, changes)
 
 
-def _with_spline_listed(plan: Plan, section: Section, table: RateTable, reason: str) -> Plan:
-    """Before a cubic spline is edited it becomes a table of points, so that the edit moves only the prices near it."""
-    if not table.is_cubic:
-        return plan
-    points = table.points_to_list()
-    modelled = tuple(
-        own.with_table(own.table(table.name).listed_at(points)) if own.name == section.name else own
-        for own in plan.modelled
-    )
-    action = f"Listed at {len(points):,} points, with no price moved by over {LISTING_TOLERANCE:.2%}"
-    change = Change(action=action, peril=section.name, factor=table.name, reason=reason)
-    return replace(plan.changed([section.with_table(table.listed_at(points))], [change]), modelled=modelled)
-
-
-def _with_splines_listed(plan: Plan, reason: str) -> Plan:
-    for section in plan.sections:
-        for table in section.tables:
-            plan = _with_spline_listed(plan, plan.section(section.name), table, reason)
-    return plan
-
-
 def release(plan: Plan, factor: str, levels: list[str], *, reason: str, peril: str | None = None) -> Plan:
     """Let the next refit move these levels again."""
     section, reason = plan.section(peril), _given(reason)
@@ -179,7 +159,7 @@ def rounded(plan: Plan, step: float = 0.01, *, reason: str) -> Plan:
     if not 1e-6 <= step <= 1:
         raise SpecError(f"The rounding step must be from 0.000001 to 1, but it is {step}.")
     reason = _given(reason)
-    plan = _with_splines_listed(plan, reason)
+    plan = with_splines_listed(plan, reason)
     sections = []
     changes = []
     for section in plan.sections:

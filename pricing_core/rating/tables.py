@@ -10,7 +10,6 @@ from pydantic import Field, model_validator
 from pricing_core.arrays import Codes, Floats, Mask, look_up, paired
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import MISSING, column_key
-from pricing_core.factors.curve_points import MOST_LISTED_VALUES, round_points
 from pricing_core.factors.curves import Curve, Factor, Reader, readers_of
 from pricing_core.factors.tables import UNSEEN, Bands, Category, Interaction
 from pricing_core.factors.unseen import OTHER as OTHER
@@ -20,9 +19,6 @@ from pricing_core.spec import UnseenRule
 from pricing_core.wording import exact, figure
 
 Positive = Annotated[float, Field(gt=0)]
-#: A cubic spline is listed at enough points that no price moves by more than this share.
-LISTING_TOLERANCE = 0.0005
-_MOST_HALVINGS = 12
 
 
 @dataclass(frozen=True)
@@ -245,25 +241,6 @@ class RateTable(Frozen):
     def is_cubic(self) -> bool:
         """Whether it is a spline that was stored as its knots alone. An edit to one of those moves distant prices."""
         return isinstance(self.factor, Curve) and not self.is_line and self.factor.interpolation == "cubic"
-
-    def points_to_list(self) -> tuple[float, ...]:
-        """Points at which a table follows this cubic spline to within `LISTING_TOLERANCE`."""
-        curve = self.factor
-        assert isinstance(curve, Curve)
-        knots = np.array(curve.knots)
-        points = curve.knots
-        if (knots == np.rint(knots)).all() and knots[-1] - knots[0] <= MOST_LISTED_VALUES:
-            points = tuple(np.arange(knots[0], knots[-1] + 1).tolist())
-        for _ in range(_MOST_HALVINGS):
-            listed = self.listed_at(points)
-            starts = np.array(points[:-1])
-            trials = starts[:, None] + np.diff(points)[:, None] * np.linspace(0, 1, 9)
-            errors = np.abs(listed.at(trials.ravel()) / self.at(trials.ravel()) - 1).reshape(trials.shape)
-            too_long = trials[errors.max(axis=1) > 0.9 * LISTING_TOLERANCE][:, [0, -1]]
-            if not len(too_long):
-                break
-            points = tuple(sorted({*points, *(p for ends in too_long for p in round_points(ends, 2, log=curve.log))}))
-        return points
 
     def with_relativities(self, relativities: Floats, fixed: tuple[int, ...] | None = None) -> Self:
         changes = {"relativities": tuple(relativities), "fixed": self.fixed if fixed is None else fixed}

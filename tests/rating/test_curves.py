@@ -10,8 +10,9 @@ from scipy.interpolate import CubicSpline
 import pricing_core as pc
 from pricing_core import rating
 from pricing_core.factors.curves import Curve
+from pricing_core.rating.cubic_splines import LISTING_TOLERANCE
 from pricing_core.rating.plan import ALL, Plan, Section
-from pricing_core.rating.tables import LISTING_TOLERANCE, RateTable
+from pricing_core.rating.tables import RateTable
 from tests import making
 from tests.making import quietly
 
