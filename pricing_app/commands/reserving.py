@@ -16,7 +16,7 @@ from pricing_core.files.writing import write_table
 from pricing_core.notices import Notice, about_error
 from pricing_core.reserving import Development, Reserves
 from pricing_core.reserving.choosing import BY_NAME
-from pricing_core.reserving.development import AVERAGES, read_selections
+from pricing_core.reserving.development import AVERAGES, read_factor, read_selections
 from pricing_core.reserving.development import develop as estimate_factors
 from pricing_core.reserving.methods import METHODS
 from pricing_core.reserving.model_risk import entropy_curve, thin_tilt
@@ -83,10 +83,8 @@ def _choices(
     links = [link.rpartition(":")[::2] for link in exclude or ()]
     if not all(origin and age.isdecimal() for origin, age in links):
         raise SpecError("--exclude takes an origin and the age that its link ratio starts from, such as 2004:1.")
-    try:
-        factor: float | str = float(tail)
-    except ValueError:
-        factor = tail.replace("-", "_")
+    number = read_factor(tail)
+    factor = tail.replace("-", "_") if number is None else number
     selected = read_selections(" ".join(select or ()))
     return {"average": average, "latest": latest, "trim": trim, "exclude": links, "selected": selected, "tail": factor}
 
@@ -99,12 +97,23 @@ def _layout(
     value: Column = None,
     premium_column: Column = None,
     where: Annotated[list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Use only these rows.")] = None,
+    across: Annotated[str | None, typer.Option(help="What the first row names: development or origins.")] = None,
+    dated_by: Annotated[str | None, typer.Option(help="Whether an origin's date is its start or its end.")] = None,
+    year_end: Annotated[int | None, typer.Option(metavar="MONTH", help="From 1 to 12, for fiscal years.")] = None,
+    part_period: Annotated[
+        str | None, typer.Option(help="For an early latest diagonal: interpolate (the default) or leave-out.")
+    ] = None,
 ) -> dict[str, Any]:
     if not all("=" in test for test in where or ()):
         raise SpecError("--where takes a column and its value, such as line=Motor.")
     layout = {"cumulative": cumulative, "form": form, "origin": origin, "development": development, "value": value}
-    more = {"premium": premium_column, "where": dict(test.split("=", 1) for test in where or ()) or None}
-    return {name: given for name, given in (layout | more).items() if given is not None}
+    levels: dict[str, str] = {}
+    for test in where or ():
+        column, level = test.split("=", 1)
+        levels[column] = f"{levels[column]}+{level}" if column in levels else level
+    more = {"premium": premium_column, "where": levels or None, "across": across}
+    calendar = {"dated_by": dated_by, "year_end": year_end, "part_period": part_period}
+    return {name: given for name, given in (layout | more | calendar).items() if given is not None}
 
 
 @reads_files
@@ -154,15 +163,17 @@ def reserve(
         print(
             as_json(
                 figures
-                | {"tail": development.tail, "incremental": triangle.was_incremental, "origins": origins}
+                | {"tail": development.tail, "incremental": triangle.was_incremental}
+                | {"segment": triangle.segment or None, "origins": origins}
                 | tables,
                 notices,
             )
         )
         return
     error = "" if reserves.std_error is None else f", with a standard error of {figure(reserves.std_error)}"
-    print(f"{METHODS[reserves.method]} reserve: {figure(reserves.reserve)}{error}\n{triangle.description}")
-    for name, table in {"origins": reserves.table(), **tables}.items():
+    segment = f" for {triangle.segment}" if triangle.segment else ""
+    print(f"{METHODS[reserves.method]} reserve{segment}: {figure(reserves.reserve)}{error}\n{triangle.description}")
+    for name, table in {"origins": reserves.table().drop(columns="segment", errors="ignore"), **tables}.items():
         if table is not None:
             print(printed(name.replace("_", " ").capitalize(), table.rename(columns=LIFE_TITLES)))
 

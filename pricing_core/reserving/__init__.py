@@ -3,6 +3,7 @@
 The names below are the public interface. The modules behind them are internal, and may change.
 """
 
+from pricing_core.reserving.ambiguity import AmbiguousTriangle
 from pricing_core.reserving.api import (
     bootstrap,
     bornhuetter_ferguson,
@@ -24,6 +25,7 @@ from pricing_core.reserving.reading import sample_triangle
 from pricing_core.reserving.triangle import Triangle
 
 __all__ = [
+    "AmbiguousTriangle",
     "DevelopedClaims",
     "Development",
     "Reserves",

@@ -9,10 +9,13 @@ import pandas as pd
 from pricing_core.arrays import Floats, Mask
 from pricing_core.errors import DataError
 from pricing_core.notices import Notice
+from pricing_core.reserving.cells import find_cells
 from pricing_core.reserving.grid import MOST_PERIODS, Grid, arrange
-from pricing_core.reserving.layout import Layout, find_cells
+from pricing_core.reserving.layout import Layout
+from pricing_core.reserving.regular_periods import with_regular_periods
+from pricing_core.reserving.segments import segment_name
 from pricing_core.reserving.triangle import Triangle, last_marked
-from pricing_core.wording import listed, percent
+from pricing_core.wording import agreeing, listed, percent
 
 _STEPS = (1, 2, 3, 4, 6, 12)
 
@@ -20,21 +23,41 @@ _STEPS = (1, 2, 3, 4, 6, 12)
 def to_triangle(table: pd.DataFrame, **layout: Any) -> Triangle:
     """Read a wide or long table as a triangle. ``notices`` on the result says what was assumed.
 
-    The options correct what is detected: ``form`` ("wide" or "long"), ``cumulative``, the columns ``origin``,
-    ``development``, ``value`` and ``premium``, and ``where``, such as ``{"line": "Motor"}``, to choose rows.
+    Parameters
+    ----------
+    **layout
+        Corrections to what is detected:
 
+        - ``form``: "wide" or "long".
+        - ``cumulative``: False for increments.
+        - ``origin``, ``development``, ``value``, ``premium``: columns. A period in two is written ``"year+quarter"``.
+        - ``where``: the rows to use, such as ``{"line": "Motor"}``. ``"Motor+Home"`` adds up two levels.
+        - ``across``: what a wide table's first row names, "development" or "origins".
+        - ``dated_by``: whether an origin such as 2020-06 is labelled by its "start" or its "end".
+        - ``year_end``: the last month, from 1 to 12, of years such as 2021/22 or FY2022.
+        - ``part_period``: "interpolate" (the default) or "leave-out", for a latest diagonal that comes early.
+
+    Raises
+    ------
+    AmbiguousTriangle
+        If the table can be read in more than one way. It names each, with the options that choose it.
+
+    Examples
+    --------
     >>> to_triangle(pd.DataFrame({"origin": [2023, 2024], "12": [100, 110], "24": [150, None]}))
     <Triangle of 2 yearly origins (2023 to 2024) and 2 ages, read as cumulative>
     """
     options = Layout.build(layout)
-    cells = find_cells(table, options)
-    notices = list(cells.notices)
-    grid = arrange(cells.table, notices)
+    notices: list[Notice] = []
+    cells = find_cells(table, options, notices)
+    grid = arrange(cells, options, notices)
     _check_size(grid.amounts)
     cumulative = options.cumulative
     if cumulative is None:
         cumulative = _looks_cumulative(grid.amounts, cells.value_name, notices)
     _check_sums(grid, cumulative, notices)
+    grid = with_regular_periods(grid, cumulative, options.part_period, notices)
+    _check_size(grid.amounts)
     grid = _without_filler(grid, cumulative, notices)
     step, past = _past(grid, cumulative)
     if (stray := ~past & ~np.isnan(grid.amounts)).any():
@@ -59,12 +82,13 @@ def to_triangle(table: pd.DataFrame, **layout: Any) -> Triangle:
         None if grid.premium is None else grid.premium[:rows],
         not cumulative,
         tuple(notices),
+        segment_name(options.where),
     )
 
 
 def _check_size(amounts: Floats) -> None:
     filled = ~np.isnan(amounts)
-    if filled.sum(axis=1).max() < 2:
+    if filled.sum(axis=1).max(initial=0) < 2:
         raise DataError(
             "The triangle has one development period only, so it does not show how claims develop. At least one "
             "origin must be valued twice."
@@ -86,14 +110,12 @@ def _looks_cumulative(amounts: Floats, value_name: str, notices: list[Notice]) -
     dies_away = falling >= 0.25 and np.median([row[-1] / np.abs(row).max() for row in oldest]) < 0.5
     rests = np.median(np.concatenate([np.abs(np.diff(row) / row[:-1])[-2:] for row in oldest])) < 0.03
     if "increm" in name or (dies_away and not rests and not any(word in name for word in ("cum", "incur"))):
-        treatment = (
-            "They are added up along each row. If they are cumulative already, say so with the cumulative option."
-        )
+        treatment = "They are added up along each row. If they are cumulative already, say so (--cumulative)."
         notices.append(Notice(code="incremental", problem="The amounts look incremental", treatment=treatment))
         return False
     if falling >= 0.25:
         problem = f"The amounts fall in {percent(falling, 0)} of the steps from one age to the next"
-        treatment = "They are read as cumulative, with recoveries. If they are incremental, choose that option."
+        treatment = "They are read as cumulative, with recoveries. If they are incremental, say so (--incremental)."
         notices.append(Notice(code="often_falls", problem=problem, treatment=treatment))
     return True
 
@@ -104,7 +126,8 @@ def _check_sums(grid: Grid, cumulative: bool, notices: list[Notice]) -> None:
     if cumulative and grid.repeats.any():
         raise DataError(
             f"The table has more than one amount for {grid.name(grid.repeats)}. Remove the repeats or choose one "
-            "segment's rows; if the rows are payments to be added up, choose the incremental option."
+            "segment's rows (--where). If the rows are payments to be added up, say that they are incremental "
+            "(--incremental)."
         )
     uneven = (grid.counts > 0) & (grid.counts < grid.counts.max(axis=1, keepdims=True))
     if cumulative and uneven.any():
@@ -209,7 +232,8 @@ def _accumulated(grid: Grid, past: Mask, notices: list[Notice]) -> Floats:
 def _shape_notices(grid: Grid, past: Mask) -> list[Notice]:
     found, origins = [], np.array(grid.origins[: len(past)])
     if later := grid.origins[len(past) :]:
-        found.append(("future_origin", f"Origin {listed(later)} has no amounts yet", "It is left out."))
+        problem = f"There are no amounts yet for {listed(later)}"
+        found.append(("future_origin", problem, agreeing(len(later), "It is left out.", "They are left out.")))
     if len(gaps := np.flatnonzero(np.diff(grid.positions[: len(past)]) > 1)):
         found.append(
             (

@@ -12,11 +12,12 @@ from pydantic import Field
 from pricing_core.arrays import Floats, Mask, ratio
 from pricing_core.data.levels import level_key
 from pricing_core.errors import DataError, FitError, SpecError
+from pricing_core.files.typed import read_number
 from pricing_core.notices import Notice
 from pricing_core.reserving import library
 from pricing_core.reserving.triangle import Triangle, name_cells
 from pricing_core.spec import Level, Table
-from pricing_core.wording import figure, listed, suggestion
+from pricing_core.wording import agreeing, figure, listed, percent, suggestion
 
 Average = Literal["volume", "simple", "regression", "geometric"]
 Factor = Annotated[float, Field(gt=0, le=1e6)]
@@ -28,6 +29,8 @@ AVERAGES: dict[Average, str] = {
     "geometric": "Geometric",
 }
 CURVES = {"exponential": "Exponential decay", "inverse_power": "Inverse power"}
+#: A factor of the user's own is questioned if it is this many times beyond all that were seen.
+_FAR = 1.5
 
 
 class _Choices(Table):
@@ -92,12 +95,28 @@ def read_selections(text: str) -> dict[int, float]:
     """
     >>> read_selections("8=1.05, 9 = 1.02")
     {8: 1.05, 9: 1.02}
+    >>> read_selections("8=1,05; 9=102%")
+    {8: 1.05, 9: 1.02}
     """
-    pairs = [part.partition("=")[::2] for part in re.split(r"[,;\s]+", re.sub(r"\s*=\s*", "=", text)) if part]
+    before, *parts = re.split(r"(?:^|[,;\s]+)(\d+)\s*=\s*", text.strip().rstrip(",;"))
+    ages, factors = [int(age) for age in parts[::2]], [read_factor(factor) for factor in parts[1::2]]
+    if before or None in factors:
+        raise SpecError(f"Write each factor of your own after its age, such as 8=1.05, 9=1.02; not '{text}'.")
+    if repeated := [age for age in ages if ages.count(age) > 1]:
+        raise SpecError(f"Age {repeated[0]} is given two factors of your own. Keep one.")
+    return {age: factor for age, factor in zip(ages, factors, strict=True) if factor is not None}
+
+
+def read_factor(text: str) -> float | None:
+    """A typed factor, or None if the text is no number. No factor is in thousands, so its one mark is for decimals.
+
+    >>> read_factor("1,025"), read_factor("×1.025"), read_factor("exponential")
+    (1.025, 1.025, None)
+    """
     try:
-        return {int(age): float(factor) for age, factor in pairs}
-    except ValueError:
-        raise SpecError(f"Write each factor of your own after its age, such as 8=1.05, 9=1.02; not '{text}'.") from None
+        return read_number(text.strip("×x "), decimal="," if "," in text else ".")
+    except DataError:
+        return None
 
 
 def develop(
@@ -149,9 +168,42 @@ def develop(
             )
         )
     if options.selected:
-        problem = f"The factor from age {listed(sorted(options.selected))} is your own"
-        notices.append(Notice(code="selected", problem=problem, treatment="It replaces the average.", warning=False))
+        notices += _about_selections(triangle, options.selected)
     return Development(triangle, options.average, used, factors, _tail(factors, tail, notices), tuple(notices))
+
+
+def _about_selections(triangle: Triangle, selected: Mapping[int, float]) -> list[Notice]:
+    ages, count = listed(sorted(selected)), len(selected)
+    problem = agreeing(count, f"The factor from age {ages} is your own", f"The factors from ages {ages} are your own")
+    treatment = agreeing(count, "It replaces the average.", "They replace the averages.")
+    notices = [Notice(code="selected", problem=problem, treatment=treatment, warning=False)]
+    links = link_table(triangle).dropna()
+    for age, factor in selected.items():
+        # An age without link ratios of its own is judged by all the others.
+        seen = links.loc[links["age"] == age, "link_ratio"] if age in set(links["age"]) else links["link_ratio"]
+        if len(seen) and _is_far(factor, seen.min(), seen.max()):
+            problem = f"Your factor from age {age} is {figure(factor)}, but the link ratios {_range(seen)}"
+            treatment = f"It is used as given. {_likely_slip(factor)}"
+            notices.append(Notice(code="selected_far", problem=problem, treatment=treatment))
+    return notices
+
+
+def _is_far(factor: float, lowest: float, highest: float) -> bool:
+    """Whether a factor goes further from one than any that was seen, by more than judgement would."""
+    return not min(lowest, 1.0) / _FAR < factor < max(highest, 1.0) * _FAR
+
+
+def _range(ratios: pd.Series) -> str:
+    low, high = figure(ratios.min()), figure(ratios.max())
+    return f"average {low}" if low == high else f"run from {low} to {high}"
+
+
+def _likely_slip(factor: float) -> str:
+    if 80 <= factor < 1000:
+        return f"If you meant {figure(factor)}%, write {figure(factor / 100)}."
+    if factor < 0.5:
+        return f"If you meant a rise of {percent(factor)}, write {figure(1 + factor)}."
+    return "Check it: a rise of 5% is written 1.05."
 
 
 def _has_link(triangle: Triangle) -> Mask:
@@ -219,6 +271,13 @@ def _tail(factors: Floats, tail: object, notices: list[Notice]) -> float:
     if not isinstance(tail, str):
         if not isinstance(tail, int | float) or not 0 < tail <= 100:
             raise SpecError(f"The tail factor must be above 0 and at most 100, such as 1.05, but it is {tail}.")
+        last = factors[np.isfinite(factors)][-1:]
+        # A tail stands for many periods, so it may be several times the last factor's growth.
+        if len(last) and _is_far(tail, min(last[0], 1.0) ** 5, max(last[0], 1.0) ** 5):
+            problem = f"The tail factor is {figure(tail)}, but the last factor before it is {figure(last[0])}"
+            notices.append(
+                Notice(code="tail_far", problem=problem, treatment=f"It is used as given. {_likely_slip(tail)}")
+            )
         return float(tail)
     if tail not in CURVES:
         raise SpecError(

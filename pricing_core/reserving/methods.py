@@ -11,7 +11,7 @@ from pricing_core.errors import DataError, SpecError
 from pricing_core.notices import Notice
 from pricing_core.reserving import library
 from pricing_core.reserving.development import Development
-from pricing_core.reserving.triangle import Triangle
+from pricing_core.reserving.triangle import Triangle, with_segment
 from pricing_core.wording import listed, percent
 
 METHODS = {
@@ -25,16 +25,21 @@ METHODS = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Reserves:
-    """``origins`` has a row for each origin. ``std_error`` is the total's, and None if the method gives none."""
+    """``origins`` has a row for each origin. ``std_error`` is the total's, and None if the method gives none.
+
+    ``segment`` names the rows of the table that were chosen, if not all were.
+    """
 
     method: str
     origins: pd.DataFrame
     notices: tuple[Notice, ...]
     std_error: float | None = None
     simulations: Floats | None = None
+    segment: str = ""
 
     def __repr__(self) -> str:
-        return f"<{METHODS[self.method]} reserve of {self.reserve:,.0f}>"
+        segment = f" for {self.segment}" if self.segment else ""
+        return f"<{METHODS[self.method]} reserve of {self.reserve:,.0f}{segment}>"
 
     @property
     def reserve(self) -> float:
@@ -59,7 +64,7 @@ class Reserves:
             table["relative_error"] = table["standard_error"] / table["reserve"].abs().replace(0, np.nan)
         if "premium" in table:
             table["ultimate_loss_ratio"] = table["ultimate"] / table["premium"]
-        return table
+        return with_segment(table, self.segment)
 
 
 def origin_table(development: Development, ultimate: Floats, **more: Floats) -> pd.DataFrame:
@@ -80,13 +85,13 @@ def chain_ladder(development: Development) -> Reserves:
     """Each origin's latest amount times its factor to ultimate."""
     triangle, notices = development.triangle, list(development.notices)
     if (empty := (triangle.latest == 0) & (development.to_ultimate[triangle.last] > 1)).any():
-        problem = f"Origin {listed(np.array(triangle.origins)[empty])} has a latest amount of zero"
+        problem = f"The latest amount is zero for {listed(np.array(triangle.origins)[empty])}"
         treatment = (
-            "The chain ladder gives it no reserve, which is likely too little. Bornhuetter-Ferguson gives it one."
+            "The chain ladder then gives no reserve, which is likely too little. Bornhuetter-Ferguson gives one."
         )
         notices.append(Notice(code="nothing_to_develop", problem=problem, treatment=treatment))
     ultimate = library.chain_ladder(triangle, development.pattern)
-    return Reserves("chain-ladder", origin_table(development, ultimate), tuple(notices))
+    return Reserves("chain-ladder", origin_table(development, ultimate), tuple(notices), segment=triangle.segment)
 
 
 def bornhuetter_ferguson(
@@ -126,7 +131,8 @@ def _from_expected(
     method: str, development: Development, premium: Floats, ratios: Floats, notices: tuple[Notice, ...]
 ) -> Reserves:
     ultimate = library.bornhuetter_ferguson(development.triangle, development.pattern, premium * ratios)
-    return Reserves(method, origin_table(development, ultimate, premium=premium, expected_loss_ratio=ratios), notices)
+    origins = origin_table(development, ultimate, premium=premium, expected_loss_ratio=ratios)
+    return Reserves(method, origins, notices, segment=development.triangle.segment)
 
 
 def _premium(triangle: Triangle, given: Sequence[float] | None) -> Floats:
@@ -141,7 +147,7 @@ def _premium(triangle: Triangle, given: Sequence[float] | None) -> Floats:
 def _for_each_origin(triangle: Triangle, given: object, what: str) -> Floats:
     values, count = np.asarray(given, dtype=float).ravel(), len(triangle.origins)
     if len(values) not in (1, count):
-        raise SpecError(f"Give one {what}, or one for each of the {count} origins; {len(values)} were given.")
+        raise SpecError(f"Give one {what}, or one for each of the {count} origins, not {len(values)}.")
     values = np.broadcast_to(values, count).copy()
     if (wrong := ~(np.isfinite(values) & (values > 0))).any():
         raise DataError(

@@ -1,6 +1,6 @@
 """Developing a portfolio's recent claims to ultimate, before it is priced."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,9 @@ from pricing_core.data.respelling import refuse_ambiguous, spelled_like
 from pricing_core.errors import DataError
 from pricing_core.messages import Row
 from pricing_core.notices import Notice, about_rows
+from pricing_core.reserving.ambiguity import AmbiguousTriangle, Reading
 from pricing_core.reserving.development import Development
-from pricing_core.reserving.periods import read_periods
+from pricing_core.reserving.periods import Periods, read_periods
 from pricing_core.reserving.triangle import Triangle
 from pricing_core.wording import figure, quoted
 
@@ -65,7 +66,7 @@ def develop_claims(
     after = before * factors
     problem = (
         f"'{column}' is developed to ultimate by '{origin}', with factors from ×{factors.min():.3f} to "
-        f"×{factors.max():.3f}"
+        f"×{factors.max():.3f}{f' for {triangle.segment}' if triangle.segment else ''}"
     )
     treatment = (
         f"Its total goes from {figure(np.nansum(before))} to {figure(np.nansum(after))}. The amounts as they were "
@@ -76,6 +77,7 @@ def develop_claims(
         problem = f"Some origins are before the triangle's first, {triangle.origins[0]}"
         treatment = "They get the tail factor only."
         notices.append(about_rows("older_origins", problem, treatment, np.flatnonzero(older), column=str(origin)))
+    notices += _unfinished_origin(triangle, places)
     developed = data.assign(**{column: after, kept_name(column): before})
     return DevelopedClaims(developed, _by_origin(triangle, places, factors, before), tuple(notices))
 
@@ -96,13 +98,9 @@ def _places(rows: Rows, origin: str, triangle: Triangle, has_claims: np.ndarray)
     """Each row's origin in the triangle."""
     column = rows.levels(origin)
     labels = [label for label in column.values if label != MISSING]
-    known, own = triangle.periods, read_periods(labels)
-    if known is not None and own is not None:
-        if known.split != own.split and min(known.span, own.span) < 12:
-            raise DataError(
-                f"Years such as 2021/22 do not say in which month they begin, so '{origin}' cannot be matched to the "
-                "triangle's origins. Use the same years in both, or label each origin by its first day."
-            )
+    known, own = triangle.periods, read_periods(labels, any_serial=True)
+    if known is not None and own is not None and not set(labels) <= set(triangle.origins):
+        own = _on_the_same_calendar(own, known, origin)
         if own.span > known.span:
             raise DataError(
                 f"Column '{origin}' has longer periods than the triangle's origins. Use a date, or the same periods."
@@ -132,6 +130,40 @@ def _places(rows: Rows, origin: str, triangle: Triangle, has_claims: np.ndarray)
             f"No row of '{origin}' falls in the triangle's origins, {triangle.origins[0]} to {triangle.origins[-1]}."
         )
     return places
+
+
+def _on_the_same_calendar(own: Periods, known: Periods, origin: str) -> Periods:
+    """The portfolio's periods or dates, in the months that the triangle's origins are counted in."""
+    own = own.in_years_ending(known.year_end)
+    if known.fiscal != own.fiscal and min(known.span, own.span) < 12:
+        raise DataError(
+            f"Years such as 2021/22 or FY2022 do not say in which month they begin, so '{origin}' cannot be matched "
+            "to the triangle's origins. Choose the month in which years end (--year-end), or use the same years "
+            "in both."
+        )
+    if known.unsure:
+        raise AmbiguousTriangle(
+            f"Nothing shows whether the triangle's origins are dated by their starts or their ends, so '{origin}' "
+            "cannot be matched to them.",
+            readings=[Reading(f"Each origin is dated by its {side}", {"dated_by": side}) for side in ("start", "end")],
+            code="unclear_origin_dates",
+        )
+    if known.fiscal and own.fiscal and known.split != own.split:  # FY2022 is 2021/22
+        return replace(own, first=own.first + (12 if own.split else -12))
+    return own if own.days is None else replace(own, first=own.first - (own.days < known.start_day))
+
+
+def _unfinished_origin(triangle: Triangle, places: Codes) -> list[Notice]:
+    periods, newest = triangle.periods, len(triangle.origins) - 1
+    if periods is not None and periods.valued is not None and not periods.fiscal:
+        is_unfinished = periods.valued < periods.last[-1]
+    else:
+        is_unfinished = triangle.last[-1] + 1 < triangle.step or any(n.code == "part_period" for n in triangle.notices)
+    if not is_unfinished or newest not in places:
+        return []
+    problem = f"Origin {triangle.origins[-1]} had not ended at the latest valuation"
+    treatment = "Its factor includes the claims still to occur, so set its claims against the whole period's exposure."
+    return [Notice(code="unfinished_origin", problem=problem, treatment=treatment)]
 
 
 def _by_origin(triangle: Triangle, places: Codes, factors: Floats, before: Floats) -> pd.DataFrame:

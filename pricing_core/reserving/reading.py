@@ -4,23 +4,28 @@ A typed triangle may have no header, or spaces both in and between its numbers. 
 know its shape, so such text is squared up here and then handed to it.
 """
 
-import codecs
 import csv
 import importlib.util
 import io
 import os
 import re
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from pricing_core.data.number_text import DecimalMark
 from pricing_core.errors import DataError, SpecError
+from pricing_core.files.encodings import as_utf8
 from pricing_core.files.reading import ReadOptions, TableFile, read_bytes, read_path
+from pricing_core.files.typed import split_lines
+from pricing_core.files.unpacking import kind_of, unpack
 from pricing_core.notices import Notice
+from pricing_core.reserving.ages import read_age
+from pricing_core.reserving.amount_text import read_amounts
 from pricing_core.reserving.building import to_triangle
-from pricing_core.reserving.periods import read_age, read_periods
+from pricing_core.reserving.periods import read_periods
 from pricing_core.reserving.triangle import Triangle
 from pricing_core.wording import suggestion
 
@@ -38,7 +43,7 @@ SAMPLES = {
     "usaa": ("Incurred claims that fall (usaa)", "incurred"),
 }
 
-_NUMBER = re.compile(r"[-(]?\D{0,4}\d[\d.,'’\s\xa0Â]*\D{0,4}")
+_NUMBER = re.compile(r"[-(]?\D{0,4}\d[\d.,'’\s]*\D{0,4}")
 
 
 def sample_triangle(name: str = "genins") -> Triangle:
@@ -71,6 +76,17 @@ def triangle_from_path(path: str | os.PathLike[str], options: ReadOptions, layou
 
 
 def triangle_table(raw: bytes, name: str, options: ReadOptions) -> TableFile:
+    """A file's table, ready for `to_triangle`."""
+    return read_amounts(partial(_shaped_table, raw, name), options, trust_a_point=True)
+
+
+def pasted_table(text: str, decimal: DecimalMark | None) -> TableFile:
+    """As for a file. But people paste from reports, where a point marks thousands as often as decimals."""
+    read = partial(_shaped_table, text.encode(errors="replace"), "the pasted text")
+    return read_amounts(read, ReadOptions(decimal=decimal, encoding="utf-8"), trust_a_point=False)
+
+
+def _shaped_table(raw: bytes, name: str, options: ReadOptions) -> TableFile:
     """The general reader's table, or the text read again if it has no header or is separated by spaces."""
     options = replace(options, short_rows=True)
     try:
@@ -87,20 +103,16 @@ def triangle_table(raw: bytes, name: str, options: ReadOptions) -> TableFile:
 
 def _squared(raw: bytes, name: str, options: ReadOptions) -> TableFile | None:
     """The table after padding its rows and giving it a header, or None if it needs neither."""
-    is_wide_text = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    # Latin-1 carries any other encoding's bytes through unchanged.
-    encoding = "utf-16" if is_wide_text else "latin-1"
-    text = raw.removeprefix(codecs.BOM_UTF8).decode(encoding, errors="replace")
-    if "\x00" in text or options.header_row is not None:
+    if options.header_row is not None:
         return None
-    lines = [line for line in re.split(r"[\r\n]+", text) if line.strip() and not line.lower().startswith("sep=")]
-    separator = options.separator or _separator(lines)
     try:
-        rows = (
-            [_at_spaces(line) for line in lines] if separator is None else list(csv.reader(lines, delimiter=separator))
-        )
-    except (csv.Error, TypeError):
+        if kind_of(content := unpack(raw, options.member).raw) != "text":
+            return None
+        utf8, _, _ = as_utf8(content, options.encoding)
+        rows, separator = split_lines(utf8.decode(errors="replace"), options.separator)
+    except DataError:
         return None
+    is_spaced = separator == " "
     rows = [row[: _width(row)] for row in rows if _width(row)]
     titles = next((index for index, row in enumerate(rows) if len(row) > 1), None)
     if titles is None or len(rows := rows[titles:]) < 2:
@@ -108,7 +120,7 @@ def _squared(raw: bytes, name: str, options: ReadOptions) -> TableFile | None:
     width, notices = max(map(len, rows)), []
     is_headerless = _is_data(rows[0])
     shrinks_by_more = any(len(longer) > len(shorter) + 1 for longer, shorter in pairwise(rows))
-    if separator is None and (shrinks_by_more if is_headerless else len(rows[0]) < width - _are_ages(rows[0])):
+    if is_spaced and (shrinks_by_more if is_headerless else len(rows[0]) < width - _are_ages(rows[0])):
         raise DataError(
             f"Cannot read '{name}'. Its rows do not have the lengths of a triangle's. If numbers such as 1 124 788 "
             "hold spaces, put a tab, a semicolon or two spaces between one number and the next."
@@ -119,13 +131,13 @@ def _squared(raw: bytes, name: str, options: ReadOptions) -> TableFile | None:
         notices.append(Notice(code="no_header", problem="The table has no header", treatment=treatment))
     elif len(rows[0]) == width - 1 and _are_ages(rows[0]):
         rows[0].insert(0, "origin")
-    elif len(rows[0]) < width or (separator is not None and all(len(row) == width for row in rows)):
+    elif len(rows[0]) < width or (not is_spaced and all(len(row) == width for row in rows)):
         return None
     padded = io.StringIO()
-    csv.writer(padded, delimiter=separator or "\t").writerows(row + [""] * (width - len(row)) for row in rows)
-    table = read_bytes(
-        padded.getvalue().encode(encoding), name, replace(options, separator=separator or "\t", header_row=1)
-    )
+    separator = "\t" if is_spaced else separator
+    csv.writer(padded, delimiter=separator).writerows(row + [""] * (width - len(row)) for row in rows)
+    squared = replace(options, encoding="utf-8", separator=separator, header_row=1, member=None)
+    table = read_bytes(padded.getvalue().encode(), name, squared)
     return replace(table, notices=(*table.notices, *notices))
 
 
@@ -138,20 +150,6 @@ def _header_for(rows: list[list[str]], width: int) -> tuple[list[str], str]:
     if _are_origins(firsts):
         return ["origin", *ages[:-1]], "The first column is taken as the origins, and the others as ages 1, 2, 3."
     return ages, "The columns are taken as ages 1, 2, 3."
-
-
-def _separator(lines: list[str]) -> str | None:
-    """None stands for spaces. A comma comes last, since numbers hold commas too."""
-    for mark in "\t;|":
-        if sum(mark in line for line in lines) >= len(lines) / 2:
-            return mark
-    spaced = sum(bool(re.search(r"\d +\d", line)) for line in lines) >= len(lines) / 2
-    return None if spaced and not any(re.search(r",(?!\d{3}\b)", line) for line in lines[:2]) else ","
-
-
-def _at_spaces(line: str) -> list[str]:
-    line = line.strip(" ")
-    return re.split(" {2,}" if "  " in line else " ", line)
 
 
 def _width(row: list[str]) -> int:

@@ -83,7 +83,7 @@ def _summarised(development: Development, simulated: Floats, asked: int) -> Rese
         *plain.notices,
         *(Notice(code=code, problem=problem, treatment=treatment) for code, problem, treatment in found),
     )
-    return Reserves("bootstrap", origins, notices, float(totals.std(ddof=1)), totals)
+    return Reserves("bootstrap", origins, notices, float(totals.std(ddof=1)), totals, plain.segment)
 
 
 def percentiles(totals: Floats) -> pd.DataFrame:

@@ -16,7 +16,8 @@ class Triangle:
     """Cumulative amounts by origin and age, with NaN for the future and for holes. Made by `to_triangle`.
 
     ``offsets`` counts the development periods from the first origin's start to each origin's start, and ``step``
-    those in one origin period: 4 for yearly origins that are valued quarterly.
+    those in one origin period: 4 for yearly origins that are valued quarterly. ``segment`` names the rows that were
+    chosen, if not all were.
     """
 
     origins: tuple[str, ...]
@@ -28,6 +29,7 @@ class Triangle:
     premium: Floats | None
     was_incremental: bool
     notices: tuple[Notice, ...]
+    segment: str = ""
 
     def __repr__(self) -> str:
         return f"<Triangle of {self.description}>"
@@ -36,9 +38,10 @@ class Triangle:
     def description(self) -> str:
         grain = f"{SPAN_NAMES[self.periods.span]} " if self.periods and self.periods.span in SPAN_NAMES else ""
         within = f", {self.step} to an origin period" if self.step > 1 else ""
+        segment = f", for {self.segment}" if self.segment else ""
         return (
             f"{len(self.origins)} {grain}origins ({self.origins[0]} to {self.origins[-1]}) and {len(self.ages)} ages"
-            f"{within}, read as {'incremental' if self.was_incremental else 'cumulative'}"
+            f"{within}, read as {'incremental' if self.was_incremental else 'cumulative'}{segment}"
         )
 
     @property
@@ -55,6 +58,11 @@ class Triangle:
         table = pd.DataFrame(self.cumulative, columns=[str(age) for age in self.ages])
         table.insert(0, "origin", self.origins)
         return table if self.premium is None else table.assign(premium=self.premium)
+
+
+def with_segment(table: pd.DataFrame, segment: str) -> pd.DataFrame:
+    """A table of results that says which segment they are for, if it is not the whole."""
+    return table.assign(segment=segment) if segment else table
 
 
 def last_marked(marked: Mask) -> Codes:

@@ -7,9 +7,8 @@ from numpy.testing import assert_allclose
 
 from pricing_core import PricingError
 from pricing_core import reserving as rs
-from pricing_core.files.reading import ReadOptions
-from pricing_core.reserving.reading import SAMPLES, triangle_table
-from tests.reserving.triangles import amounts_of, codes, long, sample, triangle, wide
+from pricing_core.reserving.reading import SAMPLES
+from tests.reserving.triangles import amounts_of, codes, long, read_text, sample, triangle, wide
 
 # These tests read the same messages from the results' notices.
 pytestmark = pytest.mark.filterwarnings("ignore::pricing_core.PricingWarning")
@@ -28,12 +27,6 @@ def typed(separator, number="{:.0f}".format, header=True, origins=True):
 
 def spaced(value):
     return f"{value:,.0f}".replace(",", " ")
-
-
-def read(text):
-    return rs.to_triangle(
-        triangle_table(text if isinstance(text, bytes) else text.encode(), "typed", ReadOptions()).frame
-    )
 
 
 def quarter(index):
@@ -81,7 +74,7 @@ def test_every_form_of_table_gives_the_same_triangle(form):
     assert_allclose(found.cumulative, GENINS)
     assert found.step == 1 and found.offsets.tolist() == list(range(10))
     assert_allclose(rs.to_triangle(found.table()).cumulative, GENINS)
-    assert_allclose(read(TABLES[form].to_csv(index=form == "origins in the index")).cumulative, GENINS)
+    assert_allclose(read_text(TABLES[form].to_csv(index=form == "origins in the index")).cumulative, GENINS)
 
 
 TEXTS = {
@@ -110,21 +103,21 @@ TEXTS = {
 
 @pytest.mark.parametrize("form", TEXTS)
 def test_every_form_of_text_gives_the_same_triangle(form):
-    assert_allclose(read(TEXTS[form]).cumulative, GENINS)
+    assert_allclose(read_text(TEXTS[form]).cumulative, GENINS)
 
 
 @pytest.mark.parametrize("header", [True, False])
 def test_spaces_both_in_and_between_numbers_are_refused(header):
     with pytest.raises(PricingError, match="put a tab"):
-        read(typed(" ", spaced, header=header))
+        read_text(typed(" ", spaced, header=header))
 
 
 def test_a_workbook_with_and_without_its_header():
     wide(GENINS).to_excel(book := io.BytesIO(), index=False, startrow=2)
-    assert_allclose(read(book.getvalue()).cumulative, GENINS)
+    assert_allclose(read_text(book.getvalue()).cumulative, GENINS)
     wide(GENINS).to_excel(book := io.BytesIO(), index=False, header=False)
     with pytest.raises(PricingError, match="first row"):
-        read(book.getvalue())
+        read_text(book.getvalue())
 
 
 @pytest.mark.parametrize("name", SAMPLES)
@@ -171,7 +164,7 @@ def test_premiums_that_may_not_add_up_are_left_out(lines, premiums):
 
 def test_years_that_skip_one_are_origins_without_a_header():
     rows = typed(",", header=False).splitlines()
-    assert_allclose(read("\n".join(rows[:4] + rows[5:])).cumulative, np.delete(GENINS, 4, axis=0))
+    assert_allclose(read_text("\n".join(rows[:4] + rows[5:])).cumulative, np.delete(GENINS, 4, axis=0))
 
 
 def test_an_empty_increment_is_zero_and_a_zero_between_amounts_is_a_hole():
@@ -208,7 +201,7 @@ def changed(row, column, value):
         (changed(9, 0, None), "latest amount is missing for 2010 at age 1"),
         (changed(6, 4, 5e6), "2007 at age 5 lies beyond the latest diagonal"),
         (changed(2, 1, "tbc"), "row 3 holds 'tbc'"),
-        (changed(3, -1, "20O4"), "'20O4' are not written like the rest"),
+        (changed(3, -1, "20O4"), "'20O4' is not written like the rest"),
         (changed(3, -1, 2003), "more than one amount for 2003"),
         (changed(3, -1, None), "has no origin"),
         (wide(GENINS[:, :1]), "one development period only"),

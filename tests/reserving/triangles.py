@@ -1,11 +1,14 @@
 """Triangles to test with, and the methods as plain formulas that share nothing with the library."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pandas as pd
 
+from pricing_core.files.reading import ReadOptions
 from pricing_core.reserving import sample_triangle, to_triangle
+from pricing_core.reserving.reading import triangle_table
 
 sample = cache(sample_triangle)
 
@@ -27,6 +30,12 @@ def long(amounts, origin=lambda row: 2001 + row, development=lambda row, column:
 
 def triangle(amounts, **layout):
     return to_triangle(wide(np.array(amounts, dtype=float)), **layout)
+
+
+def read_text(text, **layout):
+    table = triangle_table(text if isinstance(text, bytes) else text.encode(), "typed", ReadOptions())
+    found = to_triangle(table.frame, **layout)
+    return replace(found, notices=(*table.notices, *found.notices))
 
 
 def codes(result):
