@@ -1,13 +1,12 @@
-"""Numbers, names and text as SQL writes them, and the test of whether a cell is a given level."""
+"""Numbers and text in the SQL that sqlglot is given, and the shapes of text that a plan's SQL tests for.
 
-import re
-from collections.abc import Iterable, Sequence
+That SQL is sqlglot's own dialect, with two additions for what it cannot translate. A function whose name starts with
+an underscore is the database's own, and is written without it. `own` passes on a piece of the database's own syntax.
+"""
 
-from pricing_core.data.levels import MISSING, ODD_SPACES, without_zeros
-from pricing_core.data.respelling import zeros_matter
+from dataclasses import dataclass
 
-_CODE = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?")
-_NEEDS_TEXT = "/* Codes such as 1.1 and 1.10 are different levels here, so this column must hold text. */"
+from pricing_core.expressions.meaning import ISO_DATE, PLAIN_NUMBER
 
 
 def sql_number(value: float) -> str:
@@ -17,54 +16,46 @@ def sql_number(value: float) -> str:
     return f"({text})" if text.startswith("-") else text
 
 
-def sql_name(column: str) -> str:
-    return '"' + column.replace('"', '""') + '"'
-
-
 def sql_literal(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
 
 
-class LevelTests:
-    """Tests of which of the ``known`` labels a cell holds. ``opening`` starts the CASE that they go in."""
-
-    def __init__(self, cell: str, known: Sequence[str]) -> None:
-        self._as_written = zeros_matter(known)
-        self._coded = not self._as_written and all(label == MISSING or _CODE.fullmatch(label) for label in known)
-        self._text = _as_label(cell, coded=self._coded)
-        self.opening = f"CASE {_NEEDS_TEXT}" if self._as_written else "CASE"
-
-    def among(self, labels: Iterable[str]) -> str:
-        spellings = [
-            own for label in labels for own in _spellings(label, coded=self._coded, as_written=self._as_written)
-        ]
-        return f"{self._text} IN ({', '.join(map(sql_literal, spellings))})"
+def own(template: str, *arguments: str) -> str:
+    """The template as it stands, with the translation of an argument in the place of each ``{}``."""
+    return f"_OWN({', '.join([sql_literal(template), *arguments])})"
 
 
-def _as_label(column: str, *, coded: bool) -> str:
-    """A cell as `level_key` reads it. By its column's type, a database writes the code 1 as 1, 1.0 or 1.000000."""
-    text = f"COALESCE(CAST({column} AS VARCHAR), '')"
-    for gap in () if coded else (*ODD_SPACES, "  ", "  "):
-        text = f"REPLACE({text}, '{gap}', ' ')"
-    text = f"LOWER(TRIM({text}))"
-    if not coded:
-        return text
-    return f"CASE WHEN {text} LIKE '%.%' THEN TRIM(TRAILING '.' FROM TRIM(TRAILING '0' FROM {text})) ELSE {text} END"
+@dataclass(frozen=True)
+class Shape:
+    """A whole text fits ``regex``. Or, where there are none, it fits the pattern ``like`` and none of ``unlike``.
+
+    In a pattern, ``*`` is any run of characters and ``?`` is one.
+    """
+
+    regex: str
+    like: str
+    unlike: tuple[str, ...] = ()
 
 
-def _spellings(label: str, *, coded: bool, as_written: bool) -> list[str]:
-    """``as_written`` says that the zeros which end a fraction tell levels apart."""
-    if label == MISSING:
-        return ["", label]
-    if re.fullmatch(r"\d{4}-\d\d-\d\d", label):
-        return [label, f"{label} 00:00:00"]
-    if _CODE.fullmatch(label):
-        if as_written and "." in label:
-            return [label]
-        number = without_zeros(label)
-        if coded:
-            return [number]
-        with_point = number if "." in number else f"{number}."
-        return list(dict.fromkeys([number, f"{with_point}0", f"{with_point}00", label]))
-    # Databases take the dot off a capital İ in lower case, and Python keeps it.
-    return list(dict.fromkeys([label.lower(), label.casefold(), label.replace("İ", "i").lower()]))
+_WHOLE = "-?(0|[1-9][0-9]*)"
+_NO_DECIMAL = ("*[^-0-9.]*", "?*-*", "*.*.*", "0[0-9]*", "-0[0-9]*")
+_NO_NUMBER = ("*[^-+0-9.e]*", "*.*.*", "*e*[e.]*", "*[^e][-+]*", "*[-+e]", "e*", "[-+.]e*", "[-+].e*")
+_DAY = "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]"
+
+DIGITS = Shape("[0-9]+", "[0-9]*", ("*[^0-9]*",))
+DECIMAL = Shape(f"{_WHOLE}[.][0-9]+", "*[0-9].[0-9]*", _NO_DECIMAL)
+PADDED_WHOLE = Shape(f"{_WHOLE}[.]0+", "*[0-9].0*", (*_NO_DECIMAL, "*.*[1-9]*"))
+#: In lower case, as a cast in an expression reads it.
+SHORT_NUMBER = Shape(PLAIN_NUMBER, "*[0-9]*", (*_NO_NUMBER, "*e*[0-9][0-9][0-9]"))
+#: In lower case, as a database may write it.
+NUMBER = Shape(PLAIN_NUMBER.replace("{1,2}", "+"), "*[0-9]*", _NO_NUMBER)
+DATE = Shape(ISO_DATE, _DAY)
+STARTS_WITH_DATE = Shape(f"{ISO_DATE}.*", f"{_DAY}*")
+TIME_STAMP = Shape(
+    f"{ISO_DATE} [0-9]{{2}}:[0-9]{{2}}:[0-9]{{2}}[0-9.:+-]*",
+    f"{_DAY} [0-9][0-9]:[0-9][0-9]:[0-9][0-9]*",
+    (f"{'?' * 19}*[^-+0-9.:]*",),
+)
+MIDNIGHT = Shape(f"{ISO_DATE} 00:00:00([.]0+)?([+-][0-9:]+)?", f"{_DAY} 00:00:00*", ("*.*[1-9]*", *TIME_STAMP.unlike))
+#: A cell without a digit from 1 to 9 is no date in any order.
+WITHOUT_DIGITS = Shape("[^1-9]*", "*", ("*[1-9]*",))

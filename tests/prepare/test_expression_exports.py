@@ -1,8 +1,7 @@
-"""An expression gives one answer in Python, in SQL and in a spreadsheet."""
+"""An expression gives one answer in Python and in a spreadsheet."""
 
 import subprocess
 
-import duckdb
 import openpyxl
 import pandas as pd
 import pytest
@@ -13,7 +12,6 @@ from pricing_core.data.columns import Rows
 from pricing_core.expressions import ExpressionError, parse, parse_condition
 from pricing_core.prepare.evaluating import evaluate, holds
 from pricing_core.rating.expression_formulas import condition_formula, expression_formula
-from pricing_core.rating.expression_sql import condition_sql, expression_sql
 from tests.prepare.random_expressions import ROWS, comparable, random_expressions
 
 EXPRESSIONS = [parse(text) for text in random_expressions(seed=1, count=150)]
@@ -23,10 +21,6 @@ OVERFLOWS = [parse(text) for text in ("1 / (1e308 * n)", "1e308 * n - 1e308 * n"
 UNFIT = {"x + 1": "many", "NOT x": "maybe", "YEAR(x)": "01/02/2020", "DAY(x)": 20200201, "CAST(x AS DATE)": "1/2/2020"}
 
 
-def column(name):
-    return f'"{name}"'
-
-
 def in_python(expression):
     return evaluate(expression, Rows(ROWS)).values
 
@@ -34,46 +28,6 @@ def in_python(expression):
 def assert_same(found, expected, expression):
     wanted = [approx(cell, rel=1e-12) if isinstance(cell, float) else cell for cell in map(comparable, expected)]
     assert [comparable(cell) for cell in found] == wanted, expression.text
-
-
-@pytest.fixture(scope="module")
-def in_duckdb():
-    with duckdb.connect() as database:
-        database.from_df(ROWS.assign(place=range(len(ROWS)))).create("risks")
-        yield lambda sql: [cell for (cell,) in database.execute(f"SELECT {sql} FROM risks ORDER BY place").fetchall()]
-
-
-def test_sql_gives_what_python_gives(in_duckdb):
-    for expression in EXPRESSIONS + OVERFLOWS:
-        assert_same(in_duckdb(expression_sql(expression, column)), in_python(expression), expression)
-    for expression in CONDITIONS:
-        assert in_duckdb(condition_sql(expression, column)) == holds(expression, Rows(ROWS))[0].tolist()
-
-
-@pytest.mark.parametrize(
-    "form", ["SQRT({})", "ROUND({} % 5, 1)", "LEAST({}, n)", "POWER({}, 1)", "1 / ({})", "LEFT({}, 9)"]
-)
-def test_sql_grows_in_step_with_nesting(form, in_duckdb):
-    texts = ["x"]
-    for _ in range(12):
-        texts.append(form.format(texts[-1]))
-    deep = parse(texts[12])
-    sql = expression_sql(deep, column)
-    assert len(sql) < 3 * len(expression_sql(parse(texts[6]), column))
-    assert_same(in_duckdb(sql), in_python(deep), deep)
-
-
-def test_sql_reads_a_derived_column(in_duckdb):
-    derived = {"ratio": expression_sql(parse("ROUND(x / n, 1)"), column), "big": expression_sql(parse("n > 1"), column)}
-    found = in_duckdb(expression_sql(parse("SQRT(ABS(ratio)) * big"), derived.__getitem__))
-    inlined = parse("SQRT(ABS(ROUND(x / n, 1))) * (n > 1)")
-    assert_same(found, in_python(inlined), inlined)
-
-
-@pytest.mark.parametrize(("text", "cell"), UNFIT.items())
-def test_sql_stops_at_a_cell_that_does_not_suit(text, cell):
-    with duckdb.connect() as database, pytest.raises(duckdb.ConversionException):
-        database.execute(f"SELECT {expression_sql(parse(text), column)} FROM (SELECT ? AS x)", [cell])
 
 
 class Book:

@@ -1,7 +1,9 @@
+from contextlib import closing
+
 import pytest
 
 import pricing_core as pc
-from tests import making
+from tests import databases, making
 from tests.making import HOSTILE, quietly
 
 ODD = 'use "of" car\'s × (bands)'
@@ -65,3 +67,32 @@ def priced(request, risks):
     }
     model = fit(interactions=PAIRS, **settings[request.param])
     return pc.rating.rating_plan(model), lambda rows: quietly(model.predict, rows).iloc[:, -1]
+
+
+@pytest.fixture(scope="session")
+def new_postgres():
+    with databases.postgres_server() as new_database:
+        yield new_database
+
+
+@pytest.fixture(scope="session")
+def postgres(new_postgres):
+    database = new_postgres("UTF8")
+    with closing(database.connection):
+        yield database
+
+
+@pytest.fixture(scope="session")
+def mysql():
+    with databases.mariadb_server() as database:
+        yield database
+
+
+@pytest.fixture(params=databases.DATABASES)
+def database(request):
+    """Each of the four that run a plan's SQL."""
+    if request.param in ("postgres", "mysql"):
+        yield request.getfixturevalue(request.param)
+    else:
+        with databases.in_memory(request.param) as database:
+            yield database
