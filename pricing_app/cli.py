@@ -5,7 +5,18 @@ import warnings
 
 import typer
 
-from pricing_app.commands import credibility, explain, models, mortality, plans, quotes, reconciling, reserving, serving
+from pricing_app.commands import (
+    credibility,
+    explain,
+    impact,
+    models,
+    mortality,
+    plans,
+    quotes,
+    reconciling,
+    reserving,
+    serving,
+)
 from pricing_app.commands.ending import output_flushed, tidy_when_stopped
 from pricing_app.commands.terminal import allow_any_console, say
 from pricing_app.jobs import OUT_OF_MEMORY, system_fault
@@ -23,6 +34,8 @@ for command in (
     plans.compare,
     plans.plan,
     plans.price,
+    impact.impact,
+    impact.stale,
     explain.explain,
     explain.distil,
     models.simulate,

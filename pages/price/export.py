@@ -4,8 +4,10 @@ import numpy as np
 import streamlit as st
 
 from pricing_app.screens.display import file_name
-from pricing_app.screens.price.plan_state import require_plan, show_plan_warnings
-from pricing_app.screens.state import project, workspace
+from pricing_app.screens.price.plan_header import require_plan
+from pricing_app.screens.price.plan_state import own_portfolio, show_plan_warnings
+from pricing_app.screens.price.sql_view import offer_sql
+from pricing_app.screens.state import project
 from pricing_core import rating
 from pricing_core.files.writing import excel_csv_bytes
 from pricing_core.report.writing import plan_report
@@ -13,13 +15,14 @@ from pricing_core.report.writing import plan_report
 st.title("Export")
 name, plan = require_plan()
 show_plan_warnings(plan)
-setup, title = workspace().ready, f"{project().name}: {name}"
-plan.priced(setup.portfolio.rows.take(np.arange(1)))  # a download has no page to show an error on
+title = f"{project().name}: {name}"
+portfolio = own_portfolio(plan)
+plan.priced(portfolio.rows.take(np.arange(1)))  # a download has no page to show an error on
 
 exports: dict[str, tuple[str, Callable[[], str | bytes], str]] = {
     "Excel workbook": (
         "xlsx",
-        lambda: rating.plan_workbook(plan, data=setup.portfolio),
+        lambda: rating.plan_workbook(plan, data=portfolio),
         "The tables, and a calculator of live formulas that follows them.",
     ),
     "CSV of relativities": (
@@ -27,14 +30,9 @@ exports: dict[str, tuple[str, Callable[[], str | bytes], str]] = {
         lambda: excel_csv_bytes(rating.plan_table(plan)),
         "Factor, Level and Relativity. The Rating plan page can import it again.",
     ),
-    "SQL expression": (
-        "sql",
-        lambda: rating.plan_sql(plan),
-        "One expression that gives the premium from the risk's columns.",
-    ),
     "Report for peer review": (
         "html",
-        lambda: plan_report(plan, setup.portfolio, title=title),
+        lambda: plan_report(plan, portfolio, title=title),
         "One HTML file: the data and its treatment, spec, coefficients, diagnostics, overrides and versions.",
     ),
     "Plan file": ("plan", plan.to_bytes, "The plan with its log and its models, for the command line or a script."),
@@ -45,5 +43,4 @@ for label, (suffix, content, purpose) in exports.items():
             label, content, file_name(name, suffix), icon=":material/download:", on_click="ignore", width=250
         )
         st.markdown(purpose)
-with st.expander("Show the SQL"):
-    st.code(rating.plan_sql(plan), "sql", wrap_lines=True, height=400)
+offer_sql(name, plan)

@@ -3,7 +3,7 @@ import streamlit as st
 from pricing_app.screens.display import errors_shown
 from pricing_app.screens.navigation import lead_on, link
 from pricing_app.screens.price import impact_view
-from pricing_app.screens.price.plan_state import require_plan
+from pricing_app.screens.price.plan_header import require_plan
 
 st.title("Impact")
 name, plan = require_plan()
@@ -14,7 +14,7 @@ with settings:
 with results, errors_shown():
     impact = None if chosen is None else impact_view.impact_of(plan, chosen)
     if chosen is not None and impact is not None:
-        impact_view.show_impact(plan, chosen, impact)
+        impact_view.show_impact(name, plan, chosen, impact)
     else:
         st.info(
             "This plan gives claim frequency. Make a second one to compare it with, or one with a severity."

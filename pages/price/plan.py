@@ -3,7 +3,8 @@ import streamlit as st
 from pricing_app.screens.display import choose_view, errors_shown
 from pricing_app.screens.navigation import lead_on
 from pricing_app.screens.price import loadings_view, plan_view
-from pricing_app.screens.price.plan_state import require_plan, show_plan_warnings
+from pricing_app.screens.price.plan_header import require_plan
+from pricing_app.screens.price.plan_state import show_plan_warnings
 
 with st.container(horizontal=True, vertical_alignment="center"):
     st.title("Rating plan", width="stretch")

@@ -3,7 +3,8 @@ import streamlit as st
 from pricing_app.screens.display import choose_view
 from pricing_app.screens.navigation import lead_on
 from pricing_app.screens.price import quote_view
-from pricing_app.screens.price.plan_state import require_plan, show_plan_warnings
+from pricing_app.screens.price.plan_header import require_plan
+from pricing_app.screens.price.plan_state import show_plan_warnings
 
 st.title("Quote")
 name, plan = require_plan()

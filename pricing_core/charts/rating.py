@@ -25,10 +25,48 @@ def table_chart(table: pd.DataFrame, name: str, *, ordered: bool) -> go.Figure:
     )
 
 
-def waterfall_chart(steps: pd.DataFrame, target: str, total: str) -> go.Figure:
-    """From the first step's amount, through each multiplier, to the price."""
+def curve_chart(curve: pd.DataFrame, bands: pd.DataFrame, name: str, *, log: bool) -> go.Figure:
+    """A curve as it is charged, over the exposure, with a mark at each point of its table."""
+    chart = style.figure(
+        name + " (log scale)" * log,
+        "Exposure",
+        height=300,
+        xaxis_type="log" if log else "linear",
+        yaxis={"side": "right", "showgrid": False, "range": [0, 2.5 * (bands["exposure"].max() or 1)]},
+        yaxis2={"overlaying": "y", "side": "left", "automargin": True, "tickmode": "auto", **style.RELATIVITY_AXIS},
+    )
+    chart.add_scatter(
+        x=[*bands["from"], bands["to"].iloc[-1]],
+        y=[*bands["exposure"], 0],
+        name="Exposure",
+        mode="lines",
+        line={"shape": "hv", "width": 0},
+        fill="tozeroy",
+        fillcolor=style.VOLUME,
+        hoverinfo="skip",
+    )
+    on_top = partial(chart.add_scatter, yaxis="y2")
+    if (curve["modelled"] != curve["relativity"]).any():
+        dotted = {"color": NEUTRAL, "dash": "dot"}
+        on_top(x=curve["value"], y=curve["modelled"], name="From the model", mode="lines", line=dotted)
+    on_top(x=curve["value"], y=curve["relativity"], name="Plan", mode="lines", line_color=MODEL)
+    points = curve[curve["listed"]]
+    marker = {
+        "color": MODEL,
+        "size": [10 if fixed else 5 for fixed in points["fixed"]],
+        "symbol": ["square" if fixed else "circle" for fixed in points["fixed"]],
+    }
+    return on_top(x=points["value"], y=points["relativity"], name="In the table", mode="markers", marker=marker)
 
-    prices, amount = steps["price"], partial(price_text, target)
+
+def waterfall_chart(steps: pd.DataFrame, target: str, total: str) -> go.Figure:
+    """From the first step's amount, through each multiplier or amount ``added``, to the price."""
+    prices = steps["price"]
+    amount = partial(price_text, target)
+    moves = [
+        times(step["relativity"], 2) if pd.isna(step.get("added")) else f"+{amount(step['added'])}"
+        for step in steps.iloc[1:].to_dict("records")
+    ]
     names = [
         text(_short(f"{step}: {level}" if level else step))
         for step, level in zip(steps["step"], steps["level"], strict=True)
@@ -50,7 +88,7 @@ def waterfall_chart(steps: pd.DataFrame, target: str, total: str) -> go.Figure:
         measure=["absolute", *["relative"] * (len(steps) - 1), "total"],
         text=[
             amount(prices.iloc[0]),
-            *(times(value, 2) for value in steps["relativity"][1:]),
+            *moves,
             f"<b>{amount(prices.iloc[-1])}</b>",
         ],
         textposition="outside",
@@ -70,7 +108,7 @@ def position_chart(bands: pd.DataFrame, price: float, title: str, target: str) -
         "tickformat": style.rate_axis(target)["tickformat"],
         "nticks": 4,
     }
-    chart = style.figure("", "Share of exposure", height=240, xaxis=axis, yaxis_tickformat=".0%")
+    chart = style.figure("", "Share of exposure", height=240, xaxis=axis, yaxis=style.percent_axis())
     edges, line = [*bands["from"], bands["to"].iloc[-1]], {"color": NEUTRAL, "shape": "hv", "width": 1}
     chart.add_scatter(
         x=edges,
@@ -88,9 +126,7 @@ def position_chart(bands: pd.DataFrame, price: float, title: str, target: str) -
 
 
 def change_chart(table: pd.DataFrame) -> go.Figure:
-    chart = style.figure(
-        "Change in premium", "Share of exposure", xaxis_type="category", yaxis_tickformat=".0%", yaxis_hoverformat=".1%"
-    )
+    chart = style.figure("Change in premium", "Share of exposure", xaxis_type="category", yaxis=style.percent_axis())
     colours = table["direction"].map({-1: MODEL, 0: NEUTRAL, 1: EMPHASIS})
     return chart.add_bar(x=table["change"], y=table["exposure_share"], marker_color=colours, name="Exposure")
 
@@ -99,8 +135,7 @@ def impact_chart(table: pd.DataFrame, name: str, *, ordered: bool) -> go.Figure:
     names, mode = texts(table["level"]), "lines+markers" if ordered else "markers"
     axis = {
         "title": "Change in premium",
-        "tickformat": "+.0%",
-        "hoverformat": "+.1%",
+        **style.percent_axis(signed=True),
         "zeroline": True,
         "zerolinecolor": NEUTRAL,
         "rangemode": "tozero",
@@ -108,7 +143,9 @@ def impact_chart(table: pd.DataFrame, name: str, *, ordered: bool) -> go.Figure:
     chart = style.over_volume(names, table["exposure"], name, "Exposure", axis)
     if (table["uncapped_change"] != table["change"]).any():
         line = {"color": NEUTRAL, "dash": "dot"}
-        chart.add_scatter(x=names, y=table["uncapped_change"], name="Before caps", yaxis="y2", mode=mode, line=line)
+        chart.add_scatter(
+            x=names, y=table["uncapped_change"], name="The plan as it stands", yaxis="y2", mode=mode, line=line
+        )
     return chart.add_scatter(
         x=names, y=table["change"], name="Change", yaxis="y2", mode=mode, line_color=MODEL, marker_size=9
     )

@@ -7,6 +7,7 @@ import pandas as pd
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.errors import SpecError
 from pricing_core.evaluation.rows import Data, prepared_again
+from pricing_core.model import Model
 from pricing_core.prepare.pipeline import prepare
 from pricing_core.prepare.whole_file import OtherTables
 from pricing_core.rating.plan import Plan
@@ -15,10 +16,15 @@ from pricing_core.spec import Spec
 
 def data_spec_of(plan: Plan) -> Spec:
     """How the plan's models read the data. Where severity has a model of its own, amounts and their cap are its."""
-    specs = [model.spec for model in plan.models.values()]
-    if not specs:
+    if not plan.models:
         raise SpecError("This plan was imported, so it does not say which columns hold exposure and claims.")
-    first, last = specs[0], specs[-1]
+    return data_spec_for(*plan.models.values())
+
+
+def data_spec_for(model: Model, severity: Model | float | None = None) -> Spec:
+    """The `data_spec_of` the plan that these would make."""
+    first = model.spec
+    last = severity.spec if isinstance(severity, Model) else first
     keys = ["amount", "amount_cap", "cap_per", "perils", *["claims"] * bool(first.data.perils or last.data.perils)]
     roles = first.data.with_(**{key: getattr(last.data, key) for key in keys})
     steps = first.prepare.with_(claims=last.prepare.claims or first.prepare.claims)
@@ -35,3 +41,9 @@ def plan_portfolio(plan: Plan, data: Data, claims: pd.DataFrame | None = None) -
         portfolio = data
     rows = plan.ready(portfolio.rows)[0]
     return portfolio if rows is portfolio.rows else replace(portfolio, rows=rows)
+
+
+def rows_of_model(model: Model, plan: Plan, portfolio: Portfolio) -> Portfolio:
+    """A severity model may give the columns other roles than the frequency model does."""
+    same = len({(own.spec.data.without_premiums(), own.spec.split) for own in plan.models.values()}) == 1
+    return portfolio if same else prepared_again(model.spec, portfolio)

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from pricing_core.data.levels import column_key
+from pricing_core.data.portfolio import Portfolio
+from pricing_core.data.reconciliation import Reconciliation
 from pricing_core.errors import SpecError
 from pricing_core.evaluation.rows import Data
 from pricing_core.factors.base_rates import is_premium
 from pricing_core.glm.model import Component, GlmModel
-from pricing_core.glm.problem import term_spans
 from pricing_core.model import Model
 from pricing_core.notices import Notice, warn
 from pricing_core.prepare.conditions import columns_read
@@ -19,10 +20,12 @@ from pricing_core.rating.accounting import cost_gap, plan_reconciliation
 from pricing_core.rating.actuals import plan_portfolio
 from pricing_core.rating.combining import multiplied
 from pricing_core.rating.controls import without_controls
-from pricing_core.rating.large_losses import CAP_NOT_LOADED, loaded_for_cap
+from pricing_core.rating.large_losses import CAP_NOT_LOADED, cap_is_unknown, large_losses_of, loaded_for_cap
+from pricing_core.rating.model_tables import tables_of
+from pricing_core.rating.origin import PlanOrigin
 from pricing_core.rating.plan import ALL, Change, Plan, PlanTarget, Section
-from pricing_core.rating.tables import rate_table
-from pricing_core.spec import PrepareSpec, Spec, Target
+from pricing_core.rating.spelling import spelled_as_data
+from pricing_core.spec import PrepareSpec, Target
 from pricing_core.wording import figure, quoted
 
 
@@ -43,30 +46,56 @@ def rating_plan(
     existing
         The plan that gave the model its base rates. Its tables then take the base rate column's place.
     data, claims
-        The tables that the model was fitted to. With them, the plan gets a loading for what any large-loss cap
-        removed, and there is a warning if its expected cost is over 2% from the files' net cost. Without them, a
-        capped model gives a warning and no loading.
+        The tables that the model was fitted to. With them, there is a warning if the plan's expected cost is over
+        2% from the files' net cost.
+
+    Returns
+    -------
+    The plan, with a loading for what any large-loss cap removed: from ``data`` if it is given, and otherwise from
+    the data that the model was fitted to. Its ``origin`` says what it was made from.
 
     Raises
     ------
     SpecError
         If a model is not a set of tables, or the two do not fit together.
     """
-    plan = unloaded_plan(model, severity, existing)
-    warn(severity_counted_twice(plan))
-    if data is None:
-        warn([CAP_NOT_LOADED] if needs_loading(plan, severity) else [])
-        return plan
-    portfolio = plan_portfolio(plan, data, claims)
-    plan = loaded_for_cap(plan, portfolio) if needs_loading(plan, severity) else plan
-    warn(filter(None, [cost_gap(plan_reconciliation(plan, portfolio))]))
+    plan, portfolio = build_plan(model, severity, existing=existing, data=data, claims=claims)
+    warn(plan_warnings(plan, None if portfolio is None else plan_reconciliation(plan, portfolio)))
     return plan
 
 
-def needs_loading(plan: Plan, severity: Model | float | None) -> bool:
-    """Whether the plan's cost comes from amounts that were capped. No cap touches a flat average claim."""
-    of_amounts = list(plan.models.values())[-1]
-    return plan.target == "risk_premium" and not isinstance(severity, int | float) and bool(of_amounts.spec.data.caps)
+def build_plan(
+    model: Model,
+    severity: Model | float | None = None,
+    *,
+    existing: Plan | None = None,
+    data: Data | None = None,
+    claims: pd.DataFrame | None = None,
+) -> tuple[Plan, Portfolio | None]:
+    """`rating_plan` without its warnings, for a caller that shows them itself. It gives the data as prepared too."""
+    plan = unloaded_plan(model, severity, existing)
+    columns = [name for own in reversed(plan.models.values()) for name in own.data_columns]
+    portfolio = None
+    if data is not None:
+        portfolio = plan_portfolio(plan, data, claims)
+        columns = list(map(str, portfolio.rows.frame.columns))
+    return loaded_for_cap(spelled_as_data(plan, columns), portfolio), portfolio
+
+
+def with_model_names(plan: Plan, model: str | None, severity_model: str | None = None) -> Plan:
+    """The plan, with the names that its models go by in its origin."""
+    return replace(plan, origin=plan.origin.model_copy(update={"model": model, "severity_model": severity_model}))
+
+
+def plan_warnings(plan: Plan, account: Reconciliation | None) -> list[Notice]:
+    """What anyone who uses the plan should know. ``account`` is its reconciliation, where the data is at hand."""
+    notices = severity_counted_twice(plan)
+    if account is not None:
+        gap = cost_gap(account)
+        return notices if gap is None else [gap, *notices]
+    if cap_is_unknown(plan) and not plan.origin.cap_loadings and not any(large_losses_of(plan).values()):
+        notices.append(CAP_NOT_LOADED)
+    return notices
 
 
 def severity_counted_twice(plan: Plan) -> list[Notice]:
@@ -110,21 +139,25 @@ def unloaded_plan(model: Model, severity: Model | float | None = None, existing:
     sections, spellings = [], {column_key(name): name for name in reversed(columns)}
     for name in model.perils or (None,):
         own = _tabular(model, name)
-        components, flat = [(component, own.spec) for component in own.components.values()], 1.0
+        components = [(own, target) for target in own.components]
+        flat = 1.0
         if severity is not None:
-            components = [(_component(own, "frequency"), own.spec)]
+            components = [(own, "frequency")]
             if isinstance(severity, Model):
-                sizes = _tabular(severity, name)
-                components.append((_component(sizes, "severity"), sizes.spec))
+                components.append((_tabular(severity, name), "severity"))
             else:
                 flat = severity
         section = _section(name or ALL, components, flat, model.spec.data.base_rate, existing, spellings)
         sections.append(section.model_copy(update={"cover": own.spec.data.cover}))
     target: PlanTarget = "risk_premium" if severity is not None or "risk_premium" in model.targets else "frequency"
     models = {"Frequency model": model, "Severity model": severity} if isinstance(severity, Model) else {"Model": model}
-    source = f"an average claim of {figure(severity)}" if isinstance(severity, int | float) else ""
-    made = Change(action="Built", reason=f"From the {' and '.join(filter(None, [*map(str.lower, models), source]))}")
-    plan = Plan(target, tuple(sections), tuple(sections), changes=(made,), models=models)
+    average_claim = None if severity is None or isinstance(severity, Model) else float(severity)
+    sources = [f"the {title.lower()}" for title in models]
+    if average_claim is not None:
+        sources.append(f"an average claim of {figure(average_claim)}")
+    made = Change(action="Built", reason=f"From {' and '.join(sources)}")
+    origin = PlanOrigin(average_claim=average_claim)
+    plan = Plan(target, tuple(sections), tuple(sections), changes=(made,), models=models, origin=origin)
     return replace(plan, steps=_steps_of(plan, existing))
 
 
@@ -143,6 +176,11 @@ def is_tabular(model: Model) -> bool:
     return model.spec.model.kind in ("glm", "auto")
 
 
+def gives_a_plan(model: Model) -> bool:
+    """Whether it is a set of tables with a rate, and so can be a plan without another model."""
+    return is_tabular(model) and model.targets != ("severity",)
+
+
 def _tabular(model: Model, peril: str | None) -> GlmModel:
     own = model if peril is None else model.for_peril(peril)
     if not isinstance(own, GlmModel):
@@ -158,7 +196,7 @@ def _component(model: GlmModel, target: Target) -> Component:
 
 def _section(
     name: str,
-    components: list[tuple[Component, Spec]],
+    components: list[tuple[GlmModel, Target]],
     base: float,
     base_rate: str | None,
     existing: Plan | None,
@@ -170,11 +208,10 @@ def _section(
         today = existing.section()
         base, base_rate = base * today.base, today.base_rate
         tables += [table.model_copy(update={"fixed": ()}) for table in today.tables]
-    for component, spec in components:
-        factors = component.about.factors
-        own = [rate_table(f, component.beta[span]) for f, span in zip(factors, term_spans(factors), strict=True)]
-        held, rated = without_controls(own, spec.controls)
-        base *= component.base_value * held
+    for model, target in components:
+        base *= _component(model, target).base_value
+        held, rated = without_controls(tables_of(model, target), model.spec.controls)
+        base *= held
         tables += rated
     constant, kept = multiplied(table.respelled(spellings) for table in tables)
     return Section(name=name, base=base * constant, tables=kept, base_rate=base_rate)

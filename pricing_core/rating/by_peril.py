@@ -76,7 +76,10 @@ def quote_by_peril(plan: Plan, risk: Rows) -> pd.DataFrame:
         table["large_losses"] = table[plan.target] * list(large_loss_shares(plan).values())
         table["office_premium"] = [part[0] for part in charged_by_peril(plan, prices).values()]
     total = pd.DataFrame([{"peril": "Total", **table.drop(columns="peril").sum()}])
-    return pd.concat([table[table[plan.target] > 0], total], ignore_index=True)
+    table = pd.concat([table[table[plan.target] > 0], total], ignore_index=True)
+    if plan.referred(risk)[0]:
+        table.iloc[:, 1:] = np.nan
+    return table
 
 
 def peril_summary(plan: Plan, portfolio: Portfolio) -> pd.DataFrame:

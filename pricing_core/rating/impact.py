@@ -1,5 +1,6 @@
 """Who pays more or less under a plan than they do now."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -12,19 +13,50 @@ from pricing_core.data.summed import rows_notice
 from pricing_core.errors import DataError, SpecError
 from pricing_core.factors.grouping import grouped
 from pricing_core.notices import Notice
+from pricing_core.titles import money, signed
+from pricing_core.wording import counted, percent
 
 _EDGES = np.array([-0.5, -0.3, -0.2, -0.15, -0.1, -0.05, -0.01, 0.01, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 1.0])
+#: A balancing factor is looked for between this and its reciprocal.
+_LARGEST_FACTOR = 2.0**40
+#: A new total within this share of the old is the same total.
+_NEAR_ENOUGH = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
 class Impact:
-    """Yearly premiums on the rows that have an old one. ``capped`` is the new premium after the caps on change."""
+    """Each row's premium today and under a plan, per unit of exposure, on the rows that have both.
+
+    Attributes
+    ----------
+    old
+        Today's premium.
+    new
+        The plan's premium as the plan stands.
+    balancing_factor
+        What the plan's base rates were multiplied by to keep the total. It is 1 unless that was asked for.
+    balanced
+        The plan's premium with that factor.
+    capped
+        What is charged: ``balanced`` within the caps on change, and never under the plan's minimum premium.
+    referred
+        The number of rows that were left out because a plan refers them.
+    perils
+        The perils that are compared. Empty for the whole premium.
+    """
 
     portfolio: Portfolio
     old: Floats
     new: Floats
+    balancing_factor: float
+    balanced: Floats
     capped: Floats
     notices: tuple[Notice, ...]
+    referred: int = 0
+    perils: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<impact of {signed(self.summary()['change'])} on {counted(self.portfolio.row_count, 'row')}>"
 
     @classmethod
     def of(
@@ -36,57 +68,79 @@ class Impact:
         most_rise: float | None = None,
         most_fall: float | None = None,
         neutral: bool = False,
+        minimum: float = 0.0,
+        with_factor: Callable[[float], Floats] | None = None,
     ) -> Self:
-        """``neutral`` scales the new premiums so that, after the caps, they add up to the old."""
-        if (most_rise or 0) < 0 or not 0 <= (most_fall or 0) <= 1:
-            raise SpecError("A cap on rises is zero or more, and a cap on falls is from 0 to 100%.")
-        notices = []
-        if not (priced := old > 0).all():
-            if not priced.any():
-                raise DataError("The current premium is empty, zero or negative on every row.")
-            problem, treatment = (
-                "The current premium is empty, zero or negative",
-                "The rows are left out of the comparison.",
-            )
-            notices.append(rows_notice(portfolio.rows, ~priced, "no_premium", problem, treatment))
-            portfolio, old, new = portfolio.take(np.flatnonzero(priced)), old[priced], new[priced]
-        low, high = (
-            old * (1 - (1 if most_fall is None else most_fall)),
-            old * (np.inf if most_rise is None else 1 + most_rise),
-        )
-        if neutral:
-            from scipy.optimize import brentq  # slow to import
+        """``neutral`` finds the balancing factor with which the new premiums, after the caps, add up to the old.
 
-            multiples = old[new > 0] / new[new > 0]
-            most = np.where(new > 0, high, low)
-            if not portfolio.exposure @ (most - old) >= 0:
-                raise DataError("The total cannot be kept, since the plan charges nothing for too many of these rows.")
-            # Where some rows are charged nothing, the others must bring in the whole total.
-            furthest = max(multiples.max(), (portfolio.exposure @ old) / (portfolio.exposure * new)[new > 0].min())
-            reach = multiples.min() / 2, 2 * (multiples.max() if (new > 0).all() else furthest)
-            new = new * brentq(lambda scale: portfolio.exposure @ (np.clip(scale * new, low, high) - old), *reach)
-        return cls(portfolio, old, new, np.clip(new, low, high), tuple(notices))
+        ``with_factor`` gives every row's new premium under a factor. By default it is in proportion.
+        """
+        if most_rise is not None and not most_rise >= 0:
+            raise SpecError(f"A cap on rises must be zero or more, but it is {percent(most_rise)}.")
+        if most_fall is not None and not 0 <= most_fall <= 1:
+            raise SpecError(f"A cap on falls must be from 0 to 100%, but it is {percent(most_fall)}.")
+        notices = []
+        priced = old > 0
+        if not priced.any():
+            raise DataError("The current premium is empty, zero or negative on every row.")
+        if not priced.all():
+            problem = "The current premium is empty, zero or negative"
+            treatment = "The rows are left out of the comparison."
+            notices.append(rows_notice(portfolio.rows, ~priced, "no_premium", problem, treatment))
+            portfolio = portfolio.take(np.flatnonzero(priced))
+        old = old[priced]
+        new = new[priced]
+
+        def premiums_at(factor: float) -> Floats:
+            return factor * new if with_factor is None else with_factor(factor)[priced]
+
+        floor = np.where(new > 0, minimum, 0.0)  # a risk without any cover pays no minimum
+        fallen = old * (0 if most_fall is None else 1 - most_fall)
+        risen = old * (np.inf if most_rise is None else 1 + most_rise)
+        low = np.maximum(fallen, floor)
+        high = np.maximum(risen, floor)
+        if (floor > risen).any():
+            problem = f"The minimum premium of {money(minimum)} is more than the cap on rises allows"
+            treatment = "The minimum is charged, so these rows rise by more than the cap."
+            notices.append(rows_notice(portfolio.rows, floor > risen, "minimum_over_cap", problem, treatment))
+
+        def excess_at(factor: float) -> float:
+            return float(portfolio.exposure @ np.clip(premiums_at(factor), low, high) / (portfolio.exposure @ old) - 1)
+
+        factor = _balancing_factor(excess_at) if neutral else 1.0
+        balanced = np.maximum(premiums_at(factor), floor) if neutral else new
+        return cls(portfolio, old, new, factor, balanced, np.clip(balanced, low, high), tuple(notices))
 
     @property
     def change(self) -> Floats:
+        """Each row's change in what it is charged, as a share of today's premium."""
         return np.asarray(np.round(self.capped / self.old - 1, 10))
 
     def summary(self) -> dict[str, float]:
-        """Shares are of exposure. A change within 1% counts as none."""
+        """The key figures. Shares are of exposure, and a change within 1% counts as none.
+
+        ``uncapped_change`` is that of the plan as it stands, with neither caps nor balancing factor.
+        ``balanced_change`` is with the factor and without the caps.
+        """
         exposure = self.portfolio.exposure
-        share, old = exposure / exposure.sum(), exposure @ self.old
-        return {
+        share = exposure / exposure.sum()
+        old = exposure @ self.old
+        figures = {
             "old_total": old,
             "new_total": exposure @ self.capped,
             "change": exposure @ self.capped / old - 1,
             "uncapped_change": exposure @ self.new / old - 1,
+            "balancing_factor": self.balancing_factor,
+            "balanced_change": exposure @ self.balanced / old - 1,
             "pay_more": share[self.change > 0.01].sum(),
             "pay_less": share[self.change < -0.01].sum(),
-            "at_a_cap": share[self.capped != self.new].sum(),
+            "at_a_cap": share[self.capped != self.balanced].sum(),
+            "referred": self.referred,
         }
+        return {name: float(value) for name, value in figures.items()}
 
     def distribution(self) -> pd.DataFrame:
-        """A change that equals an edge, as a capped one does, falls in the band nearer to no change."""
+        """The share of exposure in each band of change. One on an edge falls in the band nearer to no change."""
         change, exposure = self.change, self.portfolio.exposure
         band = np.where(change > 0, np.searchsorted(_EDGES, change), np.searchsorted(_EDGES, change, side="right"))
         edges = [f"{edge:+.0%}".replace("-", "−") for edge in _EDGES]
@@ -96,7 +150,9 @@ class Impact:
         return pd.DataFrame({"change": labels, "exposure_share": shares, "direction": direction})
 
     def by_column(self, name: str) -> pd.DataFrame:
-        levels, exposure = grouped(self.portfolio, name), self.portfolio.exposure
+        """The average premiums and their change, for each level or band of a column."""
+        levels = grouped(self.portfolio, name)
+        exposure = self.portfolio.exposure
         weight, old, new, uncapped = (levels.sums(exposure * rate) for rate in (1.0, self.old, self.capped, self.new))
         return pd.DataFrame(
             {
@@ -111,6 +167,31 @@ class Impact:
         )
 
     def by_row(self) -> pd.DataFrame:
-        """Rows are numbered from 1, as in the file."""
+        """Each row's premiums. Rows are numbered from 1, as in the file."""
         premiums = {"old_premium": self.old, "uncapped_premium": self.new, "new_premium": self.capped}
         return pd.DataFrame({"row": self.portfolio.rows.row_numbers, **premiums, "change": self.change})
+
+
+def _balancing_factor(excess_at: Callable[[float], float]) -> float:
+    """The factor at which the new total has no excess over the old. The excess never falls as the factor rises."""
+    from scipy.optimize import brentq  # slow to import
+
+    first = excess_at(1.0)
+    if abs(first) <= _NEAR_ENOUGH:
+        return 1.0
+    is_short = first < 0
+
+    def still_to_go(log_factor: float) -> float:
+        # Under a cap of zero, every factor beyond some point keeps the total. Stopping just short finds the first.
+        return float(np.sign(first)) * excess_at(np.exp(log_factor)) - _NEAR_ENOUGH
+
+    furthest = _LARGEST_FACTOR if is_short else 1 / _LARGEST_FACTOR
+    if still_to_go(np.log(furthest)) > 0:
+        cause = (
+            "the plan charges nothing for too many of these rows"
+            if is_short
+            else "the minimum premium, the fixed expenses and any cap on falls alone bring in "
+            f"{percent(excess_at(furthest))} more"
+        )
+        raise DataError(f"The total cannot be kept, since {cause}.")
+    return float(np.exp(brentq(still_to_go, 0.0, np.log(furthest), xtol=1e-13, maxiter=500)))

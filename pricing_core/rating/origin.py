@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import Field
 
 from pricing_core.notices import Frozen
+from pricing_core.wording import figure
 
 #: The key of `PlanOrigin.cap_loadings` for the loading of the whole plan.
 WHOLE_PLAN = ""
@@ -38,6 +39,13 @@ class PlanOrigin(Frozen):
     def model_names(self) -> list[str]:
         """The names of its models, the frequency model's first."""
         return [name for name in (self.model, self.severity_model) if name is not None]
+
+    @property
+    def sources(self) -> list[str]:
+        """Its models and any average claim, for a sentence. Empty if the models had no names."""
+        if self.average_claim is None or not self.model_names:
+            return self.model_names
+        return [*self.model_names, f"an average claim of {figure(self.average_claim)}"]
 
 
 _OLD_AVERAGE_CLAIM = re.compile(r"From the model and an average claim of ([\d,.e+-]+)")

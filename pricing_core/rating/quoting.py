@@ -10,23 +10,45 @@ from pricing_core.data.columns import Rows
 from pricing_core.data.levels import level_label
 from pricing_core.factors.curves import Curve
 from pricing_core.model import Model, base_rates, price
-from pricing_core.notices import Notice, warn
+from pricing_core.notices import Notice, about_rows, warn
+from pricing_core.rating.by_peril import quote_by_peril
 from pricing_core.rating.plan import Plan
+from pricing_core.rating.tables import OTHER
 from pricing_core.wording import listed
 
+#: What a quote shows in place of a premium, for a risk that the plan refers.
+REFER = "Refer"
+#: The loadings that are amounts, where the others are shares.
+_AMOUNTS = ("Fixed expenses", "Minimum premium")
 
-def quote(plan: Plan, risk: Mapping[str, object]) -> pd.DataFrame:
-    """A row for each step from the base rate to the price. The product of ``relativity`` is the last ``price``.
 
-    With several perils, a step's relativity is its effect on their total.
+def quote(plan: Plan, risk: Mapping[str, object], *, by_peril: bool = False) -> pd.DataFrame:
+    """Return one risk's price, with a row for each step from the base rate to it.
+
+    Parameters
+    ----------
+    risk
+        A value for each of ``plan.columns``.
+    by_peril
+        Give a row for each peril instead, and a last row for their total.
+
+    Returns
+    -------
+    ``price`` is the price after each step, and the product of ``relativity`` is the last one. With several perils,
+    a step's relativity is its effect on their total. ``added`` is the amount that fixed expenses or the minimum
+    premium add. A risk that the plan refers has the one step "Refer", and no price.
     """
-    steps, notices = quote_steps(plan, Rows(pd.DataFrame([dict(risk)])))
+    rows = Rows(pd.DataFrame([dict(risk)]))
+    steps, notices = quote_steps(plan, rows)
     warn(notices)
-    return steps
+    return quote_by_peril(plan, rows) if by_peril else steps
 
 
 def quote_steps(plan: Plan, risk: Rows) -> tuple[pd.DataFrame, tuple[Notice, ...]]:
     prices, notices = plan.priced(risk)
+    if plan.referred(risk)[0]:
+        referred = {"step": REFER, "level": "", "relativity": np.nan, "price": np.nan, "loading": False}
+        return pd.DataFrame([referred | {"added": np.nan}]), notices
     risk = plan.ready(risk)[0]
     held = [len(section.covered(risk)[0]) > 0 for section in plan.sections]
     running = np.array([section.base for section in plan.sections]) * held
@@ -44,7 +66,8 @@ def quote_steps(plan: Plan, risk: Rows) -> tuple[pd.DataFrame, tuple[Notice, ...
                 placed = table.place(risk)
                 running[index] *= table.of(placed)[0]
                 is_curve = isinstance(table.factor, Curve)
-                levels.append("" if is_curve else table.labels[placed.codes[0]])
+                level = "" if is_curve else table.labels[placed.codes[0]]
+                levels.append(level if placed.lacked is None else OTHER)
                 stated = " × ".join(level_label(risk.series(column).iloc[0]) for column in table.factor.columns)
         steps.append((name, levels[0] if len(set(levels)) == 1 and levels[0] else stated, running.sum()))
     rated = len(steps)
@@ -53,7 +76,25 @@ def quote_steps(plan: Plan, risk: Rows) -> tuple[pd.DataFrame, tuple[Notice, ...
             steps.append((name, "", premium))
     table = pd.DataFrame(steps, columns=["step", "level", "price"])
     table.insert(2, "relativity", table["price"] / table["price"].shift(fill_value=1.0))
-    return table.assign(loading=table.index >= rated), notices
+    table["loading"] = table.index >= rated
+    table["added"] = table["price"].diff().where(table["loading"] & table["step"].isin(_AMOUNTS))
+    return table, notices
+
+
+def priced_file(plan: Plan, rows: Rows) -> tuple[pd.DataFrame, tuple[Notice, ...]]:
+    """Each row's prices and then its ``check``. A referred row has no prices, and its check starts with "Refer"."""
+    prices, notices = plan.priced(rows)
+    table = pd.DataFrame(prices, index=rows.frame.index)
+    referred = plan.referred(rows)
+    uncovered = (table[plan.target] == 0).to_numpy()
+    table.iloc[referred] = np.nan
+    checks = plan.checks(rows.frame)
+    checks = checks.mask(referred, f"{REFER}. " + checks).mask(uncovered, "It holds none of the plan's covers.")
+    found = list(notices)
+    if uncovered.any():
+        problem = "The risk holds none of the plan's covers"
+        found.append(about_rows("no_cover", problem, "Its price is zero.", np.flatnonzero(uncovered)))
+    return table.assign(check=checks), tuple(found)
 
 
 def share_below(prices: Floats, exposure: Floats, own: float) -> float:

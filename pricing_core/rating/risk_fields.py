@@ -22,6 +22,8 @@ from pricing_core.spec.prepare import DateOrder
 
 #: "level" is a name that a table must know, and "text" any words that a formula takes apart or compares.
 Use = Literal["number", "date", "level", "text", "free_text"]
+#: What was entered for a detail, as it is saved: a number, a tick, or the text of a level or an ISO date.
+Answer = str | float | bool | None
 
 
 @dataclass(frozen=True)
@@ -104,18 +106,29 @@ class Field:
         The portfolio's median or commonest value. None for a date that is mostly empty.
     cells
         Each level's label, with the cell that the policy file has for it.
-    is_open
-        Whether a level that is not listed makes sense, as a new postcode does to a formula.
-    may_be_empty
-        Whether the portfolio has empty cells in this column.
     """
 
     kind: Literal["levels", "number", "date", "text"]
     usual: str | float | datetime.date | None
     cells: dict[str, object] = field(default_factory=dict)
     step: float = 1.0
-    is_open: bool = False
-    may_be_empty: bool = False
+
+    def showing(self, answer: Answer) -> str | float | datetime.date | None:
+        """An answer as this field holds it, though it was given to a field of another kind.
+
+        Raises
+        ------
+        ValueError
+            If the answer is text, and is not the number or the date that this field needs.
+        """
+        is_empty = answer is None or answer == MISSING
+        if self.kind == "levels":
+            return MISSING if is_empty else level_label(answer)
+        if self.kind == "text":
+            return "" if is_empty else str(answer)
+        if answer is None or is_empty:
+            return None
+        return datetime.date.fromisoformat(str(answer)) if self.kind == "date" else float(answer)
 
 
 def risk_fields(names: Iterable[str], portfolio: Portfolio, needs: Sequence[Needs]) -> dict[str, Field]:
@@ -188,7 +201,7 @@ def _field(
     cells |= {label: label for label in known if label.casefold() not in in_file}
     cells = {label: None if label == MISSING else cells[label] for label in sorted(cells, key=natural_order)}
     usual = column.values[column.total(portfolio.exposure).argmax()]
-    return Field("levels", usual, cells, is_open=bool(read & {"text", "number"}))
+    return Field("levels", usual, cells)
 
 
 def _number_field(name: str, rows: Rows, portfolio: Portfolio) -> Field:
@@ -199,7 +212,7 @@ def _number_field(name: str, rows: Rows, portfolio: Portfolio) -> Field:
     usual = float(f"{median:.10g}")  # a box shows 56.99999999999999 as 57, and must then price 57
     is_whole = not np.nansum(column.values.round(9) % 1)
     step = 1.0 if is_whole else float(f"{abs(usual) / 10 or 0.1:.1g}")
-    return Field("number", usual, step=step, may_be_empty=bool(is_empty.any()))
+    return Field("number", usual, step=step)
 
 
 def _date_field(name: str, rows: Rows, portfolio: Portfolio, order: DateOrder | None) -> Field:
@@ -211,7 +224,7 @@ def _date_field(name: str, rows: Rows, portfolio: Portfolio, order: DateOrder | 
         numbers = days[is_known].astype(np.int64)
         median = np.quantile(numbers, 0.5, weights=portfolio.exposure[is_known], method="inverted_cdf")
         usual = np.datetime64(int(median), "D").item()
-    return Field("date", usual, may_be_empty=not is_known.all())
+    return Field("date", usual)
 
 
 def worked_out(steps: PrepareSpec, rated: Iterable[str], raw: Rows, ready: Rows) -> dict[str, str]:

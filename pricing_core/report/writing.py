@@ -15,15 +15,16 @@ from pricing_core.data.portfolio import Portfolio
 from pricing_core.errors import DataError
 from pricing_core.evaluation.deviance import deviance_table, variance_power
 from pricing_core.evaluation.lift import lift_bands
-from pricing_core.evaluation.rows import prepared_again, split_notices
+from pricing_core.evaluation.rows import split_notices
 from pricing_core.glm.model import GlmModel
 from pricing_core.model import Model
 from pricing_core.notices import by_money, distinct, notice_table
 from pricing_core.prepare.row_steps import Deriving, LookingUp, in_order
 from pricing_core.rating.accounting import cost_gap, plan_reconciliation
-from pricing_core.rating.actuals import plan_portfolio
+from pricing_core.rating.actuals import plan_portfolio, rows_of_model
 from pricing_core.rating.plan import Plan
 from pricing_core.rating.profiling import extremes
+from pricing_core.rating.table_reading import rules_in_words, with_other_row
 from pricing_core.report import sketches
 from pricing_core.report.sketches import Sketch, sketch
 from pricing_core.spec import Spec
@@ -60,7 +61,10 @@ def plan_report(plan: Plan, data: pd.DataFrame | Portfolio, *, title: str = "Rat
             _table("Treatment log", notice_table(logged), "" if logged else "Nothing needed treatment."),
         ],
         "Diagnostics": list(_diagnostics(plan, portfolio)),
-        **{name: list(_model_blocks(model, _own_rows(model, plan, portfolio))) for name, model in plan.models.items()},
+        **{
+            name: list(_model_blocks(model, rows_of_model(model, plan, portfolio)))
+            for name, model in plan.models.items()
+        },
         "Versions": [_table("", pd.DataFrame(_versions(), columns=["software", "version"]))],
     }
     environment = jinja2.Environment(
@@ -76,6 +80,9 @@ def _table(title: str, table: pd.DataFrame, text: str = "", target: str | None =
 
 
 def _plan_blocks(plan: Plan) -> Iterator[Block]:
+    sources = plan.origin.sources
+    if sources:
+        yield Block("Made from", " and ".join(sources) + ".")
     bases = [
         (s.name, f"{s.base:.6g} × {s.base_rate}" if s.base_rate else price_text(plan.target, s.base))
         for s in plan.sections
@@ -106,8 +113,11 @@ def _plan_blocks(plan: Plan) -> Iterator[Block]:
         profile_table(ends),
         "" if ends.attrs["exact"] else "Found by a search, so others may lie beyond.",
     )
-    for (peril, factor), table in plan.relativities().groupby(["peril", "factor"], sort=False):
-        yield _table(f"{peril}: " * (len(bases) > 1) + factor, table.drop(columns=["peril", "factor"]))
+    for (peril, factor), entries in plan.relativities().groupby(["peril", "factor"], sort=False):
+        section = plan.section(str(peril))
+        own = section.table(str(factor))
+        entries = with_other_row(entries.drop(columns=["peril", "factor"]), plan, section, own)
+        yield _table(f"{peril}: " * (len(bases) > 1) + own.name, entries, rules_in_words(own))
 
 
 def _row_steps(plan: Plan) -> Iterator[tuple[str, str]]:
@@ -150,12 +160,6 @@ def _diagnostics(plan: Plan, portfolio: Portfolio) -> Iterator[Block]:
     if len({(model.spec.split, model.spec.data.policy_id) for model in plan.models.values()}) > 1:
         block.text = "The parts are the frequency model's. The severity model may have trained on these test rows."
     yield block
-
-
-def _own_rows(model: Model, plan: Plan, portfolio: Portfolio) -> Portfolio:
-    """A severity model may give the columns other roles than the frequency model does."""
-    same = len({(own.spec.data.without_premiums(), own.spec.split) for own in plan.models.values()}) == 1
-    return portfolio if same else prepared_again(model.spec, portfolio)
 
 
 def _fit(title: str, model: Model, portfolio: Portfolio, peril: str | None) -> Block:

@@ -76,7 +76,7 @@ def test_from_a_claims_file_to_every_export(pricing, folder, motor):
     motor.query("amount > 0")[["policy_id", "amount"]].to_csv("claims.csv", index=False)
     (folder / "capped.toml").write_text(making.spec(data=making.ROLES | {"amount_cap": 10_000}).to_toml())
     assert pricing("fit", "capped.toml", "policies.csv", "--claims", "claims.csv", "--out", "m.model")[0] == 0
-    assert "were capped" in pricing("plan", "m.model")[2]
+    assert "large losses" in pricing("plan", "m.model")[1]
     outs = [word for end in ("plan", "csv", "sql", "xlsx", "html") for word in ("--out", f"p.{end}")]
     code, out, _ = pricing(
         "plan", "m.model", "--data", "policies.csv", "--claims", "claims.csv", "--commission", 0.2, *outs

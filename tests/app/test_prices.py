@@ -2,14 +2,17 @@
 
 import datetime
 
+import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
 
+import pricing_core as pc
 from pricing_core.rating.by_peril import large_loss_shares
 from pricing_core.spec import Spec
 from tests.app.books import ZONES, number, opened, policies, put, spec, table_with
 from tests.app.pages import Tab
+from tests.making import quietly
 
 RISK = {"born": "2000-06-30", "start": "2024-06-29", "town": "Ely", "fuel": "P2", "prem_theft": 1, "prem_glass": 1}
 
@@ -125,7 +128,7 @@ def test_the_perils_loadings_are_neither_cleared_nor_doubled(tab):
     first = large_loss_shares(plan_of(tab.go("plan").view("Loadings")))
     average = number(tab.figures["Average office premium"])
     assert tab.widget("number_input", "Liability: large losses (%)").value == approx(100 * first["Liability"])
-    assert tab.click("Set the loadings").widget("button", "Undo").disabled
+    assert "Plan 1" not in (tab.click("Set the loadings").undo_words() or "")
     set_loadings(tab, **{"Commission (%)": 20.0}).click("Set the loadings")
     assert large_loss_shares(plan_of(tab)) == first
     assert number(tab.figures["Average office premium"]) == approx(average / 0.8, abs=0.02)
@@ -138,7 +141,7 @@ def test_the_perils_loadings_are_neither_cleared_nor_doubled(tab):
     tab.set("segmented_control", "The loading for large losses", "each")
     set_loadings(tab, **{"Glass: large losses (%)": 0.0})
     assert large_loss_shares(plan_of(tab)) == {"Liability": whole, "Theft": whole, "Glass": 0}
-    assert large_loss_shares(plan_of(tab.click("Undo").click("Undo"))) == first
+    assert large_loss_shares(plan_of(tab.undo().undo())) == first
 
 
 def test_a_new_plan_keeps_a_chosen_loading_and_announces_one_that_follows_the_cap(tab, rows):
@@ -188,3 +191,72 @@ def test_a_pooled_peril_is_refitted_on_the_rows_of_its_pool(rows):
     tab = opened(rows, whole.with_(data=whole.data.with_(perils=perils))).go("compare").choose("Peril", "Theft")
     assert not tab.view("Stability").set("segmented_control", "Chart of", "refits").errors
     assert tab.space.results["refits"][1]["relativity"].between(0.2, 5).all()
+
+
+@pytest.fixture
+def simple(rows):
+    """One peril, with age as a curve and the year as a plain number."""
+    book = rows[:1500].assign(age=np.arange(1500) % 60 + 18, Frequency=lambda own: own["fuel"])
+    factors = {"age": {"kind": "spline", "knots": 3}, "town": {"kind": "category"}, "year": {"kind": "linear"}}
+    data = {"exposure": "exposure", "claims": "claims_liability", "amount": "amount_liability", "premium": "prem_total"}
+    settings = Spec.build({"data": data, "factors": factors})
+    return opened(book, settings), book, settings
+
+
+def test_the_risk_and_the_caps_outlast_another_plan_and_a_reload(simple):
+    tab, book, settings = simple
+    tab.go("quote").set("number_input", "Year", 2021.0).set("number_input", "Age", 19.0)
+    put(tab.space, book, settings.with_(factors=settings.factors | {"year": {"kind": "category"}}))
+    assert tab.run().click("Make a new plan from it").widget("selectbox", "Year").value == "2021"
+    assert tab.set("selectbox", "Year", "2023").choose("Plan", "Plan 1").widget("number_input", "Year").value == 2023
+    premium = tab.space.plans["Plan 1"].price(pd.DataFrame([{"age": 19, "town": "Ayr", "year": 2023}])).iloc[0, -1]
+    tab.go("impact").set("number_input", "Cap on rises (%)", 10.0)
+
+    again = Tab("quote", project=tab.project.identity)
+    assert number(again.figures["Premium"]) == approx(premium, abs=0.005)
+    assert again.go("impact").widget("number_input", "Cap on rises (%)").value == 10
+    own = tab.space.plans["Plan 1"].price(book)["office_premium"] @ book["exposure"]
+    change = 100 * (own / (book["prem_total"] @ book["exposure"]) - 1)
+    assert number(again.figures["Change without caps"]) == approx(change, abs=0.05)
+    factor = number(again.figures["Balancing factor"].lstrip("×"))
+    assert again.click("Put the factor in the plan").figures["Balancing factor"] == "×1.000"
+    assert number(again.go("quote").figures["Premium"]) == approx(premium * factor, rel=1e-3)
+
+
+def test_a_table_states_its_rules_and_a_referred_risk_gets_no_premium(simple):
+    tab, book, _ = simple
+    assert "same percentage for each unit" in tab.go("plan").choose("Table", "age").text
+    tab.widget("selectbox", "Rule").set_value(3)
+    assert list(table_with(tab.click("Set the rule"), "Level")["Level"])[-1] == "(any other): Refer"
+    assert tab.go("quote").set("number_input", "Age", None).figures == {"Premium": "Refer"}
+    tab.view("A file of risks").upload(book[:3].assign(age=[30, None, 1985]), "risks.csv")
+    assert (tab.figures["Referred"], tab.figures["To check"]) == ("1", "2")
+    assert table_with(tab, "check")["office_premium"].isna().tolist() == [False, True, False]
+
+
+def test_a_plan_is_judged_under_its_own_cap_and_offers_a_newer_tariff(simple):
+    tab, book, settings = simple
+    tab.go("plan").view("Loadings")
+    other = Tab("plan", project=tab.project.identity).view("Loadings")
+    set_loadings(tab, **{"Commission (%)": 20.0})
+    assert "not applied" in set_loadings(other, **{"Expenses (%)": 10.0}).text
+    set_loadings(other, **{"Expenses (%)": 10.0})
+
+    tariff = quietly(pc.fit, settings.with_model(alpha=0.01), book)
+    tab.space.keep("Tariff", tariff, tab.space.ready)
+    assert "Tariff** is newer" in tab.go("quote").text
+    assert "is newer" not in tab.click("Make a plan from Tariff").text
+    assert (plan_of(tab).origin.model, plan_of(tab).loadings.kept_share) == ("Tariff", approx(0.7))
+
+    put(tab.space, book, settings.with_(data=settings.data.with_(amount_cap=1000)))
+    steps = tab.go("plan").view("Reconciliation").cells
+    assert "above the cap" not in steps and f"{book['amount_liability'].sum():,.0f}" in steps
+    assert list(tab.click("Delete Plan 2").space.plans) == ["Plan 1"]
+    assert list(tab.undo().space.plans) == ["Plan 1", "Plan 2"]
+
+
+def test_profiles_show_a_factor_that_is_named_like_a_figure(simple):
+    tab, book, settings = simple
+    put(tab.space, book, settings.with_(factors={"Frequency": {"kind": "category"}}).with_model(target="frequency"))
+    profiles = table_with(tab.go("plan").view("Profiles"), "Frequency (factor)")
+    assert set(profiles["Frequency (factor)"]) == {"D", "P", "P2"}

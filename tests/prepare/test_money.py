@@ -160,8 +160,7 @@ def test_each_peril_bears_its_own_large_losses():
     assert plan.price(rows)["office_premium"][[0, 199]].tolist() == approx([100 + 9.91, 10 + 99 * 9.91])
     whole = pc.rating.with_loadings(plan, reason="One for all", large_losses=0.5)
     assert whole.price(rows)["office_premium"][0] == approx(101 * 1.5)
-    with pytest.warns(pc.PricingWarning, match="capped, and the plan has no loading"):
-        assert pc.rating.rating_plan(model).price(rows)["office_premium"][0] == approx(101)
+    assert pc.rating.rating_plan(model).sections == plan.sections
 
 
 def test_what_reading_and_joining_found_reaches_the_report_on_every_route(tmp_path, pricing, monkeypatch):

@@ -1,26 +1,30 @@
 """The Impact page: what the plan is compared with, and who then pays more or less."""
 
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
-import numpy as np
 import streamlit as st
 
 from pricing_app.screens.display import offer_table, plain, show_chart, show_figures, show_table, show_warnings
-from pricing_app.screens.inputs import choose, choose_peril, choose_remembered
-from pricing_app.screens.price import premium_form
+from pricing_app.screens.inputs import choose, choose_peril, choose_remembered, optional_number
+from pricing_app.screens.price import plan_state, premium_form
 from pricing_app.screens.price.plan_state import is_unloaded
-from pricing_app.screens.state import lasting_key, workspace
-from pricing_core.arrays import Floats
+from pricing_app.screens.state import key, workspace
 from pricing_core.charts.rating import change_chart, impact_chart
 from pricing_core.factors.grouping import grouped
-from pricing_core.rating.by_peril import charged_by_peril
+from pricing_core.rating.comparing import impact_on, perils_of, with_balancing_factor
 from pricing_core.rating.impact import Impact
 from pricing_core.rating.plan import Plan
-from pricing_core.titles import money, signed
+from pricing_core.titles import money, signed, times
 from pricing_core.wording import listed, percent
 
 #: What a plan is compared with, where that is not another plan's name. No plan's name is empty.
 TODAY, BASE_RATES = None, ""
+_SETTINGS = "impact"
+#: A balancing factor nearer to 1 than this is not worth putting in a plan.
+_NO_FACTOR = 1e-6
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -33,74 +37,68 @@ class Choices:
     most_fall: float | None
     neutral: bool
 
+    @property
+    def has_caps(self) -> bool:
+        return self.most_rise is not None or self.most_fall is not None
+
 
 def choose_comparison(name: str, plan: Plan) -> Choices | None:
     """None where there is nothing to compare the plan with."""
     space = workspace()
-    perils = [own for own in _perils_of(plan) if own in space.ready.portfolio.perils]
+    perils = [own for own in perils_of(plan) if own in space.ready.portfolio.perils]
     peril = choose_peril(perils, total=True)
     options: dict[str | None, str] = {TODAY: "Today's premium"} if plan.target == "risk_premium" else {}
     for other, own in space.plans.items():
-        if other != name and own.target == plan.target and (peril is None or peril in _perils_of(own)):
+        if other != name and own.target == plan.target and (peril is None or peril in perils_of(own)):
             options[other] = other
     if plan.target == "frequency" and peril is None and space.ready.portfolio.base_rate is not None:
         options[BASE_RATES] = "The base rates"
     if not options:
         return None
-    memory = lasting_key("impact against")
-    against = choose("Compare with", options, st.session_state.get(memory), "impact against")
-    st.session_state[memory] = against
+    usual = _kept("against") if _kept("against") in options else next(iter(options))
+    against = _keep("against", usual, choose("Compare with", options, usual, "impact against"))
     if against is TODAY:
         premium_form.choose_premium(peril)
-    rise = _choose_cap("Cap on rises (%)", None)
-    fall = _choose_cap("Cap on falls (%)", 100.0)
-    help_ = "Scales the new premiums so that, after the caps, they bring in the same total as now."
+    rise = _choose_cap("Cap on rises (%)", "most_rise", None)
+    fall = _choose_cap("Cap on falls (%)", "most_fall", 100.0)
+    # A plan without expenses is compared at today's total, unless the user has said otherwise of such a plan.
     unloaded = against is TODAY and is_unloaded(plan)
-    neutral = st.toggle(
-        "Keep the total the same", unloaded, key=lasting_key("neutral", unloaded), help=help_, persist_state="session"
-    )
+    setting = "keep_total_unloaded" if unloaded else "keep_total"
+    held = _kept(setting, unloaded)
+    help_ = "Scales the base rates so that, after the caps, the new premiums bring in the same total as now."
+    neutral = _keep(setting, held, st.toggle("Keep the total the same", held, key=key(setting), help=help_))
     return Choices(peril, against, rise, fall, neutral)
 
 
 def impact_of(plan: Plan, chosen: Choices) -> Impact | None:
-    """None where today's premium is wanted and the data has none. A peril is compared on the rows that hold it."""
-    space, peril = workspace(), chosen.peril
-    portfolio = space.ready.portfolio
-    if chosen.against is TODAY:
-        old = premium_form.premium_of(portfolio, peril)
-    elif chosen.against == BASE_RATES:
-        old = portfolio.base_rate
-    else:
-        old = _charged(space.plans[chosen.against], _perils_compared(plan, chosen), "prices before")
-    if old is None:
+    """None where today's premium is wanted and the data has none."""
+    space = workspace()
+    setup = space.ready
+    if chosen.against is TODAY and not premium_form.has_premium(chosen.peril):
         return None
-    perils = _perils_compared(plan, chosen)
-    new = _charged(plan, perils, "prices")
-    if perils:
-        held = np.flatnonzero(np.sum([portfolio.exposed_to(name).exposure for name in perils], axis=0))
-        portfolio, old, new = portfolio.take(held), old[held], new[held]
-    rise, fall = (cap and cap / 100 for cap in (chosen.most_rise, chosen.most_fall))
-    return Impact.of(portfolio, old, new, most_rise=rise, most_fall=fall, neutral=chosen.neutral)
+    today = space.plans[chosen.against] if chosen.against else setup.data
+    return space.cached(
+        "impact",
+        (plan, today, chosen),
+        lambda: impact_on(
+            setup.portfolio,
+            plan,
+            today,
+            chosen.peril,
+            most_rise=None if chosen.most_rise is None else chosen.most_rise / 100,
+            most_fall=None if chosen.most_fall is None else chosen.most_fall / 100,
+            keep_total=chosen.neutral,
+        ),
+    )
 
 
-def show_impact(plan: Plan, chosen: Choices, impact: Impact) -> None:
-    space, summary = workspace(), impact.summary()
-    figures: dict[str, str | tuple[str, str]] = {"Change in total": signed(summary["change"])}
-    if plan.target == "risk_premium":
-        exposure = impact.portfolio.exposure.sum()
-        averages = f"The average goes from {money(summary['old_total'] / exposure)}"
-        figures["Change in total"] = (
-            signed(summary["change"]),
-            f"{averages} to {money(summary['new_total'] / exposure)}.",
-        )
-    figures["Pay more"] = (percent(summary["pay_more"]), "The share of exposure whose premium rises by over 1%.")
-    figures["Pay less"] = percent(summary["pay_less"])
-    if chosen.most_rise is not None or chosen.most_fall is not None:
-        figures["At a cap"] = percent(summary["at_a_cap"])
-        figures["Change without caps"] = signed(summary["uncapped_change"])
-    show_figures(figures)
+def show_impact(name: str, plan: Plan, chosen: Choices, impact: Impact) -> None:
+    space = workspace()
+    _show_key_figures(plan, chosen, impact)
     show_warnings(impact.notices)
-    _say_what_is_compared(plan, chosen)
+    _say_what_is_compared(plan, chosen, impact.perils)
+    if abs(impact.balancing_factor - 1) > _NO_FACTOR:
+        _offer_balancing_factor(name, plan, chosen, impact)
     overall, by_factor = st.tabs(["Overall", "By factor"])
     with overall:
         changes = impact.distribution()
@@ -119,9 +117,44 @@ def show_impact(plan: Plan, chosen: Choices, impact: Impact) -> None:
             show_table(table, f"Impact by {column}")
 
 
-def _say_what_is_compared(plan: Plan, chosen: Choices) -> None:
+def _show_key_figures(plan: Plan, chosen: Choices, impact: Impact) -> None:
+    summary = impact.summary()
+    figures: dict[str, str | tuple[str, str]] = {"Change in total": signed(summary["change"])}
+    if plan.target == "risk_premium":
+        exposure = impact.portfolio.exposure.sum()
+        averages = f"from {money(summary['old_total'] / exposure)} to {money(summary['new_total'] / exposure)}"
+        figures["Change in total"] = (signed(summary["change"]), f"The average goes {averages}.")
+    figures["Pay more"] = (percent(summary["pay_more"]), "The share of exposure whose premium rises by over 1%.")
+    figures["Pay less"] = percent(summary["pay_less"])
+    if chosen.has_caps:
+        figures["At a cap"] = percent(summary["at_a_cap"])
+        help_ = "The plan as it stands, with neither the caps nor a balancing factor."
+        figures["Change without caps"] = (signed(summary["uncapped_change"]), help_)
+    if chosen.neutral:
+        own = signed(summary["uncapped_change"])
+        help_ = f"What the base rates are multiplied by to keep the total. The plan as it stands changes it by {own}."
+        figures["Balancing factor"] = (times(impact.balancing_factor), help_)
+    if impact.referred:
+        figures["Referred"] = (f"{impact.referred:,}", "These rows have no premium, and are left out.")
+    show_figures(figures)
+
+
+def _offer_balancing_factor(name: str, plan: Plan, chosen: Choices, impact: Impact) -> None:
+    words = f"These premiums have the base rates {times(impact.balancing_factor)}. Quotes and exports do not."
+    if chosen.has_caps:
+        change = signed(impact.summary()["balanced_change"])
+        words += f" The caps never become part of a plan, so with the factor alone the total changes by {change}."
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        st.caption(f":material/info: {words}", width="stretch")
+        if st.button("Put the factor in the plan", key=key("balancing factor", name)):
+            reason = "To keep today's total" if chosen.against is TODAY else "To keep the total of the rates before"
+            if chosen.has_caps:
+                reason += ", under the caps on change"
+            plan_state.change(name, with_balancing_factor(plan, impact, reason=reason))
+
+
+def _say_what_is_compared(plan: Plan, chosen: Choices, perils: tuple[str, ...]) -> None:
     sentences = []
-    perils = _perils_compared(plan, chosen)
     if len(perils) > 1:
         sentences.append(f"{plain(listed(perils))} share one premium today, so they are compared together.")
     if perils and plan.target == "risk_premium":
@@ -138,28 +171,19 @@ def _say_what_is_compared(plan: Plan, chosen: Choices) -> None:
         st.caption(f":material/info: {' '.join(filter(None, sentences))}")
 
 
-def _perils_compared(plan: Plan, chosen: Choices) -> list[str]:
-    """Empty for the total. Perils that share one premium today can only be compared with it together."""
-    if chosen.peril is None:
-        return []
-    if chosen.against is not TODAY:
-        return [chosen.peril]
-    return [name for name in premium_form.sharing_its_premium(chosen.peril) if name in _perils_of(plan)]
+def _choose_cap(label: str, setting: str, most: float | None) -> float | None:
+    held = _kept(setting)
+    typed = optional_number(label, held, setting, 0.0, most, step=5.0, format="%g", placeholder="No cap")
+    return _keep(setting, held, typed)
 
 
-def _charged(plan: Plan, perils: list[str], memory: str) -> Floats:
-    space = workspace()
-    prices = space.cached(memory, plan, lambda: plan.priced(space.ready.portfolio.rows)[0])
-    if not perils:
-        return list(prices.values())[-1]
-    parts = charged_by_peril(plan, prices)
-    return np.asarray(np.sum([parts[name] for name in perils], axis=0))
+def _kept(setting: str, default: Any = None) -> Any:
+    return workspace().settings.get(_SETTINGS, {}).get(setting, default)
 
 
-def _perils_of(plan: Plan) -> list[str]:
-    return [section.name for section in plan.sections] if len(plan.sections) > 1 else []
-
-
-def _choose_cap(label: str, most: float | None) -> float | None:
-    place = lasting_key(label)
-    return st.number_input(label, 0.0, most, None, 5.0, "%g", place, placeholder="No cap", persist_state="session")
+def _keep(setting: str, shown: object, chosen: Value) -> Value:
+    """Save a choice with the project. Looking at the page changes nothing."""
+    if chosen != shown:
+        settings = workspace().settings
+        settings[_SETTINGS] = settings.get(_SETTINGS, {}) | {setting: chosen}
+    return chosen

@@ -15,9 +15,10 @@ from pricing_app.screens.state import key, workspace
 from pricing_core import rating
 from pricing_core.api import plan_from_bytes
 from pricing_core.charts.factors import ratio_heat_map, with_pairs
-from pricing_core.charts.rating import table_chart
+from pricing_core.charts.rating import curve_chart, table_chart
 from pricing_core.data.levels import column_key, level_label
 from pricing_core.errors import SpecError
+from pricing_core.factors.curves import Curve
 from pricing_core.factors.tables import Category
 from pricing_core.prepare.row_steps import Deriving, LookingUp, in_order
 from pricing_core.rating.building import is_tabular
@@ -25,9 +26,19 @@ from pricing_core.rating.by_peril import large_loss_shares, peril_summary
 from pricing_core.rating.editing import Balance, balance
 from pricing_core.rating.plan import Plan, Section
 from pricing_core.rating.profiling import MOST_PROFILES, profile_count, table_with_exposure
-from pricing_core.rating.tables import RateTable
-from pricing_core.titles import Format, money, price_text, profile_table, signed, times
-from pricing_core.wording import TARGET_NAMES, listed, percent
+from pricing_core.rating.quoting import REFER
+from pricing_core.rating.table_reading import curve_as_charged, exposure_along, rules_in_words, with_other_row
+from pricing_core.rating.tables import OTHER, RateTable
+from pricing_core.spec import UnseenRule
+from pricing_core.titles import Format, format_of, money, price_text, profile_table, signed, times, title_of
+from pricing_core.wording import TARGET_NAMES, listed, percent, unused_name
+
+_RULES: dict[UnseenRule, str] = {
+    "base": "Price at the base level",
+    "average": "Price at the average",
+    "highest": "Price at the highest level",
+    "refer": "Refer: give no price",
+}
 
 
 def show_key_figures(plan: Plan) -> None:
@@ -90,18 +101,63 @@ def tables(name: str, plan: Plan) -> None:
             cells = with_pairs(entries.rename(columns={"exposure": "weight"}), first.labels, second.labels)
             chart = ratio_heat_map(cells, "relativity", (first.column, second.column, "Relativity"))
             show_chart(chart, None, "Plan table")
-        elif not table.is_line:
+        elif isinstance(table.factor, Curve):
+            _show_curve(plan, section, table, table.factor)
+        else:
             show_chart(table_chart(entries, factor, ordered=not isinstance(table.factor, Category)), None, "Plan table")
-        show_table(entries, f"Relativities of {factor}")
-        if not table.sides:
-            st.caption(
-                "The relativity applies once for each step."
-                if table.is_line
-                else "Between these points the curve is smooth, and beyond them it is level."
-            )
-    with form, st.form(key("override", peril, factor)):
+        st.caption(plain(rules_in_words(table)))
+        listed_entries = with_other_row(entries, plan, section, table)
+        if table.rule == "refer" and len(table.readers) == 1:
+            listed_entries.loc[listed_entries.index[-1], "level"] = f"{OTHER}: {REFER}"
+        show_table(listed_entries, f"Relativities of {factor}")
+    with form:
+        _override(name, plan, peril, table)
+        _choose_unseen_rule(name, plan, table)
+
+
+def _show_curve(plan: Plan, section: Section, table: RateTable, curve: Curve) -> None:
+    space = workspace()
+    bands = space.cached(
+        "curve exposure",
+        (plan, section.name, table.name),
+        lambda: exposure_along(plan, section, curve, space.ready.portfolio),
+    )
+    show_chart(
+        curve_chart(curve_as_charged(plan, section, table), bands, table.name, log=curve.log), None, "Plan table"
+    )
+
+
+def _choose_unseen_rule(name: str, plan: Plan, table: RateTable) -> None:
+    with st.form(key("unseen", name, table.name)):
+        st.markdown("**Any other level**")
+        rules = {}
+        for reader in table.readers:
+            label = "Rule" if len(table.readers) == 1 else f"Rule for {plain(reader.column)}"
+            help_ = "For a level or an empty cell that the table lacks. It holds in every table of this column."
+            place = f"unseen rule/{name}/{table.name}/{reader.column}"
+            rules[reader.column] = choose(label, _RULES, reader.unseen, place, help=help_)
+        reason = st.text_input("Reason for the rule", "Underwriting policy")
+        if st.form_submit_button("Set the rule"):
+            with errors_shown():
+                new = plan
+                for reader in table.readers:
+                    rule = rules[reader.column]
+                    if rule != reader.unseen or len(rules) == 1:
+                        rows = plan_state.own_portfolio(plan)
+                        new = rating.with_unseen_rule(new, reader.column, rule, reason=reason, data=rows)
+                if new.changes != plan.changes:
+                    plan_state.change(name, new)
+                st.toast("This is the plan's rule already.")
+
+
+def _override(name: str, plan: Plan, peril: str | None, table: RateTable) -> None:
+    factor = table.name
+    as_they_are = dict(zip(table.labels, table.relativities, strict=True))
+    if len(table.readers) == 1 and table.rule != "refer":
+        as_they_are.setdefault(OTHER, table.unseen_relativity)
+    with st.form(key("override", name, peril, factor)):
         st.markdown("**Override or fix**")
-        levels = st.multiselect("Levels", table.labels, placeholder="Choose levels")
+        levels = st.multiselect("Levels", list(as_they_are), placeholder="Choose levels")
         value = st.number_input("New relativity", 1e-6, None, None, 0.05, "%g", placeholder="As it is")
         reason = st.text_input("Reason")
         refit = st.checkbox(
@@ -116,13 +172,15 @@ def tables(name: str, plan: Plan) -> None:
             with errors_shown(), st.spinner("Applying"):
                 if not levels:
                     raise SpecError("Choose one level or more.")
-                values = {level: value or table.relativities[table.labels.index(level)] for level in levels}
+                values = {level: value or as_they_are[level] for level in levels}
                 plan = (
                     rating.override(plan, factor, values, reason=reason, peril=peril)
                     if fix
                     else rating.release(plan, factor, levels, reason=reason, peril=peril)
                 )
-                plan_state.change(name, rating.refitted(plan, space.ready.portfolio, reason=reason) if refit else plan)
+                if refit:
+                    plan = rating.refitted(plan, workspace().ready.portfolio, reason=reason)
+                plan_state.change(name, plan)
 
 
 def adjust(name: str, plan: Plan) -> None:
@@ -225,7 +283,20 @@ def profiles(_: str, plan: Plan) -> None:
         st.info(f"The plan has {count:,} profiles. The table of all of them is shown only up to {MOST_PROFILES:,}.")
         return
     st.markdown(f"**All {count:,} profiles**, cheapest first")
-    show_table(space.cached("profiles", plan, lambda: rating.profiles(plan)), "All profiles")
+    table = space.cached("profiles", plan, lambda: rating.profiles(plan))
+    show_table(_with_factors_marked(table, len(plan.readers)), "All profiles")
+
+
+def _with_factors_marked(table: pd.DataFrame, count: int) -> pd.DataFrame:
+    """The first ``count`` columns are factors. One that is named like a figure must not get its title or format."""
+    names = list(table.columns)
+    taken = [title_of(name) for name in names[count:]]
+    for place, name in enumerate(names[:count]):
+        is_like_a_figure = format_of(name) is not format_of("")
+        if is_like_a_figure or title_of(name) in taken:
+            names[place] = unused_name(f"{name[:1].upper()}{name[1:]} (factor)", names)
+        taken.append(title_of(names[place]))
+    return table.set_axis(names, axis="columns")
 
 
 def log(_: str, plan: Plan) -> None:
@@ -244,12 +315,12 @@ def manage(name: str) -> None:
         ):
             plan = plan_from_bytes(file.getvalue(), file.name)
             plan.priced(space.ready.portfolio.rows)  # a plan for other columns is refused before it is kept
-            plan_state.add(plan_state.free_name() if file.name in space.plans else file.name, plan, None)
+            plan_state.add_imported(file.name, plan)
             st.rerun()
-    if st.button("Undo", icon=":material/undo:", disabled=not plan_state.history(name)):
-        plan_state.undo(name)
-    with st.popover("Delete", icon=":material/delete:"):
-        if st.button(f"Delete {plain(name)} for good", type="primary"):
+    # The key holds the plan's name, so that a second click cannot fall on the button of the plan that comes next.
+    with st.popover("Delete", icon=":material/delete:", key=key("delete plan", name)):
+        st.markdown(f"Delete **{plain(name)}**? Undo, at the top of the page, brings it back.")
+        if st.button(f"Delete {plain(name)}", type="primary", key=key("really delete plan", name)):
             plan_state.remove(name)
             st.rerun()
 
@@ -267,8 +338,8 @@ def _new_plan() -> None:
     if isinstance(severity, float):
         severity = st.number_input("Average claim", 1e-6, None, 1000.0, 100.0, "%g")
     name = " ".join(st.text_input("Name", plan_state.free_name(), max_chars=60).split())
-    if st.button("Make the plan", type="primary"):
+    if st.button("Make the plan", type="primary", key=key("make plan")):
         if not name or name in workspace().plans:
             raise SpecError(f"The name '{name}' is taken or empty. Choose another.")
-        plan_state.add(name, plan_state.build(chosen := {"model": source, "severity": severity}), chosen)
+        plan_state.add(name, plan_state.build(source, severity))
         st.rerun()

@@ -27,6 +27,11 @@ def premium_of(rows: Portfolio, peril: str | None) -> Floats | None:
     return current_premium(rows, data.with_(premium_basis=data.premium_basis or _likely_basis(peril)))
 
 
+def has_premium(peril: str | None) -> bool:
+    """Whether the data names today's premium, in total or for one peril."""
+    return bool(_roles(peril).total_premium_columns)
+
+
 def choose_premium(peril: str | None) -> None:
     """Set the role of today's premium, in total or for one peril, as the Data page does."""
     space = workspace()

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 
-import numpy as np
 import pandas as pd
 import streamlit as st
 
@@ -19,19 +18,18 @@ from pricing_app.screens.price.plan_state import controls_of, is_unloaded
 from pricing_app.screens.price.risk_form import choose_risk, show_worked_out
 from pricing_app.screens.start.file_form import is_unread, upload_table
 from pricing_app.screens.state import lasting_key, workspace
-from pricing_core.arrays import Floats
 from pricing_core.charts.rating import position_chart, waterfall_chart
 from pricing_core.errors import PricingError
 from pricing_core.files.writing import beside, excel_csv_bytes
-from pricing_core.notices import Notice, about_rows
 from pricing_core.rating.by_peril import quote_by_peril
 from pricing_core.rating.plan import Plan
-from pricing_core.rating.quoting import other_views, price_distribution, quote_steps, share_below
+from pricing_core.rating.quoting import REFER, other_views, price_distribution, priced_file, quote_steps, share_below
 from pricing_core.rating.risk_fields import worked_out
-from pricing_core.titles import money, price_text
+from pricing_core.titles import money, price_text, title_of
 from pricing_core.wording import TARGET_NAMES, percent
 
 _RISKS = "file of risks"
+_MOST_SHOWN = 1000
 
 
 def one_risk(_: str, plan: Plan) -> None:
@@ -54,7 +52,14 @@ def one_risk(_: str, plan: Plan) -> None:
             st.info("This risk holds no cover, so there is nothing to price. Choose at least one.")
             return
         steps, notices = quote_steps(plan, risk)
+        if plan.referred(risk)[0]:
+            show_figures({title: (REFER, "The Rating plan page has each table's rule for a value that it lacks.")})
+            show_warnings(notices)
+            return
         charged = space.cached("charged", plan, lambda: plan.charged(setup.portfolio.rows))
+        exposure = space.cached(
+            "priced exposure", plan, lambda: setup.portfolio.exposure * ~plan.referred(setup.portfolio.rows)
+        )
         price = steps["price"].iloc[-1]
         figures: dict[str, str | tuple[str, str]] = {
             title: (price_text(plan.target, price), "For one unit of exposure, such as a year.")
@@ -65,12 +70,12 @@ def one_risk(_: str, plan: Plan) -> None:
                 "The risk premium with any loading for large losses, before expenses and profit.",
             )
         figures["Portfolio average"] = (
-            price_text(plan.target, charged @ setup.portfolio.exposure / setup.portfolio.exposure.sum()),
+            price_text(plan.target, charged @ exposure / exposure.sum()),
             f"On all rows{', each with the covers that it holds' if plan.covers else ''}. The Rating plan page's "
             "averages are on the training rows, so they differ a little.",
         )
         figures["Higher than"] = (
-            percent(share_below(charged, setup.portfolio.exposure, price), 0),
+            percent(share_below(charged, exposure, price), 0),
             "The share of the portfolio that is priced lower.",
         )
         show_figures(figures)
@@ -87,7 +92,7 @@ def one_risk(_: str, plan: Plan) -> None:
         reading = "Start at the top. Orange raises the price, and blue lowers it."
         show_chart(
             waterfall_chart(steps, plan.target, title),
-            steps.drop(columns="loading"),
+            steps.assign(relativity=steps["relativity"].where(steps["added"].isna())).drop(columns="loading"),
             "Quote",
             target=plan.target,
             reading=reading,
@@ -97,7 +102,7 @@ def one_risk(_: str, plan: Plan) -> None:
         position, views = st.columns(2, gap="medium")
         with position:
             st.markdown("**Where this risk sits**")
-            bands = space.cached("price bands", plan, lambda: price_distribution(charged, setup.portfolio.exposure))
+            bands = space.cached("price bands", plan, lambda: price_distribution(charged, exposure))
             show_chart(position_chart(bands, price, title, plan.target), bands, "Portfolio prices")
         with views:
             st.markdown(f"**Each model's {TARGET_NAMES[plan.target].lower()}**")
@@ -124,14 +129,10 @@ def many_risks(name: str, plan: Plan) -> None:
     if (dataset := st.session_state.get(lasting_key(_RISKS))) is None:
         return
     st.markdown(f"**{plain(dataset.name)}**")
-    prices, notices = workspace().remembered("priced file", (plan, dataset), lambda: plan.priced(dataset.raw))
-    priced, renamed = beside(dataset.table.frame, pd.DataFrame(prices, index=dataset.table.frame.index))
-    charged = list(prices.values())[-1]
-    ends = {"Average": charged.mean(), "Lowest": charged.min(), "Highest": charged.max()}
-    show_figures(
-        {"Risks": f"{len(priced):,}"} | {label: price_text(plan.target, value) for label, value in ends.items()}
-    )
-    show_warnings((*dataset.table.notices, *notices, *_without_cover(charged), *renamed))
+    prices, notices = workspace().remembered("priced file", (plan, dataset), lambda: priced_file(plan, dataset.raw))
+    priced, renamed = beside(dataset.table.frame, prices)
+    show_figures(_figures_of_file(plan, prices))
+    show_warnings((*dataset.table.notices, *notices, *renamed))
     st.download_button(
         "Download the prices",
         lambda: excel_csv_bytes(priced),
@@ -139,13 +140,24 @@ def many_risks(name: str, plan: Plan) -> None:
         type="primary",
         on_click="ignore",
     )
-    st.dataframe(
-        priced.head(1000), hide_index=True, column_order=[*list(prices)[::-1], *priced.columns[: -len(prices)]]
-    )
+    *rates, check = prices.columns
+    order = [rates[-1], check, *rates[-2::-1], *priced.columns[: -len(prices.columns)]]
+    only_checks = (prices[check] != "").any() and st.toggle("Show only the rows to check", key=lasting_key("checks"))
+    shown = priced[prices[check] != ""] if only_checks else priced
+    titles = {column: title_of(column) for column in prices.columns}
+    st.dataframe(shown.head(_MOST_SHOWN), hide_index=True, column_order=order, column_config=titles, placeholder="")
+    if len(shown) > _MOST_SHOWN:
+        st.caption(f"The first {_MOST_SHOWN:,} of {len(shown):,} rows. The download has them all.")
 
 
-def _without_cover(charged: Floats) -> list[Notice]:
-    uncovered = np.flatnonzero(charged == 0)
-    if not len(uncovered):
-        return []
-    return [about_rows("no_cover", "The risk holds none of the plan's covers", "Its price is zero.", uncovered)]
+def _figures_of_file(plan: Plan, prices: pd.DataFrame) -> dict[str, str | tuple[str, str]]:
+    charged = prices["office_premium" if plan.target == "risk_premium" else plan.target]
+    figures: dict[str, str | tuple[str, str]] = {"Risks": f"{len(prices):,}"}
+    for label, value in {"Average": charged.mean(), "Lowest": charged.min(), "Highest": charged.max()}.items():
+        figures[label] = price_text(plan.target, value)
+    if charged.isna().any():
+        figures["Referred"] = (f"{charged.isna().sum():,}", "These get no price, and are not in the other figures.")
+    to_check = (prices["check"] != "").sum()
+    if to_check:
+        figures["To check"] = (f"{to_check:,}", "The Check column says why.")
+    return figures

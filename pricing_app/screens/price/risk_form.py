@@ -9,6 +9,7 @@ import streamlit as st
 
 from pricing_app.screens.display import plain
 from pricing_app.screens.state import lasting_key, workspace
+from pricing_app.workspace import VIEW
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import column_key, level_label
 from pricing_core.model import Model
@@ -16,9 +17,10 @@ from pricing_core.prepare.conditions import cover_column
 from pricing_core.prepare.row_steps import needed_for
 from pricing_core.rating.existing import table_behind
 from pricing_core.rating.plan import Plan
-from pricing_core.rating.risk_fields import Field, Needs, risk_fields
+from pricing_core.rating.risk_fields import Answer, Field, Needs, risk_fields
 from pricing_core.wording import listed
 
+_RISK = "risk"
 _MOST_OPTIONS = 5000
 #: Policy systems write an open end as 9999-12-31.
 _EARLIEST, _LATEST = datetime.date(1700, 1, 1), datetime.date.max
@@ -116,15 +118,15 @@ def _ask_covers(covers: Mapping[str, list[str]]) -> dict[str, object]:
         return {}
     st.markdown("**Covers**")
     with st.container(horizontal=True, gap="small"):
-        return {
-            cover_column(cover): st.checkbox(
-                plain(listed(filter(None, perils), 20) or "Holds the cover"),
-                True,
-                key=lasting_key("risk cover", cover),
-                persist_state="session",
-            )
-            for cover, perils in covers.items()
-        }
+        return {cover_column(cover): _ask_cover(cover, perils) for cover, perils in covers.items()}
+
+
+def _ask_cover(cover: str, perils: list[str]) -> bool:
+    name = cover_column(cover)
+    place = _place_showing(name, "cover", bool(_answers().get(column_key(name), True)))
+    is_held = st.checkbox(plain(listed(filter(None, perils), 20) or "Holds the cover"), key=place)
+    _remember(name, is_held)
+    return is_held
 
 
 def _say_other_covers(plan: Plan, needs: Needs, asked: Sequence[str]) -> None:
@@ -138,28 +140,52 @@ def _say_other_covers(plan: Plan, needs: Needs, asked: Sequence[str]) -> None:
 
 
 def _ask(name: str, field: Field) -> object:
+    """The box starts from the last answer, also where another plan asked for the column in another way."""
     label = plain(name[:1].upper() + name[1:].replace("_", " "))
-    place = lasting_key("risk", name, field.kind)
-    if field.kind == "text":
-        return st.text_input(label, str(field.usual), key=place, persist_state="session")
-    if field.kind == "levels":
-        levels = list(dict.fromkeys([*list(field.cells)[:_MOST_OPTIONS], str(field.usual)]))
-        chosen = st.selectbox(
-            label,
-            levels,
-            levels.index(str(field.usual)),
-            key=place,
-            persist_state="session",
-            accept_new_options=field.is_open or len(field.cells) > _MOST_OPTIONS,
-        )
-        return None if chosen is None else field.cells.get(chosen, chosen)
     first = field.usual
-    if field.may_be_empty:  # only a box that starts empty can be emptied again
-        st.session_state.setdefault(place, first)
-        first = None
+    if column_key(name) in _answers():
+        earlier = _answers()[column_key(name)]
+        try:
+            first = field.showing(earlier)
+        except ValueError:
+            st.caption(f":material/warning: {label} was {plain(earlier)}, which this plan cannot read. Enter it again.")
+    place = _place_showing(name, field.kind, first)
+    if field.kind == "text":
+        words = st.text_input(label, key=place)
+        _remember(name, words)
+        return words
+    if field.kind == "levels":
+        levels = list(dict.fromkeys([*list(field.cells)[:_MOST_OPTIONS], str(field.usual), st.session_state[place]]))
+        chosen = st.selectbox(label, levels, key=place, accept_new_options=True)
+        _remember(name, chosen)
+        return field.cells.get(chosen, chosen)
+    # Only a box that starts empty can be emptied again, so its value goes in through the state.
     if field.kind == "date":
-        assert first is None or isinstance(first, datetime.date)
-        day = st.date_input(label, first, _EARLIEST, _LATEST, place, format="YYYY-MM-DD", persist_state="session")
+        day = st.date_input(label, None, _EARLIEST, _LATEST, place, format="YYYY-MM-DD")
+        _remember(name, None if day is None else day.isoformat())
         return None if day is None else pd.Timestamp(day)
-    assert first is None or isinstance(first, float)
-    return st.number_input(label, value=first, step=field.step, format="%.10g", key=place, persist_state="session")
+    number = st.number_input(label, value=None, step=field.step, format="%.10g", key=place)
+    _remember(name, number)
+    return number
+
+
+def _answers() -> dict[str, Answer]:
+    """This tab's risk. A new tab, or a reload, starts from the one that was last entered in the project."""
+    return st.session_state.setdefault(lasting_key(_RISK), dict(workspace().settings.get(VIEW, {}).get(_RISK, {})))
+
+
+def _remember(name: str, answer: Answer) -> None:
+    answers = _answers()
+    if column_key(name) not in answers or answers[column_key(name)] != answer:
+        answers[column_key(name)] = answer
+        workspace().settings.setdefault(VIEW, {})[_RISK] = dict(answers)
+
+
+def _place_showing(name: str, kind: str, value: object) -> str:
+    """The key of a box, which holds ``value`` unless the user has just been at this same box."""
+    place = lasting_key(_RISK, column_key(name), kind)
+    last_shown = lasting_key(_RISK, column_key(name))
+    if place not in st.session_state or st.session_state.get(last_shown) != place:
+        st.session_state[place] = value
+    st.session_state[last_shown] = place
+    return place
