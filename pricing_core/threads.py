@@ -10,7 +10,7 @@ import joblib
 import pyarrow as pa
 from threadpoolctl import ThreadpoolController
 
-_THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS", "TF_NUM_INTRAOP_THREADS")
+_THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 _lock = threading.Lock()
 _limit = ExitStack()

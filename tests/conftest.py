@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import sys
@@ -77,6 +78,13 @@ def projects(tmp_path, monkeypatch):
 def no_component_search(monkeypatch):
     """Each AppTest would spend a second looking through every installed package for components. We use none."""
     monkeypatch.setattr(BidiComponentManager, "discover_and_register_components", lambda *_, **__: None)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def quick_collections():
+    """Each full garbage collection, and Keras asks for many, would walk every object of every library loaded so far."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -6,20 +6,29 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from pricing_core.arrays import Codes, Floats
+from pricing_core.errors import FitError
+from pricing_core.nets.availability import NO_TENSORFLOW, can_train_nets
+from pricing_core.progress import Progress
+from pricing_core.threads import usable_cores
+
 # TensorFlow reads these once, as it loads. oneDNN's kernels round differently from run to run.
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
 os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")
 # These nets are chains of small steps, so handing them between threads costs more than it gains.
 os.environ.setdefault("TF_NUM_INTEROP_THREADS", "1")
+os.environ.setdefault("TF_NUM_INTRAOP_THREADS", str(usable_cores()))
 os.environ["KERAS_BACKEND"] = "tensorflow"
 
-import keras
-import numpy as np
-import tensorflow as tf
-
-from pricing_core.arrays import Codes, Floats
-from pricing_core.errors import FitError
-from pricing_core.progress import Progress
+if not can_train_nets():
+    raise FitError(NO_TENSORFLOW)
+try:
+    import keras
+    import tensorflow as tf
+except ImportError as error:
+    raise FitError(f"Training a net needs TensorFlow, which is installed but does not load: {error}") from None
 
 
 @dataclass(frozen=True)

@@ -61,5 +61,5 @@ def test_the_command_keeps_libraries_and_workers_to_the_quota(container, pricing
     monkeypatch.setattr(pa, "set_cpu_count", given_to_arrow.append)
     assert pricing("--version")[0] == 0
     assert given_to_arrow == [3]
-    assert os.environ["TF_NUM_INTRAOP_THREADS"] == "3"
+    assert os.environ["OPENBLAS_NUM_THREADS"] == "3"
     assert os.environ["OMP_NUM_THREADS"] == "1"
