@@ -105,7 +105,9 @@ def _by_size(read: Reader, options: ReadOptions, usual: TableFile | None) -> Tab
         return replace(table, notices=(*table.notices, notice))
     if usual is not None and times <= _DOUBTFUL:
         return usual
-    point_title, comma_title = "The decimal mark is a point", "The decimal mark is a comma"
+    values = {is_decimal: exact(small[0] if is_decimal else round(small[0] * 1000)) for is_decimal in (True, False)}
+    point_title = f"A decimal point, which makes it {values[bool(has_points)]}"
+    comma_title = f"A decimal comma, which makes it {values[not has_points]}"
     raise AmbiguousTriangle(
         f"The table holds '{example}', and nothing shows whether that mark is for decimals or for thousands.",
         readings=[Reading(point_title, {"decimal": "."}), Reading(comma_title, {"decimal": ","})],

@@ -8,14 +8,14 @@ import pandas as pd
 from pricing_core.data.columns import Rows, holds_numbers
 from pricing_core.data.levels import level_label
 from pricing_core.data.number_text import NumberTexts
-from pricing_core.errors import DataError
 from pricing_core.files.reading import ReadOptions
-from pricing_core.files.typed import read_cells, read_numbers
+from pricing_core.files.typed import read_cells
 from pricing_core.reserving import headers
 from pricing_core.reserving.amount_text import with_amounts_as_numbers
 from pricing_core.reserving.layout import FILLER
 from pricing_core.reserving.segments import chosen_rows
 from pricing_core.reserving.triangle import Triangle
+from pricing_core.reserving.typed_numbers import read_by_size
 from pricing_core.reserving.wide_form import is_wide
 from pricing_core.wording import exact
 
@@ -100,27 +100,13 @@ def _names_periods(header: str) -> bool:
 
 
 def _typed_values(typed: list[str], amounts: np.ndarray) -> dict[str | None, float]:
-    """The typed texts that are numbers. Where 1,125 could be either of two, the table's other amounts tell which."""
+    """The typed texts that are numbers or fillers."""
     texts = pd.Series(typed, dtype="str").drop_duplicates()
     values: dict[str | None, float] = dict.fromkeys(texts[texts.str.fullmatch(FILLER)], np.nan)
     texts = texts[NumberTexts(texts).numeric]
-    numbers = NumberTexts(texts)
-    if texts.empty:
-        return values
-    decimal = None
-    if numbers.ambiguous.any() and not numbers.marks_shown:
-        sizes = np.abs(amounts[np.nan_to_num(amounts) != 0])
-        low, high = (sizes.min() / 5, sizes.max() * 5) if len(sizes) else (0.0, np.inf)
-        read = {mark: np.abs(numbers.read(mark)[numbers.ambiguous]) for mark in numbers.fits}
-        fitting = [mark for mark, each in read.items() if ((low <= each) & (each <= high)).all()]
-        if len(fitting) != 1:
-            raise DataError(
-                f"The mark in '{texts[numbers.ambiguous].iloc[0]}' may be for decimals or for thousands. Write "
-                "thousands with a space or no mark, or add a fourth decimal.",
-                code="unclear_decimal_mark",
-            )
-        decimal = fitting[0]
-    return values | dict(zip(texts, read_numbers(list(texts), decimal=decimal), strict=True))
+    if not texts.empty:
+        values.update(zip(texts, read_by_size(list(texts), amounts), strict=True))
+    return values
 
 
 def _typed_column(cells: pd.Series, was_numeric: bool) -> pd.Series:

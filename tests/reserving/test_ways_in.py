@@ -6,7 +6,7 @@ import pytest
 
 from pricing_core import reserving as rs
 from tests.app.pages import Tab
-from tests.reserving.triangles import amounts_of, sample, wide
+from tests.reserving.triangles import amounts_of, long, sample, wide
 
 SMALL = "origin\t1\t2\t3\n2022\t1 000\t2 000\t2 200\n2023\t1 500\t3 000\n2024\t2 000"
 
@@ -143,7 +143,7 @@ def test_the_page_develops_the_portfolio_once_and_can_undo_it(motor, monkeypatch
         )
     assert "claims_developed" in {notice.code for notice in tab.space.ready.dataset.table.notices}
     assert tab.space.candidates()[f"{column}_before_development"].caution
-    assert tab.click("Undo the development").space.ready.portfolio.amount == pytest.approx(motor[column])
+    assert tab.click("Take out the development").space.ready.portfolio.amount == pytest.approx(motor[column])
     monkeypatch.setattr("pricing_app.dataset.Dataset.is_summed", True)
     assert "needs single rows" in tab.view("Develop a portfolio").text
 
@@ -161,3 +161,23 @@ def test_editing_adds_a_diagonal_in_any_spelling(monkeypatch):
         patch.setattr("streamlit.data_editor", lambda table, **_: next(edits, lambda same: same)(table))
         tab.click("Apply the changes")
     assert not tab.errors and tab.figures["Reserve"] == "1,600"
+
+
+def test_the_command_asks_for_a_currency_and_names_the_segment(pricing, tmp_path):
+    parts = [long(amounts_of() * size).assign(currency=name) for name, size in (("EUR", 1), ("USD", 2))]
+    pd.concat(parts).to_csv(tmp_path / "a.csv", index=False)
+    code, _, err = pricing("reserve", tmp_path / "a.csv")
+    assert code == 1 and "--where currency=EUR" in " ".join(err.split())
+    _, out, _ = pricing("reserve", tmp_path / "a.csv", "--where", "currency=EUR", "--out", tmp_path / "b.csv")
+    assert "Mack reserve for currency = EUR: 18,680,856" in out
+    assert set(pd.read_csv(tmp_path / "b.csv")["segment"]) == {"currency = EUR"}
+
+
+def test_pasting_again_keeps_the_choices_and_a_sample_can_be_undone():
+    tab = paste(Tab("reserving"), SMALL.replace("3 000", "3 100")).choose("Tail", "A factor")
+    tab.set("multiselect", "Link ratios to leave out", ["2023:1"]).set("text_input", "Your own factors", "2=1,2")
+    paste(tab, SMALL.replace("3 000", "4 000"))
+    assert tab.figures["Reserve"] == f"{2200 * 0.05 + 4000 * (1.2 * 1.05 - 1) + 2000 * (2 * 1.2 * 1.05 - 1):,.0f}"
+    own = tab.figures
+    assert tab.click("Load the sample").figures["Reserve"] == "18,680,856"
+    assert tab.undo().figures == own

@@ -4,12 +4,13 @@ import re
 
 import streamlit as st
 
-from pricing_app.screens.display import errors_shown, plain, show_table
+from pricing_app.screens.display import plain
 from pricing_app.screens.inputs import choose, or_none
 from pricing_app.screens.kept import show_notices
 from pricing_app.screens.navigation import link
+from pricing_app.screens.reserving.layout_form import readings_offered
+from pricing_app.screens.reserving.views import show_result
 from pricing_app.screens.state import load, require_single_rows, workspace
-from pricing_app.tool_tables import FORMATS
 from pricing_core.reserving import Development
 from pricing_core.reserving.portfolio import develop_claims, is_developed, undevelop_claims
 
@@ -48,22 +49,22 @@ def offer_development(development: Development) -> None:
         st.success(
             f"{plain(column)} is developed. Doing it again starts from the first amounts, so factors never compound."
         )
-        if st.button("Undo the development"):
+        if st.button("Take out the development"):
+            workspace().name_change("took out the development of the claims")
             restored, notice = undevelop_claims(frame, column)
             load(dataset.changed(restored, [notice]))
             st.rerun()
     if origin is None:
         return
-    with errors_shown():
+    with readings_offered(st.container()):
         result = workspace().cached(
             "developed claims",
             (development, origin, column),
             lambda: develop_claims(frame, development, origin=origin, column=column, again=True),
         )
-        show_table(result.origins, "Developed claims", formats=FORMATS)
+        show_result(result.origins, "Developed claims", development.triangle.segment)
         show_notices(notice for notice in result.notices if notice.warning)
         if st.button("Develop again with these factors" if developed else "Develop the claims", type="primary"):
-            before = workspace().snapshot("developed the claims")
+            workspace().name_change("developed the claims")
             load(dataset.changed(result.data, result.notices))
-            workspace().changed_since(before)
             st.rerun()

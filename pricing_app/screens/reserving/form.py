@@ -1,13 +1,13 @@
 """The choices of development pattern and method."""
 
-import re
 from typing import Any
 
+import numpy as np
 import streamlit as st
 
-from pricing_app.screens.inputs import typed_numbers
+from pricing_app.screens.inputs import optional_number
 from pricing_app.screens.kept import notices_of, stored
-from pricing_app.screens.reserving.source import KEPT
+from pricing_app.screens.reserving.layout_form import KEPT
 from pricing_app.screens.state import workspace
 from pricing_core.errors import SpecError
 from pricing_core.progress import Progress
@@ -15,6 +15,7 @@ from pricing_core.reserving import Development, Reserves, Triangle
 from pricing_core.reserving.choosing import BY_NAME
 from pricing_core.reserving.development import AVERAGES, CURVES, develop, link_table, read_selections
 from pricing_core.reserving.simulation import FEWEST_SIMULATIONS, MOST_SIMULATIONS, bootstrap
+from pricing_core.reserving.typed_numbers import read_by_origin
 from pricing_core.storage.archive import Archive
 
 #: Simulations × cells beyond which the bootstrap runs in the background.
@@ -27,10 +28,14 @@ def choose_development(triangle: Triangle) -> Development:
     with st.container(horizontal=True):
         choices: dict[str, Any] = {"average": KEPT.choose("Average", "average", AVERAGES, width=170)}
         help_ = "Counted in origin periods: for yearly origins that are valued quarterly, one is four valuations."
-        choices["latest"] = KEPT.number(
-            "Latest diagonals", "latest", None, 1, 1000, placeholder="All", help=help_, width=135
+        latest = KEPT.settings.get("latest")
+        choices["latest"] = KEPT.settings["latest"] = optional_number(
+            "Latest diagonals", latest, "reserving/latest", 1, 1000, placeholder="All", help=help_, width=135
         )
         choices["trim"] = KEPT.choose("Highest and lowest", "trim", {False: "Keep", True: "Leave out"}, width=125)
+        # One that this triangle lacks stays chosen, for when its segment or its cell is back.
+        for name in KEPT.settings.get("exclude", ()):
+            titles.setdefault(name, f"{' from age '.join(name.rsplit(':', 1))}: not in this triangle")
         excluded = KEPT.several("Link ratios to leave out", "exclude", titles, placeholder="None", width=225)
         help_ = "The age that the factor starts from, then the factor, such as 8=1.05, 9=1.02. It replaces the average."
         selected = KEPT.text("Your own factors", "selected", placeholder="Such as 9=1.02", help=help_, width=140)
@@ -42,7 +47,7 @@ def choose_development(triangle: Triangle) -> Development:
                 "Tail factor", "tail_factor", 1.05, 0.01, 100.0, step=0.01, format="%.4f", width=170
             )
     choices |= {
-        "exclude": [(links[name].origin, links[name].age) for name in excluded],
+        "exclude": [(links[name].origin, links[name].age) for name in excluded if name in links],
         "selected": read_selections(selected),
     }
     with st.spinner("Estimating the factors. The first time takes some seconds."):
@@ -69,6 +74,7 @@ def _expectation(triangle: Triangle, method: str) -> dict[str, Any]:
         "Premiums", "premiums", placeholder="The triangle's own" if own else "Such as 5000, 5200, 5600", help=help_
     )
     options: dict[str, Any] = {}
+    origins = len(triangle.origins)
     if method == "cape-cod":
         options["trend"] = (
             KEPT.number("Trend in each origin period, %", "trend", 0.0, -50.0, 100.0, step=1.0, format="%g") / 100
@@ -77,23 +83,12 @@ def _expectation(triangle: Triangle, method: str) -> dict[str, Any]:
         options["decay"] = KEPT.number("Decay", "decay", 1.0, 0.0, 1.0, step=0.05, help=help_)
     else:
         typed = KEPT.text("Expected loss ratio, %", "loss_ratios", "70", help="One for all origins, or one for each.")
-        options["loss_ratio"] = [ratio / 100 for ratio in typed_numbers(typed.replace("%", ""), "The loss ratios")]
-    options["premium"] = _typed_premiums(premiums) or None
+        percents = read_by_origin(typed.replace("%", ""), origins, "loss ratios", known=np.array([100.0]))
+        options["loss_ratio"] = [ratio / 100 for ratio in percents]
+    options["premium"] = read_by_origin(premiums, origins, "premiums", known=triangle.cumulative) or None
     if options["premium"] is None and not own:
         raise SpecError("This method needs each origin's premium. Type them below, or add them to the triangle.")
     return options
-
-
-def _typed_premiums(text: str) -> tuple[float, ...]:
-    """A comma may part two numbers or mark thousands, as in 5,200, 5,600."""
-    parts = re.split(r",?[;\s]+", text.strip())
-    if not all(re.fullmatch(r"(\d{1,3}(,\d{3})+|\d+)(\.\d+)?", part) for part in parts):
-        return typed_numbers(text, "The premiums")
-    if len(parts) == 1 and "," in text and ",0" not in text:
-        raise SpecError(
-            f"The premiums '{text}' may be one number or several. Leave out the commas, or put a space after each."
-        )
-    return tuple(float(part.replace(",", "")) for part in parts)
 
 
 def simulated(development: Development, place: Any) -> Reserves | None:
@@ -125,6 +120,5 @@ def simulated(development: Development, place: Any) -> Reserves | None:
         held = KEPT.result("Simulating the reserve", basis, simulate, is_long=count * triangle.cumulative.size > _LONG)
     if held is None:
         return None
-    return Reserves(
-        "bootstrap", held.tables["origins"], notices_of(held), held.manifest["std_error"], held.arrays["totals"]
-    )
+    std_error, totals = held.manifest["std_error"], held.arrays["totals"]
+    return Reserves("bootstrap", held.tables["origins"], notices_of(held), std_error, totals, triangle.segment)

@@ -7,7 +7,7 @@ import streamlit as st
 from pricing_app.screens.display import offer_table, plain, show_chart, show_figures, show_table
 from pricing_app.screens.kept import show_notices
 from pricing_app.screens.reserving import form
-from pricing_app.screens.reserving.source import KEPT
+from pricing_app.screens.reserving.layout_form import KEPT
 from pricing_app.screens.state import workspace
 from pricing_app.tool_tables import FORMATS, LIFE_TITLES
 from pricing_core import reserving
@@ -17,6 +17,7 @@ from pricing_core.errors import PricingError
 from pricing_core.reserving import Development, Reserves
 from pricing_core.reserving.model_risk import entropy_curve, thin_tilt
 from pricing_core.reserving.simulation import percentiles
+from pricing_core.reserving.triangle import with_segment
 from pricing_core.wording import NO_VALUE, figure, percent
 
 _MOST_ROWS_UNROLLED = 61
@@ -34,6 +35,8 @@ def show_answer(reserves: Reserves) -> None:
     if reserves.std_error is not None:
         share = percent(reserves.std_error / abs(reserves.reserve)) if reserves.reserve else NO_VALUE
         figures["Standard error"] = (figure(reserves.std_error), f"Of the total reserve, of which it is {share}.")
+    if reserves.segment:
+        st.markdown(f"**For {plain(reserves.segment)}**")
     show_figures(figures)
 
 
@@ -42,26 +45,35 @@ def show_origins(reserves: Reserves) -> None:
         reserves.std_error is not None
     )
     show_chart(charts.reserve_chart(reserves.origins), None, "Reserves", reading=reading)
-    _show_whole(reserves.table(), "Reserves")
+    show_result(reserves.table().drop(columns="segment", errors="ignore"), "Reserves", reserves.segment)
 
 
-def _show_whole(table: pd.DataFrame, name: str) -> None:
+def show_result(table: pd.DataFrame, name: str, segment: str) -> None:
     """The last row is the total or the tail, which a box of the usual height would hide."""
-    show_table(table, name, formats=FORMATS, height="content" if len(table) <= _MOST_ROWS_UNROLLED else "auto")
+    is_short = len(table) <= _MOST_ROWS_UNROLLED
+    show_table(table, name, formats=FORMATS, height="content" if is_short else "auto", download=False)
+    offer_table(*_download(table, name, segment))
+
+
+def _download(table: pd.DataFrame, name: str, segment: str) -> tuple[pd.DataFrame, str]:
+    """A file is read away from the page, so its rows and its name both say which segment it is for."""
+    return with_segment(table, segment), f"{name} {segment}".strip()
 
 
 def show_factors(development: Development) -> None:
     links = development.link_ratios()
+    segment = development.triangle.segment
     cells = [f"{link.link_ratio:.3f}" if np.isfinite(link.link_ratio) else NO_VALUE for link in links.itertuples()]
     wide = links.assign(cell=[cell if used else f"({cell})" for cell, used in zip(cells, links["used"], strict=True)])
     wide = wide.pivot(index="origin", columns="age", values="cell").reindex(links["origin"].unique())
     st.caption("Link ratios, by the age that they start from. Those in brackets are left out.")
     st.dataframe(wide.rename(columns=str).rename_axis("Origin"), placeholder="", alt="Link ratios")
-    offer_table(links, "Link ratios")
+    offer_table(*_download(links, "Link ratios", segment))
     st.caption("Each factor leads from its age to the next. The last is the tail.")
-    _show_whole(development.table(), "Factors")
+    show_result(development.table(), "Factors", segment)
     reading = "Dotted lines carry each origin on by the factors. Origins should have much the same shape."
-    show_chart(charts.development_chart(development), development.triangle.table(), "Development", reading=reading)
+    download = _download(development.triangle.table(), "Development", segment)
+    show_chart(charts.development_chart(development), *download, reading=reading)
 
 
 def show_residuals(development: Development) -> None:
@@ -80,7 +92,7 @@ def show_residuals(development: Development) -> None:
     for place, by in zip([*st.columns(2), *st.columns(2)], charts.RESIDUAL_AXES, strict=True):
         with place:
             show_chart(charts.residual_chart(residuals, by), None, f"Residuals by {by.replace('_', ' ')}")
-    offer_table(residuals, "Residuals")
+    offer_table(*_download(residuals, "Residuals", development.triangle.segment))
 
 
 def show_life_table(development: Development) -> None:
@@ -96,7 +108,7 @@ def show_life_table(development: Development) -> None:
     with right:
         chart = charts.life_chart(table, ("qx", "px"), "Share of the remainder")
         show_chart(chart, None, "Life rates", reading="qx is the rate of mortality: a level line means steady decay.")
-    _show_whole(table.rename(columns=LIFE_TITLES), "Life table")
+    show_result(table.rename(columns=LIFE_TITLES), "Life table", development.triangle.segment)
     if (np.diff(development.triangle.cumulative) < 0).any():
         st.caption("Some origins fall at times, so this reading holds for the average pattern but not for each origin.")
 
@@ -116,11 +128,11 @@ def show_distribution(development: Development, chosen: Reserves) -> None:
         )
         show_chart(charts.distribution_chart(totals), None, "Distribution", reading=reading)
     with right:
-        show_table(percentiles(totals), "Percentiles")
-    _show_model_risk(totals)
+        show_result(percentiles(totals), "Percentiles", chosen.segment)
+    _show_model_risk(totals, chosen.segment)
 
 
-def _show_model_risk(totals: Floats) -> None:
+def _show_model_risk(totals: Floats, segment: str) -> None:
     st.subheader("Model risk")
     left, right = st.columns([3, 2])
     with right:
@@ -138,4 +150,5 @@ def _show_model_risk(totals: Floats) -> None:
             "model risk", (totals.tobytes(), entropy), lambda: entropy_curve(totals, entropy)
         )
         reading = "The highest and lowest mean of any model within this relative entropy of the bootstrap."
-        show_chart(charts.model_risk_chart(curve, chosen.iloc[0]), curve, "Model risk", reading=reading)
+        chart = charts.model_risk_chart(curve, chosen.iloc[0])
+        show_chart(chart, *_download(curve, "Model risk", segment), reading=reading)
