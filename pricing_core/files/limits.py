@@ -8,6 +8,9 @@ MOST_COLUMNS = 5_000
 MOST_CELLS = 500_000_000
 #: A workbook's cell costs several times the memory of any other, filled or not.
 MOST_SHEET_CELLS = 100_000_000
+#: Past `_ANY_SHEET_CELLS`, a sheet that is emptier than this is a table and a stray cell.
+_MOST_CELLS_PER_FILLED = 10
+_ANY_SHEET_CELLS = 5_000_000
 
 #: Real tables pack to a fifth or a fiftieth. Past `_ANY_PACKING` bytes, this many to one is no table.
 MOST_PACKING = 300
@@ -43,11 +46,17 @@ def check_shape(rows: int, columns: int) -> None:
         )
 
 
-def check_sheet(name: str, rows: int, columns: int) -> None:
+def check_sheet(name: str, rows: int, columns: int, filled: int) -> None:
+    """calamine sets 32 bytes aside for every cell up to the last, and ends the process if it cannot."""
     if columns > MOST_COLUMNS or rows * columns > MOST_SHEET_CELLS:
         raise DataError(
             f"Sheet '{name}' reaches to row {rows:,} and column {columns:,}, and the limit is {MOST_COLUMNS:,} "
             f"columns and {MOST_SHEET_CELLS:,} cells. Clear any stray cell far from the table, or save it as CSV."
+        )
+    if rows * columns > max(_ANY_SHEET_CELLS, _MOST_CELLS_PER_FILLED * filled):
+        raise DataError(
+            f"Sheet '{name}' reaches to row {rows:,} and column {columns:,}, but only {filled:,} of its cells are "
+            "filled. Clear any stray cell far from the table, or save it as CSV."
         )
 
 

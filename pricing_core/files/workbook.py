@@ -2,10 +2,13 @@
 
 import datetime
 import io
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+from xml.etree.ElementTree import ParseError
+from xml.parsers.expat import ExpatError
 
 import numpy as np
 import pandas as pd
@@ -15,13 +18,15 @@ from pricing_core.data.levels import level_key, level_label
 from pricing_core.errors import DataError
 from pricing_core.files.grid import TOP_LINES, find_header, name_columns
 from pricing_core.files.limits import check_sheet, check_unpacked
-from pricing_core.files.sheet_xml import SheetFacts, look_over
+from pricing_core.files.sheets import ods, xls, xlsb, xlsx
+from pricing_core.files.sheets.facts import NOT_CALCULATED, Merge, SheetFacts, address_of
 from pricing_core.files.unpacking import zip_opened
 from pricing_core.notices import Notice
-from pricing_core.wording import counted, quoted, suggestion
+from pricing_core.wording import agreeing, counted, quoted, suggestion
 
-#: A rectangle of merged cells: its first and last row and column, from 0.
-_Merge = tuple[tuple[int, int], tuple[int, int]]
+_DAMAGED = "The workbook is damaged. Open it in a spreadsheet program and save it again."
+#: Fewer formulas than this may well all give 0.
+_MANY_FORMULAS = 10
 
 
 @dataclass(frozen=True)
@@ -34,22 +39,22 @@ class Sheet:
 
 
 def sheet_names(raw: bytes) -> tuple[str, ...]:
-    with _opened(raw) as book:
+    with _opened(raw) as (book, _):
         return _names(book)
 
 
 def read_sheet(raw: bytes, sheet: str | None, header_row: int | None) -> Sheet:
     """The named sheet, or else the visible one with most cells filled."""
-    with _opened(raw) as book:
+    with _opened(raw) as (book, known):
         names = _names(book)
         if sheet is None:
             hidden = {s.name for s in book.sheets_metadata if s.visible != SheetVisibleEnum.Visible}
             wanted = [name for name in names if name not in hidden] or list(names)
         elif not (wanted := [n for n in names if n == sheet] or [n for n in names if level_key(n) == level_key(sheet)]):
             raise DataError(f"The workbook has no sheet '{sheet}'. {suggestion(sheet, names)}")
-        loaded = ((name, *_load(raw, book, name)) for name in wanted)
-        chosen, grid, merges = max(loaded, key=lambda sheet: sum(len(line) - line.count("") for line in sheet[1]))
-    notices = _fill_merged(grid, merges)
+        loaded = ((name, *_load(book, name, known.get(name) or _look_over(raw, name))) for name in wanted)
+        chosen, grid, facts = max(loaded, key=lambda sheet: sum(len(line) - line.count("") for line in sheet[1]))
+    notices = [*_formula_notices(facts), *_fill_merged(grid, facts.merges)]
     if len(names) > 1 and sheet is None:
         treatment = f"'{chosen}' is read, as it holds the largest table. You can choose another sheet (--sheet)."
         notices.append(
@@ -63,15 +68,22 @@ def read_sheet(raw: bytes, sheet: str | None, header_row: int | None) -> Sheet:
 
 
 @contextmanager
-def _opened(raw: bytes) -> Iterator[CalamineWorkbook]:
+def _opened(raw: bytes) -> Iterator[tuple[CalamineWorkbook, dict[str, SheetFacts]]]:
+    """The workbook, and the sheets that had to be looked over first: calamine loads all of an ods file at once."""
+    known: dict[str, SheetFacts] = {}
     if raw.startswith(b"PK"):
         with zip_opened(raw) as archive:
             check_unpacked(sum(info.file_size for info in archive.infolist()), len(raw))
             # This also finds a part that is larger than the archive says.
             if archive.testzip() is not None:
-                raise DataError("The workbook is damaged. Open it in a spreadsheet program and save it again.")
+                raise DataError(_DAMAGED)
+            if "content.xml" in archive.namelist():
+                with _damage_reported():
+                    known = ods.look_over(archive)
+    for name, facts in known.items():
+        check_sheet(name, facts.rows, facts.columns, facts.filled)
     try:
-        yield CalamineWorkbook.from_filelike(io.BytesIO(raw))
+        yield CalamineWorkbook.from_filelike(io.BytesIO(raw)), known
     except BaseException as error:
         # A fault inside calamine arrives as an exception that cannot be imported.
         if not isinstance(error, CalamineError | OSError | OverflowError) and type(error).__name__ != "PanicException":
@@ -88,22 +100,55 @@ def _names(book: CalamineWorkbook) -> tuple[str, ...]:
     return names
 
 
-def _load(raw: bytes, book: CalamineWorkbook, name: str) -> tuple[list[list[Any]], list[_Merge]]:
-    facts = SheetFacts()
-    if raw.startswith(b"PK"):
-        with zip_opened(raw) as archive:
-            facts = look_over(archive, name)
+@contextmanager
+def _damage_reported() -> Iterator[None]:
+    try:
+        yield
+    except (ExpatError, ParseError, LookupError, StopIteration, struct.error):
+        raise DataError(_DAMAGED) from None
+
+
+def _look_over(raw: bytes, name: str) -> SheetFacts:
+    if not raw.startswith(b"PK"):
+        return xls.look_over(raw, name)
+    with zip_opened(raw) as archive, _damage_reported():
+        is_binary = "xl/workbook.bin" in archive.namelist()
+        return xlsb.look_over(archive, name) if is_binary else xlsx.look_over(archive, name)
+
+
+def _load(book: CalamineWorkbook, name: str, facts: SheetFacts) -> tuple[list[list[Any]], SheetFacts]:
+    check_sheet(name, facts.rows, facts.columns, facts.filled)
     sheet = book.get_sheet_by_name(name)
     if sheet.end is not None:
-        check_sheet(name, sheet.end[0] + 1, sheet.end[1] + 1)
+        check_sheet(name, sheet.end[0] + 1, sheet.end[1] + 1, facts.filled)
     grid: list[list[Any]] = sheet.to_python(skip_empty_area=False)
-    for (row, column), text in facts.errors.items():
-        if row < len(grid) and column < len(grid[row]):
+    if facts.errors:
+        # To calamine, a last row or column of nothing but errors may not be there.
+        width = max(len(grid[0]) if grid else 0, 1 + max(column for _, column in facts.errors))
+        grid += [[] for _ in range(len(grid), 1 + max(row for row, _ in facts.errors))]
+        for line in grid:
+            line.extend([""] * (width - len(line)))
+        for (row, column), text in facts.errors.items():
             grid[row][column] = text
-    return grid, sheet.merged_cell_ranges or []
+    return grid, replace(facts, merges=facts.merges or sheet.merged_cell_ranges or [])
 
 
-def _fill_merged(grid: list[list[Any]], merges: list[_Merge]) -> list[Notice]:
+def _formula_notices(facts: SheetFacts) -> list[Notice]:
+    advice = "Open the workbook in a spreadsheet program, have it calculate everything, and save it."
+    places = [place for place, text in facts.errors.items() if text == NOT_CALCULATED]
+    if places:
+        problem = (
+            f"The sheet has {counted(len(places), 'formula')} that {agreeing(len(places), 'was', 'were')} never "
+            f"calculated, first in cell {address_of(min(places))}"
+        )
+        return [Notice(code="not_calculated", problem=problem, treatment=f"Each is read as no number. {advice}")]
+    if facts.zero_formulas >= _MANY_FORMULAS:
+        problem = f"All {facts.zero_formulas:,} formulas of the sheet give 0, as if they were never calculated"
+        return [Notice(code="zero_formulas", problem=problem, treatment=f"They are read as 0. {advice}")]
+    return []
+
+
+def _fill_merged(grid: list[list[Any]], merges: list[Merge]) -> list[Notice]:
     """A label merged down several rows belongs to each. A number might be their sum, so it is not repeated."""
     numbers = []
     for (top, left), (bottom, _) in merges:

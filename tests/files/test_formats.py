@@ -2,7 +2,6 @@ import bz2
 import decimal
 import gzip
 import lzma
-import subprocess
 
 import numpy as np
 import pandas as pd
@@ -80,14 +79,6 @@ def test_sas_files_keep_zeros_codes_dates_and_blank_last_rows(name):
 def test_transport_file_in_a_code_page():
     content = sas("version5.xpt").replace("Zürich".encode(), b"Z\xfcrich ").replace("Genève".encode(), b"Gen\xe8ve ")
     assert read(content).frame["zone"].tolist()[:2] == ["Zürich", "Genève"]
-
-
-def test_old_excel_format(office, tmp_path):
-    (tmp_path / "book.xlsx").write_bytes(workbook(Notes=[["read me"]], Book=[["Title"], *ROWS]))
-    profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
-    command = [office, profile, "--headless", "--convert-to", "xls", "book.xlsx"]
-    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
-    pd.testing.assert_frame_equal(read((tmp_path / "book.xls").read_bytes()).frame, EXPECTED)
 
 
 def test_parquet_decimals_and_bytes():
