@@ -12,7 +12,7 @@ from pricing_core.data.columns import Rows
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.engines.storing import SummedFile
 from pricing_core.errors import DataError
-from pricing_core.files.reading import TableFile
+from pricing_core.files.reading import ReadOptions, TableFile
 from pricing_core.notices import Notice
 from pricing_core.prepare.pipeline import joined_rows, outline, prepare
 from pricing_core.prepare.whole_file import OtherTables
@@ -22,6 +22,22 @@ from pricing_core.spec import DataSpec, PrepareSpec, Spec, SplitSpec
 def frame_digest(frame: pd.DataFrame) -> str:
     rows = pd.util.hash_pandas_object(frame).to_numpy().tobytes()
     return hashlib.sha256(repr(list(frame.columns)).encode() + rows).hexdigest()
+
+
+@dataclass(frozen=True, eq=False)
+class WaitingFile:
+    """An upload that is not yet part of the portfolio. ``holds`` is "claims" or "lookup", if the user has said."""
+
+    name: str
+    raw: bytes
+    options: ReadOptions = field(default_factory=ReadOptions)
+    holds: str | None = None
+
+    @cached_property
+    def digest(self) -> str:
+        digest = hashlib.sha256(self.raw)
+        digest.update(self.name.encode())
+        return digest.hexdigest()
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +92,11 @@ class Dataset:
         for source in sources:
             digest.update(source if isinstance(source, bytes) else repr(source).encode())
         return cls(name, table, digest.hexdigest())
+
+    def resembles(self, other: "Dataset") -> bool:
+        """Whether the other file has nearly all of this one's columns, as a later extract of the same book would."""
+        own = set(self.table.frame.columns)
+        return len(own.intersection(other.table.frame.columns)) > 0.75 * len(own)
 
     def changed(self, frame: pd.DataFrame, notices: Iterable[Notice]) -> Self:
         """The same file with columns added or altered. ``notices`` say how, and join its log."""

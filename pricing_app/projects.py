@@ -131,7 +131,7 @@ class Project:
         if action is not None and action.before is not None and history.position == action.step:
             words = action.words or change_in_words(action.before, version, self.space)
             history = history.reworded(words) if words else history
-        elif version != before and (words := self._words(before, version, action, job)):
+        elif version.without_offer() != before.without_offer() and (words := self._words(before, version, action, job)):
             step, state_part = _step_to(before, words)
             history = history.after(step)
             new_parts = [state_part, *earlier_parts]
@@ -226,7 +226,7 @@ class Project:
         self._saved = (self.name, version)
 
     def _first_name(self) -> str:
-        dataset = self.space.setup.dataset if self.space.setup else self.space.pending
+        dataset = self.space.latest_dataset
         if dataset is not None:
             return _free_name(self.store, Path(dataset.name).stem)
         return _free_name(self.store, next(iter(self.space.tools), "Project").split("/")[0].capitalize())
@@ -234,6 +234,7 @@ class Project:
 
 def _step_to(version: Version, words: str) -> tuple[Step, Part]:
     """A step that leads to this version, and the part that holds the version's state."""
+    version = version.without_offer()
     state = Part(lambda: json.dumps(version.state).encode())
     return Step(words, state.digested(), version.parts), state
 

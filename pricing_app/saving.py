@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 from pydantic import TypeAdapter
 
-from pricing_app.dataset import Dataset, Setup
+from pricing_app.dataset import Dataset, Setup, WaitingFile
 from pricing_app.drafts import Draft
 from pricing_app.workspace import Fitted, Workspace
 from pricing_core.api import model_from_bytes, plan_from_bytes
@@ -35,6 +35,11 @@ class Version:
     state: dict[str, Any]
     parts: dict[str, str]
 
+    def without_offer(self) -> "Version":
+        """The question about an upload outlasts a reload, but Undo does not bring it back."""
+        state = {name: value for name, value in self.state.items() if name != "offered"}
+        return Version(state, {label: own for label, own in self.parts.items() if not label.startswith("offered/")})
+
 
 def state_of(space: Workspace) -> dict[str, Any]:
     """All that is small enough for JSON."""
@@ -50,7 +55,17 @@ def state_of(space: Workspace) -> dict[str, Any]:
         state["portfolio"] = _about_prepared(setup.dataset) | roles
     if space.pending is not None:
         state["pending"] = _about_prepared(space.pending)
+    for kind, files in _uploads(space).items():
+        if files:
+            state[kind] = [
+                {"name": file.name, "read_as": _OPTIONS.dump_python(file.options, mode="json"), "holds": file.holds}
+                for file in files
+            ]
     return state
+
+
+def _uploads(space: Workspace) -> dict[str, tuple[WaitingFile, ...]]:
+    return {"waiting": space.waiting, "offered": space.offered}
 
 
 def _about_prepared(dataset: Dataset) -> dict[str, Any]:
@@ -78,6 +93,8 @@ def sources_of(space: Workspace) -> Sources:
         sources |= _sources_of_dataset(space.setup.dataset, "")
     if space.pending is not None:
         sources |= _sources_of_dataset(space.pending, "pending/")
+    for kind, files in _uploads(space).items():
+        sources |= {f"{kind}/{place}": (file.raw, partial(bytes, file.raw)) for place, file in enumerate(files)}
     return sources
 
 
@@ -127,7 +144,21 @@ def restored(project: Stored, at_hand: Mapping[str, Any] | None = None, setup: S
             space.setup = Setup.of(_dataset(held, parts, ""), data, SplitSpec.build(held["split"]))
         if held := state.get("pending"):
             space.pending = _dataset(held, parts, "pending/")
+        space.waiting = _waiting_files(state, parts, "waiting")
+        space.offered = _waiting_files(state, parts, "offered")
     return space
+
+
+def _waiting_files(state: dict[str, Any], parts: _Parts, kind: str) -> tuple[WaitingFile, ...]:
+    return tuple(
+        WaitingFile(
+            about["name"],
+            parts.value(f"{kind}/{place}", lambda content, _: content),
+            _OPTIONS.validate_python(about["read_as"]),
+            about["holds"],
+        )
+        for place, about in enumerate(state.get(kind, ()))
+    )
 
 
 def _archive(content: bytes, name: str) -> Archive:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar, cast
 
-from pricing_app.dataset import Dataset, Setup
+from pricing_app.dataset import Dataset, Setup, WaitingFile
 from pricing_app.distilled import retrained_teacher
 from pricing_app.drafts import Draft, as_control, model_side, settings_of
 from pricing_app.jobs import Job
@@ -39,6 +39,7 @@ Value = TypeVar("Value")
 Kind = TypeVar("Kind", bound=Model)
 
 _SHORTLIST = "candidate factors"
+_SAVED = ("setup", "pending", "waiting", "drafts", "models", "plans", "existing", "settings", "tools")
 #: The settings under this name say only what is in view. They are saved, but a change to them is not one to undo.
 VIEW = "view"
 
@@ -60,6 +61,9 @@ class Fitted:
 class Workspace:
     """``pending`` is a file whose roles do not work yet; until they do, the earlier data stays in use.
 
+    ``waiting`` holds the files that are yet to be added to the portfolio. ``offered`` holds a file of policies, and any
+    that came with it, until the user says whether they are for this project.
+
     ``revision`` rises when settings change other than through their own widgets, which then start afresh.
     ``existing`` is the table that the base rates came from, if they came from one.
     ``settings`` holds plain JSON values, and ``tools`` what the other tools keep; replace an archive to change it.
@@ -77,6 +81,8 @@ class Workspace:
     tools: dict[str, Archive] = field(default_factory=dict)
     jobs: dict[str, Job] = field(default_factory=dict)
     results: dict[str, tuple[Hashable, Any]] = field(default_factory=dict)
+    waiting: tuple[WaitingFile, ...] = ()
+    offered: tuple[WaitingFile, ...] = ()
     change_words: str | None = None
     revision: int = 0
     after_job: Callable[[str], None] = lambda title: None
@@ -86,6 +92,11 @@ class Workspace:
         if self.setup is None:
             raise DataError("Load a portfolio on the Data page first.")
         return self.setup
+
+    @property
+    def latest_dataset(self) -> Dataset | None:
+        """What the Data page shows: the file that waits for its roles, or else the one in use."""
+        return self.pending or (self.setup.dataset if self.setup else None)
 
     def cached(self, name: str, key: Hashable, compute: Callable[[], Value]) -> Value:
         """The latest result of each name is kept, for as long as the data and ``key`` stay the same."""
@@ -185,7 +196,7 @@ class Workspace:
     def first_settings(self, dataset: Dataset) -> tuple[dict[str, Any], SplitSpec]:
         """Today's roles and split if the dataset has today's columns, or else guesses."""
         rows, setup = dataset.rows, self.setup
-        if setup is None or not self.is_extended_by(dataset):
+        if setup is None or not self.is_continued_by(dataset):
             premium = None if dataset.is_summed else guess_premium(rows)
             return guess_data(rows) | {"premium": premium}, guess_split(rows)
         roles = _roles_among(setup.data, rows)
@@ -207,12 +218,13 @@ class Workspace:
 
     def become(self, other: "Workspace") -> None:
         """Take all that is saved from another version. Running jobs hold this object, so it is changed in place."""
-        for name in ("setup", "pending", "drafts", "models", "plans", "existing", "settings", "tools"):
+        for name in _SAVED:
             setattr(self, name, getattr(other, name))
+        self.offered = ()
         self.revision += 1
 
     def use(self, setup: Setup) -> None:
-        if not self.is_extended_by(setup.dataset):
+        if not self.is_continued_by(setup.dataset):
             self.drafts = {}
             self.settings.pop(_SHORTLIST, None)
         self.setup, self.pending = setup, None
@@ -335,11 +347,9 @@ class Workspace:
     def is_running(self, name: str) -> bool:
         return name in self.jobs and self.jobs[name].running
 
-    def is_extended_by(self, dataset: Dataset) -> bool:
-        """Whether the dataset has all of today's columns, so that the work so far can go on with it."""
-        return self.setup is not None and set(self.setup.dataset.table.frame.columns) <= set(
-            dataset.table.frame.columns
-        )
+    def is_continued_by(self, dataset: Dataset) -> bool:
+        """Whether the dataset is so like today's that the work so far can go on with it."""
+        return self.setup is not None and self.setup.dataset.resembles(dataset)
 
     def _glm_of_peril(self, peril: str, spec: Spec, *_: object) -> Model:
         """A change to one peril's settings does not fit the others again."""

@@ -6,15 +6,15 @@ from pricing_app.dataset import Setup
 from pricing_app.screens.display import end_page, errors_shown, plain, show_error
 from pricing_app.screens.navigation import lead_on
 from pricing_app.screens.sign_in import is_shared
-from pricing_app.screens.start import data_form, data_view, file_form, large_file, other_files, steps_form
+from pricing_app.screens.start import data_form, data_view, large_file, other_files, portfolio_upload, steps_form
 from pricing_app.screens.state import key, use, workspace
 from pricing_core.errors import PricingError
 from pricing_core.spec import SplitSpec
 
 space = workspace()
 st.title("Data")
-file_form.choose_file()
-dataset = space.pending or (space.setup and space.setup.dataset)
+portfolio_upload.choose_file()
+dataset = space.latest_dataset
 if not is_shared():
     with st.expander("Open a large file by its path", expanded=large_file.is_opening()):
         large_file.open_by_path()
@@ -55,12 +55,15 @@ if not dataset.is_summed:
             steps_form.show_steps(dataset)
 if problem is not None:
     with answer:
-        if problem.code != data_form.NO_OUTCOME or file_form.waiting_name() is None:
+        if problem.code != data_form.NO_OUTCOME or not space.waiting:
             show_error(problem)
         if space.setup is not None:
             st.caption(f"Until this is mended, the other pages use {plain(space.setup.dataset.name)} as it was.")
             if st.button("Go back to that"):
-                space.pending, space.revision = None, space.revision + 1
+                space.name_change(f"put {dataset.name} aside")
+                space.pending = None
+                space.waiting = ()
+                space.revision += 1
                 st.rerun()
     st.dataframe(dataset.table.frame.head(100), hide_index=True)
     end_page()

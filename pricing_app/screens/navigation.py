@@ -63,6 +63,12 @@ def sections() -> dict[str, list[st.Page]]:
     return pages
 
 
+def uses_portfolio(title: str) -> bool:
+    """Whether the page of this title works on the portfolio that the Data page has made ready."""
+    section = next(step.section for step in STEPS.values() if step.title == title)
+    return section in ("Model", "Judge", "Price") or title == STEPS["explore"].title
+
+
 def link(name: str, label: str | None = None) -> None:
     step = STEPS[name]
     st.page_link(step.path, label=label or step.title, icon=f":material/{step.icon}:")

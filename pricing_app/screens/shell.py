@@ -8,9 +8,16 @@ import streamlit as st
 from pricing_app.screens.click_guard import guard_clicks
 from pricing_app.screens.display import PageEnded, errors_shown, plain
 from pricing_app.screens.job_view import show_running_jobs
-from pricing_app.screens.navigation import sections
+from pricing_app.screens.navigation import sections, uses_portfolio
 from pricing_app.screens.sign_in import admit, offer_sign_out
-from pricing_app.screens.state import finish_page, project, show_announcements, working
+from pricing_app.screens.state import (
+    finish_page,
+    has_outdated_widgets,
+    project,
+    say_what_waits,
+    show_announcements,
+    working,
+)
 from pricing_app.screens.undo_bar import UndoBar
 from pricing_core.wording import counted
 
@@ -53,8 +60,14 @@ def run() -> None:
         if held.trouble:
             trouble.warning(plain(held.trouble), icon=":material/warning:")
         show_announcements()
-        with suppress(PageEnded), errors_shown():
-            page.run()
+        if uses_portfolio(page.title):
+            with trouble:
+                say_what_waits()
+        with errors_shown():
+            with suppress(PageEnded):
+                page.run()
+            if has_outdated_widgets():
+                st.rerun()
         show_announcements()
         said = held.trouble
         if missed := finish_page():

@@ -41,6 +41,8 @@ class _Tab:
     goes_on: bool = False
     move: tuple[bool, str] | None = None
     was_behind: bool = False
+    was_outdated: bool = False
+    first_keys: tuple[int, int] | None = None
 
 
 def store() -> ProjectStore:
@@ -119,6 +121,7 @@ def _begin(tab: _Tab, held: Project, page: str) -> None:
     tab.page = page
     tab.goes_on = False
     tab.move = None
+    tab.first_keys = None
     if move is not None:
         tab.action = None
         _move(held, *move)
@@ -169,7 +172,18 @@ def show_announcements() -> None:
 
 def key(*parts: object) -> str:
     """A widget's key. Widgets take their first value from the workspace, so a new key shows a new setting."""
-    return "/".join(map(str, (_tab().restarts, workspace().revision, *parts)))
+    tab = _tab()
+    start = (tab.restarts, workspace().revision)
+    tab.first_keys = tab.first_keys or start
+    return "/".join(map(str, (*start, *parts)))
+
+
+def has_outdated_widgets() -> bool:
+    """Whether keys have changed since the page began to be drawn. The next entry in an earlier widget would be lost."""
+    tab = _tab()
+    is_outdated = tab.first_keys not in (None, (tab.restarts, workspace().revision))
+    tab.was_outdated = is_outdated and not tab.was_outdated  # a page that always changes them is not drawn for ever
+    return tab.was_outdated
 
 
 def lasting_key(*parts: object) -> str:
@@ -190,10 +204,13 @@ def load(dataset: Dataset, **roles: object) -> None:
 def use(setup: Setup) -> Workspace:
     """Another portfolio starts a project of its own, so that the work on this one stays as it is."""
     space = workspace()
-    if space.setup is not None and not space.is_extended_by(setup.dataset):
+    if space.setup is not None and not space.is_continued_by(setup.dataset):
+        waiting = space.waiting
         space.pending = None
-        announce(f"A new project has begun. '{plain(project().name)}' is kept under Projects.")
-        switch_to(Project(store()))
+        space.waiting = ()
+        space.name_change(f"moved {setup.dataset.name} to a project of its own")
+        begin_project()
+        workspace().waiting = waiting
     before = _factors_in_use()
     workspace().use(setup)
     if gone := sorted(before - _factors_in_use()):
@@ -201,15 +218,29 @@ def use(setup: Setup) -> Workspace:
     return workspace()
 
 
+def begin_project() -> None:
+    announce(f"A new project has begun. '{plain(project().name)}' is kept under Projects.")
+    switch_to(Project(store()))
+
+
 def load_sample(kind: str = "motor") -> None:
     simulate, rows = _SAMPLES[kind]
     with st.spinner(f"Simulating a {kind} portfolio"):
-        load(Dataset.of(f"Sample {kind} portfolio", TableFile(simulate(rows, seed=1)), kind, rows))
+        sample = Dataset.of(f"Sample {kind} portfolio", TableFile(simulate(rows, seed=1)), kind, rows)
+        held = workspace().latest_dataset
+        if held is not None and held.source != sample.source:  # the sample never takes the place of a user's file
+            begin_project()
+        workspace().offered = ()
+        load(sample)
 
 
 def require_data() -> Setup:
     if (setup := workspace().setup) is not None:
         return setup
+    if (pending := workspace().pending) is not None:
+        st.info(f"This page needs a portfolio, and {plain(pending.name)} still waits for its claims or its roles.")
+        link("data", "Finish it on the Data page")
+        end_page()
     st.info("This page needs a portfolio. Upload one, or try the sample.")
     with st.container(horizontal=True, vertical_alignment="center"):
         if st.button("Load the sample", type="primary"):
@@ -217,6 +248,25 @@ def require_data() -> Setup:
             st.rerun()
         link("data", "Upload a portfolio")
     end_page()
+
+
+def say_what_waits() -> None:
+    """On a page that works on the portfolio, while an upload is not yet part of it."""
+    space = workspace()
+    if space.setup is None:
+        return
+    in_use = space.setup.dataset.name
+    if space.offered:
+        news = f"{space.offered[0].name} is not in use until you say which project it is for."
+    elif space.pending is not None:
+        news = f"{space.pending.name} still waits for its claims or its roles."
+    elif space.waiting:
+        news = f"{space.waiting[0].name} is uploaded, but not yet added to the portfolio."
+    else:
+        return
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.warning(plain(f"{news} This page uses {in_use} as it was before."), icon=":material/hourglass_top:")
+        link("data")
 
 
 def require_single_rows() -> None:

@@ -39,16 +39,19 @@ def test_a_join_is_proposed_with_its_match_rate_before_it_is_applied(files):
 
 
 def test_a_corrected_claims_file_takes_the_place_of_the_first_and_can_be_undone(tab):
-    tab.upload(CLAIMS.head(1), "corrected.csv").click("Join the claims")
+    tab.upload(CLAIMS.head(1).rename(columns={"amount": "paid"}), "corrected.csv").click("Join the claims")
     assert (tab.figures["Claims"], tab.figures["Severity"]) == ("1", "100")
     assert tab.click("Undo: joined corrected.csv").figures["Severity"] == "200"
-    assert "Choose the column that holds the claim count" in tab.click("Take it out").errors
+    assert "Choose the column that holds the claim count" in tab.click("Put it aside").click("Take it out").errors
     assert tab.click("Undo: took out the claims file").figures["Claims"] == "3"
 
 
 def test_a_file_that_is_read_again_is_joined_again(tab):
     tab.widget("multiselect", "Read as text").set_value(["born"])
     assert tab.run().figures["Claims"] == "3" and tab.space.ready.rows.frame["born"].dtype == "str"
+    assert tab.undo().widget("multiselect", "Read as text").value == []
+    assert tab.set("selectbox", "Separator", ";").space.ready.dataset.claims is not None
+    assert tab.set("selectbox", "Separator", ",").figures["Claims"] == "3"  # a wrong reading in between loses nothing
 
 
 def test_an_ambiguous_join_is_explained_and_changes_nothing(tab):

@@ -98,6 +98,19 @@ class Visitor:
         self.page.get_by_role("button").get_by_text(label, exact=True).locator("visible=true").first.click()
         self.settle()
 
+    def double_click(self, label):
+        """Two clicks in one place, far enough apart for the page to have begun to answer the first."""
+        button = self.page.get_by_role("button").get_by_text(label, exact=True).locator("visible=true").first
+        button.hover()
+        for count in (1, 2):
+            self.page.mouse.down(click_count=count)
+            self.page.mouse.up(click_count=count)
+            self.page.wait_for_timeout(250)
+        self.settle()
+
+    def value(self, label):
+        return self._box(label).input_value()
+
     def pick(self, text):
         """A tab, a switch, a toggle or an expander."""
         self.main.get_by_text(text, exact=True).locator("visible=true").first.click()

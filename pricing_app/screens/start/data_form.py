@@ -175,7 +175,7 @@ def choose_split(
         names = or_none(dataset.columns)
         column = choose("Split column", names, current.column and dataset.rows.find(current.column), "split column")
     if column is None:
-        return dict(current)
+        return _unchanged(current, "a column and a date" if way == "date" else "a column")
     if way == "date":
         with third:
             test_from = optional_date(
@@ -186,7 +186,7 @@ def choose_split(
                 "Holdout from", current.holdout_from, "holdout from", "Rows from this date on are kept unseen."
             )
         dated = {"column": column, "test_from": test_from, "holdout_from": holdout_from}
-        return dated if test_from or holdout_from else dict(current)
+        return dated if test_from or holdout_from else _unchanged(current, "a date")
     values = list(dataset.rows.levels(column).values)
     if all(level_key(value) in PART_OF_WORD for value in values[: len(PART_OF_WORD) + 1]):
         return {"column": column}
@@ -200,6 +200,17 @@ def choose_split(
             f"{part.capitalize()} values", values, default, key=key(part, column)
         )
     return chosen
+
+
+def _unchanged(current: SplitSpec, lacking: str) -> dict[str, Any]:
+    if current.test_from or current.holdout_from:
+        meanwhile = f"the rows are still split by '{current.column}' at {current.test_from or current.holdout_from}"
+    elif current.column:
+        meanwhile = f"the rows are still split by '{current.column}'"
+    else:
+        meanwhile = "the rows are still split at random" if current.test or current.holdout else "every row trains"
+    st.warning(plain(f"Choose {lacking} for this split. Until then, {meanwhile}."), icon=":material/warning:")
+    return dict(current)
 
 
 def _share(place: Any, label: str, current: float, help_: str) -> float:

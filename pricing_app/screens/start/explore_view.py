@@ -150,8 +150,11 @@ def claim_sizes(rows: InView) -> None:
     severity = portfolio.response("severity").mean if data.has_claims else summary["mean"]
     figures: dict[str, str | tuple[str, str]] = {"Average claim": figure(severity)}
     if data.has_claims:
-        help_ = "What the models fit, as on the Data page: cost after any cap, over the claims whose amount is known."
-        figures = {"Severity": (figure(severity), help_)}
+        whole = workspace().ready.portfolio.for_peril(rows.peril).response("severity").mean
+        help_ = "Of all rows, as on the Data page: cost after any cap, over the claims whose amount is known."
+        figures = {"Severity": (figure(whole), help_)}
+        if figure(whole) != figure(severity):
+            figures["In the training rows"] = (figure(severity), "The severity that the models fit.")
     figures["Median claim"] = figure(summary["median"])
     figures["Largest"] = figure(summary["largest"])
     figures["Cost in the top 1%"] = percent(summary["top_share"])

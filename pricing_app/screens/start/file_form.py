@@ -1,16 +1,15 @@
 """Uploading a table, showing how it was read, and correcting that."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
-from pricing_app.dataset import Dataset
+from pricing_app.dataset import Dataset, WaitingFile
 from pricing_app.screens.display import plain, show_error
-from pricing_app.screens.state import announce, load, load_sample, workspace
+from pricing_app.screens.state import key
 from pricing_core.data.dates import ORDER_NAMES
 from pricing_core.data.levels import level_label
 from pricing_core.errors import PricingError, on_screen
@@ -20,13 +19,10 @@ from pricing_core.files.encodings import CODE_PAGES
 from pricing_core.files.grid import TOP_LINES
 from pricing_core.files.reading import ReadOptions, TableFile, parts_of, read_bytes
 from pricing_core.files.unpacking import TABLE_SUFFIXES
-from pricing_core.prepare.proposing import policies_among
 
 FILE_TYPES = [*TABLE_SUFFIXES, "zip", "gz", "bz2", "xz"]
 
 Reader = Callable[[bytes, str, ReadOptions], TableFile]
-
-_UPLOAD, _SEEN, _WAITING = "upload", "uploads seen", "uploads waiting"
 
 #: For each option that is chosen from a list: its label, and the titles of its values.
 _LISTS: dict[str, tuple[str, Mapping[Any, str]]] = {
@@ -39,7 +35,7 @@ _TYPE_LABELS: dict[ColumnType, str] = {"text": "Read as text", "number": "Read a
 
 
 @dataclass
-class _Upload:
+class Upload:
     """A file, and what came of the attempts to read it. What was last found outlasts a failure, to mend it with."""
 
     identity: str
@@ -59,156 +55,40 @@ class _Upload:
     layout: int = 0
     #: The file as it was last read, while it waits to be added to the portfolio.
     dataset: Dataset | None = None
+    #: Of the policies: the options that gave each source that was loaded, and the latest of those sources.
+    readings: dict[str, ReadOptions] = field(default_factory=dict)
+    source: str | None = None
+    #: The files that were uploaded with the policies.
+    companions: tuple[WaitingFile, ...] = ()
+    #: Whether the user has said which project it is for.
+    is_new_data: bool = False
 
     def key(self, option: str) -> str:
-        return f"{self.identity}/{option}/{self.layout if option in _TYPE_LABELS else ''}"
+        return key(self.identity, option, self.layout if option in _TYPE_LABELS else "")
+
+    def found(self, table: TableFile) -> None:
+        self.detected = table.detected
+        self.columns = _columns(table)
+        self.error = None
 
 
-def choose_file() -> None:
-    """Load the uploaded policies whenever they, or the way to read them, change. Other files wait to be added."""
-    left, right = st.columns([4, 1], vertical_alignment="bottom")
-    label = "Portfolio: policy rows or rating cells, and any claims or look-up tables, as CSV, Excel, Parquet or SAS"
-    files = left.file_uploader(label, FILE_TYPES, accept_multiple_files=True)
-    if right.button("Load the sample", width="stretch"):
-        load_sample()
-        forget_upload()
-        st.rerun()
-    # The uploader forgets its files when the page changes, but the options below still need them.
-    seen = st.session_state.setdefault(_SEEN, set())
-    new = [_Upload(file.file_id, file.name, file.getvalue()) for file in files if file.file_id not in seen]
-    if new:
-        _sort_out(new)
-        seen.update(upload.identity for upload in new)
-    space, upload = workspace(), st.session_state.get(_UPLOAD)
-    current = space.pending or (space.setup.dataset if space.setup else None)
-    # A file that never loaded takes its error with it, and another project has a file of its own.
-    is_listed = upload is not None and any(file.file_id == upload.identity for file in files)
-    if upload is not None and not is_listed and not (upload.detected and current and current.name == upload.name):
-        del st.session_state[_UPLOAD]
-        upload = None
-    if upload is None:
-        if current is not None and current.table.detected != ReadOptions():
-            st.caption(f"{_summary(current.table.detected)} To correct how it is read, upload the file again.")
-        return
-    options = _options(upload)
-    if (dataset := _read_if_changed(upload, options)) is not None:
-        _load_policies(dataset, current)
-    upload.tried = options
-    _show_form(upload, options)
-    if dataset is not None:
-        st.rerun()
-
-
-def _sort_out(uploads: list[_Upload]) -> None:
-    """Take one of some new files as the policies, unless they all hold claims for the policies that are there."""
-    space = workspace()
-    current = space.pending or (space.setup.dataset if space.setup else None)
-    is_open = current is not None and not current.is_summed
-    if len(uploads) > 1 or is_open:
-        for upload in uploads:
-            upload.dataset = _read_if_changed(upload, ReadOptions())
-            upload.tried = ReadOptions()
-    tables = {upload.identity: upload.dataset.rows for upload in uploads if upload.dataset is not None}
-    policies: _Upload | None = uploads[0]
-    if tables:
-        chosen = policies_among(list(tables.values()), current.raw if current is not None and is_open else None)
-        policies = next(
-            (upload for upload in uploads if chosen is not None and tables.get(upload.identity) is chosen), None
-        )
-    others = [upload for upload in uploads if upload is not policies]
-    if policies is None:
-        others = [*others, *st.session_state.get(_WAITING, [])]
-    else:
-        policies.tried = None
-        st.session_state[_UPLOAD] = policies
-    st.session_state[_WAITING] = others
-
-
-def _load_policies(dataset: Dataset, current: Dataset | None) -> None:
-    """A file with the same columns goes through the same steps. Only the same file, read again, keeps its claims."""
-    space = workspace()
-    if current is None or current.is_summed or not set(current.table.frame.columns) <= set(dataset.table.frame.columns):
-        load(dataset)
-        return
-    keeps_claims = dataset.name == current.name
-    steps = current.prepare if keeps_claims else current.prepare.with_(claims=None)
-    prepared = dataset.prepared_by(steps, current.claims if keeps_claims else None)
-    try:
-        space.first_settings(prepared)
-    except PricingError as error:
-        announce(plain(f"The earlier filter, derived columns and other files do not suit this one. {on_screen(error)}"))
-        prepared = dataset
-    load(prepared)
-
-
-def waiting_name() -> str | None:
-    """The name of the next file that waits to be added to the portfolio."""
-    waiting = st.session_state.get(_WAITING)
-    return waiting[0].name if waiting else None
-
-
-def waiting_table() -> Dataset | None:
-    """That file as it is now read, with the options that correct its reading. None if it cannot be read."""
-    return _as_now_read(st.session_state[_WAITING][0])
-
-
-def swap_with_waiting() -> None:
-    """The waiting file holds the policies, and the file that was taken for them waits in its place."""
-    waiting, policies = st.session_state[_WAITING], st.session_state.get(_UPLOAD)
-    st.session_state[_UPLOAD] = replace(waiting[0], tried=None)
-    waiting[:1] = [] if policies is None else [replace(policies, tried=None)]
-    st.rerun()
-
-
-def done_with(dataset: Dataset | None) -> None:
-    """If this is the waiting file, the next one takes its place."""
-    waiting = st.session_state.get(_WAITING)
-    if waiting and waiting[0].dataset is dataset:
-        del waiting[0]
-
-
-@contextmanager
-def taking(dataset: Dataset) -> Iterator[None]:
-    """Around the adding of a file, which ends by drawing the page again. The file waits on if that is refused."""
-    waiting = st.session_state.get(_WAITING, [])
-    before = list(waiting)
-    done_with(dataset)
-    try:
-        yield
-    except PricingError:
-        waiting[:] = before
-        raise
-
-
-def held_table(label: str, name: str, *, help_: str | None = None) -> Dataset | None:
-    """As `upload_table`, but it gives the file for as long as that is in the uploader."""
-    upload = _uploaded(label, name, help_, read_bytes)
-    return None if upload is None else _as_now_read(upload)
-
-
-def _as_now_read(upload: _Upload) -> Dataset | None:
-    options = _options(upload)
+def as_now_read(upload: Upload) -> Dataset | None:
+    options = chosen_options(upload)
     if options != upload.tried:
-        upload.dataset = _read_if_changed(upload, options)
-    _show_form(upload, options)
+        upload.dataset = read_if_changed(upload, options)
+    show_form(upload, options)
     upload.tried = options
     return upload.dataset
 
 
-def _uploaded(label: str, name: str, help_: str | None, read: Reader) -> _Upload | None:
+def _uploaded(label: str, name: str, help_: str | None, read: Reader) -> Upload | None:
     file, place = st.file_uploader(label, FILE_TYPES, help=help_, key=f"upload/{name}"), f"upload read/{name}"
     if file is None:
         st.session_state.pop(place, None)
         return None
     if place not in st.session_state or st.session_state[place].identity != file.file_id:
-        st.session_state[place] = _Upload(file.file_id, file.name, file.getvalue(), read)
+        st.session_state[place] = Upload(file.file_id, file.name, file.getvalue(), read)
     return st.session_state[place]
-
-
-def forget_upload() -> None:
-    """When the portfolio comes from elsewhere, so that the way a former file was read is no longer shown."""
-    st.session_state.pop(_UPLOAD, None)
-    st.session_state.pop(_WAITING, None)
 
 
 def upload_table(label: str, name: str, *, help_: str | None = None, read: Reader = read_bytes) -> Dataset | None:
@@ -216,8 +96,8 @@ def upload_table(label: str, name: str, *, help_: str | None = None, read: Reade
     upload = _uploaded(label, name, help_, read)
     if upload is None:
         return None
-    dataset = _read_if_changed(upload, options := _options(upload))
-    _show_form(upload, options)
+    dataset = read_if_changed(upload, options := chosen_options(upload))
+    show_form(upload, options)
     upload.tried = options
     return dataset
 
@@ -228,7 +108,7 @@ def is_unread(name: str) -> bool:
     return upload is not None and upload.error is not None
 
 
-def _options(upload: _Upload) -> ReadOptions:
+def chosen_options(upload: Upload) -> ReadOptions:
     """The widgets' values, taken before they are drawn so that they can show what the reading found.
 
     A widget forgets its value when the page changes, and then starts from the options last tried.
@@ -252,7 +132,7 @@ def _typed_as(options: ReadOptions, kind: ColumnType) -> list[str]:
     return [name for name, chosen in options.types if chosen == kind]
 
 
-def _read_if_changed(upload: _Upload, options: ReadOptions) -> Dataset | None:
+def read_if_changed(upload: Upload, options: ReadOptions) -> Dataset | None:
     if options == upload.tried:
         return None
     dataset = None
@@ -263,9 +143,9 @@ def _read_if_changed(upload: _Upload, options: ReadOptions) -> Dataset | None:
             upload.members, upload.sheets = parts_of(upload.raw, options.member)
             upload.error = on_screen(error)
         else:
-            table = dataset.table
-            upload.members, upload.sheets, upload.detected = table.members, table.sheets, table.detected
-            upload.columns, upload.error = _columns(table), None
+            upload.members = dataset.table.members
+            upload.sheets = dataset.table.sheets
+            upload.found(dataset.table)
     return dataset
 
 
@@ -282,7 +162,7 @@ def _columns(table: TableFile) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["Column", "Type", "First values"])
 
 
-def _summary(found: ReadOptions) -> str:
+def summary(found: ReadOptions) -> str:
     parts = [f"{kind} '{name}'" for kind, name in (("file", found.member), ("sheet", found.sheet)) if name]
     if found.encoding:
         parts.append(_LISTS["encoding"][1].get(found.encoding, found.encoding.upper().removesuffix("-SIG")))
@@ -297,7 +177,7 @@ def _summary(found: ReadOptions) -> str:
     return plain(f"Read as: {'; '.join(parts)}." if parts else "Read with the types that the file stores.")
 
 
-def _show_form(upload: _Upload, options: ReadOptions) -> None:
+def show_form(upload: Upload, options: ReadOptions) -> None:
     def pick(option: str, label: str, titles: Mapping[str, str], default: str = "Detect") -> None:
         titles = {"": default, **titles}
         values, chosen = list(titles), getattr(options, option)
@@ -314,7 +194,7 @@ def _show_form(upload: _Upload, options: ReadOptions) -> None:
         if upload.error is not None:
             show_error(upload.error)
         elif found is not None:
-            st.caption(_summary(found))
+            st.caption(summary(found))
     is_text = not upload.sheets and (found is None or found.separator is not None or upload.error is not None)
     upload.has_failed |= upload.error is not None
     with st.expander("How the file is read", expanded=upload.has_failed):
@@ -324,8 +204,9 @@ def _show_form(upload: _Upload, options: ReadOptions) -> None:
                 if not unused.get(option) or getattr(options, option):
                     pick(option, label, titles)
             if is_text or upload.sheets:
-                st.session_state.setdefault(key := upload.key("header_row"), options.header_row)
-                st.number_input("Header row", 1, TOP_LINES, None, placeholder="Detect", key=key)
+                place = upload.key("header_row")
+                st.session_state.setdefault(place, options.header_row)
+                st.number_input("Header row", 1, TOP_LINES, None, placeholder="Detect", key=place)
         if is_text and upload.read is read_bytes:
             help_ = "Their other cells are then empty. Otherwise a short row is taken as a sign of a damaged file."
             st.checkbox("Rows may stop early", options.short_rows, upload.key("short_rows"), help_)
@@ -335,5 +216,5 @@ def _show_form(upload: _Upload, options: ReadOptions) -> None:
                 for kind, label in _TYPE_LABELS.items():
                     chosen = _typed_as(options, kind)
                     st.multiselect(label, names, chosen, key=upload.key(kind), placeholder="Choose columns")
-            key = upload.key(f"columns {upload.layout}")
-            st.dataframe(upload.columns, hide_index=True, key=key, alt="Each column's type")
+            place = upload.key(f"columns {upload.layout}")
+            st.dataframe(upload.columns, hide_index=True, key=place, alt="Each column's type")

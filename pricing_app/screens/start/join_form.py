@@ -9,7 +9,7 @@ import streamlit as st
 from pricing_app.dataset import Dataset
 from pricing_app.screens.display import plain, show_figures, show_sentences, show_warnings
 from pricing_app.screens.inputs import choose, optional_date, optional_number, or_none
-from pricing_app.screens.start import file_form, preparing
+from pricing_app.screens.start import portfolio_upload, preparing
 from pricing_app.screens.start.expression_input import condition_input
 from pricing_app.screens.state import key, workspace
 from pricing_core.data.reconciliation import Reconciliation
@@ -63,16 +63,22 @@ def show_join(dataset: Dataset, claims: Dataset, roles: Mapping[str, Any]) -> No
         new_roles = dict(roles) | dates | _outcome_roles(joined, join, roles)
         if not by_period and new_roles.get("exposure"):
             new_roles |= dict.fromkeys(_DATE_ROLES[:-1])
-        with file_form.taking(claims):
+        with portfolio_upload.taking(claims):
             preparing.apply(joined, f"joined {claims.name}" if is_new else "changed the join", new_roles)
 
 
 def _first(dataset: Dataset, claims: Dataset, dates: Mapping[str, Any]) -> ClaimsSpec:
     """The join in use, if this file has its columns, as a corrected file does. Otherwise a proposal."""
+    space = workspace()
+    in_use = dataset.prepare.claims
+    if in_use is None and space.is_continued_by(dataset):  # new policies, or claims that were taken out
+        in_use = space.ready.dataset.prepare.claims
     try:
-        if dataset.prepare.claims is not None:
-            require_claims_columns(claims.rows, dataset.prepare.claims, dataset.columns)
-            return dataset.prepare.claims
+        if in_use is not None:
+            require_claims_columns(claims.rows, in_use, dataset.columns)
+            for name in filter(None, [in_use.year, *(key_pair(own, dataset.columns)[0] for own in in_use.on)]):
+                dataset.rows.find(name)
+            return in_use
     except PricingError:
         pass
     policies = dataset.prepared_by(dataset.prepare.with_(claims=None)).rows if dataset.claims is None else dataset.raw
@@ -115,7 +121,9 @@ def _outcome_roles(joined: Dataset, join: Join, roles: Mapping[str, Any]) -> dic
     spec, columns = joined.prepare.claims, join.claims.columns
     assert spec is not None
     if spec.cause is not None:
-        before = {peril.name: peril for peril in roles.get("perils") or ()}
+        space = workspace()
+        in_use = space.ready.data.perils if space.is_continued_by(joined) and space.pending is not None else ()
+        before = {peril.name: peril for peril in (*in_use, *(roles.get("perils") or ()))}
         perils = [
             before.get(own.name, own).with_(claims=own.claims, amount=own.amount)
             for own in proposed_perils(join.claims, joined.raw)

@@ -15,7 +15,7 @@ from pricing_app.screens.display import end_page, errors_shown, plain, show_warn
 from pricing_app.screens.inputs import choose
 from pricing_app.screens.job_view import watch
 from pricing_app.screens.sign_in import is_shared
-from pricing_app.screens.start import data_form, file_form
+from pricing_app.screens.start import data_form, portfolio_upload
 from pricing_core.data.roles import Candidate, candidates, guess_data, guess_split
 from pricing_core.engines.choosing import start_engine
 from pricing_core.engines.engine import Engine
@@ -47,6 +47,8 @@ class _Opening:
     kept: list[str] | None = None
     levels: dict[str, pd.Series] = field(default_factory=dict)
     summed: tuple[Dataset, dict[str, FactorSpec]] | None = None
+    #: Whether it is to be a new project, though it is like the portfolio in use.
+    is_apart: bool = False
 
 
 def is_opening() -> bool:
@@ -62,7 +64,7 @@ def open_by_path() -> None:
         _ask_for_path()
         return
     if opening.summed is not None:
-        _use(*opening.summed)
+        _use(*opening.summed, is_apart=opening.is_apart)
     running = watch(_JOB)
     if opening.source is None and not running:
         _ask_for_path()
@@ -148,6 +150,12 @@ def _choose_and_sum(opening: _Opening) -> None:
         dataset = Dataset.of(source.path.name, table, source.fingerprint, source.layout, data, split, grain)
         opening.summed = replace(dataset, summed=file), factors
 
+    space = state.workspace()
+    if space.is_continued_by(preview):
+        held = space.ready.dataset.summed
+        is_same_file = held is not None and held.path == source.path
+        uses = {True: "A new project", False: "New data for this project"}
+        opening.is_apart = choose("Use it as", uses, not is_same_file, "large use", width=260)
     if st.button("Sum into rating cells", type="primary"):
         _start("Summing the file", work)
 
@@ -229,10 +237,12 @@ def _start(title: str, work: Callable[[Engine], None]) -> None:
     st.rerun()
 
 
-def _use(dataset: Dataset, factors: dict[str, FactorSpec]) -> None:
+def _use(dataset: Dataset, factors: dict[str, FactorSpec], *, is_apart: bool) -> None:
     assert dataset.summed is not None
     del st.session_state[_OPENING]
-    file_form.forget_upload()
+    portfolio_upload.forget_upload()
+    if is_apart:
+        state.begin_project()
     space = state.use(Setup.of(dataset, dataset.summed.data, dataset.summed.split))
     if "glm" not in space.drafts:
         space.edit("glm", space.draft("glm").with_factors(factors))

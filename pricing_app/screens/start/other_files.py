@@ -8,7 +8,7 @@ import streamlit as st
 from pricing_app.dataset import Dataset
 from pricing_app.screens.display import errors_shown, plain, show_figures, show_warnings
 from pricing_app.screens.inputs import switch
-from pricing_app.screens.start import base_rates, file_form, preparing
+from pricing_app.screens.start import base_rates, portfolio_upload, preparing
 from pricing_app.screens.start.join_form import show_join
 from pricing_app.screens.state import key, workspace
 from pricing_core.data.columns import Rows
@@ -24,26 +24,41 @@ _WAYS = {"claims": "Claims", "lookup": "Look-up table"}
 
 def show_waiting_file(dataset: Dataset, roles: Mapping[str, Any]) -> None:
     """The next of the files that were uploaded with the policies, and what it is proposed to do with it."""
-    name = file_form.waiting_name()
-    if name is None:
+    space = workspace()
+    if not space.waiting:
+        _offer_earlier_claims(dataset, roles)
         return
+    file = space.waiting[0]
     with st.container(border=True):
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            st.markdown(f"#### Add {plain(name)}", width="stretch")
+            st.markdown(f"#### Add {plain(file.name)}", width="stretch")
             choices = st.container(horizontal=True, vertical_alignment="bottom", width="content")
         form = st.container()
-        other = file_form.waiting_table()
+        other = portfolio_upload.waiting_table()
         with choices:
             usual = "claims" if other is not None and looks_like_claims(other.rows, dataset.raw) else "lookup"
-            way = switch("It holds", _WAYS, f"waiting/{other and other.source}", usual)
-            if other is not None and st.button("Use it as the policies", key=key("swap", other.source)):
-                file_form.swap_with_waiting()
-            if st.button("Put it aside", key=key("aside", name, other and other.source)):
-                file_form.done_with(other)
+            way = switch("It holds", _WAYS, f"waiting/{other and other.source}", file.holds or usual)
+            if other is not None and st.button("Use it as the policies", key=key("swap", file.digest)):
+                portfolio_upload.swap_with_waiting(other)
+            if st.button("Put it aside", key=key("aside", file.digest)):
+                portfolio_upload.put_aside()
                 st.rerun()
         if other is not None:
             with form, errors_shown():
                 (show_join if way == "claims" else _show_lookup)(dataset, other, roles)
+
+
+def _offer_earlier_claims(dataset: Dataset, roles: Mapping[str, Any]) -> None:
+    """New policies for a project wait for their claims, which may be those that the project has already."""
+    space = workspace()
+    if dataset.claims is not None or not space.is_continued_by(dataset):
+        return
+    earlier = space.ready.dataset
+    if earlier.claims is not None and earlier.source != dataset.source:
+        with st.container(border=True), errors_shown():
+            st.markdown(f"#### Join {plain(earlier.claims.name)} again")
+            st.caption("These are the claims of the earlier policies. If the new ones have their own, upload those.")
+            show_join(dataset, earlier.claims, roles)
 
 
 def show_other_files(dataset: Dataset, roles: Mapping[str, Any]) -> None:
@@ -54,23 +69,23 @@ def show_other_files(dataset: Dataset, roles: Mapping[str, Any]) -> None:
         elif way == "rates":
             base_rates.upload(dataset)
         else:
-            _lookups(dataset, roles)
+            _lookups(dataset)
 
 
 def _claims(dataset: Dataset, roles: Mapping[str, Any]) -> None:
     label = "Claims file, with a row for each claim" if dataset.claims is None else "Another claims file, in its place"
-    claims = file_form.held_table(label, key("claims file"))
-    if claims is None and dataset.claims is not None:
+    portfolio_upload.upload_waiting(label, "claims")
+    if dataset.claims is not None:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(f"**{plain(dataset.claims.name)}** is joined.", width="content")
             if st.button("Take it out", key=key("remove claims"), icon=":material/link_off:", type="tertiary"):
                 without = dataset.prepared_by(dataset.prepare.with_(claims=None))
                 preparing.apply(without, "took out the claims file", may_wait=True)
-    if (claims := claims or dataset.claims) is not None:
-        show_join(dataset, claims, roles)
+        if not workspace().waiting:  # one form for a join at a time
+            show_join(dataset, dataset.claims, roles)
 
 
-def _lookups(dataset: Dataset, roles: Mapping[str, Any]) -> None:
+def _lookups(dataset: Dataset) -> None:
     for lookup in dataset.prepare.lookups:
         with st.container(horizontal=True, vertical_alignment="center"):
             about = f"adds {quoted(added_columns(lookup))} by {quoted(lookup.on)}."
@@ -79,9 +94,7 @@ def _lookups(dataset: Dataset, roles: Mapping[str, Any]) -> None:
                 rest = [own for own in dataset.prepare.lookups if own is not lookup]
                 preparing.apply(dataset.prepared_by(dataset.prepare.with_(lookups=rest)), f"took out {lookup.name}")
     help_ = "Such as each postcode's zone or coordinates. It goes into the model and the plan, so they price a raw row."
-    table = file_form.held_table("Look-up table", key("lookup"), help_=help_)
-    if table is not None:
-        _show_lookup(dataset, table, roles)
+    portfolio_upload.upload_waiting("Look-up table", "lookup", help_=help_)
 
 
 def _show_lookup(dataset: Dataset, table: Dataset, _: Mapping[str, Any]) -> None:
@@ -112,5 +125,5 @@ def _show_lookup(dataset: Dataset, table: Dataset, _: Mapping[str, Any]) -> None
     st.caption(plain(f"It adds {counted(len(adds), 'column')}: {quoted(added_columns(lookup), 12)}."))
     show_warnings(table.table.notices)
     if st.button("Add the look-up table", type="primary", key=key("add lookup", table.source), disabled=not matched):
-        with file_form.taking(table):
+        with portfolio_upload.taking(table):
             preparing.apply(extended, f"added {table.name}")
