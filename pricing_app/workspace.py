@@ -10,7 +10,7 @@ from pricing_app.drafts import Draft, as_control, model_side, settings_of
 from pricing_app.jobs import Job
 from pricing_app.suiting import first_memory, suited
 from pricing_core.data.columns import Rows, holds_numbers
-from pricing_core.data.levels import MISSING
+from pricing_core.data.levels import MISSING, column_key
 from pricing_core.data.pooling import rows_to_fit
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.data.roles import Candidate, candidates, guess_data, guess_premium, guess_split, year_column
@@ -19,6 +19,7 @@ from pricing_core.glm.fitting import GlmFitter, structure_of
 from pricing_core.model import Model
 from pricing_core.perils import fit_each_peril
 from pricing_core.prepare.risks import usual_value, with_control_bases
+from pricing_core.prepare.row_steps import made_columns
 from pricing_core.progress import Progress
 from pricing_core.rating.existing import gives_base_rates
 from pricing_core.rating.plan import Plan
@@ -110,7 +111,7 @@ class Workspace:
 
     def candidates(self) -> dict[str, Candidate]:
         setup = self.ready
-        return self.cached("candidates", setup.data, lambda: candidates(setup.portfolio, setup.data, setup.split))
+        return self.cached("candidates", setup.data, lambda: _candidates_of(setup))
 
     def factor_choices(self) -> dict[str, Candidate]:
         """The `candidates`, and the year if the rows are split by it, since it can still be a control."""
@@ -354,6 +355,19 @@ class Workspace:
     def _glm_of_peril(self, peril: str, spec: Spec, *_: object) -> Model:
         """A change to one peril's settings does not fit the others again."""
         return self.cached(f"glm/{peril}", (settings_of(spec), spec.data), lambda: self.fitter(peril).fit(spec))
+
+
+def _candidates_of(setup: Setup) -> dict[str, Candidate]:
+    """The totals of a join are outcomes, even where there are too few claims for the rows to show it."""
+    found = candidates(setup.portfolio, setup.data, setup.split)
+    dataset = setup.dataset
+    if dataset.claims is None:
+        return found
+    of_policies = set(map(column_key, [*dataset.raw.frame.columns, *made_columns(dataset.prepare)]))
+    for name, candidate in found.items():
+        if column_key(name) not in of_policies and not candidate.caution:
+            found[name] = replace(candidate, caution="comes from the claims file, so it leaks the outcome")
+    return found
 
 
 def _roles_among(data: DataSpec, rows: Rows) -> dict[str, Any]:

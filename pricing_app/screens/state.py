@@ -9,7 +9,7 @@ from streamlit.runtime.scriptrunner import RerunException
 
 from pricing_app.dataset import Dataset, Setup
 from pricing_app.projects import Action, Project, open_project, projects_folder
-from pricing_app.screens.display import NEW_VIEW, end_page, plain
+from pricing_app.screens.display import NEW_VIEW, PageEnded, end_page, plain
 from pricing_app.screens.navigation import link
 from pricing_app.screens.sign_in import VISITOR
 from pricing_app.workspace import Workspace
@@ -84,7 +84,7 @@ def switch_to(other: Project) -> None:
 
 
 @contextmanager
-def working(page: str) -> Iterator[None]:
+def working(page: str = "") -> Iterator[None]:
     """Around a page: one tab at a time, with widgets that follow another tab's changes, and a save at the end."""
     tab, first = _tab(), project()
     if first.edition is not None and st.query_params.get(PROJECT) != first.identity:
@@ -95,7 +95,8 @@ def working(page: str) -> Iterator[None]:
     with first.turn:
         _begin(tab, first, page)
         try:
-            yield
+            with suppress(PageEnded):
+                yield
         except RerunException:
             tab.goes_on = True
             raise
