@@ -16,6 +16,11 @@ from tests.app.pages import ROOT, Tab
 
 
 @pytest.fixture
+def motor(motor):
+    return motor[["exposure", "claims", "amount", "driver_age", "fuel"]].head(1500)
+
+
+@pytest.fixture
 def tab(motor):
     return Tab("data").upload(motor, "motor.csv").go("glm").set("slider", "L1 ratio", 0.25)
 
