@@ -3,15 +3,17 @@ from dataclasses import replace
 import streamlit as st
 
 from pricing_app.drafts import Part
-from pricing_app.screens.display import errors_shown
+from pricing_app.screens.display import errors_shown, show_error
 from pricing_app.screens.inputs import choose_remembered
 from pricing_app.screens.model_view import model_files, show_model_log, show_model_warnings
 from pricing_app.screens.models import glm_view, model_form
 from pricing_app.screens.models.control_form import choose_controls
-from pricing_app.screens.models.factor_form import choose_part_factors, edit_factor
+from pricing_app.screens.models.factor_form import choose_part_factors, edit_treatment
 from pricing_app.screens.models.part_form import choose_part, scope
+from pricing_app.screens.models.unseen_form import choose_unseen_rule
 from pricing_app.screens.navigation import lead_on
 from pricing_app.screens.state import require_data, workspace
+from pricing_core.errors import PricingError
 
 space = workspace()
 heading = st.container(horizontal=True, vertical_alignment="bottom")
@@ -42,19 +44,27 @@ with results:
     eliminating = draft.model.eliminate_above is not None
     tabs = st.tabs(["Relativities", "Coefficients", "Fit", "Log"] + ["Elimination"] * eliminating)
     with tabs[0]:
+        # Only this row comes before the chart, so that a laptop's screen holds both.
         row = st.container(horizontal=True, vertical_alignment="bottom")
-        about = st.container()
+        chart = st.container()
         with row:
             name = choose_remembered("Factor", glm_view.term_names(spec, part), "glm factor")
         owner = draft.factor_owner(part)
+        factors = draft.terms(owner).factors
         if part.target not in targets and owner != draft.factor_owner(Part(part.peril, "severity")):
-            about.caption("Frequency and severity each have their own factors. Show one to change a treatment.")
-        elif name in draft.terms(owner).factors:
-            with about, errors_shown(), row:
-                spec = space.edit("glm", edit_factor(draft, name, part))
+            st.caption("Frequency and severity each have their own factors. Show one to change a treatment.")
+        elif name in factors:
+            try:
+                with row:
+                    treatment = edit_treatment(draft, name, part)
+                spec = space.edit("glm", draft.with_factors(factors | {name: treatment}, owner))
+            except PricingError as error:
+                with chart:
+                    show_error(error)
             if whose := scope(part, spec, draft.factor_owner):
-                about.caption(f"This treatment is{whose}.")
-        chart = st.container()
+                st.caption(f"This factor's treatment is{whose}.")
+        if name is not None and draft.has_unseen_rule(name) and name not in draft.controls:
+            spec = space.edit("glm", choose_unseen_rule(space.draft("glm"), name))
 
     whole = model = None
     with answer, errors_shown():

@@ -36,6 +36,13 @@ from pricing_core.wording import NO_VALUE, TARGET_NAMES, counted, figure, percen
 _DEVIANCES = {"frequency": "Poisson", "severity": "Gamma", "risk_premium": "Tweedie"}
 _LONGEST_HEADLINE = 110
 _MOST_WARNINGS_LISTED = 8
+# The weightiest warning takes one line, however narrow the page.
+_ONE_LINE = """<style>
+.st-key-model-warnings [data-testid='stAlertContainer'] {padding: 0.5rem 0.75rem}
+.st-key-model-warnings [data-testid='stAlert'] p {
+  display: -webkit-box; -webkit-box-orient: vertical; -webkit-line-clamp: 1; overflow: hidden; font-size: 0.875rem
+}
+</style>"""
 
 
 def about_model(name: str, what: str, peril: str | None = None) -> str:
@@ -96,7 +103,8 @@ def show_model_warnings(model: Model, peril: str | None) -> None:
         return
     in_view = [notice for notice in warnings if peril is None or notice.peril in (None, peril)]
     first = next((notice for notice in in_view if notice not in known), None)
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+    st.html(_ONE_LINE)
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="model-warnings"):
         if first is not None:
             headline = textwrap.shorten(f"{on_screen(first.problem)}.", _LONGEST_HEADLINE, placeholder="…")
             st.warning(plain(headline), icon=":material/warning:")

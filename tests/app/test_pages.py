@@ -114,7 +114,7 @@ def test_a_plan_is_changed_logged_undone_and_never_silently_stale(tab):
     assert tab.click("Apply").figures["Against the model"].startswith("+")
     assert tab.view("Refit, round, rebalance").click("Rebalance").figures["Against the model"] == "0.0%"
     assert "Emissions" in tab.view("Log").cells
-    assert tab.click("Undo").figures["Against the model"].startswith("+")
+    assert tab.undo().figures["Against the model"].startswith("+")
     tab.view("Loadings").widget("number_input", "Commission (%)").set_value(20.0)
     figures = tab.click("Set the loadings").go("quote").figures
     assert float(figures["Premium"]) == approx(float(figures["Expected cost of claims"]) / 0.8, abs=0.02)

@@ -11,7 +11,6 @@ from pricing_app.screens.display import plain
 from pricing_app.screens.inputs import choose, optional_number, or_none
 from pricing_app.screens.models.band_edges import USUAL_BANDS, first_edges, typed_edges
 from pricing_app.screens.models.part_form import choose_own_factors, scope
-from pricing_app.screens.models.unseen_form import choose_unseen_rule
 from pricing_app.screens.state import key, workspace
 from pricing_core.data.levels import level_key, level_label
 from pricing_core.data.respelling import spelled_like
@@ -96,19 +95,8 @@ def _note_factors(draft: Draft, chosen: list[str]) -> None:
             st.caption(f":material/info: Add {plain(name)} as a control, so that the other factors are net of it.")
 
 
-def edit_factor(draft: Draft, name: str, part: Part) -> Draft:
-    """A GLM factor's treatment in this part, and its rule for an unseen level, in one row."""
-    owner = draft.factor_owner(part)
-    treatment = _edit_treatment(draft, name, part)
-    draft = draft.with_factors(draft.terms(owner).factors | {name: treatment}, owner)
-    if name in draft.controls:
-        return draft
-    with st.popover("Unseen levels"):
-        return choose_unseen_rule(draft, name)
-
-
-def _edit_treatment(draft: Draft, name: str, part: Part) -> FactorSpec:
-    """Each kind of treatment starts as it was last left.
+def edit_treatment(draft: Draft, name: str, part: Part) -> FactorSpec:
+    """A GLM factor's treatment in this part. Each kind starts as it was last left.
 
     A control has no base to choose here. `Draft.with_factors` gives it the value that it is held at.
     """

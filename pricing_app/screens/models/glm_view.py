@@ -18,6 +18,9 @@ from pricing_core.spec import Spec, Target
 from pricing_core.titles import times
 from pricing_core.wording import TARGET_NAMES, counted, figure, listed, rate
 
+#: What is left of a screen 720 pixels high, under the figures, a warning and the factor's treatment.
+_CHART_HEIGHT = 310
+
 
 def one_peril(model: Model, peril: str | None) -> GlmModel:
     own = workspace().peril_of(model, peril)
@@ -84,7 +87,7 @@ def show_relativities(model: GlmModel, target: Target, name: str) -> None:
             if levels["upper"].notna().any():
                 reading += " A 95% band that spans ×1.00 may be chance."
             show_chart(
-                relativity_chart(levels, target, ordered=ordered),
+                relativity_chart(levels, target, ordered=ordered).update_layout(height=_CHART_HEIGHT),
                 levels,
                 title,
                 target=target,
@@ -92,7 +95,8 @@ def show_relativities(model: GlmModel, target: Target, name: str) -> None:
             )
         elif view == "averages":
             reading = "Averages over the training rows of each level, whatever their other factors."
-            show_chart(averages_chart(levels, target, ordered=ordered), levels, title, target=target, reading=reading)
+            chart = averages_chart(levels, target, ordered=ordered).update_layout(height=_CHART_HEIGHT)
+            show_chart(chart, levels, title, target=target, reading=reading)
         elif view == "table":
             is_refitted = any(own.about.inference == "refitted" for own in components_for(model, target))
             shown = levels.drop(columns=["factor"] if is_refitted else ["factor", "refitted"])

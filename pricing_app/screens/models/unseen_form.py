@@ -22,7 +22,7 @@ def choose_unseen_rule(draft: Draft, name: str, *, disabled: bool = False) -> Dr
     # Risk groups have another usual rule, so the box starts afresh with the treatment.
     kinds = sorted({factor.kind for factor in draft.treatments_of(name)})
     place = f"{draft.model.kind}/unseen/{name}/{kinds}/{disabled}"
-    rule = choose("A level that training never saw", _RULES, held, place, help=help_, disabled=disabled)
+    rule = choose("A level that training never saw", _RULES, held, place, help=help_, disabled=disabled, width=260)
     return draft if rule == held or disabled else draft.with_unseen_rule(name, rule)
 
 
