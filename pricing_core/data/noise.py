@@ -48,8 +48,12 @@ def as_typed(value: float) -> float:
 
 
 def floors_of(edges: Sequence[float] | Floats) -> tuple[float, ...]:
-    """The least number that counts as reaching each edge."""
-    return tuple(float(edge - NOISE * abs(edge) if abs(edge) < _LARGEST else edge) for edge in edges)
+    """The least number that counts as reaching each edge. Only an edge that is a short number has room for noise."""
+    floors = []
+    for edge in without_noise(np.array(edges, dtype=float)).tolist():
+        is_short = abs(edge) < _LARGEST and float(f"{edge:.{_SHORT_DIGITS}g}") == edge
+        floors.append(edge - NOISE * abs(edge) if is_short else edge)
+    return tuple(floors)
 
 
 def twins_of(edges: Sequence[float] | Floats) -> tuple[float | None, ...]:

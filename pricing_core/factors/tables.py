@@ -263,16 +263,16 @@ class Bands(_Table):
             return np.zeros(len(values), dtype=bool)
         return np.asarray((values < self.low) | (values > self.high))
 
-    def _notices(self, rows: Rows, column: Column, levels: Codes) -> list[Notice]:
-        notices = super()._notices(rows, column, levels)
-        if self._is_outside(column.values).any() and (found := self.outside(rows)).any():
-            problem = (
-                f"Factor '{self.column}' is far outside its training range: "
-                f"below {figure(self.low)} or above {figure(self.high)}"
-            )
-            notice = rows_notice(rows, found, OUTSIDE, problem, "Priced in the nearest band. Check the value.")
-            notices.append(notice.model_copy(update={"column": self.column}))
-        return notices
+    def range_notices(self, rows: Rows) -> list[Notice]:
+        """What a plan says of values that are likely to be slips."""
+        if not self._is_outside(rows.numbers(self.column).values).any() or not (found := self.outside(rows)).any():
+            return []
+        problem = (
+            f"Factor '{self.column}' is far outside its training range: "
+            f"below {figure(self.low)} or above {figure(self.high)}"
+        )
+        notice = rows_notice(rows, found, OUTSIDE, problem, "Priced in the nearest band. Check the value.")
+        return [notice.model_copy(update={"column": self.column})]
 
 
 Table = Annotated[Category | Bands, Field(discriminator="kind")]

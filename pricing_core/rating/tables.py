@@ -175,6 +175,9 @@ class RateTable(Frozen):
             second, more = side.assign(rows)
             codes = paired(codes, second, len(side.labels))
             notices = (*notices, *more)
+        for side in self.sides:
+            if isinstance(side, Bands):
+                notices = (*notices, *side.range_notices(rows))
         if not any(notice.code == UNSEEN for notice in notices):
             return Placed(codes, values, notices)
         for reader in self.readers:
