@@ -210,13 +210,6 @@ class Workspace:
         """Give Undo better words for the change being made than it would find itself, such as "joined claims.csv"."""
         self.change_words = words
 
-    def snapshot(self, change: str) -> str:
-        return change
-
-    def changed_since(self, before: str) -> None:
-        self.name_change(before)
-        self.revision += 1
-
     def become(self, other: "Workspace") -> None:
         """Take all that is saved from another version. Running jobs hold this object, so it is changed in place."""
         for name in _SAVED:
