@@ -1,6 +1,6 @@
 """Saying in a short phrase what changed between two saved versions of a project."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -135,17 +135,20 @@ def _part_of(path: tuple[str, ...]) -> str:
     return " for severity" if path[0] == "severity" else ""
 
 
-def _settings(before: Version, after: Version, _: Workspace) -> Iterator[str]:
+def _settings(before: Version, after: Version, space: Workspace) -> Iterator[str]:
     """A setting that had a value is named first, since one choice can bring other settings with their defaults."""
     differences = _differences(before.state["settings"], after.state["settings"])
     choices = [own for own in differences if _NOT_CHOICES.isdisjoint(own.path[:2])]
     for difference in sorted(choices, key=lambda own: own.before is _ABSENT):
         owner, *rest = difference.path
-        if not rest or owner == "candidate factors":
+        title = _TOOLS.get(owner, owner.capitalize())
+        if difference.path in space.labels:
+            label, titles = space.labels[difference.path]
+            yield f"changed '{label}' in {title}{_values_in_words(difference, titles)}"
+        elif not rest or owner == "candidate factors":
             yield f"changed the {owner}"
         else:
             path = rest[1:] if owner == "mortality" and len(rest) > 1 else rest
-            title = _TOOLS.get(owner, owner.capitalize())
             yield _setting_in_words("the", _Difference(tuple(path), difference.before, difference.after), title)
 
 
@@ -175,15 +178,21 @@ def _setting_in_words(whose: str, difference: _Difference, place: str | None = N
     words = f"changed {whose} {_TITLES.get(name, name.replace('_', ' ').replace('/', ' '))}"
     if place is not None:
         words += f" in {place}"
-    old = _value_in_words(difference.before)
-    new = _value_in_words(difference.after)
-    if len(difference.path) > 1 or new is None:
-        return words
-    return f"{words} to {new}" if old is None else f"{words} from {old} to {new}"
+    return words if len(difference.path) > 1 else words + _values_in_words(difference, {})
 
 
-def _value_in_words(value: Any) -> str | None:
+def _values_in_words(difference: _Difference, titles: Mapping[Any, str]) -> str:
+    old = _value_in_words(difference.before, titles)
+    new = _value_in_words(difference.after, titles)
+    if new is None:
+        return ""
+    return f" to {new}" if old is None else f" from {old} to {new}"
+
+
+def _value_in_words(value: Any, titles: Mapping[Any, str]) -> str | None:
     """None for a value that is too long for a button."""
+    if isinstance(value, Hashable):
+        value = titles.get(value, value)
     if value is None or value == "":
         return "none"
     if isinstance(value, bool):

@@ -1,8 +1,11 @@
 """One user's work: the data, the models being drafted, the models fitted, and the jobs running."""
 
-from collections.abc import Callable, Hashable
+import datetime
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar, cast
+
+from pydantic import TypeAdapter
 
 from pricing_app.dataset import Dataset, Setup, WaitingFile
 from pricing_app.distilled import retrained_teacher
@@ -40,6 +43,11 @@ Value = TypeVar("Value")
 Kind = TypeVar("Kind", bound=Model)
 
 _SHORTLIST = "candidate factors"
+_CHOSEN_SO_FAR = "data"
+_COLUMN_ROLES = (
+    *("exposure", "claims", "amount", "base_rate", "policy_id", "premium"),
+    *("start_date", "end_date", "claim_date"),
+)
 _SAVED = ("setup", "pending", "waiting", "drafts", "models", "plans", "existing", "settings", "tools")
 #: The settings under this name say only what is in view. They are saved, but a change to them is not one to undo.
 VIEW = "view"
@@ -84,6 +92,7 @@ class Workspace:
     results: dict[str, tuple[Hashable, Any]] = field(default_factory=dict)
     waiting: tuple[WaitingFile, ...] = ()
     offered: tuple[WaitingFile, ...] = ()
+    labels: dict[tuple[str, ...], tuple[str, Mapping[Any, str]]] = field(default_factory=dict)
     change_words: str | None = None
     revision: int = 0
     after_job: Callable[[str], None] = lambda title: None
@@ -195,6 +204,36 @@ class Workspace:
         return unused_name(wanted, self.models)
 
     def first_settings(self, dataset: Dataset) -> tuple[dict[str, Any], SplitSpec]:
+        """The roles and split to start from, with what has been chosen while the dataset waited for the rest."""
+        roles, split = self._usual_settings(dataset)
+        chosen = dict(self.settings.get(_CHOSEN_SO_FAR, {}))
+        if self.pending is None or self.pending.name != dataset.name:
+            return roles, split
+        if "split" in chosen:
+            own = SplitSpec.build(chosen.pop("split"))
+            split = own if own.column is None or dataset.rows.has(own.column) else split
+        if chosen.get("until"):
+            chosen["until"] = datetime.date.fromisoformat(chosen["until"])
+        gone = [role for role in _COLUMN_ROLES if chosen.get(role) and not dataset.rows.has(chosen[role])]
+        return roles | {role: value for role, value in chosen.items() if role not in gone}, split
+
+    def keep_choices(self, roles: Mapping[str, Any], split: SplitSpec | None) -> None:
+        """Save what has been chosen for the pending file, whose roles do not work yet."""
+        if self.pending is None:
+            return
+        usual, usual_split = self._usual_settings(self.pending)
+        chosen = {role: value for role, value in roles.items() if role != "perils" and value != usual.get(role)}
+        if split is not None and split != usual_split:
+            chosen["split"] = split
+        self.settings[_CHOSEN_SO_FAR] = TypeAdapter(dict[str, Any]).dump_python(chosen, mode="json")
+
+    def wait_for_roles(self, dataset: Dataset | None) -> None:
+        """Make this the pending file. What was chosen for another file does not pass to it."""
+        if dataset is None or self.pending is None or self.pending.name != dataset.name:
+            self.settings.pop(_CHOSEN_SO_FAR, None)
+        self.pending = dataset
+
+    def _usual_settings(self, dataset: Dataset) -> tuple[dict[str, Any], SplitSpec]:
         """Today's roles and split if the dataset has today's columns, or else guesses."""
         rows, setup = dataset.rows, self.setup
         if setup is None or not self.is_continued_by(dataset):
@@ -210,6 +249,10 @@ class Workspace:
         """Give Undo better words for the change being made than it would find itself, such as "joined claims.csv"."""
         self.change_words = words
 
+    def label_setting(self, path: tuple[str, ...], label: str, titles: Mapping[Any, str] | None = None) -> None:
+        """Let Undo call the setting at this path by its widget's label, and its values by their ``titles``."""
+        self.labels[path] = (label, titles or {})
+
     def become(self, other: "Workspace") -> None:
         """Take all that is saved from another version. Running jobs hold this object, so it is changed in place."""
         for name in _SAVED:
@@ -221,7 +264,8 @@ class Workspace:
         if not self.is_continued_by(setup.dataset):
             self.drafts = {}
             self.settings.pop(_SHORTLIST, None)
-        self.setup, self.pending = setup, None
+        self.setup = setup
+        self.wait_for_roles(None)
         self.drafts = {kind: suited(draft, self) for kind, draft in self.drafts.items()}
 
     def shortlist(self) -> list[str]:
@@ -366,7 +410,7 @@ def _candidates_of(setup: Setup) -> dict[str, Candidate]:
 def _roles_among(data: DataSpec, rows: Rows) -> dict[str, Any]:
     """The keys of ``[data]``, without those that name a column which these rows lack."""
     roles = dict(data)
-    for role in ("exposure", "claims", "amount", "base_rate", "policy_id", "premium", "claim_date"):
+    for role in _COLUMN_ROLES:
         if roles[role] is not None and not rows.has(roles[role]):
             roles[role] = None
     roles["perils"] = tuple(own for own in data.perils if all(map(rows.has, filter(None, (own.claims, own.amount)))))

@@ -29,6 +29,7 @@ if not dataset:
 st.subheader(plain(dataset.name + (f" with {dataset.claims.name}" if dataset.claims else "")))
 waiting, answer, steps = st.container(), st.container(), st.container()
 roles: dict[str, Any] = {}
+split: SplitSpec | None = None
 problem = None
 try:
     if dataset.is_summed:
@@ -41,9 +42,11 @@ try:
         held = space.setup
         if held is None or (held.dataset.digest, held.data, held.split) != (dataset.digest, data, split):
             space = use(Setup.of(dataset, data, split))
-        space.pending, dataset = None, space.ready.dataset
+        space.wait_for_roles(None)
+        dataset = space.ready.dataset
 except PricingError as error:
     problem = error
+    space.keep_choices(roles, split)
 
 if not dataset.is_summed:
     with waiting:
@@ -61,7 +64,7 @@ if problem is not None:
             st.caption(f"Until this is mended, the other pages use {plain(space.setup.dataset.name)} as it was.")
             if st.button("Go back to that"):
                 space.name_change(f"put {dataset.name} aside")
-                space.pending = None
+                space.wait_for_roles(None)
                 space.waiting = ()
                 space.revision += 1
                 st.rerun()

@@ -28,7 +28,7 @@ def choose(label: str, options: Mapping[Option, str], current: object, name: str
             range(len(values)),
             index,
             lambda i: options[values[i]],
-            key=key(name, hash(tuple(values))),
+            key=key(name, hash(tuple(options.items()))),  # a browser would keep showing an old title
             **settings,
         )
     ]

@@ -80,8 +80,7 @@ class Kept:
         self, label: str, setting: str, options: Mapping[Option, str], default: object = None, **widget: Any
     ) -> Option:
         value = inputs.choose(label, options, self.settings.get(setting, default), f"{self.tool}/{setting}", **widget)
-        self.settings[setting] = value
-        return value
+        return self._keep(setting, value, label, options)
 
     def switch(self, label: str, setting: str, options: Mapping[str, str], default: str) -> str:
         current = self.settings.get(setting) if self.settings.get(setting) in options else default
@@ -94,28 +93,29 @@ class Kept:
             key=self.key(setting),
             label_visibility="collapsed",
         )
-        self.settings[setting] = value or default
-        return self.settings[setting]
+        return self._keep(setting, value or default, label, options)
 
     def number(self, label: str, setting: str, default: Any, low: Any = None, high: Any = None, **widget: Any) -> Any:
         value = st.number_input(label, low, high, self.settings.get(setting, default), key=self.key(setting), **widget)
-        self.settings[setting] = value
-        return value
+        return self._keep(setting, value, label)
 
     def text(self, label: str, setting: str, default: str = "", **widget: Any) -> str:
-        self.settings[setting] = st.text_input(
-            label, self.settings.get(setting, default), key=self.key(setting), **widget
-        )
-        return self.settings[setting]
+        value = st.text_input(label, self.settings.get(setting, default), key=self.key(setting), **widget)
+        return self._keep(setting, value, label)
 
     def several(
         self, label: str, setting: str, options: Mapping[str, str], default: Iterable[str] = (), **widget: Any
     ) -> list[str]:
         current = [value for value in self.settings.get(setting, default) if value in options]
-        self.settings[setting] = st.multiselect(
+        value = st.multiselect(
             label, list(options), current, options.__getitem__, key=self.key(setting, hash(tuple(options))), **widget
         )
-        return self.settings[setting]
+        return self._keep(setting, value, label)
+
+    def _keep(self, setting: str, value: Option, label: str, titles: Mapping[Any, str] | None = None) -> Option:
+        self.settings[setting] = value
+        workspace().label_setting((self.tool, setting), label, titles)
+        return value
 
     def result(
         self, title: str, basis: object, compute: Callable[[Progress], Archive], *, is_long: bool

@@ -24,13 +24,13 @@ from pricing_core.wording import counted
 # Streamlit leaves a band above the title that a laptop's screen cannot spare, and clips a long list of choices.
 _STYLE = """<style>
 [data-testid='stMainBlockContainer'] {padding: 3rem 2.5rem 3rem}
-[data-testid='stHeader'] {background: none; height: 2.6rem; min-height: 0}
+[data-testid='stHeader'] {height: 2.6rem; min-height: 0}
 [data-testid='stMultiSelect'] div {max-height: none}
 [data-testid='stSidebarHeader'] {height: 2.2rem; margin-bottom: 0}
 [data-testid='stSidebarUserContent'] {padding-bottom: 1rem}
 [data-testid='stSidebarNavLink'] {line-height: 1.6; margin: 0}
 [data-testid='stNavSectionHeader'] {line-height: 1.5; margin-top: 0.4rem}
-.st-key-page-top {position: fixed; top: 0.3rem; z-index: 999991; width: auto; gap: 0; backdrop-filter: blur(12px)}
+.st-key-page-top {position: fixed; top: 0.3rem; z-index: 999991; width: auto; gap: 0}
 .st-key-page-top button {min-height: 2rem; white-space: nowrap}
 :has(> .st-key-page-top) {position: absolute}
 </style>"""

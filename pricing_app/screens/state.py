@@ -60,6 +60,9 @@ def project() -> Project:
             except PricingError as error:
                 st.session_state[PROJECT].trouble = on_screen(error)
     if st.session_state[PROJECT].deleted:
+        announce(
+            f"'{plain(st.session_state[PROJECT].name)}' was deleted in another tab. It is in the bin, under Projects."
+        )
         switch_to(Project(store()))
     return st.session_state[PROJECT]
 
@@ -78,6 +81,7 @@ def switch_to(other: Project) -> None:
     else:
         tab.action = None
     st.session_state[PROJECT] = tab.project = other
+    tab.was_behind = False
     tab.edits = other.edits
     tab.revision = other.space.revision
     tab.restarts += 1
@@ -158,7 +162,7 @@ def finish_page() -> str | None:
     news = "This project was changed in another tab, and the page now shows it as it is."
     if tab.action is not None and tab.action.step is not None:
         return f"{news} Your change was made on top of that."
-    return f"{news} Anything that you had just entered here was not applied, so enter it again."
+    return f"{news} Any value that you had just entered here was not applied, so enter it again."
 
 
 def announce(text: str) -> None:
@@ -195,7 +199,8 @@ def lasting_key(*parts: object) -> str:
 def load(dataset: Dataset, **roles: object) -> None:
     """Use a new file, or hold it as pending if its first settings do not work. ``roles`` override those."""
     space = workspace()
-    space.pending, space.revision = dataset, space.revision + 1
+    space.wait_for_roles(dataset)
+    space.revision += 1
     # After a failure the Data page shows the same error, beside the widgets that mend it.
     with suppress(PricingError):
         first, split = space.first_settings(dataset)
@@ -207,7 +212,7 @@ def use(setup: Setup) -> Workspace:
     space = workspace()
     if space.setup is not None and not space.is_continued_by(setup.dataset):
         waiting = space.waiting
-        space.pending = None
+        space.wait_for_roles(None)
         space.waiting = ()
         space.name_change(f"moved {setup.dataset.name} to a project of its own")
         begin_project()

@@ -46,6 +46,13 @@ def test_a_second_tab_is_told_that_its_change_was_not_applied():
     assert tab.undo().space.ready.split.test == 0.3  # its button still named the cap
 
 
+def test_a_tools_setting_is_named_by_its_label_and_shown_again():
+    tab = Tab("credibility").click("Load the sample").choose("Group", "trade")
+    assert tab.undo_words() == "changed 'Group' in Credibility from fleet to trade"
+    box = tab.undo().widget("selectbox", "Group")
+    assert box.options[box.value] == "fleet"
+
+
 def with_table(project, number):
     project.action = Action()
     project.space.tools["reserving/table"] = Archive({"name": f"t{number}"}, files={"table": bytes([number]) * 1000})

@@ -66,6 +66,13 @@ def test_a_role_chosen_just_after_a_new_project_has_begun_is_kept():
     assert tab.choose("Claim amount", "second").figures["Risk premium"] == "90"
 
 
+def test_roles_chosen_while_a_file_waits_for_its_claims_outlast_a_restart():
+    tab = Tab("data").upload(POLICIES.assign(share=0.5)).choose("Exposure", "share")
+    tab.set("number_input", "Test (%)", 35.0)
+    tab = reopened("data").upload(CLAIMS, "claims.csv", "Claims file, with a row for each claim")
+    assert (tab.click("Join the claims").figures["Exposure"], tab.space.ready.split.test) == ("20.5", 0.35)
+
+
 def test_a_split_by_a_date_says_what_holds_until_there_is_a_date():
     tab = Tab("data").upload(BOOK.assign(start=pd.date_range("2020-01-01", periods=40))).choose("Split", "By a date")
     assert "Choose a date for this split. Until then, the rows are still split at random" in (

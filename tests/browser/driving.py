@@ -13,7 +13,21 @@ from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).parents[2]
 PATIENCE = 90_000
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+    "--disable-gpu",
+]
+# Without a graphics card, imitating one and drawing spinners take nearly half of the browser's time.
+NO_ANIMATION = """document.addEventListener("DOMContentLoaded", () => {
+    const style = document.createElement("style");
+    style.textContent = `*, ::before, ::after {
+        animation-duration: 0s !important; animation-iteration-count: 1 !important;
+        transition-duration: 0s !important; caret-color: transparent !important}`;
+    document.head.append(style);
+})"""
 
 expect.set_options(timeout=PATIENCE)
 
@@ -71,6 +85,7 @@ class Visitor:
         self.page, self.address, self.requests = page, address, []
         page.set_default_timeout(PATIENCE)
         page.on("request", lambda request: self.requests.append(request.url))
+        page.add_init_script(NO_ANIMATION)
         page.goto(address)
         expect(page.get_by_role("heading", level=1)).to_be_visible()
         self.settle()

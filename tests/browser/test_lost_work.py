@@ -18,7 +18,9 @@ def test_no_ordinary_click_loses_work(visitor, tmp_path):
     visitor.type("Large-loss cap", 100)
     visitor.page.reload()
     visitor.sees("Risk premium")
+    visitor.page.evaluate("window.clicks = 0; document.addEventListener('click', () => window.clicks++, true); null")
     visitor.double_click("Undo: changed the large-loss cap from 200 to 100")
+    assert visitor.page.evaluate("window.clicks") == 1
     assert (visitor.value("Large-loss cap"), visitor.figure("Risk premium")) == ("200", "70")
 
     other = visit(visitor.page.context.browser, visitor.page.url)

@@ -24,7 +24,7 @@ def apply(dataset: Dataset, done: str, roles: Mapping[str, Any] | None = None, *
     except PricingError:
         if not may_wait and (space.pending is None or roles is not None):
             raise
-        space.pending = dataset
+        space.wait_for_roles(dataset)
     else:
         use(setup)
     workspace().name_change(done)

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pricing_app.projects import bring_back, delete_project, open_project
+from pricing_app.projects import Project, bring_back, delete_project, open_project
 from pricing_app.screens.display import errors_shown, file_name, plain
 from pricing_app.screens.state import announce, project, switch_to
 from pricing_core.storage.projects import DAYS_IN_BIN, Listing, ProjectStore
@@ -48,6 +48,8 @@ def _show_project(projects: ProjectStore, listing: Listing) -> None:
     if renamed:
         open_project(projects, identity).rename(name)
     if deleted:
+        if is_open:
+            switch_to(Project(projects))
         delete_project(projects, identity)
         announce(f"'{plain(listing.name)}' is in the bin.")
     if opened or renamed or deleted:
