@@ -165,7 +165,9 @@ def _total_rows(table: Rows, roles: Roles, volume: Floats, notices: list[Notice]
     found = np.zeros(len(table), dtype=bool)
     for name in filter(None, (roles.period, roles.group, *others)):
         column = table.levels(name)
-        labelled = np.array([is_total_label(level) for level in column.values], dtype=bool)[column.codes] & ~found
+        labelled = (
+            np.array([is_total_label(level.capitalize()) for level in column.values], dtype=bool)[column.codes] & ~found
+        )
         if labelled.any() and (name == roles.period or _sums_the_rest(volume[~found], labelled[~found])):
             notices.append(
                 about_rows(_TOTALS, f"'{name}' marks a total of other rows", "Left out.", np.flatnonzero(labelled))
