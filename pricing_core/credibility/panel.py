@@ -15,7 +15,7 @@ from pricing_core.data.near_spellings import doubtful_level_notices
 from pricing_core.errors import DataError
 from pricing_core.files.extra_rows import is_total_label
 from pricing_core.notices import Notice, about_rows
-from pricing_core.wording import counted
+from pricing_core.wording import counted, quoted
 
 _TOTALS = "subtotals"
 _FEW_LABELS = 200
@@ -93,6 +93,7 @@ def prepare_panel(data: pd.DataFrame, roles: Roles) -> Panel:
         notices.append(
             Notice(code="rows_pooled", problem=problem, treatment="Each pair is one observation.", warning=False)
         )
+    notices += _lone_groups(roles, groups.values[present], np.bincount(row_group))
     scaled = weight * prior ** (2 - roles.power)
     cell_weight, volume = np.bincount(cell, scaled), np.bincount(row_group, weight)
     order = np.lexsort((weight, period, row_group))
@@ -153,6 +154,16 @@ def _usable(table: Rows, roles: Roles, weight: Floats, observed: Floats, notices
             about_rows("negative_experience", f"'{name}' is negative", "Kept as it is.", np.flatnonzero(negative))
         )
     return usable
+
+
+def _lone_groups(roles: Roles, labels: np.ndarray, row_counts: Codes) -> list[Notice]:
+    """A mistyped name makes a group of one row. Where many groups are so short, they are only new."""
+    lone = row_counts == 1
+    if not 0 < lone.sum() <= 2 or lone.all() or row_counts[~lone].min() < 4:
+        return []
+    problem = f"Column '{roles.group}' has {quoted(labels[lone])} in one row only, where the other groups have many"
+    treatment = "That is a group of its own. If its name is mistyped, correct it."
+    return [Notice(code="lone_group", problem=problem, treatment=treatment, warning=False, column=roles.group)]
 
 
 def _total_rows(table: Rows, roles: Roles, volume: Floats, notices: list[Notice]) -> Mask:

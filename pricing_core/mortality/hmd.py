@@ -1,5 +1,6 @@
 """The Human Mortality Database's text files: a title line, then columns lined up with spaces."""
 
+import csv
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,6 +28,8 @@ _TOP_LINES = 12
 
 #: The R package HMDHFDplus writes 110+ as 110, and marks it in this column.
 OPEN_INTERVAL = "OpenInterval"
+#: The database's last age is always an open group, though a spreadsheet may have read 110+ as a number.
+OPEN_AGE = 110
 
 
 @dataclass(frozen=True)
@@ -72,11 +75,17 @@ def _checked_title(found: re.Match[str], line: str, file_name: str) -> Title:
     # A cohort file has the same columns, but its years are years of birth.
     if quantity is None or "cohort" in grid or "1x1" not in grid:
         raise DataError(f"It holds '{found['what']} ({found['grid']})'. {_WANTED}")
-    # The title of a file for all countries names none.
-    before = line[: line.index(first_word)].replace('"', "")
-    country = re.sub(r"\s*[,;|\t][\s,;|]*", ", ", before).strip(", ")
     sex = _SEXES[found["sex"][0].lower()] if found["sex"] else _sex_named(file_name)
-    return Title(" ".join(country.split()) or None, quantity, sex)
+    return Title(_country_before(first_word, line), quantity, sex)
+
+
+def _country_before(first_word: str, line: str) -> str | None:
+    """The title of a file for all countries names none."""
+    before, _, after = line.partition(first_word)
+    if after[:1] in (",", ";", "|"):  # each word has a cell of its own
+        before = " ".join(next(csv.reader([before], delimiter=after[0]), []))
+    parts = [" ".join(part.split()) for part in re.split(r'[,;|\t"]', before)]
+    return ", ".join(filter(None, parts)) or None
 
 
 def _sex_named(file_name: str) -> str | None:

@@ -10,8 +10,9 @@ import pandas as pd
 from pricing_core.arrays import Codes, Floats, Mask
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import MISSING, level_key, level_label
+from pricing_core.data.near_spellings import doubtful_level_notices
 from pricing_core.errors import DataError, SpecError
-from pricing_core.mortality.hmd import OPEN_INTERVAL, Title
+from pricing_core.mortality.hmd import OPEN_AGE, OPEN_INTERVAL, Title
 from pricing_core.mortality.populations import EVERYONE, sex_of
 from pricing_core.notices import Notice, about_rows
 from pricing_core.wording import exact, quoted, suggestion
@@ -192,10 +193,13 @@ def _keys(rows: Rows, columns: Mapping[str, str], title: Title) -> tuple[pd.Data
         if MISSING in levels.values:
             row = (keys[role] == MISSING).argmax() + 1
             raise DataError(f"Column '{columns[role]}' is empty in row {row}. Give every row its {role}.")
+        notices += doubtful_level_notices(columns[role], levels.values)
         for spellings in levels.merged_spellings:
             problem = f"Column '{columns[role]}' has the spellings {quoted(spellings)}"
             notices.append(Notice(code="spellings", problem=problem, treatment="They are read as one.", warning=False))
     keys["age"], keys["open"] = _whole(rows, columns["age"], "age", 0, OLDEST_AGE)
+    if title.quantity is not None:
+        keys["open"] |= keys["age"] == OPEN_AGE
     if "year" in columns:
         keys["year"], _ = _whole(rows, columns["year"], "year", 0, 2500)
     return keys, notices

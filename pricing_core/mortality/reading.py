@@ -13,6 +13,7 @@ from python_calamine import CalamineWorkbook
 
 from pricing_core.errors import DataError
 from pricing_core.files.encodings import as_utf8
+from pricing_core.files.handed_in import without_extra_rows
 from pricing_core.files.limits import check_size
 from pricing_core.files.reading import ReadOptions, read_bytes
 from pricing_core.files.unpacking import kind_of, members_of, unpack
@@ -53,7 +54,8 @@ def read_mortality(
 
 
 def frame_source(frame: pd.DataFrame, name: str = "the table") -> Source:
-    return Source(name, frame.reset_index(drop=not any(frame.index.names)).rename(columns=str))
+    rows, left_out = without_extra_rows(frame.reset_index(drop=not any(frame.index.names)).rename(columns=str))
+    return Source(name, rows, notices=tuple(left_out))
 
 
 def read_sources(raw: bytes, name: str, options: ReadOptions) -> list[Source]:

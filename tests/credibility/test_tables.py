@@ -106,3 +106,10 @@ def test_own_rate_is_the_groups_own_whatever_the_power():
     with pytest.warns(PricingWarning, match="complement"):
         groups = buhlmann_straub(table, group="group", rate="rate", complement="prior", power=2).groups
     assert (groups["own_rate"][0], groups["own_adjustment"][0]) == (650, 2)
+
+
+def test_a_group_of_one_row_among_long_ones_is_noted():
+    table = states().astype({"state": object})
+    table.loc[17, "state"] = "#REF!"
+    (notice,) = buhlmann_straub(table, **ROLES).notices
+    assert "'#REF!' in one row only" in notice.problem

@@ -107,3 +107,10 @@ def test_open_interval_marks_an_open_group():
         assert data.table().query("age == 90")["rate"].isna().all() and "open_age" in codes(data)
     with pytest.raises(DataError, match="should hold TRUE or FALSE, but it holds 'maybe'"):
         read(mx=frame.assign(OpenInterval="maybe").to_csv())
+
+
+def test_a_file_that_a_spreadsheet_split_at_its_spaces_keeps_its_country_and_its_open_group():
+    frame = by_sex("rate").drop(columns="OpenInterval").eval("Age = Age + 20")
+    data = read(mx='"France,",Total,"Population,",Death,rates,(period,"1x1),"\n\n' + frame.to_csv(index=False))
+    assert set(data.table()["country"]) == {"France, Total Population"}
+    assert data.table().query("age == 110")["rate"].isna().all()

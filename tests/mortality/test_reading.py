@@ -202,3 +202,10 @@ def test_doubtful_units_are_warned_of(frame, code):
 def test_a_word_that_ends_in_rate_does_not_make_a_file_rates():
     wide = {q: table().pivot(index="age", columns="year", values=q).to_csv() for q in ("deaths", "exposure")}
     assert rates(read(**{f"corporate_{q}": text for q, text in wide.items()}), "All") == pytest.approx(TRUE)
+
+
+def test_a_data_frame_is_checked_for_units_and_slips_as_a_file_is():
+    units = pd.DataFrame([{"age": "years", "deaths": "number", "exposure": "years"}])
+    data = checked(pd.concat([units, table()], ignore_index=True))
+    assert codes(data) == {"units_row"} and rates(data, "F") == pytest.approx(TRUE)
+    assert "near_spellings" in codes(checked(changed(4, "country", "Northland.")))
