@@ -5,9 +5,9 @@ import streamlit as st
 
 from pricing_app.screens.display import file_name
 from pricing_app.screens.price.plan_header import require_plan
-from pricing_app.screens.price.plan_state import own_portfolio, show_plan_warnings
+from pricing_app.screens.price.plan_state import has_another_cap, own_portfolio, show_plan_warnings
 from pricing_app.screens.price.sql_view import offer_sql
-from pricing_app.screens.state import project
+from pricing_app.screens.state import project, workspace
 from pricing_core import rating
 from pricing_core.files.writing import excel_csv_bytes
 from pricing_core.report.writing import plan_report
@@ -17,12 +17,13 @@ name, plan = require_plan()
 show_plan_warnings(plan)
 title = f"{project().name}: {name}"
 portfolio = own_portfolio(plan)
+is_own = not has_another_cap(plan) or portfolio is not workspace().ready.portfolio
 plan.priced(portfolio.rows.take(np.arange(1)))  # a download has no page to show an error on
 
 exports: dict[str, tuple[str, Callable[[], str | bytes], str]] = {
     "Excel workbook": (
         "xlsx",
-        lambda: rating.plan_workbook(plan, data=portfolio),
+        lambda: rating.plan_workbook(plan, data=portfolio if is_own else None),
         "The tables, and a calculator of live formulas that follows them.",
     ),
     "CSV of relativities": (
@@ -37,6 +38,9 @@ exports: dict[str, tuple[str, Callable[[], str | bytes], str]] = {
     ),
     "Plan file": ("plan", plan.to_bytes, "The plan with its log and its models, for the command line or a script."),
 }
+if not is_own:
+    del exports["Report for peer review"]
+    st.info("There is no report, since this data cannot be read under the plan's own large-loss cap.")
 for label, (suffix, content, purpose) in exports.items():
     with st.container(horizontal=True, vertical_alignment="center", border=True):
         st.download_button(

@@ -25,6 +25,7 @@ from pricing_core.rating.building import build_plan, plan_warnings, with_model_n
 from pricing_core.rating.large_losses import CAP_NOT_LOADED
 from pricing_core.rating.quoting import priced_file
 from pricing_core.rating.renewing import severity_for, with_choices_of
+from pricing_core.rating.sql import DIALECTS
 from pricing_core.rating.steps_csv import with_short_lookups
 from pricing_core.report.writing import plan_report
 from pricing_core.spec import Spec
@@ -65,6 +66,9 @@ def plan(
         Path | None,
         typer.Option(metavar="PLAN", help="Keep this earlier plan's loadings and rules, but not its overrides."),
     ] = None,
+    dialect: Annotated[
+        str | None, typer.Option(metavar="NAME", help=f"The database that a .sql file is for: {', '.join(DIALECTS)}.")
+    ] = None,
     *,
     loadings: dict[str, float],
     joins: Joins,
@@ -78,6 +82,8 @@ def plan(
             raise SpecError(f"Cannot tell what to write to '{path}'. End its name in one of {', '.join(_SUFFIXES)}.")
     if data is None and (joins.files or ".html" in suffixes):
         raise SpecError("The report, and any file that is joined, need the portfolio. Give it with --data.")
+    if dialect is not None and ".sql" not in suffixes:
+        raise SpecError("--dialect is for a .sql file. Name one with --out.")
     raw = api.read_file(source)
     is_new = kind_of(raw) == "model"
     if (severity is not None) + (average_claim is not None) > is_new:
@@ -116,7 +122,7 @@ def plan(
     warnings = plan_warnings(made, account)
     tell(notice for notice in warnings if notice != CAP_NOT_LOADED or "large_losses" not in loadings)
     # Every export is made before any is written, so that a refusal leaves no files of two different plans.
-    contents = {path: _exported(made, path.suffix.lower(), portfolio) for path in out or ()}
+    contents = {path: _exported(made, path.suffix.lower(), portfolio, dialect) for path in out or ()}
     for path, content in contents.items():
         write_atomically(path, content)
         say(f"Wrote {path}")
@@ -126,14 +132,14 @@ def plan(
         print("\n" + reconciliation_summary(account))
 
 
-def _exported(made: Plan, suffix: str, portfolio: Portfolio | None) -> bytes:
+def _exported(made: Plan, suffix: str, portfolio: Portfolio | None, dialect: str | None) -> bytes:
     match suffix:
         case ".xlsx":
             return plan_workbook(made, data=portfolio)
         case ".csv":
             return csv_bytes(plan_table(made))
         case ".sql":
-            return plan_sql(made).encode()
+            return plan_sql(made, dialect).encode()
         case ".html":
             assert portfolio is not None
             return plan_report(made, portfolio).encode()

@@ -9,7 +9,7 @@ from pricing_core.arrays import Floats
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import level_label
 from pricing_core.factors.curves import Curve
-from pricing_core.model import Model, base_rates, price
+from pricing_core.model import Model, base_rates, price, referred
 from pricing_core.notices import Notice, about_rows, warn
 from pricing_core.rating.by_peril import quote_by_peril
 from pricing_core.rating.plan import Plan
@@ -47,8 +47,8 @@ def quote(plan: Plan, risk: Mapping[str, object], *, by_peril: bool = False) -> 
 def quote_steps(plan: Plan, risk: Rows) -> tuple[pd.DataFrame, tuple[Notice, ...]]:
     prices, notices = plan.priced(risk)
     if plan.referred(risk)[0]:
-        referred = {"step": REFER, "level": "", "relativity": np.nan, "price": np.nan, "loading": False}
-        return pd.DataFrame([referred | {"added": np.nan}]), notices
+        step = {"step": REFER, "level": "", "relativity": np.nan, "price": np.nan, "loading": False, "added": np.nan}
+        return pd.DataFrame([step]), notices
     risk = plan.ready(risk)[0]
     held = [len(section.covered(risk)[0]) > 0 for section in plan.sections]
     running = np.array([section.base for section in plan.sections]) * held
@@ -85,11 +85,11 @@ def priced_file(plan: Plan, rows: Rows) -> tuple[pd.DataFrame, tuple[Notice, ...
     """Each row's prices and then its ``check``. A referred row has no prices, and its check starts with "Refer"."""
     prices, notices = plan.priced(rows)
     table = pd.DataFrame(prices, index=rows.frame.index)
-    referred = plan.referred(rows)
+    is_referred = plan.referred(rows)
     uncovered = (table[plan.target] == 0).to_numpy()
-    table.iloc[referred] = np.nan
+    table.iloc[is_referred] = np.nan
     checks = plan.checks(rows.frame)
-    checks = checks.mask(referred, f"{REFER}. " + checks).mask(uncovered, "It holds none of the plan's covers.")
+    checks = checks.mask(is_referred, f"{REFER}. " + checks).mask(uncovered, "It holds none of the plan's covers.")
     found = list(notices)
     if uncovered.any():
         problem = "The risk holds none of the plan's covers"
@@ -116,6 +116,8 @@ def other_views(plan: Plan, models: Mapping[str, Model], risk: Rows) -> pd.DataF
     own, records = plan.priced(risk)[0][plan.target][0], []
     for name, model in models.items():
         rate, spread = price(model, risk).rates[plan.target][0], model._details(risk).get(f"{plan.target}_spread")
+        if referred(model, risk)[0]:
+            rate = np.nan
         against = rate / own - 1 if own else np.nan
         records.append((name, rate, against, spread[0] / rate if spread is not None and rate else np.nan))
     table = pd.DataFrame(records, columns=["model", plan.target, "against_the_plan", "ensemble_spread"])

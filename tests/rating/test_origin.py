@@ -117,6 +117,9 @@ def test_the_commands_check_and_renew_a_plan(pricing, tmp_path, monkeypatch):
     assert pricing("plan", "second.model", "--renew", "p.plan", "--out", "q.plan")[0] == 0
     new = pc.load_plan("q.plan")
     assert (new.origin.model, new.loadings.profit, new.loadings.large_losses) == ("second.model", 0.05, 0.25)
+    assert "--dialect is for a .sql file" in pricing("plan", "q.plan", "--dialect", "mysql", "--out", "q.csv")[2]
+    assert pricing("plan", "q.plan", "--dialect", "mysql", "--out", "q.sql")[0] == 0
+    assert (tmp_path / "q.sql").read_text(encoding="utf-8") == rating.plan_sql(new, "mysql")
 
 
 def test_a_plan_names_columns_as_the_data_spells_them(tmp_path):
