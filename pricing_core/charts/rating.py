@@ -9,6 +9,9 @@ from pricing_core.charts import style
 from pricing_core.charts.style import EMPHASIS, MODEL, NEUTRAL, text, texts
 from pricing_core.titles import price_text, times
 
+#: A curve that spans more than this multiple would look flat over most of its length on a plain axis.
+_WIDE_RANGE = 50
+
 
 def table_chart(table: pd.DataFrame, name: str, *, ordered: bool) -> go.Figure:
     """A plan's relativities, beside the model's where they differ."""
@@ -27,13 +30,16 @@ def table_chart(table: pd.DataFrame, name: str, *, ordered: bool) -> go.Figure:
 
 def curve_chart(curve: pd.DataFrame, bands: pd.DataFrame, name: str, *, log: bool) -> go.Figure:
     """A curve as it is charged, over the exposure, with a mark at each point of its table."""
+    axis = dict(style.RELATIVITY_AXIS)
+    if curve["relativity"].max() > _WIDE_RANGE * curve["relativity"].min():
+        axis |= {"type": "log", "title": "Relativity (log scale)", "tickformat": "~g"}
     chart = style.figure(
         name + " (log scale)" * log,
         "Exposure",
         height=300,
         xaxis_type="log" if log else "linear",
         yaxis={"side": "right", "showgrid": False, "range": [0, 2.5 * (bands["exposure"].max() or 1)]},
-        yaxis2={"overlaying": "y", "side": "left", "automargin": True, "tickmode": "auto", **style.RELATIVITY_AXIS},
+        yaxis2={"overlaying": "y", "side": "left", "automargin": True, "tickmode": "auto", **axis},
     )
     chart.add_scatter(
         x=[*bands["from"], bands["to"].iloc[-1]],

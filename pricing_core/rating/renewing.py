@@ -1,7 +1,5 @@
 """Whether a plan is out of date, and the new plan that takes its place. A plan never changes by itself."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -125,14 +123,16 @@ def with_choices_of(plan: Plan, old: Plan, portfolio: Portfolio | None) -> Plan:
 
 def _with_rules_of(plan: Plan, old: Plan, portfolio: Portfolio | None) -> Plan:
     """The rules for unseen levels that were chosen on the old plan. Those of its model give way to the new model's."""
-    of_model = replace(old, sections=old.modelled).readers
-    columns = set(map(column_key, plan.readers))
-    for column, readers in old.readers.items():
-        chosen = [
-            own.unseen for own, first in zip(readers, of_model[column], strict=True) if own.unseen != first.unseen
-        ]
-        if chosen and column_key(column) in columns:
-            plan = with_unseen_rule(plan, column, chosen[0], reason=_AS_BEFORE, data=portfolio)
+    chosen = {}
+    for section, modelled in zip(old.sections, old.modelled, strict=True):
+        for table, first in zip(section.tables, modelled.tables, strict=True):
+            is_overridden = table.rule == "base" and table.other is not None
+            for reader, of_model in zip(table.readers, first.readers, strict=True):
+                if reader.unseen != of_model.unseen and not is_overridden:
+                    chosen[column_key(reader.column)] = reader.unseen
+    for column in plan.readers:
+        if column_key(column) in chosen:
+            plan = with_unseen_rule(plan, column, chosen[column_key(column)], reason=_AS_BEFORE, data=portfolio)
     return plan
 
 
@@ -245,7 +245,7 @@ def _data_changes(model: Model, portfolio: Portfolio) -> list[Notice]:
         if not np.isclose(old, new, rtol=1e-9, atol=1e-6):
             differences.append(f"{_MEASURE_NAMES[measure]} {'up' if new > old else 'down'} by {figure(abs(new - old))}")
     removed = [-sum(step.amount for step in own.steps if step.code == "capped") for own in (then, now)]
-    if not np.isclose(*removed, rtol=1e-9, atol=1e-6):
+    if not np.isclose(removed[0], removed[1], rtol=1e-9, atol=1e-6):
         differences.append(f"cost above the cap {figure(removed[1])}, where it was {figure(removed[0])}")
     if not differences:
         return []

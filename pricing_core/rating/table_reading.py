@@ -34,7 +34,7 @@ def rules_in_words(table: RateTable) -> str:
         elif len(table.readers) > 1:
             sentences.append(f"{lacked} is taken at its base level, {_base_label(table, reader.column)}.")
         else:
-            sentences.append(f"{OTHER}: {table.treatment(reader)}")
+            sentences.append(f"{lacked} takes the row {OTHER}. {table.treatment(reader)}")
     return " ".join(filter(None, sentences))
 
 

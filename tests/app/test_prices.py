@@ -19,7 +19,7 @@ RISK = {"born": "2000-06-30", "start": "2024-06-29", "town": "Ely", "fuel": "P2"
 
 @pytest.fixture(scope="module")
 def rows():
-    return policies()
+    return policies(2000)
 
 
 @pytest.fixture
@@ -79,7 +79,7 @@ def test_a_risk_without_any_cover_is_not_priced(rows):
     assert "holds no cover" in tab.text and not tab.figures and not tab.errors
     assert "holds no cover" in tab.go("explain").view("One price").errors
     tab.go("quote").view("A file of risks").upload(rows, "policies.csv")
-    assert "none of the plan's covers (1,000 rows" in tab.text
+    assert "none of the plan's covers (500 rows" in tab.text
 
 
 def test_an_empty_date_can_be_stated(rows):

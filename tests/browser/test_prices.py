@@ -37,7 +37,8 @@ def test_a_risk_and_the_caps_outlast_a_reload_and_a_double_click_deletes_one_pla
     visitor.click("Delete")
     visitor.page.get_by_role("button", name="Delete Plan 2").dblclick()
     visitor.sees("Plan 1, made from")
-    visitor.sees("Undo: deleted Plan 2")
+    visitor.click("Undo: deleted Plan 2")
+    visitor.sees("Plan 2, made from")
 
     visitor.go("Export")
     visitor.choose("Database", "MySQL or MariaDB")

@@ -59,8 +59,8 @@ def choose_comparison(name: str, plan: Plan) -> Choices | None:
     against = _keep("against", usual, choose("Compare with", options, usual, "impact against"))
     if against is TODAY:
         premium_form.choose_premium(peril)
-    rise = _choose_cap("Cap on rises (%)", "most_rise", None)
-    fall = _choose_cap("Cap on falls (%)", "most_fall", 100.0)
+    rise = _choose_cap("Cap on rises (%)", "cap_on_rises", None)
+    fall = _choose_cap("Cap on falls (%)", "cap_on_falls", 100.0)
     # A plan without expenses is compared at today's total, unless the user has said otherwise of such a plan.
     unloaded = against is TODAY and is_unloaded(plan)
     setting = "keep_total_unloaded" if unloaded else "keep_total"
@@ -141,6 +141,8 @@ def _show_key_figures(plan: Plan, chosen: Choices, impact: Impact) -> None:
 
 def _offer_balancing_factor(name: str, plan: Plan, chosen: Choices, impact: Impact) -> None:
     words = f"These premiums have the base rates {times(impact.balancing_factor)}. Quotes and exports do not."
+    if chosen.against is TODAY and is_unloaded(plan):
+        words += " Set the loadings first, or the factor will stand in for them."
     if chosen.has_caps:
         change = signed(impact.summary()["balanced_change"])
         words += f" The caps never become part of a plan, so with the factor alone the total changes by {change}."
