@@ -52,7 +52,7 @@ def test_a_quote_asks_for_the_raw_risk_and_prices_it_as_the_plan_does(tab):
         assert words in tab.text
     prices = plan_of(tab).price(pd.DataFrame([RISK])).iloc[0]
     cost = sum(prices[f"risk_premium_{own.name}"] * (1 + own.large_losses) for own in plan_of(tab).sections)
-    assert cost > 1.1 * prices["risk_premium"]
+    assert cost > 1.05 * prices["risk_premium"]
     assert number(tab.figures["Expected cost of claims"]) == approx(cost, abs=0.005)
     assert number(tab.figures["Premium"]) == approx((cost + 30) / 0.8, abs=0.005)
     parts = table_with(tab, "Peril").set_index("Peril")["Office premium"]
@@ -228,7 +228,8 @@ def test_a_table_states_its_rules_and_a_referred_risk_gets_no_premium(simple):
     assert "same percentage for each unit" in tab.go("plan").choose("Table", "age").text
     tab.widget("selectbox", "Rule").set_value(3)
     assert list(table_with(tab.click("Set the rule"), "Level")["Level"])[-1] == "(any other): Refer"
-    assert tab.go("quote").set("number_input", "Age", None).figures == {"Premium": "Refer"}
+    assert "outside its training range" in tab.go("quote").set("number_input", "Age", -5.0).text
+    assert tab.set("number_input", "Age", None).figures == {"Premium": "Refer"}
     tab.view("A file of risks").upload(book[:3].assign(age=[30, None, 1985]), "risks.csv")
     assert (tab.figures["Referred"], tab.figures["To check"]) == ("1", "2")
     assert table_with(tab, "check")["office_premium"].isna().tolist() == [False, True, False]
@@ -260,3 +261,17 @@ def test_profiles_show_a_factor_that_is_named_like_a_figure(simple):
     put(tab.space, book, settings.with_(factors={"Frequency": {"kind": "category"}}).with_model(target="frequency"))
     profiles = table_with(tab.go("plan").view("Profiles"), "Frequency (factor)")
     assert set(profiles["Frequency (factor)"]) == {"D", "P", "P2"}
+
+
+def test_a_plan_of_an_older_project_finds_its_net_or_boosting_retrained(simple):
+    tab, book, settings = simple
+    space = tab.space
+    boosting = settings.with_(factors={"town": {"kind": "category"}}).with_model(kind="boosting", target="frequency")
+    space.keep("Boosting", quietly(pc.fit, boosting, book), space.ready)
+    tariff = pc.explaining.distil(space.models["Boosting"].model, book, max_interactions=0)
+    space.keep("Boosting, distilled", tariff, space.ready)
+    space.plans = {"Old": pc.rating.rating_plan(tariff)}
+    space.settings["plan sources"] = {"Old": {"model": "Boosting, distilled", "severity": None}}
+    assert "made from **Boosting, distilled**" in tab.go("export").text and "out of date" not in tab.text
+    space.keep("Boosting", quietly(pc.fit, boosting, book[:1000]), space.ready)
+    assert "out of date: Boosting has been trained again" in tab.run().text

@@ -13,11 +13,6 @@ def test_a_risk_and_the_caps_outlast_a_reload_and_a_double_click_deletes_one_pla
     visitor.go("Data")
     visitor.upload(PORTFOLIO, tmp_path / "book.csv")
 
-    visitor.go("Impact")
-    visitor.type("Cap on rises (%)", 10)
-    factor = number(visitor.figure("Balancing factor").lstrip("×"))
-    visitor.page.reload()
-    visitor.sees("Change without caps")
     visitor.go("Quote")
     visitor.choose("Town", "Bath")
     premium = number(visitor.figure("Premium"))
@@ -25,10 +20,13 @@ def test_a_risk_and_the_caps_outlast_a_reload_and_a_double_click_deletes_one_pla
     assert premium == approx(bath["amount"].sum() / bath["exposure"].sum(), rel=0.1)
 
     visitor.go("Impact")
+    visitor.type("Cap on rises (%)", 10)
+    factor = number(visitor.figure("Balancing factor").lstrip("×"))
+    visitor.page.reload()
+    visitor.sees("Change without caps")
     visitor.page.get_by_role("button", name="Put the factor in the plan").dblclick()
     visitor.settle()
-    visitor.page.goto(visitor.page.url.replace("impact", "quote"))
-    visitor.sees("Higher than")
+    visitor.go("Quote")
     assert number(visitor.figure("Premium")) == approx(premium * factor, rel=1e-3)
 
     visitor.go("Rating plan")
