@@ -81,15 +81,17 @@ def percent_axis(title: str | None = None, *, signed: bool = False) -> dict[str,
 
 
 def figure(x_title: str, y_title: str, *, height: int = 360, **layout: Any) -> go.Figure:
-    chart = go.Figure(layout={"template": "none"})
-    chart.update_layout(
-        height=height,
-        margin={"l": 10, "r": 10, "t": 30, "b": 10},
-        legend={"orientation": "h", "yanchor": "bottom", "y": 1.01, "x": 0, "title": None},
-        xaxis={"title": text(x_title), "automargin": True},
-        yaxis={"title": text(y_title), "automargin": True},
-    )
-    return chart.update_layout(**layout)
+    usual: dict[str, Any] = {
+        "template": "none",
+        "height": height,
+        "margin": {"l": 10, "r": 10, "t": 30, "b": 10},
+        "legend": {"orientation": "h", "yanchor": "bottom", "y": 1.01, "x": 0},
+        "xaxis": {"title": text(x_title), "automargin": True},
+        "yaxis": {"title": text(y_title), "automargin": True},
+    }
+    # Building the layout at once is several times quicker than updating a figure's.
+    merged = {name: usual[name] | layout.pop(name, {}) for name in ("margin", "legend", "xaxis", "yaxis")}
+    return go.Figure(layout=go.Layout(usual | merged, **layout))
 
 
 def over_volume(
