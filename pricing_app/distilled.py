@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from pricing_core.evaluation.lineage import distilled_from
+from pricing_core.evaluation.lineage import distilled_from, is_distilled
 from pricing_core.model import Model
 
 
@@ -13,7 +13,7 @@ def tariff_name(teacher: str) -> str:
 def retrained_teacher(name: str, models: Mapping[str, Model]) -> str | None:
     """The model that this tariff was distilled from, if that has been fitted again since. The latest model is last."""
     teacher = next((other for other in models if tariff_name(other) == name), None)
-    if teacher is None:
+    if teacher is None or not is_distilled(models[name]):
         return None
     follows = distilled_from(models[name], models[teacher])
     if follows is None:

@@ -69,7 +69,7 @@ def search_curves(trials: pd.DataFrame, marks: dict[str, pd.Series]) -> go.Figur
     """Deviance against alpha, a line for each L1 ratio of a grid, with one standard error either side of the best."""
     trials = _plottable(trials)
     chart = style.figure("", _VALIDATION, xaxis=style.log_axis("Alpha"), yaxis_hoverformat=".6r", showlegend=True)
-    if _is_grid(trials):
+    if is_grid(trials):
         for index, (l1_ratio, line) in enumerate(trials.sort_values("alpha").groupby("l1_ratio")):
             chart.add_scatter(
                 x=line["alpha"],
@@ -167,14 +167,14 @@ def _plottable(trials: pd.DataFrame) -> pd.DataFrame:
     return trials.assign(alpha=trials["alpha"].replace(0.0, positive.min() / 10 if len(positive) else 1e-9))
 
 
-def _is_grid(trials: pd.DataFrame) -> bool:
+def is_grid(trials: pd.DataFrame) -> bool:
     return bool(trials["l1_ratio"].nunique() <= max(len(trials) / 2, 1))
 
 
 def _surface(trials: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Alphas, ratios and deviance on a grid. Random trials are spread onto one by inverse-distance weights."""
     trials = _plottable(trials)
-    if _is_grid(trials):
+    if is_grid(trials):
         grid = trials.pivot_table(index="l1_ratio", columns="alpha", values="mean_deviance")
         return grid.columns.to_numpy(), grid.index.to_numpy(), grid.to_numpy()
     x, y = np.log(trials["alpha"].to_numpy()), trials["l1_ratio"].to_numpy()

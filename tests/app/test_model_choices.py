@@ -47,6 +47,7 @@ def test_the_best_penalty_for_severity_leaves_frequency_at_its_own(rows):
     model = tab.space.glm()
     assert (model.spec.model.l1_ratio_for("frequency"), model.spec.model.l1_ratio_for("severity")) == (1, 0)
     assert model.components["frequency"].beta == approx(frequency, abs=1e-6)
+    assert Tab("search", project=tab.project.identity).widget("slider", "L1 ratios").value == (1, 1)
 
 
 def test_the_paths_count_the_terms_that_elimination_keeps(rows):

@@ -6,17 +6,18 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import streamlit as st
+from pydantic import TypeAdapter
 
 from pricing_app.drafts import Part, settings_of
 from pricing_app.jobs import Job
 from pricing_app.screens.display import plain, show_chart, show_figures, show_table
-from pricing_app.screens.inputs import switch
+from pricing_app.screens.inputs import optional_number, switch
 from pricing_app.screens.model_view import about_model
 from pricing_app.screens.models.part_form import part_title
 from pricing_app.screens.navigation import go_to
 from pricing_app.screens.state import announce, key, workspace
-from pricing_app.workspace import NAMES
-from pricing_core.charts.penalty import search_curves, search_heat_map, search_surface
+from pricing_app.workspace import NAMES, VIEW
+from pricing_core.charts.penalty import is_grid, search_curves, search_heat_map, search_surface
 from pricing_core.glm.fitting import structure_of
 from pricing_core.glm.path import alpha_grid
 from pricing_core.glm.search import Plan, SearchResult, run_search
@@ -54,13 +55,15 @@ class Request:
         )
 
 
+_STORED = TypeAdapter(Request)
+
+
 def choose_request(part: Part) -> Request:
     space = workspace()
     problem = space.fitter(part.peril).problems[part.target]
     usual = space.cached(f"search range/{part}", problem, lambda: alpha_grid(problem, 1.0, 2))
-    memory = _memory(part)
-    held = st.session_state.get(memory) or Request((_rounded(usual[1] * 5), _rounded(usual[0])))
-    random = switch("Method", {False: "Grid", True: "Random"}, "search method", held.random)
+    held = _kept_request(part) or Request((_rounded(usual[1] * 5), _rounded(usual[0])))
+    random = switch("Method", {False: "Grid", True: "Random"}, f"search method/{part}", held.random)
     low, high = (
         st.number_input(label, 1e-12, 1e9, value, value / 2, "%g", key(part, label))
         for label, value in zip(("Lowest alpha", "Highest alpha"), held.alphas, strict=True)
@@ -78,10 +81,11 @@ def choose_request(part: Part) -> Request:
         )
     left, right = st.columns(2)
     folds = left.number_input("Folds", 2, 50, held.folds, key=key(part, "folds"))
-    seconds = right.number_input(
-        "Most seconds", 1, None, None, key=key("seconds"), placeholder="No limit", persist_state="session"
-    )
-    request = st.session_state[memory] = replace(request, folds=folds, seconds=seconds)
+    with right:
+        seconds = optional_number("Most seconds", held.seconds, f"{part}/seconds", 1, placeholder="No limit")
+    request = replace(request, folds=folds, seconds=seconds)
+    if request != held:
+        _keep_request(request, part)
     return request
 
 
@@ -135,7 +139,7 @@ def show_result(request: Request, part: Part) -> None:
                 alphas=(_rounded(alphas[0]), _rounded(alphas[1])),
                 ratios=(round(ratios[0], 2), round(ratios[1], 2)),
             )
-            st.session_state[_memory(part)] = request
+            _keep_request(request, part)
             space.revision += 1
             start(request, part)
     title = part_title(part, space.spec("glm"))
@@ -156,7 +160,7 @@ def show_result(request: Request, part: Part) -> None:
             reading="Lower is better. The bar on the best is one standard error.",
         )
     with heat:
-        between = " Between random trials the colour is interpolated." * request.random
+        between = "" if is_grid(trials) else " Between random trials the colour is interpolated."
         show_chart(search_heat_map(trials), trials, named(f"{search} heat map"), reading=f"Lighter is better.{between}")
     if surface.open:  # WebGL is slow to start, so only on request
         with surface:
@@ -186,8 +190,23 @@ def _searched(spec: Spec, target: Target) -> str:
     return settings_of(structure_of(spec if spec.data.base_rate else spec.for_target(target)))
 
 
-def _memory(part: Part) -> str:
-    return f"search/{part}/{workspace().ready.dataset.digest}"
+def _kept_request(part: Part) -> Request | None:
+    """The form as it was left for this part. Useful alphas depend on the data, so other data starts afresh."""
+    space = workspace()
+    kept = space.settings.get(VIEW, {}).get(_place(part))
+    if kept is None or kept["data"] != space.ready.dataset.digest:
+        return None
+    return _STORED.validate_python(kept["request"])
+
+
+def _keep_request(request: Request, part: Part) -> None:
+    space = workspace()
+    kept = {"data": space.ready.dataset.digest, "request": _STORED.dump_python(request, mode="json")}
+    space.settings.setdefault(VIEW, {})[_place(part)] = kept
+
+
+def _place(part: Part) -> str:
+    return f"search/{part.target}/{part.peril or ''}"
 
 
 def _rounded(alpha: float) -> float:
