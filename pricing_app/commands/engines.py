@@ -21,7 +21,10 @@ from pricing_core.prepare.pipeline import Prepared
 from pricing_core.spec import Spec
 
 DataPath = Annotated[
-    Path, typer.Argument(metavar="DATA", help="A table (CSV, Excel, Parquet or SAS), or a folder of CSV or Parquet.")
+    Path,
+    typer.Argument(
+        metavar="DATA", help="A table (CSV, Excel, Parquet, SAS, SPSS or Stata), or a folder of CSV or Parquet."
+    ),
 ]
 
 

@@ -29,12 +29,15 @@ def _read_options(
     ] = None,
     short_rows: Annotated[bool, typer.Option("--short-rows", help="Let rows stop early, with empty cells.")] = False,
     member: Annotated[str | None, typer.Option(help="The file to take from a zip archive.")] = None,
+    time_zone: Annotated[
+        str | None, typer.Option(help="Read timestamps that are stored in UTC in this zone, such as Europe/Paris.")
+    ] = None,
 ) -> ReadOptions:
     mark: Any = decimal
     order: Any = date_order and date_order.lower()
     separator = _SEPARATOR_NAMES.get(separator or "", separator)
     types = tuple(map(_column_type, column_type or ()))
-    return ReadOptions(sheet, encoding, separator, mark, header_row, order, types, short_rows, member)
+    return ReadOptions(sheet, encoding, separator, mark, header_row, order, types, short_rows, member, time_zone)
 
 
 def _column_type(option: str) -> tuple[str, Any]:

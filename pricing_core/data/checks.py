@@ -9,6 +9,7 @@ from pricing_core.arrays import Floats, Mask
 from pricing_core.data.check_log import CheckLog
 from pricing_core.data.claim_sizes import EACH_CLAIM
 from pricing_core.data.columns import Rows
+from pricing_core.data.durations import days_in
 from pricing_core.data.findings import Finding, signs_of_unit, unit_shown
 from pricing_core.data.outcomes import Outcomes, all_perils, checked_outcomes
 from pricing_core.data.periods import Periods, claims_end_the_cover, dates_of, latest_end, signs_of_exit
@@ -112,6 +113,8 @@ def _exposure(rows: Rows, spec: DataSpec, periods: Periods | None) -> Floats:
         return periods.days_on_risk(spec).clip(0) / UNITS_IN_A_YEAR["days"]
     if spec.exposure is None:
         return np.ones(len(rows))
+    if (days := days_in(rows.series(spec.exposure))) is not None:
+        return days / UNITS_IN_A_YEAR["days"]
     exposure = rows.floats(spec.exposure)
     return exposure if spec.exposure_unit in (None, "years") else exposure / UNITS_IN_A_YEAR[str(spec.exposure_unit)]
 
@@ -162,7 +165,7 @@ def _check_exposure(log: CheckLog, spec: DataSpec) -> None:
 
     if spec.exposure_unit is None:
         log.add(Notice(code="exposure_unit", problem="", treatment="", column=name), *signs_of_unit(exposure))
-    elif spec.exposure_unit != "years":
+    elif spec.exposure_unit != "years" and days_in(log.rows.series(str(name))) is None:
         problem = f"Exposure '{name}' is in {spec.exposure_unit}"
         treatment = f"Divided by {UNITS_IN_A_YEAR[spec.exposure_unit]:.0f}."
         log.add(Notice(code="exposure_converted", problem=problem, treatment=treatment, warning=False, column=name))
@@ -189,6 +192,12 @@ def _check_dates(log: CheckLog, spec: DataSpec, periods: Periods) -> None:
         ("negative_exposure", days < 0, f"'{end}' comes before '{start}'", "Rows that end before they start"),
     ):
         log.leave_out(code, found, problem, title, column=end)
+    problem = f"'{start}' or '{end}' has a time of day"
+    treatment = "Such cover is counted by the hour, and stops at its end time."
+    log.note("by_the_hour", periods.by_the_hour, problem, treatment, warning=False, column=end)
+    problem = f"'{end}' has a year such as 99 that would come before '{start}'"
+    treatment = "It is read as a year of this century, and 99 as an open end."
+    log.note("next_century", periods.next_century, problem, treatment, warning=False, column=end)
     problem = "The time on risk includes days that are still to come"
     treatment = "They count as exposure, which makes rates too low. "
     treatment += "Say which day the data runs to ('until' in the spec)."

@@ -20,6 +20,8 @@ from pricing_core.errors import DataError
 AMBIGUOUS = "ambiguous_level"
 
 _BARE = re.compile(r"-?\d+(?:\.\d+)?")
+_END = r"-?(?:\d+(?:\.\d+)?(?:e[+-]?\d+)?|[iI]nf)"
+_INTERVAL = re.compile(rf"[(\[]{_END}, ?{_END}[)\]]")
 _LETTERED = re.compile(r"\d+[eE]\d+")
 _DRESSED = re.compile(rf"(?=.*\d)(?:{ANY_CURRENCY})?[\d\W]+(?:{ANY_CURRENCY})?")
 
@@ -45,6 +47,7 @@ def respelled(unseen: Sequence[str], known: Sequence[str], numbers: Collection[s
         if len(spellings) == 1:
             found[label] = spellings[0]
     found |= _by_zeros(unseen, known, numbers)
+    found |= _same_intervals(unseen, known)
     plain = _only_spellings(known)
     found |= {label: plain[number] for label, number in _as_numbers(unseen).items() if number in plain}
     filled = set(known) - {MISSING}
@@ -120,6 +123,18 @@ def _by_zeros(labels: Iterable[str], known: Sequence[str], numbers: Collection[s
         labels = [label for label in labels if label in numbers]
     plain = _only_spellings(known)
     return {label: plain[without_zeros(label)] for label in labels if without_zeros(label) in plain}
+
+
+def _same_intervals(labels: Iterable[str], known: Iterable[str]) -> dict[str, str]:
+    """pandas writes the band (25, 99] as (25.0, 99.0] once its column has an empty cell."""
+    by_ends = {_ends_of(label): label for label in known if _INTERVAL.fullmatch(label)}
+    intervals = filter(_INTERVAL.fullmatch, labels)
+    return {label: by_ends[_ends_of(label)] for label in intervals if _ends_of(label) in by_ends}
+
+
+def _ends_of(interval: str) -> tuple[str, float, float, str]:
+    low, high = interval[1:-1].split(",")
+    return interval[0], float(low), float(high), interval[-1]
 
 
 def _only_spellings(known: Iterable[str]) -> dict[str, str]:

@@ -13,6 +13,7 @@ from pricing_core.data.claim_sizes import EACH_CLAIM
 from pricing_core.data.columns import Rows, holds_numbers
 from pricing_core.data.date_text import DateOrder
 from pricing_core.data.dates import looks_like_dates, read_dates
+from pricing_core.data.durations import days_in
 from pricing_core.data.levels import column_key, level_key, level_label
 from pricing_core.data.near_spellings import PLACEHOLDER, doubtful_level_notices
 from pricing_core.data.number_text import MOSTLY, NumberTexts
@@ -343,6 +344,8 @@ def letters_of(name: object) -> str:
 def _can_hold(role: str, series: pd.Series, guessed: dict[str, str], rows: Rows) -> bool:
     if role == "policy_id":
         return bool(series.nunique() > 0.05 * len(series))
+    if role == "exposure" and days_in(series) is not None:
+        return True
     if _share_of_numbers(series) < MOSTLY:
         return False
     if not pd.api.types.is_numeric_dtype(series):

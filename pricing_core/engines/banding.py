@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from pricing_core.arrays import Codes, Floats, paired, sum_by
+from pricing_core.data.noise import band_of
 from pricing_core.engines.checking import Rules
 from pricing_core.engines.engine import TABLE, Engine, Task, shares_of
 from pricing_core.engines.grain import Grain, Use
@@ -154,6 +155,6 @@ def _edges(profiles: list[pd.DataFrame], use: Use) -> Floats:
 
 
 def _learns_the_same(edges: Floats, values: Floats, weights: Floats, count: int) -> bool:
-    summed = sum_by(np.searchsorted(edges, values, side="right"), weights, len(edges) + 1)
+    summed = sum_by(band_of(edges, values), weights, len(edges) + 1)
     from_cells = quantile_edges(starts_of(edges)[summed > 0], summed[summed > 0], count)
     return np.array_equal(from_cells, quantile_edges(values, weights, count))

@@ -14,7 +14,7 @@ from pricing_core.data.columns import Rows
 from pricing_core.data.dates import Days, read_dates, require_one_order
 from pricing_core.data.findings import Finding
 from pricing_core.data.outcomes import SUMMED
-from pricing_core.data.periods import Periods, claims_end_the_cover, inclusive_lead, latest_end, signs_of_exit
+from pricing_core.data.periods import AS_WRITTEN, Periods, claims_end_the_cover, latest_end, signs_of_exit
 from pricing_core.data.reconciliation import Step
 from pricing_core.engines.engine import Engine, Report, Task, shares_of
 from pricing_core.engines.joined import REPEATED
@@ -50,7 +50,8 @@ class Rules(Frozen):
 
     def dated(self, batch: Batch) -> Batch:
         days = {own.column: own.of(batch).view("datetime64[D]").astype("datetime64[s]") for own in self.dates}
-        return replace(batch, frame=batch.frame.assign(**days)) if days else batch
+        written = {name + AS_WRITTEN: batch.frame[name] for name in days}
+        return replace(batch, frame=batch.frame.assign(**days, **written)) if days else batch
 
     def check(self, batch: Batch) -> Checked:
         return self.check_rows(self.dated(batch).rows)
@@ -126,7 +127,7 @@ class _Periods(Task):
         periods = Periods.of(rows, data.with_(end_inclusive=False))
         counts = [rows.floats(name) for name in data.count_columns]
         signs = signs_of_exit(periods, sum(counts, np.zeros(len(rows))), np.datetime64(self.latest_end, "D"))
-        return Report(batch.first, json.dumps([inclusive_lead(periods.start, periods.end), *signs])).as_columns()
+        return Report(batch.first, json.dumps([periods.inclusive_lead(), *signs])).as_columns()
 
 
 def days_of(column: str, dates: dict[str, Distinct], data: DataSpec, layout: Layout) -> Days:

@@ -21,7 +21,9 @@ from pricing_core.engines.joined import Preparation, unpacked
 from pricing_core.errors import DataError
 from pricing_core.files.column_types import give_types
 from pricing_core.files.date_columns import with_dates
+from pricing_core.files.parquet import from_decimals, in_utc, open_parquet, spark_timestamps, with_gaps
 from pricing_core.files.reading import ReadOptions, TableFile, read_bytes, read_path
+from pricing_core.files.time_zones import in_time_zone
 from pricing_core.messages import Position
 from pricing_core.notices import Frozen
 
@@ -136,7 +138,7 @@ def renumbered(position: Position, lines_before: int = 0) -> Iterator[None]:
 @contextmanager
 def parquet_file(path: str) -> Iterator[pyarrow.parquet.ParquetFile]:
     try:
-        with pyarrow.parquet.ParquetFile(path, buffer_size=1 << 20, pre_buffer=False) as file:
+        with open_parquet(path, buffer_size=1 << 20, pre_buffer=False) as file:
             yield file
     except FileNotFoundError:
         raise DataError(f"Cannot read '{path}': it is not there. On a cluster, every machine must see it.") from None
@@ -147,12 +149,7 @@ def parquet_file(path: str) -> Iterator[pyarrow.parquet.ParquetFile]:
 
 
 def plain_type(stored: pa.DataType) -> pa.DataType:
-    """Databases export long keys as decimals, which a float would round into each other."""
-    if pa.types.is_dictionary(stored):
-        return plain_type(stored.value_type)
-    if pa.types.is_decimal(stored):
-        return pa.large_string() if stored.scale == 0 and stored.precision > 15 else pa.float64()
-    return stored
+    return plain_type(stored.value_type) if pa.types.is_dictionary(stored) else stored
 
 
 def _parquet_frames(piece: Piece, layout: Layout, columns: list[str]) -> Iterator[pd.DataFrame]:
@@ -161,8 +158,13 @@ def _parquet_frames(piece: Piece, layout: Layout, columns: list[str]) -> Iterato
     retyped = {name: kind for name, kind in types.items() if kind != "date"}
     with parquet_file(piece.path) as file:
         names, first = [name for name in file.schema_arrow.names if level_key(name) in wanted], piece.first
+        instants = spark_timestamps(file)
         for batch in file.iter_batches(BATCH_ROWS, row_groups=piece.groups, columns=names):
-            series = {wanted[level_key(name)]: _series(batch.column(name)) for name in names}
+            series = {}
+            for stored in names:
+                name = wanted[level_key(stored)]
+                column = in_utc(batch.column(stored)) if stored in instants else batch.column(stored)
+                series[name] = _series(column, layout.kinds[name])
             frame = pd.DataFrame(series, index=pd.RangeIndex(len(batch)), copy=False)
             with renumbered(first.__add__):
                 if retyped:
@@ -170,17 +172,21 @@ def _parquet_frames(piece: Piece, layout: Layout, columns: list[str]) -> Iterato
                     frame[list(retyped)] = give_types(
                         cells, layout.options.decimal, point_is_usual=True, types=retyped
                     )[0]
+                frame = in_time_zone(frame, layout.options.time_zone, layout.options.date_order)
                 frame = with_dates(frame, types, layout.options.date_order)[0]
             first += len(frame)
             yield frame
 
 
-def _series(column: pa.Array) -> pd.Series:
+def _series(column: pa.Array, kind: Kind) -> pd.Series:
     """A column keeps its type whether or not this batch has empty cells."""
-    if (plain := plain_type(column.type)) != column.type:
-        column = (column.cast(pa.large_string()) if pa.types.is_decimal(column.type) else column).cast(plain)
+    plain = plain_type(column.type)
+    if plain != column.type:
+        column = column.cast(plain)
+    if pa.types.is_decimal(plain):
+        column = from_decimals(column, as_text=kind == "text")
     if column.null_count and (pa.types.is_integer(plain) or pa.types.is_boolean(plain)):
-        return column.to_pandas(types_mapper=pd.ArrowDtype).convert_dtypes(dtype_backend="numpy_nullable")
+        return with_gaps(column)
     series = column.to_pandas()
     if pa.types.is_binary(plain) or pa.types.is_large_binary(plain):
         series = series.map(lambda cell: cell.decode(errors="backslashreplace"), na_action="ignore")

@@ -6,7 +6,6 @@ import uuid
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
@@ -19,7 +18,11 @@ from pricing_core.engines.engine import Engine
 from pricing_core.engines.pieces import BATCH_ROWS, Kind, Layout, Piece, frames_of, parquet_file, plain_type
 from pricing_core.engines.survey import Surveyed, survey
 from pricing_core.errors import DataError
+from pricing_core.files.delta import LOG, current_files
+from pricing_core.files.parquet import holds_long_keys, in_utc, spark_timestamps
+from pricing_core.files.parts import folder_values
 from pricing_core.files.reading import ReadOptions
+from pricing_core.files.time_zones import TOP_ROWS, midnight_notices
 from pricing_core.files.unpacking import TABLE_SUFFIXES
 from pricing_core.notices import Notice
 from pricing_core.wording import counted, quoted
@@ -27,7 +30,7 @@ from pricing_core.wording import counted, quoted
 _PREVIEW_PIECES, _PREVIEW_ROWS = 4, 40_000
 
 _SUFFIXES = {*TABLE_SUFFIXES, "pq", "parq", "gz", "bz2", "xz", "zip"}
-_EMPTY_FOLDER_VALUE = "__HIVE_DEFAULT_PARTITION__"
+_FLOAT_DIGITS = 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +91,20 @@ def open_source(engine: Engine, path: Path, options: ReadOptions) -> Source:
         problem = f"The folder holds {counted(len(files), 'file')}, from '{files[0].name}' to '{files[-1].name}'"
         treatment = "They are read as one table, and rows are numbered through them all."
         notices.append(Notice(code="folder", problem=problem, treatment=treatment, warning=False))
+    if pieces[0].groups and options.time_zone is None:
+        notices += _midnight_notices(pieces[0].path)
     return Source(path.resolve(), as_it_was, layout, tuple(pieces), (*notices, *surveyed.notices))
+
+
+def _midnight_notices(path: str) -> list[Notice]:
+    with parquet_file(path) as file:
+        names = [field.name for field in file.schema_arrow if pa.types.is_timestamp(field.type)]
+        if not names:
+            return []
+        top = next(file.iter_batches(TOP_ROWS, columns=names))
+        instants = spark_timestamps(file)
+    columns = {name: (in_utc(top[name]) if name in instants else top[name]).to_pandas() for name in names}
+    return midnight_notices(pd.DataFrame(columns))
 
 
 def staged(engine: Engine, source: Source, columns: list[str]) -> Source:
@@ -119,8 +135,9 @@ def files_of(path: Path) -> tuple[list[Path], list[Notice]]:
             return [root], []
         if not path.is_dir():
             raise OSError(0, "it is a pipe or a device, and an engine reads its data several times")
-        inside = (file.relative_to(root) for file in root.rglob("*") if file.is_file())
-        shown = [file for file in inside if not any(part.startswith((".", "_", "~$")) for part in file.parts)]
+        shown = [file for file in _current(root) if not any(part.startswith((".", "_", "~$")) for part in file.parts)]
+    except DataError as error:
+        raise error.within(f"Cannot read '{path}'. ") from None
     except (OSError, ValueError) as error:
         raise DataError(f"Cannot read '{path}': {getattr(error, 'strerror', error)}.") from None
     shown.sort(key=lambda file: natural_order(file.as_posix()))
@@ -132,6 +149,15 @@ def files_of(path: Path) -> tuple[list[Path], list[Notice]]:
         problem = f"The folder also holds {quoted(others)}"
         notices.append(Notice(code="other_files", problem=problem, treatment="Only its tables are read."))
     return [root / file for file in shown if is_table[file]], notices
+
+
+def _current(folder: Path) -> list[Path]:
+    """The files within a folder, which may be a Delta table or one of its partitions, without earlier versions."""
+    top = next((above for above in folder.parents if (above / LOG).is_dir()), folder)
+    top = folder if (folder / LOG).is_dir() else top
+    names = [file.relative_to(top).as_posix() for file in top.rglob("*") if file.is_file()]
+    current = (top / name for name in current_files(names, lambda name: (top / name).read_bytes()))
+    return [file.relative_to(folder) for file in current if file.is_relative_to(folder)]
 
 
 def is_parquet(file: Path) -> bool:
@@ -152,6 +178,7 @@ def _add_parquet(surveyed: Surveyed, file: Path) -> None:
     with parquet_file(str(file)) as parquet:
         sizes = [parquet.metadata.row_group(group).num_rows for group in range(parquet.num_row_groups)]
         fields = [field for field in parquet.schema_arrow if not re.fullmatch(r"__index_level_\d+__", field.name)]
+        kinds = {field.name: _kinds(parquet, field) for field in fields}
     keys = [level_key(field.name) for field in fields]
     if repeated := [field.name for field, key in zip(fields, keys, strict=True) if keys.count(key) > 1]:
         raise DataError(f"Cannot read '{file.name}'. The header repeats {quoted(repeated)}. Rename those columns.")
@@ -162,15 +189,21 @@ def _add_parquet(surveyed: Surveyed, file: Path) -> None:
             surveyed.pieces.append(Piece(path=str(file), groups=tuple(groups), rows=rows))
             groups, rows = [], 0
     if any(sizes):
-        surveyed.kinds[str(file)] = {field.name: _kinds(plain_type(field.type)) for field in fields}
+        surveyed.kinds[str(file)] = kinds
 
 
-def _kinds(stored: pa.DataType) -> set[Kind]:
+def _kinds(parquet: pyarrow.parquet.ParquetFile, field: pa.Field) -> set[Kind]:
+    stored = plain_type(field.type)
+    if pa.types.is_decimal(stored):
+        may_be_long = stored.precision - stored.scale > _FLOAT_DIGITS
+        batches = parquet.iter_batches(BATCH_ROWS, columns=[field.name]) if may_be_long else ()
+        return {"text" if any(holds_long_keys(batch[0].cast(stored)) for batch in batches) else "number"}
     if pa.types.is_null(stored):
         return set()
     if pa.types.is_integer(stored) or pa.types.is_floating(stored):
         return {"whole" if pa.types.is_integer(stored) else "number"}
-    return {"other" if pa.types.is_timestamp(stored) or pa.types.is_boolean(stored) else "text"}
+    is_other = pa.types.is_timestamp(stored) or pa.types.is_duration(stored) or pa.types.is_boolean(stored)
+    return {"other" if is_other else "text"}
 
 
 def _layout(surveyed: Surveyed) -> Layout:
@@ -209,12 +242,7 @@ def _folder_values(root: Path, files: list[Path], layout: Layout) -> dict[str, d
     """Columns that Spark and Hive keep in the names of folders, such as ``year=2024``."""
     taken, values = set(map(level_key, layout.kinds)), dict[str, dict[str, int | str | None]]()
     for file in files:
-        parts = [part.split("=", 1) for part in file.relative_to(root).parts[:-1] if "=" in part]
-        own = {unquote(name): unquote(text) for name, text in parts if level_key(unquote(name)) not in taken}
-        values[str(file)] = {
-            name: None if text == _EMPTY_FOLDER_VALUE else int(text) if re.fullmatch(r"0|[1-9]\d{0,14}", text) else text
-            for name, text in own.items()
-        }
+        values[str(file)] = folder_values(file.relative_to(root).parts[:-1], taken)
     if len({frozenset(own) for own in values.values()}) > 1:
         raise DataError(f"The folders in '{root.name}' do not all name the same columns, as in year=2024.")
     return values

@@ -11,6 +11,7 @@ import pyarrow as pa
 from pricing_core.arrays import Codes, Floats, look_up, narrow
 from pricing_core.data.columns import Origin, Rows
 from pricing_core.data.levels import MISSING, level_label
+from pricing_core.data.noise import band_of
 from pricing_core.data.outcomes import SUMMED, Outcomes
 from pricing_core.data.portfolio import Portfolio, Sums
 from pricing_core.data.summed import Cut, SummedRows
@@ -49,9 +50,7 @@ class _Key(Frozen):
         if self.edges is None:
             return batch.rows.floats(self.column) + 0.0
         column = batch.rows.numbers(self.column)
-        bands = np.where(
-            np.isnan(column.values), len(self.edges) + 1, np.searchsorted(self.edges, column.values, "right")
-        )
+        bands = np.where(np.isnan(column.values), len(self.edges) + 1, band_of(self.edges, column.values))
         return look_up(bands.astype(np.int32), column.codes)
 
 

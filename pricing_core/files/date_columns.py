@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
+from pricing_core.data.clock_times import SECONDS_IN_A_DAY, ClockTimes
 from pricing_core.data.date_text import DateOrder
-from pricing_core.data.dates import ORDER_NAMES, depends_on_order, looks_like_dates, orders_possible, read_dates
+from pricing_core.data.dates import ORDER_NAMES, Days, depends_on_order, looks_like_dates, orders_possible, read_dates
 from pricing_core.errors import DataError
 from pricing_core.files.column_types import ColumnType
 from pricing_core.notices import Notice, about_error
@@ -22,15 +24,21 @@ def with_dates(
     dated, notices = frame.copy(deep=False), []
     for name in typed:
         beside = [frame[other] for other in (*typed, *others) if other != name]
-        dated[name] = read_dates(name, frame[name], order, beside=beside).astype("datetime64[ms]")
+        dated[name] = _with_times(read_dates(name, frame[name], order, beside=beside), frame[name])
     for name in others:
         if order is None or not depends_on_order(frame[name]):
             continue
         try:
-            dated[name] = read_dates(name, frame[name], order).astype("datetime64[ms]")
+            dated[name] = _with_times(read_dates(name, frame[name], order), frame[name])
         except DataError as error:  # the column may never be used
             notices.append(about_error("dates", error, "It is kept as written.", facts=()))
     return dated, notices
+
+
+def _with_times(days: Days, written: pd.Series) -> Days:
+    """Cover may run by the hour. A time of 24:00 stays on its day, as the last second of it."""
+    seconds = np.rint(ClockTimes.of(written).time * SECONDS_IN_A_DAY).clip(max=SECONDS_IN_A_DAY - 1)
+    return (days + seconds.astype("timedelta64[s]")).astype("datetime64[ms]")
 
 
 def type_shown(series: pd.Series) -> str:

@@ -22,7 +22,9 @@ from pricing_core.files.extra_rows import find_totals, without_remarks
 from pricing_core.files.grid import NO_ROWS, drop_empty_rows, refuse_repeated_header
 from pricing_core.files.limits import check_size
 from pricing_core.files.parquet import read_parquet
+from pricing_core.files.parts import joined_parts
 from pricing_core.files.statistical import PROGRAMS, read_statistical
+from pricing_core.files.time_zones import in_time_zone, midnight_notices, require_time_zone
 from pricing_core.files.unpacking import kind_of, members_of, unpack
 from pricing_core.files.workbook import read_sheet, sheet_names
 from pricing_core.notices import Notice, warn
@@ -45,8 +47,12 @@ class ReadOptions:
     short_rows: bool = False
     #: The file to take from a zip archive.
     member: str | None = None
+    #: The zone, such as Europe/Paris, on whose clocks to read timestamps that are stored in UTC or with an offset.
+    time_zone: str | None = None
 
     def __post_init__(self) -> None:
+        if self.time_zone is not None:
+            require_time_zone(self.time_zone)
         if self.decimal not in (None, ".", ","):
             raise DataError(f"The decimal mark must be '.' or ',', but it is '{self.decimal}'.")
         if self.date_order not in (None, *ORDERS):
@@ -92,12 +98,39 @@ def read_table(
     types: Mapping[str, ColumnType] | None = None,
     short_rows: bool = False,
     member: str | None = None,
+    time_zone: str | None = None,
 ) -> pd.DataFrame:
-    """Read delimited text, a workbook, or a Parquet or SAS file, packed or not. The options override detection."""
+    """Read delimited text, a workbook, or a Parquet, SAS, SPSS or Stata file, packed or not.
+
+    Whatever is left out or guessed is raised as a `PricingWarning`. Each option overrides what would be detected.
+
+    Parameters
+    ----------
+    sheet, member
+        The workbook's sheet, and the file to take from a zip archive.
+    encoding, separator, decimal
+        How text is written, such as ``"cp1250"``, ``";"`` and ``","``.
+    header_row
+        The row that names the columns, from 1.
+    date_order
+        How to read 01/02/03: ``"dmy"``, ``"mdy"`` or ``"ymd"``.
+    types
+        ``"text"``, ``"number"`` or ``"date"`` for some columns.
+    short_rows
+        Whether a row may stop early.
+    time_zone
+        The zone, such as ``"Europe/Paris"``, on whose clocks to read timestamps that are stored in UTC.
+
+    Raises
+    ------
+    DataError
+        If the file cannot be read, or a value could mean two things.
+    """
     pairs = tuple((types or {}).items())
-    table = read_path(
-        path, ReadOptions(sheet, encoding, separator, decimal, header_row, date_order, pairs, short_rows, member)
+    options = ReadOptions(
+        sheet, encoding, separator, decimal, header_row, date_order, pairs, short_rows, member, time_zone
     )
+    table = read_path(path, options)
     warn(table.notices)
     return table.logged
 
@@ -122,21 +155,34 @@ def read_bytes(raw: bytes, name: str, options: ReadOptions) -> TableFile:
 def read_content(raw: bytes, options: ReadOptions) -> TableFile:
     """As `read_bytes`, for content that has no name to put in an error."""
     check_size(len(raw))
-    packed = unpack(raw, options.member)
-    table = _read(packed.raw, options)
-    frame, notices = with_dates(table.frame, _types(table.frame, options), options.date_order)
-    if len(packed.members) > 1 and options.member is None:
-        problem = f"The archive holds {quoted(packed.members)}"
-        treatment = f"'{packed.member}' is read, as it is the largest table. You can choose another file (--member)."
-        notices.append(Notice(code="several_files", problem=problem, treatment=treatment))
+    table = _read_packed(raw, options)
+    zone_notices = midnight_notices(table.frame) if options.time_zone is None else []
+    frame = in_time_zone(table.frame, options.time_zone, options.date_order)
+    frame, date_notices = with_dates(frame, _types(frame, options), options.date_order)
     detected = replace(
         table.detected,
         date_order=options.date_order,
         types=options.types,
         short_rows=options.short_rows,
-        member=packed.member,
+        time_zone=options.time_zone,
     )
-    return TableFile(frame, detected, table.sheets, (*table.notices, *notices), packed.members, table.spellings)
+    return replace(table, frame=frame, detected=detected, notices=(*table.notices, *zone_notices, *date_notices))
+
+
+def _read_packed(raw: bytes, options: ReadOptions) -> TableFile:
+    if options.member is None and (parts := joined_parts(raw)) is not None:
+        whole, notice = parts
+        table = _read(whole, options) if isinstance(whole, bytes) else TableFile(_retyped(whole, options))
+        return replace(table, notices=(notice, *table.notices), members=members_of(raw))
+    packed = unpack(raw, options.member)
+    table = _read(packed.raw, options)
+    notices = list(table.notices)
+    if len(packed.members) > 1 and options.member is None:
+        problem = f"The archive holds {quoted(packed.members)}"
+        treatment = f"'{packed.member}' is read, as it is the largest table. You can choose another file (--member)."
+        notices.append(Notice(code="several_files", problem=problem, treatment=treatment))
+    detected = replace(table.detected, member=packed.member)
+    return replace(table, detected=detected, notices=tuple(notices), members=packed.members)
 
 
 def parts_of(raw: bytes, member: str | None) -> tuple[tuple[str, ...], tuple[str, ...]]:

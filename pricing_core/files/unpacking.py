@@ -78,7 +78,7 @@ def unpack(raw: bytes, member: str | None) -> Unpacked:
         if member is not None and member not in names:
             raise DataError(f"The archive has no file '{member}'. {suggestion(member, names)}")
         with zip_opened(raw) as archive:
-            member = member or max(names, key=lambda name: (_is_table(name), archive.getinfo(name).file_size))
+            member = member or max(names, key=lambda name: (is_table(name), archive.getinfo(name).file_size))
             check_unpacked(archive.getinfo(member).file_size, len(raw))
             with archive.open(member) as stream:
                 content = _drained(stream, len(raw))
@@ -141,5 +141,5 @@ def _starts(raw: bytes, pattern: bytes) -> bool:
     return re.match(pattern, raw[:512], re.DOTALL) is not None
 
 
-def _is_table(name: str) -> bool:
+def is_table(name: str) -> bool:
     return any(suffix[1:].lower() in TABLE_SUFFIXES for suffix in PurePosixPath(name).suffixes)

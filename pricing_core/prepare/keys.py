@@ -11,6 +11,7 @@ from pricing_core.arrays import Codes, ranks
 from pricing_core.data.columns import Rows, holds_numbers
 from pricing_core.data.levels import MISSING, column_key, level_key
 from pricing_core.data.respelling import refuse_ambiguous
+from pricing_core.errors import DataError
 
 #: A column of the first table, and the column of the second that it is matched to.
 KeyPair = tuple[str, str]
@@ -35,11 +36,24 @@ def key_pair(name: str, own_columns: Iterable[str]) -> KeyPair:
 
 def match_keys(first: Rows, second: Rows, pairs: Sequence[KeyPair]) -> tuple[Codes, Codes]:
     """Codes that are equal where rows of the two tables have the same keys, and -1 where a key is empty."""
+    for own, theirs in pairs:
+        _refuse_rounded(first.series(own))
+        _refuse_rounded(second.series(theirs))
     columns = [_codes(first.series(own), second.series(theirs)) for own, theirs in pairs]
     if len(columns) == 1:
         return columns[0]
     combined = combined_codes([np.concatenate(column) for column in columns])
     return combined[: len(first)], combined[len(first) :]
+
+
+def _refuse_rounded(keys: pd.Series) -> None:
+    if keys.dtype.kind == "f" and (keys.abs() >= 2**53).any():
+        raise DataError(
+            f"Column '{keys.name}' holds keys such as {keys.abs().max():.0f} as floating-point numbers, which have "
+            "lost their last digits, so rows would be matched wrongly. Load or export that column as text.",
+            code="rounded_keys",
+            column=str(keys.name),
+        )
 
 
 def key_codes(series: pd.Series) -> Codes:
