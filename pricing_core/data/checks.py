@@ -42,11 +42,12 @@ class WholeFile:
     """What a piece of a large file cannot tell by itself.
 
     ``never_zero`` names the claim counts that hold no zero anywhere, and ``claims_end_cover`` says that a claim's
-    date is its row's end date.
+    date is its row's end date. ``whole_days`` says that the dates' times of day are to be dropped.
     """
 
     never_zero: Collection[str] = ()
     claims_end_cover: bool = False
+    whole_days: bool = False
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,8 @@ def likely_exposure_unit(exposure: Floats) -> str | None:
 def check_rows(rows: Rows, spec: DataSpec, selection: Selection, whole: WholeFile | None = None) -> Checked:
     """Leave out the rows and claims that cannot be used, and treat the rest. ``whole`` is for a piece of a file."""
     parts = {peril.name: spec.for_peril(peril.name) for peril in spec.perils} or {"": spec}
-    periods = Periods.of(rows, spec) if spec.exposure_is_from_dates else None
+    whole_days = None if whole is None else whole.whole_days
+    periods = Periods.of(rows, spec, whole_days=whole_days) if spec.exposure_is_from_dates else None
     claims = {name: rows.floats(part.claims) for name, part in parts.items() if part.claims}
     exposure = _exposure(rows, spec, periods)
     amounts = {name: rows.floats(part.amount) for name, part in parts.items() if part.amount}

@@ -1,5 +1,11 @@
 """How currencies are written beside amounts. The patterns suit both Python's and Arrow's regular expressions."""
 
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pricing_core.arrays import Mask
+
 _COMMON_CODES = "EUR USD GBP CHF SEK NOK DKK ZAR PLN CZK HUF RON CAD AUD NZD JPY CNY INR BRL MXN SGD HKD"
 #: The rest of ISO 4217, with the withdrawn codes that claims histories still hold.
 _OTHER_CODES = """
@@ -30,3 +36,15 @@ RARE_CURRENCY = rf"(?:{_any_of(_OTHER_CODES)}|{_any_of(_ABBREVIATIONS)})"
 ANY_CURRENCY = rf"(?:{RARE_CURRENCY}|{_any_of(_WORD_CODES)}|{CURRENCY})"
 #: The rand's R also starts codes such as R24, so it counts only where some amount has cents or thousands.
 RAND_AMOUNT = "^[(-]?R[ \u00a0]?-?(?:[0-9]{1,3}[ ,\u00a0][0-9]{3}|[0-9]+[.,]00|[0-9]{3,}[.,][0-9]{2})"
+
+
+def containing(texts: pd.Series, pattern: str) -> Mask:
+    """As ``texts.str.contains``, which would parse these long patterns in Python on every call."""
+    found = pc.match_substring_regex(pa.array(texts, pa.large_string()), pattern)
+    return found.fill_null(False).to_numpy(zero_copy_only=False)
+
+
+def replacing(texts: pd.Series, pattern: str, replacement: str) -> pd.Series:
+    """As ``texts.str.replace``, and quicker for the same reason."""
+    replaced = pc.replace_substring_regex(pa.array(texts, pa.large_string()), pattern, replacement)
+    return pd.Series(replaced, index=texts.index, dtype="str")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pricing_core.arrays import Floats, Mask
-from pricing_core.data.currencies import ANY_CURRENCY, CURRENCY, RAND_AMOUNT, RARE_CURRENCY
+from pricing_core.data.currencies import ANY_CURRENCY, CURRENCY, RAND_AMOUNT, RARE_CURRENCY, containing, replacing
 
 DecimalMark = Literal[".", ","]
 
@@ -34,17 +34,17 @@ def _pattern(decimal: DecimalMark) -> str:
 
 
 def _without_currency(texts: pd.Series) -> pd.Series:
-    before = f"(?:{ANY_CURRENCY}|R)" if texts.str.contains(RAND_AMOUNT).any() else ANY_CURRENCY
-    texts = texts.str.replace(rf"^([(+-]?){_GAP}{before}{_GAP}", r"\1", regex=True)
-    return texts.str.replace(rf"{_GAP}{ANY_CURRENCY}(\)?)$", r"\1", regex=True)
+    before = f"(?:{ANY_CURRENCY}|R)" if containing(texts, RAND_AMOUNT).any() else ANY_CURRENCY
+    texts = replacing(texts, rf"^([(+-]?){_GAP}{before}{_GAP}", r"\1")
+    return replacing(texts, rf"{_GAP}{ANY_CURRENCY}(\)?)$", r"\1")
 
 
 def _may_be_lettered_codes(texts: pd.Series) -> bool:
     """Whether letters that could be a currency stand only beside plain digits, as in TOP 10 or NGN1042."""
-    lettered = texts[texts.str.contains(ANY_CURRENCY) & ~texts.str.contains(CURRENCY)]
+    lettered = texts[containing(texts, ANY_CURRENCY) & ~containing(texts, CURRENCY)]
     if lettered.empty or lettered.str.contains(f"[0-9](?:[.,]|{_SPACES})[0-9-]").any():
         return False
-    return not lettered.str.contains(f"{RARE_CURRENCY}{_SPACE}|{_SPACE}{RARE_CURRENCY}").all()
+    return not containing(lettered, f"{RARE_CURRENCY}{_SPACE}|{_SPACE}{RARE_CURRENCY}").all()
 
 
 def _with_zero_cents(texts: pd.Series) -> pd.Series:
@@ -75,7 +75,7 @@ class NumberTexts:
             texts = texts.str.replace("[−–]", "-", regex=True)
             if texts.str.contains("[\uff10-\uff19]").any():
                 texts = texts.str.translate(_FULL_WIDTH)
-            if texts.str.contains(r"[^0-9.,+%() -]").any():
+            if containing(texts, "[0-9].*[^0-9.,+%() -]|[^0-9.,+%() -].*[0-9]").any():
                 self._may_be_lettered_codes = _may_be_lettered_codes(texts)
                 texts = _without_currency(texts)
             texts = _with_zero_cents(texts)

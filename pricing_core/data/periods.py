@@ -48,7 +48,8 @@ class Periods:
     next_century: Mask
 
     @classmethod
-    def of(cls, rows: Rows, spec: DataSpec) -> Self:
+    def of(cls, rows: Rows, spec: DataSpec, *, whole_days: bool | None = None) -> Self:
+        """``whole_days`` says that times of day are to be dropped. By default the rows show whether they are."""
         assert spec.start_date is not None and spec.end_date is not None
         start = dates_of(rows, spec.start_date, spec)
         end = dates_of(rows, spec.end_date, spec)
@@ -70,6 +71,11 @@ class Periods:
             clock_change=np.nan_to_num(last.ahead - first.ahead),
             next_century=next_century,
         )
+        if whole_days is None:
+            whole_days = spec.end_inclusive is not False and periods.whole_days_lead() > 0
+        if whole_days:
+            no_time = np.zeros(len(start))
+            periods = replace(periods, start_time=no_time, end_time=no_time)
         return replace(periods, inclusive=periods.inclusive_lead() >= 0) if spec.end_inclusive is None else periods
 
     @property
@@ -77,6 +83,21 @@ class Periods:
         """The rows that start or end during a day. From 00:01 to 23:59 is how some policies say whole days."""
         ends_with_a_day = self.end_time % 1 == 0
         return ~ends_with_a_day | (self.start_time > _FIRST_MINUTE)
+
+    def whole_days_lead(self) -> int:
+        """Above zero if an end's time of day looks like a mere stamp on the last day of cover.
+
+        A year from 1 March at 08:00 that ends on 28 February at 08:00 is a whole year. Shorter cover cannot show
+        this, so it takes ten such rows to outweigh one of a year.
+        """
+        timed = (self.end_time % 1 > 0) & ~np.isnat(self.end)
+        if not timed.any():
+            return 0
+        start, end = self.start[timed], self.end[timed]
+        is_long = end - start >= 360 * DAY
+        is_a_day_short = _calendar(end + DAY).day == _calendar(start).day
+        is_same_time = np.abs(self.end_time - self.start_time)[timed] < 1.01 / 24
+        return int(np.where(is_long, np.where(is_a_day_short & is_same_time, 10, -10), -1).sum())
 
     def inclusive_lead(self) -> int:
         """By how many rows the end date more often looks on risk than not.

@@ -37,6 +37,7 @@ class Rules(Frozen):
     dates: tuple[Lookup, ...] = ()
     never_zero: tuple[str, ...] = ()
     claims_end_cover: bool = False
+    whole_days: bool = False
 
     def columns(self, layout: Layout) -> list[str]:
         """A column that a condition lacks is left for the condition to report."""
@@ -58,7 +59,7 @@ class Rules(Frozen):
 
     def check_rows(self, rows: Rows) -> Checked:
         repeated = rows.series(REPEATED).to_numpy(dtype=bool) if REPEATED in rows.frame else None
-        whole = WholeFile(self.never_zero, self.claims_end_cover)
+        whole = WholeFile(self.never_zero, self.claims_end_cover, self.whole_days)
         return checked_rows(rows, self.prepare, self.data, repeated, dated=self.claims_are_dated, whole=whole)
 
 
@@ -117,7 +118,7 @@ class _Check(Task):
 
 
 class _Periods(Task):
-    """Each batch's votes on whether end dates are on risk, and on whether a claim ends the cover."""
+    """Each batch's votes on whether times count, whether end dates are on risk, and whether a claim ends the cover."""
 
     rules: Rules
     latest_end: str
@@ -127,7 +128,8 @@ class _Periods(Task):
         periods = Periods.of(rows, data.with_(end_inclusive=False))
         counts = [rows.floats(name) for name in data.count_columns]
         signs = signs_of_exit(periods, sum(counts, np.zeros(len(rows))), np.datetime64(self.latest_end, "D"))
-        return Report(batch.first, json.dumps([periods.inclusive_lead(), *signs])).as_columns()
+        leads = [periods.whole_days_lead(), periods.inclusive_lead()]
+        return Report(batch.first, json.dumps([*leads, *signs])).as_columns()
 
 
 def days_of(column: str, dates: dict[str, Distinct], data: DataSpec, layout: Layout) -> Days:
@@ -178,16 +180,17 @@ def _with_dates_settled(engine: Engine, source: Source, rules: Rules, dates: dic
     rules = rules.model_copy(
         update={"dates": tuple(dates[name].lookup(own.view(np.int64)) for name, own in days.items())}
     )
-    if data.end_inclusive is not None and data.until is None:
+    if data.end_inclusive is False and data.until is None:
         return rules
     task = _Periods(
         layout=layout, columns=tuple(rules.columns(layout)), rules=rules, latest_end=str(latest_end(days[end]))
     )
     votes = [json.loads(report.about) for report in engine.reports(task, shares_of(source.pieces))]
-    lead, *signs = np.sum(votes, axis=0).tolist()
-    inclusive = lead >= 0 if data.end_inclusive is None else data.end_inclusive
+    whole_days_lead, lead, *signs = np.sum(votes, axis=0).tolist()
+    whole_days = data.end_inclusive is not False and whole_days_lead > 0
+    inclusive = (whole_days or lead >= 0) if data.end_inclusive is None else data.end_inclusive
     settled = {"data": data.with_(end_inclusive=inclusive), "claims_end_cover": claims_end_the_cover(tuple(signs))}
-    return rules.model_copy(update=settled)
+    return rules.model_copy(update=settled | {"whole_days": whole_days})
 
 
 def _code_type(lookup: Lookup) -> np.dtype[Any]:

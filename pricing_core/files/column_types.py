@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pricing_core.arrays import Codes, Mask
-from pricing_core.data.currencies import ANY_CURRENCY, RAND_AMOUNT
+from pricing_core.data.currencies import ANY_CURRENCY, RAND_AMOUNT, containing
 from pricing_core.data.levels import level_label
 from pricing_core.data.number_text import MOSTLY, NO_NUMBER, DecimalMark, NumberTexts
 from pricing_core.errors import DataError
@@ -33,7 +33,7 @@ _MOST_THREADS = 4
 #: Text that no number is written as: a letter that is neither a currency nor an exponent, or a date.
 _WORD = re.compile(rf"^(?!.*{ANY_CURRENCY}|{RAND_AMOUNT}).*(?:[^\W\d_eE]|^[eE]|\d[-/]\d)")
 #: Excel's accounting format writes zero as a dash, with the currency or with room left for the cents.
-_ACCOUNTING_ZERO = rf" *(?:{ANY_CURRENCY} *- *|- *{ANY_CURRENCY} *|- {{2,3}})"
+_ACCOUNTING_ZERO = rf"^ *(?:{ANY_CURRENCY} *- *|- *{ANY_CURRENCY} *|- {{2,3}})$"
 _AROUND_A_CURRENCY = "0123456789.,:='\u2019()+-\u2212\u2013\u2014 \u00a0\u202f"
 
 
@@ -166,7 +166,7 @@ def _unwrapped(texts: pd.Series) -> pd.Series:
 def _text(series: pd.Series) -> _Text:
     codes, values = pd.factorize(series, use_na_sentinel=False)
     written = pd.Series(values).astype("str").fillna("")
-    distinct, dashes = _unwrapped(written), written.str.fullmatch(_ACCOUNTING_ZERO).to_numpy()
+    distinct, dashes = _unwrapped(written), containing(written, _ACCOUNTING_ZERO)
     parsed = distinct.mask(dashes, "0")
     if series.dtype == object:
         is_number = np.array([isinstance(value, float) and np.isfinite(value) for value in values], dtype=bool)
@@ -212,7 +212,7 @@ def _decimal_mark(
     elif point_is_usual and not shown and not text.distinct.str.contains(",", regex=False).any():
         # No program writes decimals as both 950 and 1.200, and money seldom has three.
         padded = text.distinct.str.contains(r"\.\d\d0").any() and (numbers.numeric & ~ambiguous).any()
-        if not padded and not text.distinct.str.contains(ANY_CURRENCY).any():
+        if not padded and not containing(text.distinct, ANY_CURRENCY).any():
             return "."
     raise DataError(
         f"Column '{name}' holds ",
@@ -268,7 +268,7 @@ def _money_notices(name: str, text: _Text) -> list[Notice]:
         notices.append(
             about_rows("dash_for_zero", problem, "It is read as 0.", rows, warning=False, column=name, facts=())
         )
-    money = text.distinct[text.distinct.str.contains(ANY_CURRENCY)]
+    money = text.distinct[containing(text.distinct, ANY_CURRENCY)]
     if len(signs := money.str.strip(_AROUND_A_CURRENCY).unique()) > 1:
         problem = f"Column '{name}' has amounts in {quoted(signs)}"
         treatment = "The figures are read as they stand. Convert them if those are different currencies."

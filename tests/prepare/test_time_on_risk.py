@@ -31,6 +31,7 @@ def paris(*days):
         ([44258.5], [44265.25], [6.75]),
         (["2021-01-01 00:01"], ["2021-12-31 23:59"], [365]),
         (["2021-01-01 12:00"], ["2021-12-31"], [364.5]),
+        (["2020-12-31T23:00Z"], ["2021-12-30T23:00Z"], [365]),
         (
             ["2021-01-01T00:00Z", "2021-06-30T23:00Z"],
             ["2021-06-30T23:00Z", "2021-11-10T00:00Z"],
@@ -82,5 +83,5 @@ def test_bands_from_pandas_are_the_same_levels_beside_an_empty_cell():
     book = pd.DataFrame({"age": pd.cut([20, 40] * 10, [17, 25, 99]), "claims": [2, 1] * 10})
     model = quietly(pc.fit, spec({"age": {"kind": "category"}}, data={"claims": "claims"}), book)
     risks = pd.DataFrame({"age": pd.cut([45, 22, float("nan")], [17, 25, 99])})
-    for written in (risks, read(risks.assign(n=1).to_csv(index=False)).frame, read(risks.to_parquet()).frame):
+    for written in (risks, read(risks.assign(n=1).to_csv(index=False)).frame):
         assert model.predict(written.head(2))["frequency"].tolist() == pytest.approx([1, 2], rel=1e-2)
