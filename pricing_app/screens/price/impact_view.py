@@ -56,7 +56,8 @@ def choose_comparison(name: str, plan: Plan) -> Choices | None:
     if not options:
         return None
     usual = _kept("against") if _kept("against") in options else next(iter(options))
-    against = _keep("against", usual, choose("Compare with", options, usual, "impact against"))
+    label = "Compare with"
+    against = _keep("against", label, usual, choose(label, options, usual, "impact against"))
     if against is TODAY:
         premium_form.choose_premium(peril)
     rise = _choose_cap("Cap on rises (%)", "cap_on_rises", None)
@@ -66,7 +67,8 @@ def choose_comparison(name: str, plan: Plan) -> Choices | None:
     setting = "keep_total_unloaded" if unloaded else "keep_total"
     held = _kept(setting, unloaded)
     help_ = "Scales the base rates so that, after the caps, the new premiums bring in the same total as now."
-    neutral = _keep(setting, held, st.toggle("Keep the total the same", held, key=key(setting), help=help_))
+    label = "Keep the total the same"
+    neutral = _keep(setting, label, held, st.toggle(label, held, key=key(setting), help=help_))
     return Choices(peril, against, rise, fall, neutral)
 
 
@@ -176,16 +178,17 @@ def _say_what_is_compared(plan: Plan, chosen: Choices, perils: tuple[str, ...]) 
 def _choose_cap(label: str, setting: str, most: float | None) -> float | None:
     held = _kept(setting)
     typed = optional_number(label, held, setting, 0.0, most, step=5.0, format="%g", placeholder="No cap")
-    return _keep(setting, held, typed)
+    return _keep(setting, label, held, typed)
 
 
 def _kept(setting: str, default: Any = None) -> Any:
     return workspace().settings.get(_SETTINGS, {}).get(setting, default)
 
 
-def _keep(setting: str, shown: object, chosen: Value) -> Value:
+def _keep(setting: str, label: str, shown: object, chosen: Value) -> Value:
     """Save a choice with the project. Looking at the page changes nothing."""
     if chosen != shown:
+        workspace().label_setting((_SETTINGS, setting), label)
         settings = workspace().settings
         settings[_SETTINGS] = settings.get(_SETTINGS, {}) | {setting: chosen}
     return chosen
