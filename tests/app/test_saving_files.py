@@ -12,10 +12,12 @@ import pytest
 import pricing_core as pc
 from pricing_app.jobs import Job
 from pricing_core import atomic
+from pricing_core.storage.projects import Part, ProjectStore
 from tests.app.pages import ROOT
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs permissions, signals and /dev/full")
 
+IDENTITY = "0123456789ab"
 SPEC = '[data]\nclaims = "claims"\n[factors]\nfuel = { kind = "category" }\n'
 
 
@@ -87,6 +89,24 @@ def test_a_held_file_is_tried_again_but_not_for_ever(tmp_path, monkeypatch, no_p
         atomic.write_atomically(path, b"second")
     assert list(tmp_path.iterdir()) == [path]
     assert path.read_bytes() == b"first"
+
+
+def test_projects_are_private_and_an_open_folder_is_closed(projects):
+    projects.mkdir(mode=0o755)
+    store = ProjectStore(projects)
+    store.save(IDENTITY, "Motor", {}, {"data": Part(lambda: b"rows")}, after=None)
+    assert [mode_of(folder) for folder in (projects, projects / IDENTITY)] == [0o700, 0o700]
+    assert [mode_of(file) for file in (projects / IDENTITY).iterdir()] == [0o600, 0o600]
+
+
+@pytest.mark.parametrize(("method", "times"), [("replace", 2), ("read_bytes", 2), ("unlink", 100)])
+def test_a_project_that_is_held_for_a_moment_is_saved_and_not_forked(projects, monkeypatch, no_pauses, method, times):
+    store = ProjectStore(projects)
+    first = store.save(IDENTITY, "Motor", {}, {"data": Part(lambda: b"old")}, after=None)
+    held(monkeypatch, method, times)
+    second = store.save(IDENTITY, "Motor", {}, {"data": Part(lambda: b"new")}, after=first)
+    assert store.edition(IDENTITY) == second
+    assert store.read(IDENTITY).parts == {"data": b"new"}
 
 
 STOPPED_WHILE_WRITING = """

@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 import psutil
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from pricing_app.access import Passphrases
 from pricing_app.jobs import QUEUE
@@ -40,39 +40,60 @@ def is_refused_a_download(visitor, then_sees):
     return not downloads
 
 
+def open_page(visitor, title):
+    """Without waiting for it, so that the next visitor can act meanwhile."""
+    visitor.page.get_by_test_id("stSidebarNav").get_by_text(title, exact=True).click()
+
+
+def give_passphrase(visitor, number):
+    visitor.page.get_by_label("Name").fill(f"user {number}")
+    box = visitor.page.get_by_role("textbox", name="Passphrase")
+    box.fill(f"the passphrase of {number}")
+    box.press("Enter")
+
+
+def shows(visitor, text):
+    expect(visitor.main.get_by_text(text).locator("visible=true").first).to_be_visible()
+
+
 def test_five_browsers_work_at_once_each_on_their_own(browser, projects, motor, tmp_path):
     for number in range(5):
         Passphrases(passphrase_file()).set(f"user {number}", f"the passphrase of {number}")
         motor[["exposure", "claims", "fuel"]].head(2000 + number).to_csv(tmp_path / f"book {number}.csv", index=False)
     with dashboard(projects, "--host", "127.0.0.1") as address:
         visitors = [visit(browser, f"{address}/data") for _ in range(5)]
+        first, *others = visitors
         for number, visitor in enumerate(visitors):
             assert not visitor.page.get_by_test_id("stFileUploader").count()
-            visitor.page.get_by_label("Name").fill(f"user {number}")
-            visitor.type("Passphrase", f"the passphrase of {number}")
-            visitor.upload(PORTFOLIO, tmp_path / f"book {number}.csv")
+            give_passphrase(visitor, number)
+        for number, visitor in enumerate(visitors):
+            uploader = visitor.page.get_by_test_id("stFileUploader").filter(has_text=PORTFOLIO)
+            uploader.locator("input").set_input_files(tmp_path / f"book {number}.csv")
+        for number, visitor in enumerate(visitors):
+            visitor.sees(f"2,00{number}")
             assert "by its path" not in visitor.main.inner_text()
-        first, *others = visitors
-        first.go("Multi-task net")
-        first.click("Train the net")
+            open_page(visitor, "Multi-task net" if visitor is first else "Automatic tariff")
+
+        button(first, "Train the net").click()
         until(lambda: workers(psutil.Process()))[0].suspend()  # so that it holds the queue for as long as needed
-        for ahead, visitor in enumerate(others, start=1):
-            visitor.go("Automatic tariff")
+        for visitor in others:
             visitor.sees("Press Build the tariff")
-            visitor.click("Build the tariff")
+        for ahead, visitor in enumerate(others, start=1):
+            button(visitor, "Build the tariff").click()
             if QUEUE.at_once == 1:
-                visitor.sees(f"Waiting, with {ahead} job")
+                shows(visitor, f"Waiting, with {ahead} job")
         first.click("Cancel")
         for visitor in others:
             visitor.sees("Kept")
+            open_page(visitor, "Projects")
+
         first.click("Sign out")
-        first.page.get_by_label("Name").fill("user 0")
-        first.type("Passphrase", "the passphrase of 0")
+        give_passphrase(first, 0)
+        open_page(first, "Projects")
         for number, visitor in enumerate(visitors):
-            visitor.go("Projects")
-            assert [f"book {other}" in visitor.main.inner_text() for other in range(5)] == [
-                other == number for other in range(5)
-            ]
+            visitor.sees("In use")
+            assert [other for other in range(5) if f"book {other}" in visitor.main.inner_text()] == [number]
+
         Passphrases(passphrase_file()).remove("user 4")
         assert is_refused_a_download(visitors[4], then_sees="Passphrase")
         assert visitors[3].download("Download")
