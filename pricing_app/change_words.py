@@ -166,7 +166,7 @@ def _differences(before: Any, after: Any, path: tuple[str, ...] = ()) -> Iterato
     if before == after:
         return
     if isinstance(after, Mapping) and (isinstance(before, Mapping) or before is _ABSENT):
-        old = {} if before is _ABSENT else before
+        old = before if isinstance(before, Mapping) else {}
         for name in {**after, **old}:
             yield from _differences(old.get(name, _ABSENT), after.get(name, _ABSENT), (*path, str(name)))
     elif path:

@@ -85,6 +85,10 @@ class Project:
         space = self.space
         return space.setup is None and space.pending is None and not space.tools and not space.plans
 
+    @property
+    def has_saved_pending(self) -> bool:
+        return self._saved is not None and "pending" in self._saved[1].state
+
     def save(self) -> None:
         """Save what has changed, if anything has."""
         with self._saving:
@@ -124,8 +128,9 @@ class Project:
             return
         earlier_parts = [part for _, part in self._parts.values()]  # an older format may lack some on disk
         version = self._present()
-        self.name = self.name or self._first_name()
         before = self._saved[1] if self._saved else Version(state_of(Workspace()), {})
+        if not self.name or self._is_named_for_a_false_start(before):
+            self.name = self._first_name()
         history = self.history
         new_parts: list[Part] = []
         if action is not None and action.before is not None and history.position == action.step:
@@ -224,6 +229,14 @@ class Project:
             self.trouble = f"{error} Both are kept: this work goes on as '{self.name}'."
         self.history = history
         self._saved = (self.name, version)
+
+    def _is_named_for_a_false_start(self, before: Version) -> bool:
+        """Whether its name is that of a first file that never worked, and has now given way to another."""
+        first = before.state.get("pending")
+        latest = self.space.latest_dataset
+        if first is None or "portfolio" in before.state or latest is None or latest.name == first["name"]:
+            return False
+        return self.name.rstrip(" 0123456789") == Path(first["name"]).stem.rstrip(" 0123456789")
 
     def _first_name(self) -> str:
         dataset = self.space.latest_dataset

@@ -240,6 +240,8 @@ class Workspace:
             premium = None if dataset.is_summed else guess_premium(rows)
             return guess_data(rows) | {"premium": premium}, guess_split(rows)
         roles = _roles_among(setup.data, rows)
+        if setup.data.exposure and not roles["exposure"]:  # under another name, or else every row would count as one
+            roles["exposure"] = guess_data(rows).get("exposure")
         if not (roles["claims"] or roles["amount"] or roles["perils"]):
             guessed = guess_data(rows)
             roles |= {role: guessed[role] for role in ("claims", "amount", "perils") if role in guessed}

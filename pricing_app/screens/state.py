@@ -211,17 +211,30 @@ def use(setup: Setup) -> Workspace:
     """Another portfolio starts a project of its own, so that the work on this one stays as it is."""
     space = workspace()
     if space.setup is not None and not space.is_continued_by(setup.dataset):
-        waiting = space.waiting
-        space.wait_for_roles(None)
-        space.waiting = ()
-        space.name_change(f"moved {setup.dataset.name} to a project of its own")
-        begin_project()
-        workspace().waiting = waiting
+        _move_to_new_project(setup.dataset.name)
     before = _factors_in_use()
     workspace().use(setup)
     if gone := sorted(before - _factors_in_use()):
         announce(f"Taken out of the models' factors, since each now has a role or is gone: {plain(', '.join(gone))}.")
     return workspace()
+
+
+def _move_to_new_project(name: str) -> None:
+    """Files that have waited go along as a step of their own, so that Undo leads back to them."""
+    space = workspace()
+    pending = space.pending
+    waiting = space.waiting
+    has_waited = pending is not None and project().has_saved_pending
+    space.wait_for_roles(None)
+    space.waiting = ()
+    space.name_change(f"moved {name} to a project of its own")
+    begin_project()
+    new = project()
+    new.space.waiting = waiting
+    if has_waited and new.action is not None:
+        new.space.pending = pending
+        new.save()
+        new.action = _tab().action = Action()
 
 
 def begin_project() -> None:

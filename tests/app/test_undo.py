@@ -46,6 +46,16 @@ def test_a_second_tab_is_told_that_its_change_was_not_applied():
     assert tab.undo().space.ready.split.test == 0.3  # its button still named the cap
 
 
+def test_two_tabs_on_the_loadings_lose_nothing_in_silence():
+    tab = Tab("data").upload(BOOK).go("plan").view("Loadings")
+    other = Tab("plan", tab.project.identity).view("Loadings")
+    for own, label in ((tab, "Commission (%)"), (other, "Expenses (%)")):
+        own.widget("number_input", label).set_value(20.0)
+        own.click("Set the loadings")
+    assert "was not applied" in other.text and other.widget("number_input", "Commission (%)").value == 20
+    assert other.undo().widget("number_input", "Commission (%)").value == 0
+
+
 def test_a_tools_setting_is_named_by_its_label_and_shown_again():
     tab = Tab("credibility").click("Load the sample").choose("Group", "trade")
     assert tab.undo_words() == "changed 'Group' in Credibility from fleet to trade"

@@ -64,6 +64,15 @@ def test_a_role_chosen_just_after_a_new_project_has_begun_is_kept():
     unnamed = pd.DataFrame({"first": BOOK["claims"], "second": BOOK["amount"], "area": BOOK["zone"]})
     tab = Tab("data").upload(BOOK).upload(unnamed, "unnamed.csv").choose("Claim count", "first")
     assert tab.choose("Claim amount", "second").figures["Risk premium"] == "90"
+    assert tab.undo().undo().space.pending.name == "unnamed.csv"
+
+
+def test_a_false_start_gives_no_name_and_a_renamed_exposure_is_not_lost():
+    tab = Tab("data").upload(BOOK[["zone", "age"]], "wrong.csv").upload(BOOK, "book.csv")
+    assert tab.project.name == "book"
+    tab.upload(BOOK.drop(columns="exposure").assign(policy_years=0.5), "later.csv")
+    assert "gives a role to 'exposure'" in tab.text
+    assert tab.click("New data for this project").figures["Exposure"] == "20"
 
 
 def test_roles_chosen_while_a_file_waits_for_its_claims_outlast_a_restart():
@@ -87,7 +96,8 @@ def test_policy_years_wait_through_a_restart_and_are_joined_as_in_python():
     assert "different rows with the same 'IDpol' and the same 'Year'" in tab.go("data").text
     severity = tab.choose("Cause, for perils", "Guarantee").click("Join the claims").figures["Severity"]
     assert (tab.project.name, severity, tab.space.shortlist()) == ("policies", "400", ["fuel"])
-    assert tab.go("explore").view("Claim sizes").figures["Severity"] == severity
+    assert "Match rate" in tab.undo().figures and tab.space.setup is None
+    assert tab.redo().go("explore").view("Claim sizes").figures["Severity"] == severity
 
     model = tab.space.glm()
     with pytest.warns(pc.PricingWarning):

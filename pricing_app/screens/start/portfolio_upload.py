@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import RerunException
 
 from pricing_app.dataset import Dataset, WaitingFile
 from pricing_app.screens.display import plain
@@ -15,7 +16,7 @@ from pricing_core.errors import PricingError, on_screen
 from pricing_core.files.reading import ReadOptions
 from pricing_core.prepare.proposing import policies_among
 from pricing_core.spec import PrepareSpec
-from pricing_core.wording import counted, quoted
+from pricing_core.wording import counted, listed, quoted
 
 _POLICIES, _SEEN, _READ = "upload", "uploads seen", "waiting files read"
 
@@ -54,13 +55,13 @@ def choose_file() -> None:
     file_form.show_form(upload, options)
 
 
-def _policies_in_view(listed: list[str]) -> Upload | None:
+def _policies_in_view(in_uploader: list[str]) -> Upload | None:
     """The upload whose reading can be corrected: the project's data as it was read, or a file that did not load."""
     upload: Upload | None = st.session_state.get(_POLICIES)
     if upload is None:
         return None
     if upload.source is None:  # a file that never loaded takes its error with it
-        return upload if upload.name in listed or upload.tried is None else None
+        return upload if upload.name in in_uploader or upload.tried is None else None
     current = workspace().latest_dataset
     if current is None or current.source not in upload.readings:
         return None
@@ -115,6 +116,7 @@ def _ask_which_project() -> None:
         st.markdown(f"#### Is {plain(file.name)} new data for this project, or a new project?")
         if dataset is not None:
             st.caption(plain(_comparison(dataset)))
+            _warn_of_lost_roles(dataset)
         with st.container(horizontal=True):
             is_unread = dataset is None
             is_new = st.button("A new project", key=key("as project", file.digest), type="primary", disabled=is_unread)
@@ -141,6 +143,18 @@ def _comparison(dataset: Dataset) -> str:
         f"{text} A new project leaves '{project().name}' as it is. New data takes the place of {own.name}, keeps the "
         "settings and plans, and marks the models out of date."
     )
+
+
+def _warn_of_lost_roles(dataset: Dataset) -> None:
+    setup = workspace().ready
+    lost = [
+        f"'{column}' ({role.replace('_', ' ')})"
+        for role, column in setup.data.roles.items()
+        if setup.dataset.raw.has(column) and not dataset.raw.has(column)
+    ]
+    if lost:
+        trouble = f"This project gives a role to {listed(lost)}, which the file lacks. Check the roles afterwards."
+        st.warning(plain(trouble), icon=":material/warning:")
 
 
 def _load_policies(upload: Upload, dataset: Dataset, options: ReadOptions) -> None:
@@ -245,12 +259,11 @@ def put_aside() -> None:
 @contextmanager
 def taking(dataset: Dataset) -> Iterator[None]:
     """Around the adding of a file, which ends by drawing the page again. The file waits on if that is refused."""
-    space = workspace()
-    before = space.waiting
-    if before and _upload_of(before[0]).dataset is dataset:
-        space.waiting = before[1:]
+    waiting = workspace().waiting
+    taken = waiting[0] if waiting and _upload_of(waiting[0]).dataset is dataset else None
     try:
         yield
-    except PricingError:
-        space.waiting = before
+    except RerunException:
+        space = workspace()  # which may by now be that of a new project
+        space.waiting = tuple(file for file in space.waiting if file is not taken)
         raise
