@@ -120,7 +120,7 @@ def postgres_server():
             address = {"host": "127.0.0.1", "port": port, "user": "tester", "dbname": name}
             return psycopg.connect(**address, autocommit=True, client_encoding="UTF8")
 
-        with _serving(command, folder, user, connect, signal.SIGINT) as first:
+        with _serving(command, folder, user, connect, signal.SIGQUIT) as first:
 
             def database(encoding):
                 name = f"book_{next(_TABLES)}"
@@ -150,7 +150,7 @@ def mariadb_server():
         def connect():
             return pymysql.connect(host="127.0.0.1", port=port, user="tester", charset="utf8mb4", autocommit=True)
 
-        with _serving(command, folder, None, connect, signal.SIGTERM) as connection:
+        with _serving(command, folder, None, connect, signal.SIGKILL) as connection:
             database = Database("mysql", connection)
             database.run("CREATE DATABASE book")
             database.run("USE book")

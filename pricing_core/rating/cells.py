@@ -70,7 +70,8 @@ def as_cells(series: pd.Series) -> tuple[CellKind, list[CellValue]]:
 
 
 def as_labels(series: pd.Series) -> list[CellValue]:
-    labels = (level_label(cell) for cell in series)
+    # As Python's floats, a 32-bit 0.7 would be written with all its stray digits.
+    labels = map(level_label, series.to_numpy() if series.dtype == "float32" else series)
     return ["" if label == MISSING else label for label in labels]
 
 

@@ -1,5 +1,6 @@
 """A plan's steps on a row as the SQL and the workbook need them: in order, with the ways each column is read."""
 
+import math
 import re
 from collections import defaultdict
 from contextlib import suppress
@@ -9,10 +10,12 @@ import pandas as pd
 
 from pricing_core.data.columns import Rows, holds_numbers
 from pricing_core.data.dates import read_dates
-from pricing_core.data.levels import MISSING, column_key, level_key, level_label, without_zeros
+from pricing_core.data.levels import column_key, level_label, without_zeros
+from pricing_core.data.number_text import NumberTexts
+from pricing_core.data.respelling import respelled
 from pricing_core.errors import DataError
 from pricing_core.expressions import Expression, Kind, parse, parse_condition, uses
-from pricing_core.expressions.meaning import FOLDED_LETTERS
+from pricing_core.expressions.meaning import plain_number
 from pricing_core.expressions.tree import Node
 from pricing_core.factors.tables import Category
 from pricing_core.prepare.conditions import columns_read
@@ -135,16 +138,24 @@ def lookup_table(lookup: LookupSpec, readings: Readings, date_order: DateOrder |
     return LookupTable(keys, values.iloc[places], places)
 
 
+def bare_spellings(labels: list[str]) -> dict[str, str]:
+    """The plain numbers that stand for levels with a currency, a percent sign or separators, as 2500 for £2,500.
+
+    >>> bare_spellings(["£2,500", "5%", "7", "Unlimited"])
+    {'2500': '£2,500', '0.05': '5%'}
+    """
+    dressed = [label for label in labels if re.search(r"\d", label) and plain_number(label) is None]
+    if not dressed:
+        return {}
+    texts = NumberTexts(pd.Series(dressed, dtype="str"))
+    numbers = [level_label(number) for mark in ".," for number in texts.read(mark).tolist() if math.isfinite(number)]
+    known = set(labels)
+    return respelled([number for number in dict.fromkeys(numbers) if number not in known], labels)
+
+
 def _key_column(name: str, cells: pd.Series) -> KeyColumn:
     labels = [level_label(cell) for cell in cells]
     keys = [label.casefold() for label in labels]
     bare = [without_zeros(re.sub(r"^0+(\d+)$", r"\1", key)) for key in keys]
     zeros_tell_apart = len(set(bare)) < len(set(keys))
     return KeyColumn(name, labels, holds_numbers(cells), keys, keys if zeros_tell_apart else bare)
-
-
-def letters_to_fold(labels: list[str]) -> dict[str, str]:
-    """The letters that LOWER would not take to the form in which these labels are matched, each with that form."""
-    keys = " ".join(level_key(label) for label in labels if label != MISSING)
-    letters = {letter: letter.casefold() for letter in sorted(set("".join(labels))) if len(letter.casefold()) > 1}
-    return letters | {letter: folded for letter, folded in FOLDED_LETTERS.items() if folded in keys}

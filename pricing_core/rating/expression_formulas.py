@@ -15,13 +15,14 @@ import datetime
 import re
 from collections.abc import Callable
 
-from pricing_core.data.levels import MISSING, ODD_SPACES, level_key
+from pricing_core.data.levels import MISSING, ODD_SPACES, level_label
 from pricing_core.expressions import Expression, ExpressionError
 from pricing_core.expressions.functions import LOWEST_COUNTS
 from pricing_core.expressions.kinds import as_kind
 from pricing_core.expressions.meaning import FOLDED_LETTERS, LONGEST_TEXT, MONTH_STEPS, NO_WORDS, YES_WORDS
 from pricing_core.expressions.parsing import as_condition
 from pricing_core.expressions.tree import Node
+from pricing_core.rating.level_formulas import Matching, substituted, tidied
 from pricing_core.wording import exact
 
 _MOST_CHARACTERS = 8192
@@ -218,37 +219,38 @@ class _Writer:
         number = f'IFERROR({self._number_in(subject)},"")'
         return f'IF({_tidied(text)}="",0.5,{self._among(number, node.arguments[1:])})'
 
-    def _key(self, node: Node, *, as_typed: bool = False) -> str:
-        """A value as `level_key` reads it. ``as_typed`` spares a cell the long steps that respell a number."""
+    def _label(self, node: Node, *, as_typed: bool = False) -> str:
+        """A value as `level_label` reads it. ``as_typed`` spares a cell the long steps that respell a number."""
         if node.is_column:
-            text = self._cell(node) if as_typed else _cell_text(self._cell(node))
-        else:
-            text = self.formula(as_kind(node, "text"))
-        return f"LOWER({_tidied(text)})"
+            return _tidied(self._cell(node) if as_typed else _cell_text(self._cell(node)))
+        return _tidied(self.formula(as_kind(node, "text")))
 
     def _in_texts(self, node: Node) -> str:
         subject, *choices = node.arguments
         if not choices[0].is_literal:
-            gaps = ",".join(f'{self._key(side, as_typed=True)}=""' for side in node.arguments)
-            sides = ",".join(_folded(self._key(side)) for side in node.arguments)
+            gaps = ",".join(f'{self._label(side, as_typed=True)}=""' for side in node.arguments)
+            folded = list(FOLDED_LETTERS.items())
+            sides = ",".join(substituted(f"LOWER({self._label(side)})", folded) for side in node.arguments)
             return f"IF(OR({gaps}),0.5,IF(EXACT({sides}),1,0))"
-        keys = [level_key(choice.value) for choice in choices]
-        is_plain = not any("." in key or key in ("true", "false") for key in keys)
-        key = _folded(self._key(subject, as_typed=is_plain), "".join(keys))
+        labels = [level_label(choice.value) for choice in choices]
+        matching = Matching.of(labels)
+        is_plain = not any("." in label or label.casefold() in ("true", "false") for label in labels)
+        key = matching.of_cell(self._label(subject, as_typed=is_plain))
         tests = []
-        for listing in _listings(keys):
+        for listing in _listings([matching.key(label) for label in labels]):
             # The list starts with an empty key, so a find in first place means that the value is missing.
-            place = f"FIND({_EDGE}&{key}&{_EDGE},{_EDGE}&{_EDGE}&{self._text(listing)}&{_EDGE})"
+            place = f"FIND({_EDGE}&{key}&{_EDGE},{_EDGE}&{_EDGE}&LOWER({self._text(listing)})&{_EDGE})"
             tests.append(f"IFERROR(IF({place}=1,0.5,1),0)")
         return _gathered("MAX", tests)
 
     def _like(self, node: Node) -> str:
-        pattern = level_key(node.value)
+        pattern = level_label(node.value)
+        matching = Matching.of([pattern, "ss"] if "_" in pattern else [pattern])
         subject = node.arguments[0]
-        key = _folded(self._key(subject))
-        wildcards = re.sub(r"[~*?]", r"~\g<0>", pattern).replace("%", "*").replace("_", "?")
-        found = f"ISNUMBER(SEARCH({_EDGE}&{self._text(wildcards)}&{_EDGE},{_EDGE}&{key}&{_EDGE}))"
-        return f'IF({self._key(subject, as_typed=True)}="",0.5,IF({found},1,0))'
+        key = matching.of_cell(self._label(subject))
+        wildcards = re.sub(r"[~*?]", r"~\g<0>", matching.key(pattern)).replace("%", "*").replace("_", "?")
+        found = f"ISNUMBER(SEARCH({_EDGE}&LOWER({self._text(wildcards)})&{_EDGE},{_EDGE}&{key}&{_EDGE}))"
+        return f'IF({self._label(subject, as_typed=True)}="",0.5,IF({found},1,0))'
 
     def _join(self, node: Node) -> str:
         joined = f"({'&'.join(self.formula(argument) for argument in node.arguments)})"
@@ -328,22 +330,13 @@ def _truth_number(truth: str) -> str:
 
 
 def _trimmed(text: str) -> str:
-    for space in ODD_SPACES:
-        written = f'"{space}"' if space > " " else f"CHAR({ord(space)})"
-        text = f'SUBSTITUTE({text},{written}," ")'
-    return f"TRIM({text})"
+    """Only the commonest spaces, since an expression may repeat this many times."""
+    return tidied(text, f"{ODD_SPACES}\n\r", invisible="")
 
 
 def _tidied(text: str) -> str:
     """A workbook's lists offer the missing level by name."""
     return _trimmed(f'SUBSTITUTE({text},"{MISSING}","")')
-
-
-def _folded(key: str, compared_with: str | None = None) -> str:
-    for letter, folded in FOLDED_LETTERS.items():
-        if compared_with is None or folded in compared_with:
-            key = f'SUBSTITUTE({key},"{letter}","{folded}")'
-    return key
 
 
 def _listings(keys: list[str]) -> list[str]:

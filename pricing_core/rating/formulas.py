@@ -6,13 +6,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pricing_core.data.levels import MISSING, ODD_SPACES, column_key, without_zeros
+from pricing_core.data.levels import MISSING, column_key, without_zeros
+from pricing_core.data.noise import NOISE, plain_label
 from pricing_core.data.respelling import zeros_matter
-from pricing_core.factors.curves import Curve
+from pricing_core.factors.curves import Curve, Reader
 from pricing_core.factors.tables import Bands, Category
 from pricing_core.rating.cells import Cell
+from pricing_core.rating.export_steps import bare_spellings
+from pricing_core.rating.level_formulas import Matching, ending, exact_match, tidied
 from pricing_core.rating.plan import Plan, Section
-from pricing_core.rating.tables import RateTable
+from pricing_core.rating.tables import OTHER, RateTable
+
+#: What a cell shows in place of a relativity or a price, for a risk that is referred.
+REFER = "Refer"
+
+_AT_BASE = "Base level"
+_NOTE = 5
 
 
 def write_line(sheet: Any, row: int, cells: Iterable[object], look: Any = None) -> None:
@@ -23,145 +32,211 @@ def write_line(sheet: Any, row: int, cells: Iterable[object], look: Any = None) 
             sheet.write_number(row, column, cell, look)
 
 
-def with_plain_spaces(text: str) -> str:
-    for space in ODD_SPACES:
-        written = f'"{space}"' if space > " " else f"CHAR({ord(space)})"
-        text = f'SUBSTITUTE({text},{written}," ")'
-    return text
-
-
-def is_fraction(label: str) -> bool:
-    return without_zeros(f"{label}0") != f"{label}0"
-
-
-def _takes_zeros(side: Category) -> bool:
-    """Whether it has a level such as 1.5, which a cell may write as 1.50."""
-    return any(map(is_fraction, side.values)) and not zeros_matter(side.values)
-
-
 class Formulas:
     """Writes the two sheets as it is made. Rows are counted from zero here, and from one in formulas."""
 
     def __init__(self, plan: Plan, tables: Any, lookups: Any, looks: dict[str, Any]) -> None:
-        self._lookups, self._head, self._next_lookup = lookups, looks["head"], 0
+        self._tables = tables
+        self._lookups = lookups
+        self._looks = looks
+        self._next_lookup = 0
         self._first: dict[tuple[str, str | None], int] = {}
         self._spans: dict[object, tuple[int, int]] = {}
-        write_line(tables, 0, ["Peril", "Factor", "Level", "Relativity", "Fixed"], self._head)
+        self._matchings: dict[Category, Matching] = {}
+        self._with_endings: set[Category] = set()
+        write_line(tables, 0, ["Peril", "Factor", "Level", "Relativity", "Fixed", "Note"], looks["head"])
         tables.set_column(1, 2, 34)
         tables.set_column(3, 3, 14, looks["relativity"])
+        tables.set_column(_NOTE, _NOTE, 110)
         tables.freeze_panes(1, 0)
         lookups.set_column(0, 6, 18)
         row = 1
         for section in plan.sections:
             write_line(tables, row, [section.name, "Base rate", section.base_rate or "", section.base])
-            self._first[section.name, None] = row = row + 1
+            row += 1
+            self._first[section.name, None] = row
             for table in section.tables:
                 self._first[section.name, table.name] = row + 1
-                for entry, cells in enumerate(zip(table.labels, table.relativities, strict=True)):
-                    write_line(tables, row, [section.name, table.name, *cells, "Yes" * (entry in table.fixed)])
-                    row += 1
-                for side in table.sides:
-                    self._write_side(side)
-                if isinstance(table.factor, Curve) and table.factor.knots:
-                    self._write_pieces(section, table, table.factor)
+                self._write_table(section, table, row)
+                row += len(table.labels) + len(table.readers)
 
     def base(self, section: Section) -> str:
         return f"Tables!$D${self._first[section.name, None]}"
 
     def choices(self, side: Category) -> str:
-        return self._range(side, "A")
+        first = self._spans[side][0]
+        return f"Lookups!$A${first}:$A${first + len(side.values) - 1}"
 
-    def is_unseen(self, side: Category | Bands | Curve, cell: Cell) -> str:
-        if isinstance(side, Category):
-            return f"SUMPRODUCT(--{self._matches(side, cell.as_level)})=0"
-        return "FALSE" if side.has_missing else f'{cell.address}=""'
+    def is_unseen(self, reader: Reader, cell: Cell) -> str:
+        if isinstance(reader, Category):
+            return f"SUMPRODUCT(--{self._matches(reader, cell)})=0"
+        return "FALSE" if reader.has_missing else f'{cell.address}=""'
+
+    def is_outside(self, reader: Bands | Curve, cell: Cell) -> str:
+        """Whether a number is beyond those that the plan was fitted to."""
+        if reader.low is None or reader.high is None:
+            return "FALSE"
+        number = f"{cell.address}*1"
+        tests = [f"{number}<{reader.low - NOISE * abs(reader.low)!r}"]
+        if not isinstance(reader, Curve) or reader.cap is None or reader.cap > reader.high:
+            tests.append(f"{number}>{reader.high + NOISE * abs(reader.high)!r}")
+        return f'IF({cell.address}="",FALSE,IFERROR(OR({",".join(tests)}),TRUE))'
 
     def relativity(self, section: Section, table: RateTable, cells: Mapping[str, Cell]) -> str:
         """``cells`` has each column under its `column_key`."""
-        first = self._first[section.name, table.name]
-        if isinstance(curve := table.factor, Curve):
-            entry = len(table.labels) - 1 if curve.has_missing else table.base
-            empty = "1" if entry is None else f"Tables!$D${first + entry}"
-            cell = cells[column_key(curve.column)].address
-            return f'IF({cell}="",{empty},{self._curve(section, table, curve, cell)})'
-        index = self._level(table.sides[0], cells[column_key(table.sides[0].column)])
-        for side in table.sides[1:]:
-            index = f"({index})*{len(side.labels)}+{self._level(side, cells[column_key(side.column)])}"
-        return f"INDEX(Tables!$D${first}:$D${first + len(table.labels) - 1},1+{index})"
+        count = len(table.labels)
+        own = [cells[column_key(reader.column)] for reader in table.readers]
+        if isinstance(table.factor, Curve):
+            empty = self._entry(section, table, count - 1 if table.factor.has_missing else count)
+            return f'IF({own[0].address}="",{empty},{self._curve(section, table, table.factor, own[0].address)})'
+        entries = f"{self._entry(section, table, 0)}:$D${self._first[section.name, table.name] + count}"
+        if len(table.sides) == 1:
+            return f"INDEX({entries},1+{self._level(table.sides[0], own[0], count)})"
+        first, second = (self._level(side, cell, side.base) for side, cell in zip(table.sides, own, strict=True))
+        relativity = f"INDEX({entries},1+({first})*{len(table.sides[1].labels)}+{second})"
+        for place, (side, cell) in enumerate(zip(table.sides, own, strict=True), start=count):
+            refers = f'{self._entry(section, table, place)}="{REFER}"'
+            relativity = f'IF(IF({refers},{self.is_unseen(side, cell)},FALSE),"{REFER}",{relativity})'
+        return relativity
 
-    def _level(self, side: Category | Bands, cell: Cell) -> str:
+    def _entry(self, section: Section, table: RateTable, entry: int) -> str:
+        """The cell of an entry's relativity. The rows for any other level come after the last."""
+        return f"Tables!$D${self._first[section.name, table.name] + entry}"
+
+    def _level(self, side: Category | Bands, cell: Cell, unseen: int) -> str:
         """Counted from zero. Multiplying by one turns text in a number's cell into an error, not a top band."""
         if isinstance(side, Category):
-            matches = self._matches(side, cell.as_level)
-            return f"{side.base}+SUMPRODUCT({matches}*({self._range(side, 'C')}-{side.base}))"
-        band = f"SUMPRODUCT(--({self._range(side, 'B')}<={cell.address}*1))" if side.edges else "0"
-        return f'IF({cell.address}="",{side.empty_level},{band})'
+            return f"{unseen}+SUMPRODUCT({self._matches(side, cell)}*({self._range(side, 'C')}-{unseen}))"
+        band = "0"
+        if side.edges:
+            edges = self._range(side, "B")
+            reached = f"({edges}-{NOISE!r}*ABS({edges})<={cell.address}*1)"
+            if any(side.twins):
+                reached = f"({reached}+({self._range(side, 'C')}={cell.address}*1)>0)"
+            band = f"SUMPRODUCT(--{reached})"
+        return f'IF({cell.address}="",{side.band_count if side.has_missing else unseen},{band})'
 
-    def _matches(self, side: Category, cell: str) -> str:
-        """Not MATCH, which reads * and ? in a level as wildcards."""
-        as_written = zeros_matter(side.values)
-        if as_written:  # a cell that has become the number 1.1 may have been the code 1.10
-            cell = f'IF(ISNUMBER({cell}),IF({cell}=INT({cell}),{cell},NA()),{cell}&"")'
-        cell = with_plain_spaces(cell)
-        text = f'IF(TRIM({cell})="","{MISSING}",LOWER(TRIM({cell})))'
-        keys = self._range(side, "B")
-        if _takes_zeros(side):
-            keys = f'{keys}&REPT("0",{self._range(side, "D")}*ABS(LEN(TRIM({cell}))-LEN({keys})))'
-        return f"EXACT({keys},{text})"
+    def _matches(self, side: Category, cell: Cell) -> str:
+        text = cell.as_level
+        if zeros_matter(side.values):  # a cell that has become the number 1.1 may have been the code 1.10
+            text = f'IF(ISNUMBER({text}),IF({text}=INT({text}),{text},NA()),{text}&"")'
+        endings = self._range(side, "D") if side in self._with_endings else None
+        return exact_match(self._range(side, "B"), endings, tidied(text), self._matchings[side])
 
     def _curve(self, section: Section, table: RateTable, curve: Curve, cell: str) -> str:
-        if curve.knots:
-            value = f"MIN(MAX({cell}*1,{curve.low!r}),{curve.high!r})"
-        else:
-            value = f"{cell}*1" if curve.cap is None else f"MIN({cell}*1,{curve.cap!r})"
+        number = f"IF({cell}*1>0,{cell}*1,NA())" if curve.log else f"{cell}*1"
+        if table.is_line:
+            value = number if curve.cap is None else f"MIN({number},{curve.cap!r})"
+            return self._on_line(section, table, curve, value)
+        value = f"MIN(MAX({number},{curve.knots[0]!r}),{curve.knots[-1]!r})"
         value = f"LN({value})" if curve.log else value
-        if not curve.knots:
-            start = float(curve.scale(np.array(curve.reference)))
-            return f"Tables!$D${self._first[section.name, table.name]}^(({value}-({start!r}))/{table.unit!r})"
-        low, high, start_, a, b, c, d = (self._range((section.name, table.name), letter) for letter in "ABCDEFG")
-        t = f"({value}-{start_})"
-        return f"EXP(SUMPRODUCT(({low}<={cell}*1)*({cell}*1<{high})*({a}+{t}*({b}+{t}*({c}+{t}*{d})))))"
+        low, high, origin, *coefficients = (self._range((section.name, table.name), letter) for letter in "ABCDEFG")
+        *lower, polynomial = coefficients if table.is_cubic else coefficients[:2]
+        for coefficient in reversed(lower):
+            polynomial = f"({coefficient}+({value}-{origin})*{polynomial})"
+        return f"EXP(SUMPRODUCT(({low}<={cell}*1)*({cell}*1<{high})*{polynomial}))"
+
+    def _on_line(self, section: Section, table: RateTable, curve: Curve, value: str) -> str:
+        start = float(curve.scale(np.array(curve.reference)))
+        scaled = f"LN({value})" if curve.log else value
+        return f"{self._entry(section, table, 0)}^(({scaled}-({start!r}))/{table.unit!r})"
 
     def _range(self, owner: object, letter: str) -> str:
         first, last = self._spans[owner]
         return f"Lookups!${letter}${first}:${letter}${last}"
 
-    def _write_side(self, side: Category | Bands) -> None:
-        if side in self._spans:
+    def _write_table(self, section: Section, table: RateTable, first: int) -> None:
+        sheet = self._tables
+        for entry, cells in enumerate(zip(table.labels, table.relativities, strict=True)):
+            write_line(sheet, first + entry, [section.name, table.name, *cells, "Yes" * (entry in table.fixed)])
+        if table.interpolation:
+            sheet.write_string(first, _NOTE, table.interpolation)
+        row = first + len(table.labels)
+        if len(table.readers) == 1:
+            self._write_other(section, table, row)
+        for place, side in enumerate(table.sides if len(table.sides) > 1 else (), start=row):
+            is_referred = side.unseen == "refer"
+            write_line(sheet, place, [section.name, table.name, f"{OTHER} {side.column}"])
+            sheet.write_string(place, 3, REFER if is_referred else _AT_BASE, self._looks["made"])
+            at_base = f"Priced in this table as the base level, {side.labels[side.base]}."
+            sheet.write_string(place, _NOTE, table.treatment(side) if is_referred else at_base)
+        for side in table.sides:
+            if side in self._spans:
+                continue
+            if isinstance(side, Bands):
+                self._write_bands(side)
+            else:
+                self._write_levels(side)
+        if isinstance(table.factor, Curve) and not table.is_line:
+            self._write_pieces(section, table, table.factor)
+
+    def _write_other(self, section: Section, table: RateTable, row: int) -> None:
+        """The row of a value that the table lacks. Where its rule names another entry, it follows an edit to that."""
+        sheet = self._tables
+        write_line(sheet, row, [section.name, table.name, OTHER])
+        sheet.write_string(row, _NOTE, table.treatment(table.readers[0]))
+        if table.rule == "refer":
+            sheet.write_string(row, 3, REFER, self._looks["made"])
             return
-        if isinstance(side, Bands):
-            self._write_block(side, [side.column, "Starts at"], list(zip(side.labels[1:], side.edges, strict=False)))
+        formula = None
+        if table.other is None and table.rule == "highest":
+            entries = [f"{self._entry(section, table, 0)}:$D${row}"]
+            if isinstance(curve := table.factor, Curve) and table.is_line:
+                entries = [self._on_line(section, table, curve, f"({end!r})") for end in (curve.low, curve.high)]
+            formula = f"MAX({','.join(entries)})"
+        elif table.other is None and table.base is not None:
+            formula = self._entry(section, table, table.base)
+        if formula is None:
+            sheet.write_number(row, 3, table.unseen_relativity)
         else:
-            self._write_levels(side)
+            sheet.write_formula(row, 3, formula, None, table.unseen_relativity)
+
+    def _write_bands(self, side: Bands) -> None:
+        head = [side.column, "Starts at"]
+        lines: list[tuple[object, ...]] = list(zip(side.labels[1:], side.edges, strict=False))
+        if any(side.twins):
+            head.append("Or, in 32 bits, at")
+            lines = [(*line, "-" if twin is None else twin) for line, twin in zip(lines, side.twins, strict=True)]
+        self._write_block(side, head, lines)
 
     def _write_levels(self, side: Category) -> None:
+        """The levels come first, for the calculator's list, and then any other spellings of them."""
+        any_zeros = not zeros_matter(side.values)
+        matching = Matching.of(side.values)
+        self._matchings[side] = matching
+        level_of = {value: level for level, values in enumerate(side.members) for value in values}
+        for value, level in list(level_of.items()):
+            level_of.setdefault("" if value == MISSING else plain_label(value), level)
+        level_of |= {number: level_of[label] for number, label in bare_spellings(side.values).items()}
+        lines = []
+        for value, level in level_of.items():
+            key = matching.key(without_zeros(value) if any_zeros else value)
+            lines.append((value, key, level, ending(key, any_zeros=any_zeros)))
         head = [side.column, "Matched as", "Place in its table, from 0"]
-        takes_zeros = _takes_zeros(side)
-        lines: list[tuple[object, ...]] = []
-        for level, values in enumerate(side.members):
-            for value in values:
-                if takes_zeros:
-                    lines.append((value, without_zeros(value).lower(), level, int(is_fraction(value))))
-                else:
-                    lines.append((value, value.lower(), level))
-        self._write_block(side, [*head, "May end in zeros"] if takes_zeros else head, lines)
+        if any(line[-1] for line in lines):
+            head.append("May end in")
+            self._with_endings.add(side)
+        self._write_block(side, head, [line[: len(head)] for line in lines])
 
     def _write_pieces(self, section: Section, table: RateTable, curve: Curve) -> None:
-        """A cubic for each stretch between knots, with coefficients that follow the knots' relativities."""
+        """The log relativity on each stretch between two points, with coefficients that follow their relativities."""
         starts, weights = curve.pieces()
         inner = curve.knots[1:-1]
-        head = [f"{table.name} from", "to", "Origin", "Constant", "Linear", "Square", "Cube"]
-        self._write_block(
-            (section.name, table.name), head, list(zip((-1e300, *inner), (*inner, 1e300), starts, strict=True))
-        )
-        first, logs = self._first[section.name, table.name], np.log(table.relativities[: len(curve.knots)])
-        for row, piece in enumerate(weights, start=self._spans[section.name, table.name][0] - 1):
-            for column, own in enumerate(piece, start=3):
-                formula = "+".join(f"({weight!r})*LN(Tables!$D${first + k})" for k, weight in enumerate(own.tolist()))
-                self._lookups.write_formula(row, column, formula, None, own @ logs)
+        powers = ["Constant", "Linear", "Square", "Cube"] if table.is_cubic else ["Constant", "Linear"]
+        owner = (section.name, table.name)
+        lines = list(zip((-1e300, *inner), (*inner, 1e300), starts, strict=True))
+        self._write_block(owner, [f"{table.name} from", "to", "Origin", *powers], lines)
+        logs = np.log(table.relativities[: len(curve.knots)])
+        for row, piece in enumerate(weights, start=self._spans[owner][0] - 1):
+            for column, own in enumerate(piece[: len(powers)], start=3):
+                terms = [
+                    f"({float(own[entry])!r})*LN({self._entry(section, table, entry)})"
+                    for entry in np.flatnonzero(own).tolist()
+                ]
+                self._lookups.write_formula(row, column, "+".join(terms) or "0", None, own @ logs)
 
     def _write_block(self, owner: object, head: list[str], lines: list[Any]) -> None:
-        write_line(self._lookups, self._next_lookup, head, self._head)
+        write_line(self._lookups, self._next_lookup, head, self._looks["head"])
         for row, line in enumerate(lines, start=self._next_lookup + 1):
             write_line(self._lookups, row, line)
         self._spans[owner] = (self._next_lookup + 2, self._next_lookup + 1 + len(lines))

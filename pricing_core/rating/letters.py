@@ -22,6 +22,8 @@ INVISIBLE = "\u200b\ufeff"
 #: These fold to plain letters but nobody types them. They are replaced only where a level itself holds one.
 _ARCHAIC = "\u017f\u212a\ufb05\ufb06"
 _LAST_CASED_LETTER = 0x1E921
+#: Most programs drop its dot in lower case, which would make it match a level with a plain i. Python keeps the dot.
+_DOTTED_I = "İ"
 _HANGUL = range(0xAC00, 0xD7A4)
 
 Replacements = list[tuple[str, str]]
@@ -50,7 +52,7 @@ class Folding:
 def folding(labels: Iterable[str]) -> Folding:
     """The replacements that take any spelling of these labels to its key.
 
-    >>> found = folding(["Zürich"])
+    >>> found = folding(["Düren"])
     >>> found.letters, found.accents == [("u\\u0308", "ü")]
     ([('Ü', 'ü')], True)
     """
@@ -67,6 +69,8 @@ def folding(labels: Iterable[str]) -> Folding:
         for letter, folded in _folded_letters().items()
         if folded[0] in alphabet and folded in reachable and (letter not in _ARCHAIC or letter in written)
     ]
+    if "i" in alphabet and _DOTTED_I not in dict(letters):
+        letters.append((_DOTTED_I, _DOTTED_I.casefold()))
     return Folding(letters, accents)
 
 

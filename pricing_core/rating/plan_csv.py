@@ -1,4 +1,4 @@
-"""A plan as a table of Factor, Level and Relativity, and back. docs/rating-plans.md gives the format."""
+"""A plan as a table of Factor, Level and Relativity, and back. docs/exports.md gives the format."""
 
 import json
 import re
@@ -13,12 +13,14 @@ from pricing_core.errors import DataError, PricingError
 from pricing_core.expressions import ExpressionError, parse_condition
 from pricing_core.factors.curves import Curve
 from pricing_core.factors.tables import Bands, Category, Interaction
+from pricing_core.factors.unseen import RULE_NAMES
 from pricing_core.prepare.row_steps import in_order
 from pricing_core.rating.band_text import bands_from_labels
 from pricing_core.rating.plan import ALL, Change, Loadings, Plan, PlanTarget, Section
 from pricing_core.rating.steps_csv import expression_cell, expression_in, is_step, step_lines, steps_from_lines
-from pricing_core.rating.tables import RateTable
-from pricing_core.wording import exact
+from pricing_core.rating.tables import OTHER, RateTable
+from pricing_core.spec import UnseenRule
+from pricing_core.wording import exact, quoted
 
 COLUMNS = ["Factor", "Level", "Relativity"]
 
@@ -27,7 +29,10 @@ _BASE_COLUMN, _LOADING, _OTHERS = "(base rate column)", "(loading)", "(others as
 _COVER = "(cover)"
 _PERIL_LOADING = "(peril loading)"
 _LARGE_LOSSES = "large losses"
-_KIND = re.compile(r"(.*) \((levels|bands|linear|curve|log curve)(?: (\d+))?\)")
+_NOTE = "(note)"
+#: Without these words, a curve is a cubic spline.
+_BY_POINTS = " by points"
+_KIND = re.compile(rf"(.*) \((levels|bands|linear|(?:log )?curve(?:{_BY_POINTS})?)(?: (\d+))?\)")
 _PART = re.compile(r'("(?:[^"\\]|\\.)*"(?: \([a-z \d]+\))?|.+?)(?: × |$)')
 _NUMBER = r"(-?[\d.]+(?:e[+-]?\d+)?)"
 _SLOPE = re.compile(
@@ -40,7 +45,8 @@ Line = tuple[str, str, float]
 def plan_table(plan: Plan) -> pd.DataFrame:
     """Return the plan as a table of Factor, Level and Relativity, which `plan_from_table` reads back.
 
-    The rows of a cover, a derived column, a look-up table or a new name for a level have no relativity.
+    Each table ends with its rule for any other level. A row that refers such a level has no relativity, and nor has
+    a note, a cover, a derived column, a row of a look-up table or a new name for a level.
     """
     lines: list[Line] = []
     for section in plan.sections:
@@ -52,7 +58,10 @@ def plan_table(plan: Plan) -> pd.DataFrame:
         if section.large_losses:
             lines.append((_PERIL_LOADING, _LARGE_LOSSES, section.large_losses))
         for table in section.tables:
-            lines += _curve_lines(table, table.factor) if isinstance(table.factor, Curve) else _level_lines(table)
+            own = _curve_lines(table, table.factor) if isinstance(table.factor, Curve) else _level_lines(table)
+            lines += [*own, _other_line(own[0][0], table)]
+            if table.interpolation and not table.is_line:
+                lines.append((own[0][0], f"{_NOTE} {table.interpolation}", np.nan))
     lines += [(_LOADING, name.replace("_", " "), value) for name, value in plan.loadings if value]
     if in_order(plan.steps) or plan.covers:  # otherwise nothing reads a date, and their order is of no use
         lines += [(factor, level, np.nan) for factor, level in step_lines(plan.steps)]
@@ -105,14 +114,18 @@ def plan_from_table(table: pd.DataFrame) -> Plan:
 def _check_relativity(row: int, line: Line) -> None:
     factor, level, value = line
     where = f"Row {row} of the plan ('{factor}', '{level}')"
-    if is_step(factor) or factor.casefold() == _COVER:
+    if is_step(factor) or factor.casefold() == _COVER or _starts(level, _NOTE):
         if not np.isnan(value):
             raise DataError(f"{where} takes no relativity, so {exact(value)} would have no effect. Empty that cell.")
     elif factor.casefold() == _PERIL_LOADING:
         if not value >= 0:
             raise DataError(f"{where} needs a share of zero or more, such as 0.05.")
-    elif np.isnan(value) or (value <= 0 and factor.casefold() != _LOADING):
+    elif (np.isnan(value) and not _starts(level, OTHER)) or (value <= 0 and factor.casefold() != _LOADING):
         raise DataError(f"{where} needs a relativity above zero.")
+
+
+def _starts(level: str, marker: str) -> bool:
+    return level.casefold().startswith(marker)
 
 
 def _quoted(text: str) -> str:
@@ -157,12 +170,27 @@ def _level_lines(table: RateTable) -> list[Line]:
 
 
 def _curve_lines(table: RateTable, curve: Curve) -> list[Line]:
-    title = _title(curve.column, ("log curve" if curve.log else "curve") if curve.knots else "linear", table.number)
+    kind = "log curve" if curve.log else "curve"
+    kind = "linear" if table.is_line else kind if table.is_cubic else kind + _BY_POINTS
+    title = _title(curve.column, kind, table.number)
     lines = [(title, label, value) for label, value in zip(table.labels, table.relativities, strict=True)]
     if table.base is None:
         return [(title, f"{lines[0][1]}, seen {exact(curve.low)} to {exact(curve.high)}", lines[0][2]), *lines[1:]]
     base = lines[table.base]
     return lines if _usual_base(lines) == base else [*lines, (title, _OTHERS + base[1], base[2])]
+
+
+def _other_line(title: str, table: RateTable) -> Line:
+    """A two-way table has a rule for each side. A relativity that no rule gave is stated without one."""
+    if len(table.readers) > 1:
+        rules = ["refer" if side.unseen == "refer" else "base" for side in table.sides]
+        return title, f"{OTHER} {' × '.join(rules)}", np.nan
+    is_stated = table.other is not None and table.rule == "base"
+    return (
+        title,
+        OTHER if is_stated else f"{OTHER} {table.rule}",
+        np.nan if table.rule == "refer" else table.unseen_relativity,
+    )
 
 
 def _usual_base(lines: list[Line]) -> Line:
@@ -216,6 +244,35 @@ def _own_loading(peril: str, lines: list[Line]) -> float:
 
 def _table(lines: list[Line]) -> RateTable:
     title = lines[0][0]
+    others = [line for line in lines if _starts(line[1], OTHER)]
+    if len(others) > 1:
+        raise DataError(f"The plan's table '{title}' has more than one row for '{OTHER}'. Keep one.")
+    table = _listed_table(title, [line for line in lines if line not in others and not _starts(line[1], _NOTE)])
+    return _with_other(table, others[0]) if others else table
+
+
+def _with_other(table: RateTable, line: Line) -> RateTable:
+    """The table with its rule for a level that it lacks. A relativity in that row is charged as it stands."""
+    title, level, relativity = line
+    where = f"The row '{level}' of '{title}'"
+    named = level.casefold().removeprefix(OTHER).strip()
+    words = named.split(" × ") if named else ["base"]
+    words = words * len(table.readers) if len(words) == 1 else words
+    rules: list[UnseenRule] = [rule for word in words for rule in RULE_NAMES if rule == word]
+    if not len(rules) == len(words) == len(table.readers):
+        raise DataError(f"{where} should end in one of {quoted(RULE_NAMES)}, or in one for each side of the table.")
+    for reader, rule in zip(table.readers, rules, strict=True):
+        table = table.with_rule(reader.column, rule)
+    if np.isnan(relativity):
+        if table.rule == "average":
+            raise DataError(f"{where} needs a relativity, since the table does not say what the average is.")
+        return table
+    if table.rule == "refer" or len(table.readers) > 1:
+        raise DataError(f"{where} takes no relativity, so {exact(relativity)} would have no effect. Empty that cell.")
+    return table.charging_other(relativity)
+
+
+def _listed_table(title: str, lines: list[Line]) -> RateTable:
     stated = [level.removeprefix(_OTHERS) for _, level, _ in lines if level.startswith(_OTHERS)]
     lines = [line for line in lines if not line[1].startswith(_OTHERS)]
     try:
@@ -225,7 +282,7 @@ def _table(lines: list[Line]) -> RateTable:
         if set(kinds.values()) <= {"levels", "bands"} and len(kinds) == len(parts) <= 2:
             return _level_table(kinds, lines, base)
         ((column, kind),) = kinds.items()
-        return _line(column, lines) if kind == "linear" else _spline(column, kind == "log curve", lines, base)
+        return _line(column, lines) if kind == "linear" else _spline(column, kind, lines, base)
     except PricingError:
         raise
     except (ValueError, LookupError):
@@ -271,10 +328,12 @@ def _line(column: str, lines: list[Line]) -> RateTable:
     return RateTable(factor=curve, relativities=(slope[2], *empty), step=1.0 if step is None else step)
 
 
-def _spline(column: str, log: bool, lines: list[Line], base: str) -> RateTable:
+def _spline(column: str, kind: str, lines: list[Line], base: str) -> RateTable:
+    log = kind.startswith("log")
+    is_cubic = not kind.endswith(_BY_POINTS)
     points = sorted((float(level), value) for _, level, value in lines if level != MISSING)
     knots, empty = tuple(knot for knot, _ in points), [value for _, level, value in lines if level == MISSING]
-    if len(set(knots)) < max(len(knots), 3) or (log and knots[0] <= 0) or float(base) not in knots:
+    if len(set(knots)) < max(len(knots), 3 if is_cubic else 2) or (log and knots[0] <= 0) or float(base) not in knots:
         raise ValueError("these are not a curve's knots")
     curve = Curve(
         column=column,
@@ -283,6 +342,7 @@ def _spline(column: str, log: bool, lines: list[Line], base: str) -> RateTable:
         low=knots[0],
         high=knots[-1],
         reference=float(base),
+        interpolation="cubic" if is_cubic else "linear",
         has_missing=bool(empty),
     )
     return RateTable(factor=curve, relativities=(*(value for _, value in points), *empty))

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from pricing_core.arrays import Codes, Floats
+from pricing_core.arrays import Codes, Floats, Mask
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import column_key
+from pricing_core.factors.unseen import lacked_by_any
 from pricing_core.model import base_rates
 from pricing_core.rating.cells import Cell, CellValue
-from pricing_core.rating.formulas import Formulas, write_line
+from pricing_core.rating.formulas import REFER, Formulas, write_line
 from pricing_core.rating.plan import Plan, Section
 from pricing_core.rating.step_formulas import StepFormulas
+from pricing_core.rating.tables import RateTable
 from pricing_core.wording import TARGET_NAMES
 
 _LOADINGS = {
@@ -65,13 +67,14 @@ class PriceCells:
         self._tables = tables
         self._steps = steps
         prices = plan.priced(risks)[0]
+        referred = plan.referred(risks)
         self.lines = [line for section in plan.sections for line in self._section_lines(section, risks)]
-        self.lines.append(PriceLine(TARGET_NAMES[plan.target], prices[plan.target].tolist(), "total"))
+        self.lines.append(PriceLine(TARGET_NAMES[plan.target], _shown(prices[plan.target], referred), "total"))
         if _has_own_loadings(plan):
             added = np.sum([section.rates(risks)[0] * section.large_losses for section in plan.sections], axis=0)
-            self.lines.append(PriceLine("The perils' own large losses", added.tolist(), "price"))
+            self.lines.append(PriceLine("The perils' own large losses", _shown(added, referred), "price"))
         if plan.target == "risk_premium":
-            self.lines.append(PriceLine("Office premium", prices["office_premium"].tolist(), "total"))
+            self.lines.append(PriceLine("Office premium", _shown(prices["office_premium"], referred), "total"))
 
     def formulas(self, cells: Mapping[str, Cell], addresses: list[str]) -> list[str]:
         """For a risk whose columns are in ``cells``, under their `column_key`, and whose steps go at ``addresses``."""
@@ -81,15 +84,18 @@ class PriceCells:
             formulas += self._section_formulas(section, cells, addresses[len(formulas) :])
             totals.append(addresses[len(formulas) - 1])
         if len(totals) > 1:
-            formulas.append("+".join(totals))
-        rate = addresses[len(formulas) - 1]
+            formulas.append(_unless_referred(totals, "+".join(totals)))
+        total = addresses[len(formulas) - 1]
+        rate = total
         if _has_own_loadings(self._plan):
             rows = enumerate(totals, start=_FIRST_PERIL + 1)
-            formulas.append("+".join(f"{total}*Loadings!$B${row}" for row, total in rows))
+            formulas.append(_unless_referred([total], "+".join(f"{own}*Loadings!$B${row}" for row, own in rows)))
             rate = f"({rate}+{addresses[len(formulas) - 1]})"
         if self._plan.target == "risk_premium":
             office = _OFFICE.format(rate=rate)
-            formulas.append(f"IF({rate}=0,0,{office})" if self._plan.may_lack_cover else office)
+            formulas.append(
+                _unless_referred([total], f"IF({rate}=0,0,{office})" if self._plan.may_lack_cover else office)
+            )
         return formulas
 
     def _section_lines(self, section: Section, risks: Rows) -> list[PriceLine]:
@@ -104,12 +110,18 @@ class PriceCells:
         base = np.full(len(held), section.base)
         if section.base_rate is not None and len(held):
             base *= base_rates(covered, section.base_rate)
-        lines.append(PriceLine(f"{prefix}Base rate", _spread(base, held, len(risks)), "price"))
+        lines.append(PriceLine(f"{prefix}Base rate", _spread(base.tolist(), held, len(risks)), "price"))
+        referred = np.zeros(len(risks), dtype=bool)
         for table in section.tables:
-            relativities = table.of(table.place(covered)) if len(held) else np.empty(0)
+            relativities: list[CellValue] = []
+            if len(held):
+                by_table = _referred_by(table, covered)
+                referred[held] |= by_table
+                relativities = _shown(table.of(table.place(covered)), by_table)
             lines.append(PriceLine(prefix + table.name, _spread(relativities, held, len(risks)), "relativity"))
         if has_perils:
-            lines.append(PriceLine(prefix + TARGET_NAMES[self._plan.target], section.rates(risks)[0].tolist(), "total"))
+            rates = _shown(section.rates(risks)[0], referred)
+            lines.append(PriceLine(prefix + TARGET_NAMES[self._plan.target], rates, "total"))
         return lines
 
     def _section_formulas(self, section: Section, cells: Mapping[str, Cell], addresses: list[str]) -> list[str]:
@@ -120,17 +132,35 @@ class PriceCells:
             base += f"*IF({rate}*1>0,{rate},NA())"
         terms = [base, *(self._tables.relativity(section, table, cells) for table in section.tables)]
         if section.cover is None:
-            return [*terms, f"PRODUCT({addresses[0]}:{addresses[len(terms) - 1]})"]
+            return [*terms, _product(addresses[: len(terms)])]
         assert self._steps is not None
         is_held = f'{addresses[0]}="Yes"'
         return [
             f'IF({self._steps.is_held(section.cover, cells)},"Yes","No")',
             *(f'IF({is_held},{term},"")' for term in terms),
-            f"IF({is_held},PRODUCT({addresses[1]}:{addresses[len(terms)]}),0)",
+            f"IF({is_held},{_product(addresses[1 : len(terms) + 1])},0)",
         ]
 
 
-def _spread(values: Floats, held: Codes, count: int) -> list[CellValue]:
+def _product(addresses: list[str]) -> str:
+    """Of neighbouring cells. Not PRODUCT, which would pass over any text that is typed in place of a relativity."""
+    return f'IF(COUNTIF({addresses[0]}:{addresses[-1]},"{REFER}")>0,"{REFER}",{"*".join(addresses)})'
+
+
+def _unless_referred(addresses: list[str], formula: str) -> str:
+    tests = ",".join(f'{address}="{REFER}"' for address in addresses)
+    return f'IF(OR({tests}),"{REFER}",{formula})'
+
+
+def _referred_by(table: RateTable, risks: Rows) -> Mask:
+    return lacked_by_any((reader for reader in table.readers if reader.unseen == "refer"), risks)
+
+
+def _shown(values: Floats, referred: Mask) -> list[CellValue]:
+    return [REFER if is_referred else value for value, is_referred in zip(values.tolist(), referred, strict=True)]
+
+
+def _spread(values: list[CellValue], held: Codes, count: int) -> list[CellValue]:
     """The values of the risks that hold a cover, with empty cells for the others."""
-    by_place = dict(zip(held.tolist(), values.tolist(), strict=True))
+    by_place = dict(zip(held.tolist(), values, strict=True))
     return [by_place.get(place, "") for place in range(count)]

@@ -52,7 +52,7 @@ class Dialect:
         """A character that cannot be seen is written by its number, so that no editor or terminal changes it."""
         pieces = []
         for is_plain, run in _runs(text, self._is_plain):
-            pieces += [self._quoted(run)] if is_plain else map(self._character, run)
+            pieces += [self._quoted(run)] if is_plain else self._by_number(run)
         return pieces[0] if len(pieces) == 1 else f"({' || '.join(pieces)})" if pieces else "''"
 
     def _is_plain(self, character: str) -> bool:
@@ -61,8 +61,8 @@ class Dialect:
     def _quoted(self, text: str) -> str:
         return sql_literal(text)
 
-    def _character(self, character: str) -> str:
-        return f"CHR({ord(character)})"
+    def _by_number(self, characters: str) -> list[str]:
+        return [f"CHR({ord(character)})" for character in characters]
 
     def double(self, value: str) -> str:
         return f"CAST({value} AS DOUBLE)"
@@ -143,8 +143,8 @@ class Dialect:
         return self.part_of_key(key, slice(None))
 
     def part_of_key(self, key: str, part: slice) -> str:
-        """The literal of some characters of a key, counted as the database's SUBSTRING counts them."""
-        return self.literal(key[part])
+        """The literal of some characters of a key, counted as SUBSTRING counts them, less any last space."""
+        return self.literal(key[part].rstrip(" "))
 
 
 class _Standard(Dialect):
@@ -204,6 +204,12 @@ class _Postgres(Dialect):
     naming = "with"
     lowers_every_letter = False
 
+    def text_of(self, cell: str, name: NameText) -> str:
+        """From a million on, a REAL is written with an exponent."""
+        text = name(super().text_of(cell, name))
+        in_full = f"CAST(CAST({text} AS DECIMAL) AS VARCHAR)"
+        return f"CASE WHEN {text} LIKE '%e+%' AND {self.is_number(cell)} THEN {in_full} ELSE {text} END"
+
     def exact(self, text: str) -> str:
         return f'({text} COLLATE "default")'
 
@@ -225,7 +231,7 @@ class _Postgres(Dialect):
 
     def part_of_key(self, key: str, part: slice) -> str:
         escaped = (chr(byte) if byte < 0x80 else f"\\{byte:o}" for byte in key.replace("\\", "\\\\").encode())
-        return self.literal("".join(escaped)[part])
+        return self.literal("".join(escaped)[part].rstrip(" "))
 
     def like(self, key: str, pattern: str) -> str:
         return super().like(f"_CONVERT_FROM(_DECODE({key}, 'escape'), 'UTF8')", pattern)
@@ -344,8 +350,8 @@ class _SqlServer(Dialect):
     def _quoted(self, text: str) -> str:
         return sql_literal(text) if text.isascii() else f"N{sql_literal(text)}"
 
-    def _character(self, character: str) -> str:
-        return self._quoted(character) if ord(character) > 0xFFFF else f"_NCHAR({ord(character)})"
+    def _by_number(self, characters: str) -> list[str]:
+        return [self._quoted(sign) if ord(sign) > 0xFFFF else f"_NCHAR({ord(sign)})" for sign in characters]
 
     def part_of_key(self, key: str, part: slice) -> str:
         """A character beyond 16 bits counts as two, and a part may hold just one of them."""
@@ -445,9 +451,13 @@ class _Oracle(Dialect):
     log10 = "_LOG(10, {})"
     split_part = None
 
-    def _character(self, character: str) -> str:
-        units = character.encode("utf-16-be").hex("\\", 2)
-        return f"CHR({ord(character)})" if character.isascii() else f"_TO_CHAR(_UNISTR('\\{units}'))"
+    def _is_plain(self, character: str) -> bool:
+        """How any other is read depends on the client's NLS_LANG."""
+        return character.isascii() and character.isprintable()
+
+    def _by_number(self, characters: str) -> list[str]:
+        units = characters.encode("utf-16-be").hex("\\", 2)
+        return [f"_TO_CHAR(_UNISTR('\\{units}'))"]
 
     def double(self, value: str) -> str:
         return own("CAST({} AS BINARY_DOUBLE)", value)
@@ -477,8 +487,8 @@ class _Spark(Dialect):
         """Spark would put a setting's value in the place of ``${name}``, even in a literal."""
         return character.isprintable() and character != "$"
 
-    def _character(self, character: str) -> str:
-        return f"_DECODE(_UNHEX('{character.encode().hex()}'), 'UTF-8')"
+    def _by_number(self, characters: str) -> list[str]:
+        return [f"_DECODE(_UNHEX('{characters.encode().hex()}'), 'UTF-8')"]
 
     def whole_text(self, number: str) -> str:
         return f"CAST(CAST({number} AS INT) AS TEXT)"

@@ -7,6 +7,7 @@ from pricing_core.data.levels import MISSING, without_zeros
 from pricing_core.data.noise import plain_label
 from pricing_core.data.number_text import NO_NUMBER
 from pricing_core.data.respelling import respelled, zeros_matter
+from pricing_core.rating.export_steps import bare_spellings
 from pricing_core.rating.letters import spellings
 from pricing_core.rating.sql_cells import Cells, Value
 from pricing_core.rating.sql_text import own
@@ -20,6 +21,7 @@ def by_level(
     cells: Cells, value: Value, results: Mapping[str, str], otherwise: str, *, are_constants: bool = True
 ) -> str:
     """The result for the label that a value matches, as `Category.levels_of` matches it."""
+    results = {**results, **{number: results[label] for number, label in bare_spellings(list(results)).items()}}
     labels = list(results)
     as_written = zeros_matter(labels)
     key = cells.key(value, labels, any_zeros=not as_written, noise=True)
@@ -97,7 +99,7 @@ def _grouped(cells: Cells, key: str, texts: list[str]) -> tuple[str, dict[str, l
     """The SQL for a few characters of the key, and the texts under the literal of theirs.
 
     Of the ways to choose those characters, it takes the one that leaves fewest comparisons. Only equality is used,
-    since databases sort text in different ways.
+    since databases sort text in different ways. A last space is dropped, since some of them would ignore it.
     """
     dialect = cells.dialect
     ways = []
@@ -108,6 +110,6 @@ def _grouped(cells: Cells, key: str, texts: list[str]) -> tuple[str, dict[str, l
             for text in texts:
                 groups[dialect.part_of_key(text, part)].append(text)
             comparisons = len(groups) + sum(len(group) ** 2 for group in groups.values()) / len(texts)
-            ways.append((comparisons, f"SUBSTRING({key}, {first}, {count})", groups))
+            ways.append((comparisons, f"_RTRIM(SUBSTRING({key}, {first}, {count}))", groups))
     _, affix, groups = min(ways, key=lambda way: way[0])
     return affix, groups

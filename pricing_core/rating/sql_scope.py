@@ -201,7 +201,7 @@ class _Layers:
                 f"The plan's derived columns build on each other too deeply for {self._dialect.title}, which joins "
                 "at most 61 tables. Work some of them out in the table, and take them out of the plan."
             )
-        types = {"number": "DOUBLE", "text": "VARCHAR(1000) CHARACTER SET utf8mb4 COLLATE utf8mb4_bin"}
+        types = {"number": "DOUBLE", "text": "TEXT CHARACTER SET utf8mb4 COLLATE utf8mb4_bin"}
         tables = []
         for number, layer in enumerate(self._layers, start=1):
             values = ",\n  ".join(self._read(self._values[place].sql) for place in layer)

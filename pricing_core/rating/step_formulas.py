@@ -1,6 +1,5 @@
 """The workbook's Preparation sheet, and the formulas of derived columns, look-ups, new names and covers."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,28 +11,27 @@ from pricing_core.data.respelling import zeros_matter
 from pricing_core.expressions import parse, parse_condition
 from pricing_core.prepare.row_steps import Deriving, LookingUp, Renaming
 from pricing_core.rating.cells import Cell, CellValue, as_cells, write_value
-from pricing_core.rating.export_steps import ExportSteps, KeyColumn, Readings, letters_to_fold, lookup_table
+from pricing_core.rating.export_steps import ExportSteps, KeyColumn, Readings, lookup_table
 from pricing_core.rating.expression_formulas import condition_formula, expression_formula
-from pricing_core.rating.formulas import is_fraction, with_plain_spaces, write_line
+from pricing_core.rating.formulas import write_line
+from pricing_core.rating.level_formulas import Matching, ending, exact_match, tidied
 from pricing_core.rating.plan import Plan
 
 SHEET = "Preparation"
 
-_WHOLE = re.compile(r"-?(0|[1-9]\d*)")
-_ZEROS = "0" * 12
 _NUMBER_SIGNS = '{"0","1","2","3","4","5","6","7","8","9",".","-"}'
 
 
 @dataclass(frozen=True)
 class _Keys:
-    """The ranges that a cell is matched with. ``labels`` are what they hold, as the user wrote it.
+    """The ranges that a cell is matched with.
 
     ``endings`` has what may follow each key without making it another, and ``for_numbers`` the keys for a cell that
     holds a number, where those differ.
     """
 
-    labels: list[str]
     keys: str
+    matching: Matching
     holds_numbers: bool = False
     endings: str | None = None
     for_numbers: str | None = None
@@ -105,21 +103,15 @@ class StepFormulas:
         return f'IF({row}=0,{kept},INDEX({block.values[0]},{row})&"")'
 
     def _matches(self, keys: _Keys, cell: Cell, *, empty: str | None = None) -> str:
-        """One where a row's key is the cell's, and else zero. Not MATCH, which reads * and ? as wildcards."""
+        """One where a row's key is the cell's, and else zero."""
         if keys.holds_numbers:
             return f"({keys.keys}={_number_in(cell)})"
-        label = _label(cell)
-        text = label
-        for letter, folded in letters_to_fold(keys.labels).items():
-            text = f"SUBSTITUTE({text},{self._text(letter)},{self._text(folded)})"
-        text = f"LOWER({text})" if empty is None else f'IF({label}="","{empty}",LOWER({text}))'
-        theirs = keys.keys
-        if keys.endings is not None:
-            theirs += f"&LEFT({keys.endings},ABS(LEN({label})-LEN({keys.keys})))"
+        label = _label(cell) if empty is None else f'IF({_label(cell)}="","{empty}",{_label(cell)})'
+        as_text = exact_match(keys.keys, keys.endings, label, keys.matching)
         if keys.for_numbers is None or cell.kind != "number":
-            return f"EXACT({theirs},{text})"
+            return as_text
         is_number = f"ISNUMBER({cell.address})"
-        return f"({is_number}*EXACT({keys.for_numbers},{text})+NOT({is_number})*EXACT({theirs},{text}))"
+        return f"({is_number}*EXACT({keys.for_numbers},{cell.as_level})+NOT({is_number})*{as_text})"
 
     def _text(self, text: str) -> str:
         if not self._texts:
@@ -141,13 +133,14 @@ class StepFormulas:
     def _write_renaming(self, step: Renaming) -> _Block:
         old = [level_label(name) for name in step.new_names]
         new = [level_label(name) for name in step.new_names.values()]
-        as_written = zeros_matter(old)
-        keys = [(label if as_written else without_zeros(label)).casefold() for label in old]
-        endings = [_ZEROS if is_fraction(key) and not as_written else _ending(key) for key in keys]
+        any_zeros = not zeros_matter(old)
+        matching = Matching.of(old)
+        keys = [matching.key(without_zeros(label) if any_zeros else label) for label in old]
+        endings = [ending(key, any_zeros=any_zeros) for key in keys]
         columns = self._start_block(f"New names for the levels of {step.column}", len(old))
         columns.add("Old name", old)
         values = columns.add("New name", ["" if name == MISSING else name for name in new])
-        matched = _Keys(old, columns.add("Matched as", keys), endings=columns.add_if_any("May end in", endings))
+        matched = _Keys(columns.add("Matched as", keys), matching, endings=columns.add_if_any("May end in", endings))
         return _Block([matched], [values], columns.row_numbers(matched.keys))
 
     def _write_lookup(self, step: LookingUp, readings: Readings) -> _Block:
@@ -161,7 +154,7 @@ class StepFormulas:
             kind, cells = as_cells(table.values[name])
             values.append(columns.add(name, cells, is_date=kind == "date"))
         keys = [
-            _Keys(key.labels, own, holds_numbers=True) if key.holds_numbers else _write_text_keys(key, columns)
+            _Keys(own, Matching.of([]), holds_numbers=True) if key.holds_numbers else _write_text_keys(key, columns)
             for key, own in zip(table.keys, shown, strict=True)
         ]
         return _Block(keys, values, columns.row_numbers(shown[0]))
@@ -203,19 +196,15 @@ class _Columns:
 
 
 def _write_text_keys(key: KeyColumn, columns: _Columns) -> _Keys:
-    keys = columns.add(f"{key.name}, matched as", key.keys)
-    endings = columns.add_if_any("May end in", [_ending(text) for text in key.keys])
+    matching = Matching.of(key.labels)
+    keys = columns.add(f"{key.name}, matched as", [matching.key(label) for label in key.labels])
+    endings = columns.add_if_any("May end in", [ending(text, any_zeros=False) for text in key.keys])
     for_numbers = None if key.number_keys == key.keys else columns.add("A number matches", key.number_keys)
-    return _Keys(key.labels, keys, endings=endings, for_numbers=for_numbers)
-
-
-def _ending(key: str) -> str:
-    """The texts 2.0 and 2.00 are the level 2."""
-    return f".{_ZEROS}" if _WHOLE.fullmatch(key) else ""
+    return _Keys(keys, matching, endings=endings, for_numbers=for_numbers)
 
 
 def _label(cell: Cell) -> str:
-    return f"TRIM({with_plain_spaces(cell.as_level)})"
+    return tidied(cell.as_level)
 
 
 def _number_in(cell: Cell) -> str:

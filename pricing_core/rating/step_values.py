@@ -6,6 +6,8 @@ import pandas as pd
 
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import column_key
+from pricing_core.data.noise import by_noise
+from pricing_core.data.respelling import number_cells, respelled
 from pricing_core.expressions import parse
 from pricing_core.factors.tables import Category
 from pricing_core.prepare.conditions import columns_read
@@ -13,7 +15,7 @@ from pricing_core.prepare.evaluating import evaluate
 from pricing_core.prepare.keys import match_keys
 from pricing_core.prepare.lookups import looked_up, table_of, table_rows
 from pricing_core.prepare.row_steps import Deriving, LookingUp, Renaming, renamed
-from pricing_core.rating.cells import CellColumn, as_cells, as_labels, cells_for
+from pricing_core.rating.cells import CellColumn, CellValue, as_cells, as_labels, cells_for
 from pricing_core.rating.export_steps import ExportSteps, Readings, lookup_table
 from pricing_core.rating.plan import Plan
 
@@ -64,9 +66,19 @@ def _input(plan: Plan, exported: ExportSteps, risks: Rows, name: str) -> CellCol
     readers = [
         reader for column, own in plan.readers.items() if column_key(column) == column_key(name) for reader in own
     ]
-    if any(isinstance(reader, Category) for reader in readers):
-        return CellColumn(name, name, "text", as_labels(risks.series(name)))
+    known = [value for reader in readers if isinstance(reader, Category) for value in reader.values]
+    if known:
+        return CellColumn(name, name, "text", _as_known(risks.series(name), known))
     return CellColumn(name, name, *as_cells(pd.Series(risks.floats(name))))
+
+
+def _as_known(series: pd.Series, known: list[str]) -> list[CellValue]:
+    """Each cell as its level is written, since a formula cannot tell that the number 2500 is the level £2,500."""
+    labels = as_labels(series)
+    keys = {label.casefold() for label in known}
+    unseen = [label for label in dict.fromkeys(map(str, labels)) if label and label.casefold() not in keys]
+    spellings = by_noise(unseen, known) | respelled(unseen, known, number_cells(series))
+    return [spellings.get(str(label), label) for label in labels]
 
 
 def _stated(step: LookingUp, rows: Rows, risks: Rows) -> dict[str, pd.Series]:

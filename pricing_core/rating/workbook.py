@@ -8,19 +8,17 @@ from collections.abc import Iterator, Mapping
 from itertools import count
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xlsxwriter
 from xlsxwriter.utility import xl_rowcol_to_cell
 
-from pricing_core.arrays import Mask
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import column_key
 from pricing_core.evaluation.rows import Data
-from pricing_core.factors.curves import Curve
-from pricing_core.factors.tables import Bands, Category
+from pricing_core.factors.tables import Category
 from pricing_core.rating.actuals import plan_portfolio
 from pricing_core.rating.cells import Cell, CellColumn, write_value
+from pricing_core.rating.check_cells import CheckCells
 from pricing_core.rating.example_risks import example_risks
 from pricing_core.rating.export_steps import export_steps
 from pricing_core.rating.formulas import Formulas, write_line
@@ -30,11 +28,7 @@ from pricing_core.rating.reconciliation_sheet import add_reconciliation
 from pricing_core.rating.step_formulas import SHEET, StepFormulas
 from pricing_core.rating.step_values import step_values
 
-_UNSEEN = "Not in the table: priced as the base level"
 _NO_MATCH = "No row of the look-up table matches"
-#: A formula holds at most 8,192 characters.
-_CHECKED_AT_ONCE = 25
-_CHECKED_AT_ONCE_IF_PREPARED = 8
 _DAY = "yyyy-mm-dd"
 
 
@@ -89,9 +83,9 @@ def _looks(plan: Plan) -> dict[str, dict[str, Any]]:
         "as text": {"num_format": "@"},
         "count": {"num_format": "#,##0"},
         "amount": {"num_format": "#,##0.00"},
-        "relativity": {"num_format": "0.0000"},
-        "price": {"num_format": price},
-        "total": {"num_format": price, "bold": True, "top": 1},
+        "relativity": {"num_format": "0.0000", "align": "right"},
+        "price": {"num_format": price, "align": "right"},
+        "total": {"num_format": price, "bold": True, "top": 1, "align": "right"},
     }
 
 
@@ -114,8 +108,7 @@ class _Writer:
         self.prices = PriceCells(plan, ready, self.formulas, self.steps)
         self.values = step_values(plan, exported, risks)
         self.made = [column for step in self.values.made for column in step]
-        self.readers = {column_key(column): min(own, key=_values_known) for column, own in plan.readers.items()}
-        self._unseen = {key: _lacks(reader, ready) for key, reader in self.readers.items()}
+        self.checks = CheckCells(plan, ready, self.formulas)
         #: The cells that the tables read: a column's last, if steps give it several.
         self._last = {column_key(own.column): own for own in [*self.values.inputs, *self.made] if own.column}
 
@@ -155,9 +148,9 @@ class _Writer:
                 self._warn_of_no_match(sheet, row, 2, {xl_rowcol_to_cell(row, 1): column}, 0)
                 continue
             key = column_key(column.column)
-            if key in self.readers and self._last[key] is column:
+            if key in self.checks.readers and self._last[key] is column:
                 self._warn(sheet, row, 2, {key: cells[key]}, 0)
-                reader = self.readers[key]
+                reader = self.checks.readers[key]
                 if isinstance(reader, Category) and column in self.values.inputs:
                     choices = f"={self.formulas.choices(reader)}"
                     sheet.data_validation(
@@ -172,9 +165,7 @@ class _Writer:
 
     def _risks(self, sheet: Any) -> None:
         details = [*self.values.inputs, *self.made]
-        read = list(self.readers)
-        at_once = _CHECKED_AT_ONCE_IF_PREPARED if self.is_prepared else _CHECKED_AT_ONCE
-        checks = [read[start : start + at_once] for start in range(0, len(read), at_once)]
+        checks = self.checks.groups({key: column.kind for key, column in self._last.items()})
         lookups = {place: column for place, column in enumerate(details) if column.column is None}
         titles = [column.title for column in details] + ["Check"] * len(checks)
         if lookups:
@@ -217,24 +208,10 @@ class _Writer:
         return cells
 
     def _warn(self, sheet: Any, row: int, place: int, cells: Mapping[str, Cell], index: int) -> None:
-        tests = ",".join(self.formulas.is_unseen(self.readers[key], cell) for key, cell in cells.items())
-        shown = _UNSEEN * any(self._unseen[key][index] for key in cells)
-        sheet.write_formula(row, place, f'IF(OR({tests}),"{_UNSEEN}","")', self.looks["note"], shown)
+        sheet.write_formula(row, place, self.checks.formula(cells), self.looks["note"], self.checks.shown(cells, index))
 
     def _warn_of_no_match(self, sheet: Any, row: int, place: int, found: Mapping[str, CellColumn], index: int) -> None:
         """``found`` has the cells that hold the number of a look-up's row, under their addresses."""
         tests = ",".join(f"{address}=0" for address in found)
         shown = _NO_MATCH * any(column.values[index] == 0 for column in found.values())
         sheet.write_formula(row, place, f'IF(OR({tests}),"{_NO_MATCH}","")', self.looks["note"], shown)
-
-
-def _values_known(reader: Category | Bands | Curve) -> tuple[bool, int]:
-    """Among a column's tables, the one that knows least decides whether a value is warned of."""
-    return (False, sum(map(len, reader.members))) if isinstance(reader, Category) else (True, reader.has_missing)
-
-
-def _lacks(reader: Category | Bands | Curve, risks: Rows) -> Mask:
-    if isinstance(reader, Category):
-        column, levels = reader.look_up(risks)
-        return np.asarray(levels[column.codes] < 0)
-    return np.isnan(risks.floats(reader.column)) & (not reader.has_missing)

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import subprocess
 from dataclasses import replace
 
 import duckdb
@@ -23,6 +22,7 @@ from pricing_core.rating.actuals import plan_portfolio
 from pricing_core.rating.sql_text import sql_literal
 from pricing_core.spec import PrepareSpec
 from tests.making import HOSTILE, quietly
+from tests.rating.exported import assert_same_cells, by_csv, charged, recalculated, sheet_of, typed_plan
 
 USE = 'use "of" car\'s'
 ZONE = "zone -> & ×"
@@ -132,43 +132,10 @@ def raw(plan):
     return pd.concat([rows, *odd], ignore_index=True)
 
 
-def charged(plan, rows):
-    return quietly(plan.price, rows).iloc[:, -1].to_numpy()
-
-
 def by_sql(plan, rows):
     with duckdb.connect() as database:
         database.register("risks", rows.assign(place=range(len(rows))))
         return database.sql(f"SELECT {rating.plan_sql(plan)} FROM risks ORDER BY place").df().iloc[:, 0].to_numpy()
-
-
-def by_csv(content, folder):
-    (folder / "plan.csv").write_bytes(content)
-    return pc.load_plan(folder / "plan.csv")
-
-
-def sheet_of(content, name):
-    return pd.read_excel(io.BytesIO(content), name, engine="calamine", keep_default_na=False, dtype=object)
-
-
-def recalculated(office, folder, books):
-    """Saving a workbook with openpyxl drops its stored results, so LibreOffice must work them out."""
-    names = [f"{index}.xlsx" for index in range(len(books))]
-    for name, own in zip(names, books, strict=True):
-        (openpyxl.load_workbook(io.BytesIO(own)) if isinstance(own, bytes) else own).save(folder / name)
-    profile = f"-env:UserInstallation={(folder.parent / 'office').as_uri()}"
-    command = [office, profile, "--headless", "--convert-to", "xlsx", "--outdir", "out", *names]
-    subprocess.run(command, cwd=folder, check=True)
-    return [(folder / "out" / name).read_bytes() for name in names]
-
-
-def assert_same_cells(stored, computed):
-    for name in ("Calculator", "Risks"):
-        expected = sheet_of(stored, name)
-        found = sheet_of(computed, name)
-        for column in expected:
-            wanted = [approx(cell, rel=1e-9) if isinstance(cell, float) else cell for cell in expected[column]]
-            assert found[column].tolist() == wanted, (name, column)
 
 
 def test_the_model_the_plan_its_file_and_a_quote(model, plan, raw, tmp_path):
@@ -269,12 +236,6 @@ def test_profiles_and_the_report(plan, book):
 
 def with_few_tables(section):
     return section.model_copy(update={"tables": section.tables[:2]})
-
-
-def typed_plan(*lines, **steps):
-    table = pd.DataFrame([("(base rate)", "All", 100.0), *lines], columns=["Factor", "Level", "Relativity"])
-    plan = rating.plan_from_table(table)
-    return replace(plan, steps=PrepareSpec.build(steps))
 
 
 def levels(column, *names):
