@@ -93,7 +93,7 @@ def prepare_panel(data: pd.DataFrame, roles: Roles) -> Panel:
         notices.append(
             Notice(code="rows_pooled", problem=problem, treatment="Each pair is one observation.", warning=False)
         )
-    notices += _lone_groups(roles, groups.values[present], np.bincount(row_group))
+    notices += _lone_groups(roles, groups.values[present], np.bincount(groups.codes)[present])
     scaled = weight * prior ** (2 - roles.power)
     cell_weight, volume = np.bincount(cell, scaled), np.bincount(row_group, weight)
     order = np.lexsort((weight, period, row_group))

@@ -146,6 +146,7 @@ def _choose_weight(frame: pd.DataFrame, columns: dict[str | None, str], roles: d
     is_own_choice = "weight" in settings and settings["weight"] != settings.get("likely weight", likely)
     current = settings["weight"] if is_own_choice else likely
     help_ = "What the experience is per: exposure, premium or claims. Without one, each row counts as one."
+    workspace().label_setting(("credibility", "weight"), "Weight", columns)
     settings["weight"] = choose("Weight", columns, current, f"credibility/weight/{likely}", help=help_)
     settings["likely weight"] = likely
     return settings["weight"]

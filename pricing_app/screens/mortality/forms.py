@@ -8,7 +8,7 @@ import streamlit as st
 from pricing_app.screens.inputs import choose, switch
 from pricing_app.screens.mortality import store
 from pricing_app.screens.mortality.store import Loaded
-from pricing_app.screens.state import key
+from pricing_app.screens.state import key, workspace
 from pricing_core.mortality.forecasting import LONGEST_HORIZON, USUAL_HORIZON
 from pricing_core.mortality.populations import Population, ages_of, populations_of, years_of
 from pricing_core.mortality.results import Projection
@@ -23,6 +23,7 @@ _ORDERS = {"": "Lowest BIC"} | {f"{p},{q}": f"({p}, 1, {q})" for p in range(3) f
 
 
 def pick(held: Loaded, part: str, name: str, label: str, options: Mapping[Any, str], default: Any, **more: Any) -> Any:
+    workspace().label_setting(("mortality", part, name), label, options)
     value = choose(label, options, store.saved(part).get(name, default), held.widget(part, name), **more)
     store.save(part, **{name: value})
     return value
@@ -30,6 +31,7 @@ def pick(held: Loaded, part: str, name: str, label: str, options: Mapping[Any, s
 
 def toggle(held: Loaded, part: str, name: str, label: str, options: Mapping[str, str]) -> str:
     """A row of our own words. The first is the default."""
+    workspace().label_setting(("mortality", part, name), label, options)
     value = switch(label, options, held.widget(part, name), store.saved(part).get(name))
     store.save(part, **{name: value})
     return value
@@ -43,6 +45,7 @@ def number(held: Loaded, part: str, name: str, label: str, bounds: tuple[Any, An
     if default is None:  # a box that starts with a value cannot be emptied, so it is given one by its state
         st.session_state.setdefault(widget, value)
         value = None
+    workspace().label_setting(("mortality", part, name), label)
     value = st.number_input(label, *bounds, value, key=widget, **more)
     store.save(part, **{name: value})
     return value

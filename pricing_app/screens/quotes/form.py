@@ -72,6 +72,7 @@ def _load(name: str, table: TableFile) -> None:
 
 
 def _typed_number(label: str, setting: str, default: float, *, is_money: bool, help_: str | None = None) -> float:
+    workspace().label_setting(("quotes", setting), label)
     current = KEPT.settings.get(setting, default)
     KEPT.settings[setting] = number_box(label, current, f"quotes/{setting}", is_money=is_money, help_=help_)
     return KEPT.settings[setting]
