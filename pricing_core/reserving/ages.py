@@ -46,6 +46,8 @@ def read_age(label: str) -> int | None:
     """
     if found := _AGE.fullmatch(label):
         return int(found[1])
+    if re.fullmatch(r"\d(\.\d+)?E\+0[0-2]", label) and float(label).is_integer():  # a whole sheet in one format
+        return int(float(label))
     text = re.sub(r"^[-–—•*]+ ?(?=\D)|[ :*]+$", "", label.casefold())
     if " " in text and _AT_FIRST.fullmatch(text) and re.search(r"\b(at|in|end|of|same|current|initial|original)", text):
         return 0

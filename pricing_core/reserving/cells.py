@@ -3,10 +3,12 @@
 import re
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import MISSING, level_label
+from pricing_core.data.near_spellings import PLACEHOLDER, doubtful_level_notices
 from pricing_core.errors import DataError
 from pricing_core.files.grid import is_figure
 from pricing_core.notices import Notice
@@ -34,7 +36,11 @@ def find_cells(frame: pd.DataFrame, layout: Layout, notices: list[Notice]) -> Ce
     ):
         frame = frame.reset_index(names=[name or "origin" for name in index.names])  # a pivot table
     frame = with_currency_column(frame.rename(columns=level_label))
-    frame = frame[chosen_rows(frame, layout.where)].reset_index(drop=True)
+    chosen = np.flatnonzero(chosen_rows(frame, layout.where))
+    for name in layout.where:  # rows under another spelling are not chosen
+        doubts = doubtful_level_notices(name, Rows(frame).levels(name).values)
+        notices += [notice for notice in doubts if notice.code != PLACEHOLDER]
+    frame = frame.iloc[chosen].reset_index(drop=True)
     if frame.empty or frame.shape[1] < 2:
         raise DataError(
             "A triangle needs a column of origins and a column for each development period, or else three columns: "
@@ -47,7 +53,10 @@ def find_cells(frame: pd.DataFrame, layout: Layout, notices: list[Notice]) -> Ce
         )
     names_a_long_column = layout.development or (layout.value and not measures_across(names))
     form = layout.form or ("long" if names_a_long_column or not is_wide(names) else "wide")
-    cells = (wide_cells if form == "wide" else long_cells)(Rows(frame), layout, notices)
+    try:
+        cells = (wide_cells if form == "wide" else long_cells)(Rows(frame), layout, notices)
+    except DataError as error:
+        raise error.relocated(lambda position: chosen[position]) from None
     table = _without_totals(cells.table, notices)
     table = _without_prior(table, notices)
     for role in ("origin", "development"):

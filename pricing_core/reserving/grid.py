@@ -71,12 +71,15 @@ def _premiums(cells: pd.DataFrame, origins: int, notices: list[Notice]) -> Float
     if cells["premium"].isna().all():
         return None
     cells = cells[cells["amount"].notna() | cells["premium"].notna()]
-    by_origin = cells.sort_values("column", kind="stable").groupby(["row", "segment"])["premium"].last().groupby("row")
+    premiums = cells.sort_values("column", kind="stable").groupby(["row", "segment"])["premium"].last()
+    by_origin = premiums.groupby("row")
     segments, stated = by_origin.size(), by_origin.count()
     if (cells.groupby(["row", "column", "segment"])["premium"].nunique() > 1).any():
         problem = "Rows of one origin and age have different premiums"
     elif ((stated > 0) & (stated < segments)).any():
         problem = "Some segments have no premium"
+    elif _is_split_by_name(cells, premiums):
+        problem = "Rows of one origin have the same premium under different names, and never share an age"
     elif (stated > 1).any() and by_origin.nunique().max() == 1:
         problem = "All segments of an origin have the same premium, which may be their total"
     else:
@@ -84,6 +87,14 @@ def _premiums(cells: pd.DataFrame, origins: int, notices: list[Notice]) -> Float
     treatment = "The premiums are left out. For a method that needs them, choose one segment or give each origin's."
     notices.append(Notice(code="unclear_premium", problem=problem, treatment=treatment))
     return None
+
+
+def _is_split_by_name(cells: pd.DataFrame, premiums: pd.Series) -> bool:
+    """Whether one segment may pass for two, as when its name is mistyped once. Its premium would then count twice."""
+    named = cells.join(premiums.rename("stated"), on=["row", "segment"]).query("stated > 0")
+    segments = named.groupby(["row", "stated"])["segment"].nunique()
+    in_a_cell = named.groupby(["row", "stated", "column"])["segment"].nunique().groupby(["row", "stated"]).max()
+    return bool((segments > in_a_cell).any())
 
 
 def _origins(

@@ -3,11 +3,15 @@
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
+import numpy as np
 import pandas as pd
 from pydantic import Field
 
 from pricing_core.arrays import Floats
 from pricing_core.data.columns import Rows
+from pricing_core.data.number_text import NumberTexts
+from pricing_core.errors import DataError
+from pricing_core.messages import InAll, Row
 from pricing_core.reserving.periods import DatedBy
 from pricing_core.spec import Table
 
@@ -54,4 +58,16 @@ def amounts_of(rows: Rows, name: str) -> Floats:
     column = rows.series(name)
     if not pd.api.types.is_numeric_dtype(column):
         column = column.mask(column.astype("str").str.fullmatch(FILLER))
+        texts = NumberTexts(column)
+        if len(wrong := np.flatnonzero(~texts.numeric & ~texts.blank)):
+            raise DataError(
+                f"Column '{name}' should hold amounts, but row ",
+                Row(int(wrong[0]) + 1),
+                f" holds '{column.iloc[wrong[0]]}'",
+                InAll(len(wrong)),
+                ". Correct or empty such cells.",
+                code="not_a_number",
+                column=name,
+                rows=wrong + 1,
+            )
     return Rows(column.to_frame()).floats(name)

@@ -93,7 +93,8 @@ def segments_of(rows: Rows, names: list[str], cell: list[pd.Series], where: Mapp
             dividing.append(name)
     if not dividing:
         return np.zeros(len(rows), dtype=int)
-    return rows.frame.groupby(dividing, dropna=False, observed=True).ngroup().to_numpy()
+    levels = pd.DataFrame({name: rows.levels(name).codes for name in dividing})
+    return levels.groupby(dividing).ngroup().to_numpy()
 
 
 def _choose_one(problem: str, name: str, labels: list[str], code: str, *more: Reading) -> AmbiguousTriangle:

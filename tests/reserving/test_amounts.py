@@ -156,3 +156,20 @@ def test_the_wide_form_replaces_only_a_table_that_it_holds_whole():
     for table in (stacked("line", "a", "b"), long(SMALL).assign(incurred=1.0), prior):
         assert not holds_whole_table(rs.to_triangle(table), table)
     assert holds_whole_table(rs.to_triangle(long(SMALL)), long(SMALL))
+
+
+def test_a_segment_that_is_mistyped_once_does_not_double_its_premium():
+    table = stacked("line", "Motor", "Home").reset_index(drop=True)
+    table["premium"] = table["line"].map({"Motor": 5.0, "Home": 7.0})
+    table.loc[0, "line"] = "MOTOR"
+    assert rs.to_triangle(table).premium.tolist() == [12, 12, 12]
+    table.loc[0, "line"] = "Motor."
+    assert rs.to_triangle(table).premium is None
+    assert "near_spellings" in codes(rs.to_triangle(table, where={"line": "Motor"}))
+
+
+def test_a_bad_cell_in_a_segment_is_named_by_its_row_in_the_file():
+    table = stacked("line", "Motor", "Home").astype(object).reset_index(drop=True)
+    table.loc[7, "amount"] = "#DIV/0!"
+    with pytest.raises(PricingError, match="row 8 holds '#DIV/0!'"):
+        rs.to_triangle(table, where={"line": "Home"})
