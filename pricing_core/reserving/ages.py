@@ -10,6 +10,8 @@ _PHRASE = re.compile(
     rf"(?:(?:at )?(?:the )?end of (?:the )?|after |at )?(\d{{1,4}})(?:st|nd|rd|th)?[ -](?:development |dev )?{_UNIT}"
     r"(?: (?:later|after|on|thereafter))?"
 )
+_LATER = re.compile(rf"(\d+) {_UNIT} later")
+_RANGE = re.compile(r"(\d{1,3}) ?(?:-|–|to) ?(\d{1,3})(?: ?(?:m|months|mths))?")
 #: How published accounts name the origin period itself.
 _AT_FIRST = re.compile(
     r"(?:(?:as )?at |in )?(?:the )?(?:end of (?:the )?)?"
@@ -53,6 +55,7 @@ def read_age(label: str) -> int | None:
         return 0
     text = _SPELLED.sub(lambda words: str(sum(_NUMBER_WORDS[word] for word in words.groups() if word)), text)
     found = _PHRASE.fullmatch(text) or re.fullmatch(rf"(?:development |dev )?{_UNIT} (\d+)", text)
+    found = found or _LATER.search(text)
     return int(found[1]) if found else None
 
 
@@ -61,12 +64,31 @@ def read_ages(labels: Sequence[str]) -> list[int | None]:
 
     >>> read_ages(["6 months", "1 year", "18 months"])
     [6, 12, 18]
+    >>> read_ages(["End of year 1", "One year later"]), read_ages(["0-12", "12-24"])
+    ([0, 1], [12, 24])
     """
+    if (ranges := age_ranges(labels)) and len(ranges) == len(labels):
+        return [ranges[label] for label in labels]
     ages = [read_age(label) for label in labels]
+    absolute = [index for index, label in enumerate(labels) if not is_relative(label)]
+    if len(absolute) == 1 and len(labels) > 1 and ages[absolute[0]] in (None, 0, 1):
+        ages[absolute[0]] = 0  # what the others are later than
     units = [unit_in_months(label) for label in labels]
     if None in units or len(set(units)) < 2:
         return ages
     return [age * unit if age and unit else age for age, unit in zip(ages, units, strict=True)]
+
+
+def is_relative(label: str) -> bool:
+    """Whether an age is counted on from a first one, as "One year later" and "N+1" are."""
+    return read_age(label) is not None and re.search(r"(?i)later|\+ ?\d", label) is not None
+
+
+def age_ranges(labels: Sequence[str]) -> dict[str, int]:
+    """The ends of spans of months such as 0-12 and 12-24. Without the first, they would head link ratios."""
+    found = [match for label in labels if (match := _RANGE.fullmatch(label))]
+    has_first = any(int(match[1]) <= 1 and int(match[2]) in (3, 6, 12) for match in found)
+    return {match[0]: int(match[2]) for match in found} if has_first else {}
 
 
 def unit_in_months(text: str) -> int | None:

@@ -87,7 +87,7 @@ def _by_size(read: Reader, options: ReadOptions, usual: TableFile | None) -> Tab
     if len(point) != len(comma) or not (amounts := [name for name in names if not point[name].equals(comma[name])]):
         return usual or tables["."]
     if is_wide(list(point.columns)):
-        amounts = list({*amounts, *period_columns(names)})
+        amounts = [name for name in names if name in (*amounts, *period_columns(names))]
     by_point, by_comma = (np.abs(np.nan_to_num(frame[amounts].to_numpy(dtype=float))) for frame in (point, comma))
     marked = by_point != by_comma
     plain = by_point[~marked & (by_point > 0)]

@@ -1,5 +1,6 @@
 """From a table to a checked triangle: cumulative or incremental, where the future begins, and what a gap means."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -60,6 +61,11 @@ def to_triangle(table: pd.DataFrame, **layout: Any) -> Triangle:
     _check_size(grid.amounts)
     grid = _without_filler(grid, cumulative, notices)
     step, past = _past(grid, cumulative)
+    if step > 1 and not options.cumulative and re.search(r"(?i)ytd|year.to.date", cells.value_name):
+        raise DataError(
+            "Amounts for the year to date start again each year, so they are neither cumulative nor incremental. "
+            "Keep only the year ends, or say that they are cumulative (--cumulative) if they do run on."
+        )
     if (stray := ~past & ~np.isnan(grid.amounts)).any():
         raise DataError(
             f"{grid.name(stray)} lies beyond the latest diagonal of the other origins. Remove it, or bring the others "

@@ -104,7 +104,10 @@ def _without_workings(table: pd.DataFrame, role: str, notices: list[Notice]) -> 
     if len(labels) - len(odd) < 2:
         return table
     filled = set(table.loc[table["amount"].notna(), role])
-    workings = [label for label in odd if label in filled and _WORKINGS.search(label.casefold())]
+    # "Estimate at the end of the year" comes before the other ages, and is the first of them.
+    first_age = next(index for index, label in enumerate(labels) if label not in odd)
+    results = odd if role == "origin" else [label for label in odd if labels.index(label) > first_age]
+    workings = [label for label in results if label in filled and _WORKINGS.search(label.casefold())]
     if workings:
         problem = f"The rows {quoted(workings, 3)} hold results, and are no part of the triangle"
         notices.append(Notice(code="workings", problem=problem, treatment="They are left out."))

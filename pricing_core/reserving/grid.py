@@ -13,7 +13,7 @@ from pricing_core.errors import DataError
 from pricing_core.notices import Notice
 from pricing_core.reserving.ages import read_ages, unit_in_months
 from pricing_core.reserving.layout import Cells, Layout
-from pricing_core.reserving.periods import Periods, as_origins, period_label, read_periods, read_valuations
+from pricing_core.reserving.periods import SHORT_YEAR, Periods, as_origins, period_label, read_periods, read_valuations
 from pricing_core.reserving.triangle import name_cells
 from pricing_core.wording import agreeing, quoted
 
@@ -112,6 +112,8 @@ def _origins(
             notices += _about_dating(labels[0], written, dated)
         firsts, rows = np.unique(dated.first, return_inverse=True)
         names = tuple(period_label(int(first), dated.span, split=dated.split) for first in firsts)
+        if all(map(SHORT_YEAR.match, labels)):
+            names = tuple(labels[index] for index in np.unique(rows, return_index=True)[1])
         periods = replace(dated, first=firsts)
         periods = (
             periods.in_years_ending(layout.year_end) if written.span > 1 else replace(periods, year_end=layout.year_end)
@@ -165,7 +167,9 @@ def _ages(
                 "are not calendar years, choose the month in which they end (--year-end)."
             )
         numbers, unit, step = months // unit + 1, 1, periods.span // unit
-        kept = months >= 0
+        # A fiscal year's first months are not known, so the cells before it may be filled with zeros.
+        held = filled & (cells["amount"] != 0).to_numpy() if periods.fiscal else filled
+        kept = months >= months[held & (months >= 0)].min(initial=months.max())
     else:
         read = read_ages(labels)
         if part := [label for label in labels if re.search(r"(?i)\d{4}.*ytd|ytd.*\d{4}", label)]:

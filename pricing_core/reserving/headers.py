@@ -13,7 +13,7 @@ ORIGIN = re.compile(
 )
 #: Development by the calendar.
 VALUATION = re.compile(
-    rf"valuation|calendar|(?<![a-z])as.?(at|of)|(pay\w*|^paid|transaction|accounting|^val|^cal|^eval).?{_PERIOD}|^c[yq]$"
+    rf"valuation|[ck]alend[ae]r|bilanz|(?<![a-z])as.?(at|of)|(pay\w*|^paid|transaction|accounting|reporting|^val|^cal|^eval).?{_PERIOD}|^c[yq]$"
 )
 #: Development by age.
 LAG = re.compile(r"d[eé]v(?!ise)|(?<!f)lag|^age(?!n)|delay|maturity|abwicklung|^d[yq]$")

@@ -46,10 +46,11 @@ def with_finer_column(
     Without that column, the rows of one year would pass for segments, and be added up.
     """
     whole = [name for name in candidates if _parts(rows, name) is None]
-    main = next(iter(whole or candidates))
+    varying = [name for name in whole if len(_distinct(rows, name)) > 1]  # not the date of the whole table
+    main = next(iter(varying or whole or candidates))
     others = [name for name in related if name != main]
     for name in others:
-        if _is_finer(rows, name, main, origins):
+        if _is_finer(rows, name, main, origins) or (origins is not None and _is_snapshot(rows, main, name, origins)):
             main = name
     if not _is_yearly(rows, main):
         return [main]
@@ -185,6 +186,16 @@ def _may_be_yearly(rows: Rows, name: str) -> bool:
     labels = _distinct(rows, name)
     is_plain = unit_in_months(name) is None and not read_periods(labels[:1]) and labels[:1] in (["0"], ["1"])
     return is_plain or _is_yearly(rows, name)
+
+
+def _is_snapshot(rows: Rows, name: str, ages: str, origins: pd.Series) -> bool:
+    """Whether a column of valuations dates whole triangles, one below the other, and not the ages in one."""
+    if not re.search(r"valuation|as.?(at|of)", name.casefold()) or not headers.LAG.search(ages.casefold()):
+        return False
+    if _parts(rows, ages) is not None:
+        return False
+    valued, aged = labels_of(rows, name), labels_of(rows, ages)
+    return min(valued.groupby([origins, aged]).nunique().max(), aged.groupby([origins, valued]).nunique().max()) > 1
 
 
 def _is_finer(rows: Rows, name: str, main: str, origins: pd.Series | None) -> bool:

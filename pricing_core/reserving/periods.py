@@ -20,8 +20,10 @@ _PREFIX = re.compile(
     r"^(?:[a-z]{1,2}y|(?:(?:accident|underwriting|policy|calendar|fiscal|financial) )?year|origin|as (?:at|of))"
     r"[ _]?(?=\d)|(?<= )fy ?(?=\d)"
 )
-#: A mark that points to a footnote.
-_FOOTNOTE = re.compile(r" ?(?:\*+|\([a-z1-9]\)|[¹²³†])$")
+#: Such as FY22 or AY 21.
+SHORT_YEAR = re.compile(r"(?i)^([facpu]y|uwy) ?['’]?(\d\d)$")
+#: A mark that points to a footnote, or the number of a line in Schedule P.
+_FOOTNOTE = re.compile(r"^\d\d?\. (?=\d{4}$|prior)| ?(?:\*+|\([a-z1-9]\)|[¹²³†])$")
 _TIME = re.compile(r"[ t]\d\d?:\d\d.*$")
 _MONTH = r"(?P<name>[^\W\d_]{3,10})\.?"
 #: Each way to write a period, with its length in months. The first that fits every label is used.
@@ -98,7 +100,8 @@ def read_periods(labels: Sequence[str], *, any_serial: bool = False) -> Periods 
     array([ 9, 12])
     """
     fiscal = any(_FISCAL.search(label.casefold()) for label in labels)
-    texts = [_TIME.sub("", _PREFIX.sub("", _FOOTNOTE.sub("", label.casefold()))) for label in labels]
+    texts = [SHORT_YEAR.sub(lambda short: str(_full_year(short[2])), label).casefold() for label in labels]
+    texts = [_TIME.sub("", _PREFIX.sub("", _FOOTNOTE.sub("", text))) for text in texts]
     split = [_SPLIT_YEAR.fullmatch(text) for text in texts]
     if split and all(found and (int(found["year"]) + 1) % 100 == int(found["next"]) for found in split):
         return Periods(np.array([12 * int(text[:4]) for text in texts]), 12, split=True, fiscal=True)
@@ -119,13 +122,24 @@ def read_periods(labels: Sequence[str], *, any_serial: bool = False) -> Periods 
 def read_valuations(labels: Sequence[str], year_end: int | None) -> Codes | None:
     """The month in which each valuation falls. Whole years may be followed by a part, such as 2023H1."""
     if (periods := read_periods(labels, any_serial=True)) is not None:
-        return periods.in_years_ending(year_end).last
+        return periods.in_years_ending(year_end).last - _just_after_a_month_end(periods)
     months = []
     for label in labels:
         if (period := read_periods([label])) is None:
             return None
         months.append(period.in_years_ending(year_end).last[0])
     return np.array(months)
+
+
+def _just_after_a_month_end(valuations: Periods) -> Codes:
+    """Among valuations at month ends, one on the first working day after a month is that month's."""
+    days = valuations.days
+    if days is None or days.max() < 25 or ((days > 5) & (days < 25)).any():
+        return np.zeros(len(valuations.first), dtype=int)
+    early = (days <= 5).astype(int)
+    months = valuations.first - early
+    # Single payments are dated on any day, and belong to their own month.
+    return early * (np.gcd.reduce(months - months[0]) > np.gcd.reduce(valuations.first - valuations.first[0]))
 
 
 def is_prior(label: str) -> bool:

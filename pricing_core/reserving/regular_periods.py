@@ -51,6 +51,9 @@ def _spaced_valuations(grid: Grid, step: int) -> _Valuations | None:
     """The valuations, if for most of the time they skip columns at even gaps that fit into a year."""
     valued = np.unique(_diagonals(grid, step)[~np.isnan(grid.amounts)])
     gaps = np.diff(valued)
+    first_time = _times(grid)[np.isnan(grid.amounts[0]).argmin()]
+    if grid.is_dated and len(gaps) == 1 and gaps[0] < step == first_time:  # the end of a first year, and one date more
+        return _Valuations(step, int(valued[0]), int(valued[1]))
     if grid.periods is None or not len(gaps) or (stride := int(gaps[0])) == 1:
         return None
     regular = int(np.argmax(np.append(gaps, 0) != stride))

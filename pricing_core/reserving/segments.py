@@ -35,10 +35,16 @@ _CLAIMS = re.compile(rf"{headers.AMOUNT.pattern}|{_PAID.pattern}|{_INCURRED.patt
 _OVERLAPS = (
     (_PAID, _INCURRED),
     (_OUTSTANDING, _INCURRED),
-    (_word("gross|brutto|brut"), _word("net|netto|ceded|reinsurance|reinsured")),
+    (_word("gross|brutto|brut"), _word("net|netto")),
     (_word("cumulative|cum"), _word("incremental|incr?")),
     (_word("actuals?"), _word("expected|budget|plan|forecast|projected")),
     (_word("discounted"), _word("undiscounted")),
+)
+#: Measures that the user may well mean to add up, or may not.
+_SUMS = (
+    (_PAID, _OUTSTANDING),
+    (_word("gross"), _word("ceded|reinsurance|reinsured")),
+    (re.compile("^pd?$"), re.compile("^(i|inc)$")),
 )
 #: What is no amount of claims, and may stand in one column with them.
 _OTHER_MEASURES = _word("counts?|numbers?|premiums?|exposures?|ratios?")
@@ -86,7 +92,8 @@ def segments_of(rows: Rows, names: list[str], cell: list[pd.Series], where: Mapp
         labels = [label for label in rows.levels(name).values if label != MISSING]
         # A column that only follows the cell, such as its valuation date, would count the premium once for each age.
         divides = (labels_of(rows, name).groupby(cell).nunique() > 1).any()
-        _refuse_overlap(name, labels)
+        if name not in chosen:  # levels that the user has named are added up as asked
+            _refuse_overlap(name, labels)
         if divides and name not in chosen:
             _refuse_measures(name, labels)
         if divides:
@@ -133,8 +140,9 @@ def _refuse_overlap(name: str, labels: list[str]) -> None:
 def _refuse_measures(name: str, labels: list[str]) -> None:
     """Rows of different things, such as amounts and counts, are added up only if the user names them."""
     problem = f"Column '{name}' holds {quoted(labels, 4)}, which are different measures and not parts of one."
-    if pair := _pair(_PAID, _OUTSTANDING, labels):
-        incurred = Reading(f"'{pair[0]}' and '{pair[1]}' added up", {"where": {name: "+".join(pair)}})
-        raise _choose_one(problem, name, labels, "several_measures", incurred)
+    for one, other in _SUMS:
+        if pair := _pair(one, other, labels):
+            both = Reading(f"'{pair[0]}' and '{pair[1]}' added up", {"where": {name: "+".join(pair)}})
+            raise _choose_one(problem, name, labels, "several_measures", both)
     if len(labels) > 1 and (_pair(_CLAIMS, _OTHER_MEASURES, labels) or _VIEWS.search(name.casefold())):
         raise _choose_one(problem, name, labels, "several_measures")

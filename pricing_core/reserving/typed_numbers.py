@@ -30,6 +30,8 @@ def read_by_size(texts: Sequence[str], known: Floats) -> list[float]:
     low, high = (sizes.min() / _REACH, sizes.max() * _REACH) if len(sizes) else (0.0, np.inf)
     readings = {mark: np.abs(numbers.read(mark)[numbers.ambiguous]) for mark in numbers.fits}
     fitting = [mark for mark, values in readings.items() if ((low <= values) & (values <= high)).all()]
+    if not fitting and not any("." in text for text in texts):  # such as exposures, which are of no amount's size
+        fitting = ["."]
     if len(fitting) != 1:
         raise DataError(
             f"The mark in '{texts[int(numbers.ambiguous.argmax())]}' may be for decimals or for thousands. Leave it "

@@ -17,8 +17,13 @@ from pricing_core.wording import quoted, unused_name
 
 _CURRENCY_HEADER = re.compile(r"currenc|ccy|^curr?$|w(ä|ae)hrung|devise|valuta|moneda|moeda")
 _SCALE_HEADER = re.compile(r"^(amounts?|figures|values?|money)?.?(units?|in)$|scal(e|ing)|multipl|denomination|einheit")
+_SCALE_WORD = re.compile(rf"(?i)(in )?({CURRENCY} ?)?(thousands|millions|['’]000s?|000s)( {CURRENCY})?")
 _IN_TEXT = re.compile(rf"(?<![A-Za-z])[kKmMT]?({CURRENCY})(?:k|m|bn)?(?![A-Za-z])")
-_SAME_CURRENCY = {"€": "EUR", "£": "GBP", "US$": "USD"}
+_ONLY_CURRENCY = re.compile(
+    rf"{ANY_CURRENCY}|(\w+ )?(euro|dollar|pound|sterling|franc|yen|yuan|kron(a|e|er|or)|rand|rupee|peso)s?",
+    re.IGNORECASE,
+)
+_SAME_CURRENCY = {"€": "EUR", "Euro": "EUR", "£": "GBP", "US$": "USD"}
 _SCALES = {
     r"|1|units?|ones?|actuals?|whole|full": 1.0,
     r"k|t|tsd|thousands?|0{3}s?|1 ?000s?": 1e3,
@@ -36,11 +41,14 @@ def currencies_in(rows: Rows, name: str) -> list[str]:
     is_headed = _CURRENCY_HEADER.search(name.casefold()) is not None
     if not is_headed and pd.api.types.is_numeric_dtype(rows.frame[name]):
         return []
+    labels = [label for label in rows.levels(name).values if label != MISSING]
+    if len(labels) > 1 and all(_ONLY_CURRENCY.fullmatch(label) for label in labels):
+        is_headed = True
     found = []
-    for label in rows.levels(name).values:
+    for label in labels:
         if inside := _IN_TEXT.search(label.upper() if is_headed else label):
             found.append(inside[1])
-        elif is_headed and label != MISSING and not re.search(r"rate|fx", name.casefold()):
+        elif is_headed and not re.search(r"rate|fx", name.casefold()):
             found.append(label)
     return list(dict.fromkeys(_SAME_CURRENCY.get(currency, currency) for currency in found))
 
@@ -74,7 +82,9 @@ def find_scale(rows: Rows, names: list[str], notices: list[Notice]) -> tuple[str
     """The column that says which rows are in thousands or millions, and what brings all rows to one scale."""
     for name in names:
         is_headed = _SCALE_HEADER.search(name.casefold()) is not None
-        if not is_headed and not _CURRENCY_HEADER.search(name.casefold()):
+        is_text = not pd.api.types.is_numeric_dtype(rows.frame[name])
+        says_so = is_text and any(_SCALE_WORD.fullmatch(label) for label in rows.levels(name).values[:10])
+        if not (is_headed or says_so or _CURRENCY_HEADER.search(name.casefold())):
             continue
         scales = {label: _scale(label) for label in rows.levels(name).values}
         known = {scale for label, scale in scales.items() if scale is not None and label != MISSING}

@@ -11,7 +11,7 @@ from pricing_core.data.number_text import NumberTexts
 from pricing_core.errors import DataError
 from pricing_core.notices import Notice
 from pricing_core.reserving import headers
-from pricing_core.reserving.ages import read_age
+from pricing_core.reserving.ages import age_ranges, is_relative, read_age
 from pricing_core.reserving.ambiguity import AmbiguousTriangle, Reading
 from pricing_core.reserving.layout import Cells, Layout, amounts_of
 from pricing_core.reserving.period_columns import joined_labels, named_columns, origins_by_valuation, with_finer_column
@@ -83,9 +83,17 @@ def wide_cells(rows: Rows, layout: Layout, notices: list[Notice]) -> Cells:
 
 def period_columns(names: list[str]) -> list[str]:
     names = [name for name in names if not name.startswith("Column ") and not _RESULT.match(name.casefold())]
-    periods = [name for name in names if not is_prior(name) and (read_age(name) is not None or read_periods([name]))]
-    # "Current year" is an age of zero only beside others in words, such as "One year later".
-    in_words = [name for name in periods if not re.search(r"\d", name) or "later" in name.casefold()]
+    ranges = age_ranges(names)
+    periods = [
+        name
+        for name in names
+        if not is_prior(name) and (name in ranges or read_age(name) is not None or read_periods([name]))
+    ]
+    relative = [name for name in periods if is_relative(name)]
+    if len(relative) == len(periods) > 0 and names.index(relative[0]) > 1:
+        return [names[names.index(relative[0]) - 1], *periods]  # such as "Accident year" before "One year later"
+    # "Current year" is an age only beside others in words.
+    in_words = [name for name in periods if not re.search(r"\d", name) or name in relative]
     return periods if len(in_words) > 1 else [name for name in periods if re.search(r"\d", name)]
 
 

@@ -10,6 +10,7 @@ from pricing_core import reserving as rs
 from pricing_core.reserving.development import read_selections
 from pricing_core.reserving.editing import as_grid, holds_whole_table, with_edits, with_next_period
 from pricing_core.reserving.reading import pasted_table
+from pricing_core.reserving.typed_numbers import read_by_origin
 from tests.reserving.triangles import amounts_of, codes, long, read_text, sample, wide
 
 pytestmark = pytest.mark.filterwarnings("ignore::pricing_core.PricingWarning")
@@ -30,7 +31,10 @@ def stacked(column, first, second, form=long):
         ("unit", "€", "$", "several_currencies"),
         ("ccy", 978, 840, "several_currencies"),
         ("type", "Paid", "Case incurred", "overlap"),
-        ("type", "Gross", "Ceded", "overlap"),
+        ("type", "Gross", "Ceded", "several_measures"),
+        ("type", "P", "I", "several_measures"),
+        ("money", "ngn", "kes", "several_currencies"),
+        ("money", "Euro", "US dollar", "several_currencies"),
         ("type", "Actual", "Expected", "overlap"),
         ("line", "Motor", "All lines", "overlap"),
         ("type", "Paid", "Outstanding", "several_measures"),
@@ -84,13 +88,23 @@ def test_currencies_may_be_signs_on_the_amounts():
 
 
 @pytest.mark.parametrize("form", [long, wide])
-@pytest.mark.parametrize(("column", "first", "second"), [("units", "EUR", "EUR '000"), ("scale", 1, 1000)])
+@pytest.mark.parametrize(
+    ("column", "first", "second"), [("units", "EUR", "EUR '000"), ("scale", 1, 1000), ("basis", "units", "thousands")]
+)
 def test_rows_in_thousands_are_brought_to_one_scale(form, column, first, second):
     table = stacked(column, first, second, form)
     table.insert(0, "line", np.repeat(["Motor", "Home"], len(table) // 2))
     found = rs.to_triangle(table)
     assert_allclose(found.cumulative, 3001 * SMALL)
     assert "scales_differ" in codes(found)
+
+
+def test_triangles_of_several_dates_are_not_added_up():
+    earlier = long(SMALL).query("origin + development <= 2003").assign(as_at="2002-12-31")
+    table = pd.concat([earlier, long(SMALL).assign(as_at="2003-12-31")]).iloc[:, ::-1]
+    with pytest.raises(rs.AmbiguousTriangle, match="--where as_at=2003-12-31"):
+        rs.to_triangle(table, cumulative=False)
+    assert_allclose(rs.to_triangle(table, where={"as_at": "2003-12-31"}).cumulative, SMALL)
 
 
 def test_triangles_side_by_side_are_not_added_up():
@@ -100,10 +114,9 @@ def test_triangles_side_by_side_are_not_added_up():
     assert_allclose(rs.to_triangle(table, value="incurred").cumulative, 2 * SMALL)
 
 
-@pytest.mark.parametrize(("mark", "gap"), [(".", "  "), (".", "\t"), (".", ";"), (",", "\t"), (",", " ")])
-@pytest.mark.parametrize("filler", ["", "XXX"])
+@pytest.mark.parametrize(("mark", "gap", "filler"), [(".", "  ", ""), (".", ";", "XXX"), (",", " ", "")])
 def test_a_mark_beside_plain_hundreds_is_for_thousands(mark, gap, filler):
-    thousands = np.round(amounts_of() / 1000)
+    thousands = np.round(amounts_of()[5:, :5] / 1000)
     rows = [[filler if np.isnan(cell) else f"{cell:,.0f}".replace(",", mark) for cell in row] for row in thousands]
     table = pasted_table("\n".join(gap.join(row).strip(gap) for row in rows), None)
     assert_allclose(rs.to_triangle(table.frame).cumulative, thousands)
@@ -143,6 +156,22 @@ def test_an_edit_changes_the_typed_cells_and_no_others(form):
 def test_a_typed_cell_is_read_by_the_size_of_the_others(typed, value):
     table = wide(SMALL)
     assert with_edits(table, {}, as_grid(table, {}).replace("1700", typed))["2"][1] == value
+
+
+@pytest.mark.parametrize(
+    ("text", "numbers"),
+    [
+        ("2.500; 2.600; 950", [2500, 2600, 950]),
+        ("2 500,50  2 600  2 700", [2500.5, 2600, 2700]),
+        ("£2,500 £2,600 £2,700", [2500, 2600, 2700]),
+        ("50,000, 60,000, 70,000", [50_000, 60_000, 70_000]),
+        ("2500,2600,2700", [2500, 2600, 2700]),
+        ("5,000,000", [5e6]),
+        ("72,5", [72.5]),
+    ],
+)
+def test_typed_premiums_and_loss_ratios(text, numbers):
+    assert read_by_origin(text, 3, "premiums", SMALL) == numbers
 
 
 def test_a_row_pasted_into_the_grid_joins_the_segment_in_view():

@@ -173,6 +173,10 @@ SAME_TRIANGLE = {
     "German months": by_calendar(lambda year: f"Dez {year}").reset_index(),
     "words across": wide(YEARLY, ages=WORDS),
     "ordinals": wide(YEARLY, ages=["First year", "Second year", "3rd year", "Year four"]),
+    "later than a first year": wide(YEARLY, ages=["End of year 1", *WORDS[1:]]),
+    "years on from N": wide(YEARLY, ages=["N", "N+1", "N+2", "N+3"]),
+    "spans of months": wide(YEARLY, ages=["0-12", "12-24", "24-36", "36-48"]),
+    "a working day late": by_calendar(lambda year: "2004-01-02" if year == 2003 else f"{year}-12-31").reset_index(),
     "months and years": wide(YEARLY, ages=["12 months", "2 years", "36 months", "4 years"]),
     "published accounts": ACCOUNTS.assign(Total=1.0),
     "prior above": pd.concat([wide(np.array([[0, 30, 40, 45.0]]), ["Prior"]), wide(YEARLY)]),
@@ -192,6 +196,22 @@ def test_other_ways_to_lay_out_a_triangle(form):
         assert found.origins == ("2001", "2002", "2003", "2004")
         assert ("prior_row" in codes(found)) == form.startswith("prior")
         assert "stray_word" not in codes(found)
+
+
+def test_fiscal_years_in_short_or_beside_dates():
+    short = by_calendar(lambda year: f"FY{year % 100:02}").rename(index=lambda year: f"FY{year % 100:02}")
+    found = rs.to_triangle(short.T.rename_axis("valuation").reset_index())
+    assert_allclose(found.cumulative, YEARLY)
+    assert found.origins[0] == "FY01"
+    split = by_calendar(lambda year: f"30/06/{year + 1}").rename(index=lambda year: f"{year}/{year + 1}")
+    assert_allclose(rs.to_triangle(split.fillna(0)).cumulative, YEARLY)
+
+
+def test_amounts_for_the_year_to_date_are_refused():
+    cells = summed("Y", "Q")
+    to_date = cells.groupby(["o", cells["v"].dt.year])["amount"].cumsum()
+    with pytest.raises(PricingError, match="year to date"):
+        rs.to_triangle(pd.DataFrame({"ay": cells["o"].dt.year, "cq": cells["v"].astype(str), "paid_ytd": to_date}))
 
 
 def test_numbers_on_both_sides_under_a_development_header_are_asked_about():

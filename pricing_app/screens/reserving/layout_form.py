@@ -13,6 +13,7 @@ from pricing_app.screens.inputs import or_none
 from pricing_app.screens.kept import Kept
 from pricing_app.screens.state import workspace
 from pricing_core.data.columns import Rows
+from pricing_core.data.levels import level_key
 from pricing_core.reserving.ambiguity import AmbiguousTriangle, Reading
 from pricing_core.reserving.segments import chosen_rows
 from pricing_core.reserving.wide_form import measures_across
@@ -51,7 +52,7 @@ def choose_layout(frame: pd.DataFrame) -> dict[str, Any]:
         dated_by = {None: "Detect", "start": "Their start", "end": "Their end"}
         layout["dated_by"] = KEPT.choose("Origins are dated by", "dated_by", dated_by, help=help_)
         help_ = "For fiscal years. Both 2021/22 and FY2022 are then the year that ends in this month of 2022."
-        months = {None: "Detect", **dict(enumerate(calendar.month_name[1:], 1))}
+        months = {month or None: calendar.month_name[month] or "Detect" for month in range(13)}
         layout["year_end"] = KEPT.choose("Years end in", "year_end", months, help=help_)
         help_ = "For a latest diagonal that comes early, such as one in June after valuations in each December."
         parts = {None: "Interpolate", "leave-out": "Leave out"}
@@ -76,6 +77,8 @@ def _choose_rows(frame: pd.DataFrame) -> dict[str, str]:
             break
         levels = list(Rows(frame[chosen_rows(frame, where)]).levels(column).values[:_MOST_SEGMENTS])
         levels += _joined(level_setting, levels)
+        held = level_key(KEPT.settings.get(level_setting))  # another version of the table may spell it otherwise
+        KEPT.settings[level_setting] = next((level for level in levels if level_key(level) == held), levels[0])
         where[column] = KEPT.choose("is", level_setting, dict(zip(levels, levels, strict=True)), width=200)
     return where
 

@@ -44,7 +44,7 @@ def choose_triangle() -> Archive:
             name = st.selectbox("Or try a sample", list(SAMPLES), format_func=lambda name: SAMPLES[name][0])
             if st.button("Load the sample", type="primary"):
                 workspace().name_change(f"loaded the sample triangle {name}")
-                no_layout = {OWN_LAYOUT: {"columns": [], "settings": {}}}
+                no_layout: dict[str, Any] = {OWN_LAYOUT: {"columns": [], "settings": {}}}
                 KEPT.load(SAMPLES[name][0], sample_triangle(name).table(), amounts=True, **no_layout)
     if source is None:
         st.caption(
