@@ -223,7 +223,9 @@ def _level_notices(spec: Spec, portfolio: Portfolio) -> list[Notice]:
             continue
         groups = factor.merge if isinstance(factor, CategorySpec) else ()
         merged_away = {level_key(value) for group in groups for value in group[1:]}
-        labels = [label for label in portfolio.rows.levels(name).values if label.casefold() not in merged_away]
+        column = portfolio.rows.levels(name)
+        in_use = column.values[np.bincount(column.codes, minlength=len(column.values)) > 0]
+        labels = [label for label in in_use if label.casefold() not in merged_away]
         notices += doubtful_level_notices(name, labels)
     # A factor's empty cells would be a level of their own too, so such a word changes no price.
     return [notice.model_copy(update={"warning": notice.code != PLACEHOLDER}) for notice in notices]

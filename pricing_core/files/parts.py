@@ -17,12 +17,12 @@ from pricing_core.files.limits import check_shape, check_unpacked
 from pricing_core.files.parquet import frame_of, parquet_table
 from pricing_core.files.unpacking import is_table, members_of, unpack, zip_opened
 from pricing_core.notices import Notice
-from pricing_core.wording import counted
+from pricing_core.wording import counted, quoted
 
 _EMPTY_FOLDER_VALUE = "__HIVE_DEFAULT_PARTITION__"
 _PARQUET_SUFFIXES = (".parquet", ".pq", ".parq")
-#: What tells one part's name from another's: numbers, and the random letters that writers add.
-_NUMBERING = re.compile(r"[0-9a-f]{8}(?:-?[0-9a-f]{4}){3}-?[0-9a-f]{12}|\d+")
+#: How Spark, Arrow, Dask and DuckDB name the parts that they write.
+_PART_NAME = re.compile(r"part[-_.]?\d|data_\d|[0-9a-f-]{32}")
 
 
 def folder_values(folders: Sequence[str], taken: Collection[str]) -> dict[str, int | str | None]:
@@ -53,30 +53,29 @@ def joined_parts(raw: bytes) -> tuple[pd.DataFrame | bytes, Notice] | None:
         is_delta = len(current) < len(stored)
         if is_delta and not names:
             raise DataError("The Delta table has no rows.")
-        if not is_delta and not _are_parts(names):
+        if not is_delta and len(names) < 2 and not any("=" in name for name in names):
             return None
-        whole = _one_table(archive, names) if all(map(_is_parquet, names)) else _one_text(archive, names)
+        named_as_parts = is_delta or all(_PART_NAME.match(PurePosixPath(name).name) for name in names)
+        whole: pd.DataFrame | bytes | None = None
+        if all(map(_is_parquet, names)):
+            tables = [parquet_table(archive.read(name)) for name in names]
+            if named_as_parts or len({frozenset(table.column_names) for table in tables}) == 1:
+                whole = _one_table(tables, names)
+        elif named_as_parts:
+            whole = _one_text(archive, names)
     if whole is None:
         return None
-    problem = f"The archive holds a table in {counted(len(names), 'file')}, from '{names[0]}' to '{names[-1]}'"
+    problem = f"The archive holds {counted(len(names), 'file')} with the same columns: {quoted(names, 3)}"
     treatment = "They are read as one table. You can choose a single file instead (--member)."
-    return whole, Notice(code="parts", problem=problem, treatment=treatment, warning=False)
+    # Files that a person named may be versions of one table, and not its parts.
+    return whole, Notice(code="parts", problem=problem, treatment=treatment, warning=not named_as_parts)
 
 
 def _is_parquet(name: str) -> bool:
     return name.lower().endswith(_PARQUET_SUFFIXES)
 
 
-def _are_parts(names: list[str]) -> bool:
-    """Whether the files are in one folder and differ only in their numbers, or in folders such as year=2024."""
-    shapes = {_NUMBERING.sub("", re.sub(r"[^/]*=[^/]*/", "", name)) for name in names}
-    if len(shapes) != 1 or not (len(names) > 1 or "=" in str(PurePosixPath(names[0]).parent)):
-        return False
-    return all(_is_parquet(name) or PurePosixPath(name).name.startswith("part") for name in names)
-
-
-def _one_table(archive: zipfile.ZipFile, names: list[str]) -> pd.DataFrame:
-    tables = [parquet_table(archive.read(name)) for name in names]
+def _one_table(tables: list[pa.Table], names: list[str]) -> pd.DataFrame:
     check_shape(sum(map(len, tables)), tables[0].num_columns)
     taken = set(map(level_key, tables[0].column_names))
     folders = [folder_values(PurePosixPath(name).parts[:-1], taken) for name in names]

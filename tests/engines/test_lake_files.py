@@ -99,7 +99,9 @@ def test_parts_are_one_table(duck, tmp_path):
     assert read_both_ways(duck, tmp_path / "parquet", files) == {"claims": [1, 2, 3], "year": [2023, 2023, 2024]}
     files = {"part-0.csv": b"zone,claims\nA,1", "part-1.csv": b"zone,claims\nB,2\n"}
     assert read_both_ways(duck, tmp_path / "text", files) == {"zone": ["A", "B"], "claims": [1, 2]}
-    assert "is read, as it is the largest" in said(read(zipped({"book.parquet": part(1), "copy.parquet": part(1)})))
+    assert read(zipped({"north.parquet": part(1), "south.parquet": part(2)})).notices[0].warning
+    other = pd.DataFrame({"zone": ["A"]}).to_parquet()
+    assert "is read, as it is the largest" in said(read(zipped({"claims.parquet": part(1), "zones.parquet": other})))
 
 
 UPDATED = {

@@ -1,6 +1,7 @@
 """SAS, SPSS and Stata files: their dates, labels and missing values."""
 
 import datetime
+import struct
 
 import numpy as np
 import pandas as pd
@@ -83,3 +84,16 @@ def test_a_crash_of_the_reader_is_an_error_like_any_other(tmp_path, monkeypatch)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     with pytest.raises(DataError, match="SPSS file is damaged"):
         read((tmp_path / "book.sav").read_bytes())
+
+
+def test_a_deleted_sas_row_stays_deleted(written):
+    """SAS only marks it: by a count, a flag on its page, and a bit in a map that follows the page's rows."""
+    content = bytearray(written("sas7bdat", {"cost": [100.0, 200.0, 300.0]}))
+    rows_at = content.index(struct.pack("<3d", 100, 200, 300))
+    page_header = rows_at - rows_at % 65_536
+    content[page_header + 32] |= 0x80
+    content[page_header + 24 : page_header + 32] = bytes(8)
+    deleted_count_at = content.index(b"\xf7" * 4, page_header) + 56
+    content[deleted_count_at] = 1
+    content[rows_at + 24] = 0b0100_0000
+    assert read(bytes(content)).frame["cost"].tolist() == [100, 300]
