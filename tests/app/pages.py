@@ -1,12 +1,17 @@
 """The dashboard without a browser, driven by the labels that a user sees."""
 
+from functools import cache
 from pathlib import Path
 
+from streamlit.components.v2 import manifest_scanner
 from streamlit.testing.v1 import AppTest
 
 from pricing_app.screens.navigation import STEPS
 
 ROOT = Path(__file__).parents[2]
+
+# Each new AppTest would search every installed package for components, which takes longer than drawing a page.
+manifest_scanner.scan_component_manifests = cache(manifest_scanner.scan_component_manifests)
 
 
 class Tab:
