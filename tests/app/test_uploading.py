@@ -82,6 +82,13 @@ def test_roles_chosen_while_a_file_waits_for_its_claims_outlast_a_restart():
     assert (tab.click("Join the claims").figures["Exposure"], tab.space.ready.split.test) == ("20.5", 0.35)
 
 
+def test_timestamps_are_read_in_the_chosen_time_zone():
+    midnight_in_paris = pd.Timestamp("2020-12-31 23:00", tz="UTC")
+    tab = Tab("data").upload(BOOK.assign(start=midnight_in_paris).to_parquet(), "book.parquet")
+    start = tab.set("selectbox", "Time zone", "Europe/Paris").space.ready.rows.frame["start"][0]
+    assert (str(start)[:10], tab.undo_words()) == ("2021-01-01", "changed how book.parquet is read")
+
+
 def test_a_split_by_a_date_says_what_holds_until_there_is_a_date():
     tab = Tab("data").upload(BOOK.assign(start=pd.date_range("2020-01-01", periods=40))).choose("Split", "By a date")
     assert "Choose a date for this split. Until then, the rows are still split at random" in (

@@ -1,5 +1,6 @@
 """Uploading a table, showing how it was read, and correcting that."""
 
+import zoneinfo
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -24,13 +25,16 @@ FILE_TYPES = [*TABLE_SUFFIXES, "zip", "gz", "bz2", "xz"]
 
 Reader = Callable[[bytes, str, ReadOptions], TableFile]
 
+TIME_ZONES = {name: name.replace("_", " ") for name in sorted(zoneinfo.available_timezones())}
 #: For each option that is chosen from a list: its label, and the titles of its values.
 _LISTS: dict[str, tuple[str, Mapping[Any, str]]] = {
     "encoding": ("Encoding", {"utf-8": "UTF-8", "utf-16": "UTF-16", **CODE_PAGES}),
     "separator": ("Separator", {",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Bar", " ": "Spaces", "~": "Tilde"}),
     "decimal": ("Decimal mark", {".": "Point: 1,234.5", ",": "Comma: 1.234,5"}),
     "date_order": ("Date order", {order: name.capitalize() for order, name in ORDER_NAMES.items()}),
+    "time_zone": ("Time zone", TIME_ZONES),
 }
+_UNCHOSEN = {"member": "The largest table, with all its parts", "sheet": "The largest table"}
 _TYPE_LABELS: dict[ColumnType, str] = {"text": "Read as text", "number": "Read as numbers", "date": "Read as dates"}
 
 
@@ -122,7 +126,9 @@ def chosen_options(upload: Upload) -> ReadOptions:
     if chosen["member"] != last.member:
         chosen["sheet"] = None
         st.session_state.pop(upload.key("sheet"), None)
-    if any(chosen[name] != getattr(last, name) for name in chosen if name not in ("decimal", "date_order")):
+    if any(
+        chosen[name] != getattr(last, name) for name in chosen if name not in ("decimal", "date_order", "time_zone")
+    ):
         upload.layout, last = upload.layout + 1, replace(last, types=())
     types = tuple((name, kind) for kind in _TYPE_LABELS for name in value(kind, _typed_as(last, kind)))
     return ReadOptions(**chosen, types=types, short_rows=value("short_rows", last.short_rows))
@@ -174,6 +180,8 @@ def summary(found: ReadOptions) -> str:
         parts.append(f"header on row {found.header_row}")
     if found.date_order:
         parts.append(f"dates as {ORDER_NAMES[found.date_order]}")
+    if found.time_zone:
+        parts.append(f"times in {found.time_zone}")
     return plain(f"Read as: {'; '.join(parts)}." if parts else "Read with the types that the file stores.")
 
 
@@ -190,7 +198,7 @@ def show_form(upload: Upload, options: ReadOptions) -> None:
             with st.container(horizontal=True):
                 for option, label, names in (("member", "File", upload.members), ("sheet", "Sheet", upload.sheets)):
                     if len(names) > 1:
-                        pick(option, label, {name: name for name in names}, "The largest table")
+                        pick(option, label, {name: name for name in names}, _UNCHOSEN[option])
         if upload.error is not None:
             show_error(upload.error)
         elif found is not None:
@@ -202,7 +210,7 @@ def show_form(upload: Upload, options: ReadOptions) -> None:
             unused = {"separator": not is_text, "encoding": not (is_text or (found and found.encoding))}
             for option, (label, titles) in _LISTS.items():
                 if not unused.get(option) or getattr(options, option):
-                    pick(option, label, titles)
+                    pick(option, label, titles, "As stored" if option == "time_zone" else "Detect")
             if is_text or upload.sheets:
                 place = upload.key("header_row")
                 st.session_state.setdefault(place, options.header_row)

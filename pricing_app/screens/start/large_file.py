@@ -16,6 +16,7 @@ from pricing_app.screens.inputs import choose
 from pricing_app.screens.job_view import watch
 from pricing_app.screens.sign_in import is_shared
 from pricing_app.screens.start import data_form, portfolio_upload
+from pricing_app.screens.start.file_form import TIME_ZONES
 from pricing_core.data.roles import Candidate, candidates, guess_data, guess_split
 from pricing_core.engines.choosing import start_engine
 from pricing_core.engines.engine import Engine
@@ -103,6 +104,8 @@ def _ask_for_path() -> None:
             pages: dict[Any, str] = {None: "Detect", "utf-8": "UTF-8"}
             decimal = choose("Decimal mark of a CSV file", marks, None, "large decimal", width=220)
             encoding = choose("Its encoding", pages | CODE_PAGES, None, "large encoding", width=260)
+            zones: dict[Any, str] = {None: "As stored"}
+            zone = choose("Time zone of its timestamps", zones | TIME_ZONES, None, "large time zone", width=260)
             # "Copy as path" on Windows puts quotation marks around it.
             if not (st.form_submit_button("Open") and (text := (text or "").strip().strip('"'))):
                 return
@@ -110,7 +113,7 @@ def _ask_for_path() -> None:
     path = Path.home() / text[2:] if text.startswith(("~/", "~\\")) else Path(text)
 
     def work(engine: Engine) -> None:
-        source = open_source(engine, path, ReadOptions(decimal=decimal, encoding=encoding))
+        source = open_source(engine, path, ReadOptions(decimal=decimal, encoding=encoding, time_zone=zone))
         opening.preview = preview = Dataset.of(source.path.name, TableFile(source.preview), source.fingerprint)
         if held is not None and held.path == source.path and {*held.data.roles.values()} <= {*source.layout.kinds}:
             opening.roles, opening.split = dict(held.data), held.split

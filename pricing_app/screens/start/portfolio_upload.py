@@ -25,7 +25,8 @@ def choose_file() -> None:
     """Load the uploaded policies whenever they, or the way to read them, change. Other files wait to be added."""
     left, right = st.columns([4, 1], vertical_alignment="bottom")
     label = "Portfolio: policy rows or rating cells, and any claims or look-up tables, as CSV, Excel, Parquet or SAS"
-    files = left.file_uploader(label, FILE_TYPES, accept_multiple_files=True)
+    help_ = "SPSS, Stata and OpenDocument files are read too, and any of these may be zipped."
+    files = left.file_uploader(label, FILE_TYPES, accept_multiple_files=True, help=help_)
     if right.button("Load the sample", width="stretch"):
         load_sample()
         forget_upload()
