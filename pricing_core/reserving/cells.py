@@ -82,7 +82,7 @@ def _without_prior(table: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
     prior = [label for label in labels if is_prior(label)]
     if not prior or not all(re.search(r"\d", label) for label in labels if not _is_aside(label)):
         return table
-    problem = f"The origin {quoted(prior)} stands for all earlier periods, whose claims are of different ages"
+    problem = f"The origin '{prior[0]}' stands for all earlier periods, whose claims are of different ages"
     treatment = (
         "It is left out of the factors, of the latest amounts and of the reserve. Add any reserve for those periods "
         "yourself."

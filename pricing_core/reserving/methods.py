@@ -12,7 +12,7 @@ from pricing_core.notices import Notice
 from pricing_core.reserving import library
 from pricing_core.reserving.development import Development
 from pricing_core.reserving.triangle import Triangle, with_segment
-from pricing_core.wording import listed, percent
+from pricing_core.wording import agreeing, listed, percent
 
 METHODS = {
     "chain-ladder": "Chain ladder",
@@ -85,7 +85,8 @@ def chain_ladder(development: Development) -> Reserves:
     """Each origin's latest amount times its factor to ultimate."""
     triangle, notices = development.triangle, list(development.notices)
     if (empty := (triangle.latest == 0) & (development.to_ultimate[triangle.last] > 1)).any():
-        problem = f"The latest amount is zero for {listed(np.array(triangle.origins)[empty])}"
+        names = listed(np.array(triangle.origins)[empty])
+        problem = f"{agreeing(empty.sum(), f'Origin {names} has', f'Origins {names} have')} a latest amount of zero"
         treatment = (
             "The chain ladder then gives no reserve, which is likely too little. Bornhuetter-Ferguson gives one."
         )

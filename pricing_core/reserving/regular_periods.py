@@ -195,8 +195,8 @@ def _about_part(grid: Grid, step: int, stride: int, months: int, *, is_left_out:
         return Notice(code="part_period_left_out", problem=problem, treatment=treatment)
     treatment = (
         f"The reserve is that at the latest date. Earlier amounts are interpolated to the same point in each {name}, "
-        "so the newest origin's reserve is rough, and standard errors are too low. You can leave that diagonal out "
-        "instead (--part-period leave-out)."
+        "so standard errors are too low. The newest origin's reserve is rough, and covers its whole period. You can "
+        "leave that diagonal out instead (--part-period leave-out)."
     )
     return Notice(code="part_period", problem=problem, treatment=treatment)
 

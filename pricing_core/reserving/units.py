@@ -95,7 +95,7 @@ def find_scale(rows: Rows, names: list[str], notices: list[Notice]) -> tuple[str
                 continue
             unknown = [label for label, scale in scales.items() if scale is None]
             raise DataError(
-                f"Column '{name}' gives the scale of the amounts, but {quoted(unknown, 3)} is not one such as units, "
+                f"Column '{name}' gives the scale of the amounts, but '{unknown[0]}' is not one such as units, "
                 "thousands or millions. Correct it, or choose the rows of one scale."
             )
         if len(known) == 1:
