@@ -123,7 +123,7 @@ def _structure(result: Credibility | CredibilityTree) -> dict[str, Any]:
 
 def _print(result: Credibility | CredibilityTree) -> None:
     print("Columns: " + ", ".join(f"{role} {name!r}" for role, name in result.roles.columns.items()))
-    print(f"Rates and premiums are in {result.roles.rate_title}")
+    print(f"What is blended: {result.roles.rate_title}")
     if isinstance(result, CredibilityTree):
         branches = ["· " * (int(node.node).bit_length() - 1) + node.branch for node in result.nodes.itertuples()]
         drawn = result.nodes.assign(branch=branches, leaf=result.nodes["leaf"].replace(0, pd.NA).astype("Int64"))

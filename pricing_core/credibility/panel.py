@@ -9,7 +9,7 @@ import pandas as pd
 
 from pricing_core.arrays import Codes, Floats, Mask, paired, ratio, sum_by
 from pricing_core.credibility.roles import Roles
-from pricing_core.data.columns import Rows, holds_numbers
+from pricing_core.data.columns import Rows
 from pricing_core.data.levels import MISSING
 from pricing_core.data.near_spellings import doubtful_level_notices
 from pricing_core.errors import DataError
@@ -170,8 +170,8 @@ def _total_rows(table: Rows, roles: Roles, volume: Floats, notices: list[Notice]
     """Rows that are labelled as totals, by their group, their period or any other column of a few words."""
     others = [
         name
-        for name, column in table.frame.items()
-        if name not in roles.columns.values() and not holds_numbers(column) and column.nunique() <= _FEW_LABELS
+        for name, column in table.frame.loc[:, ~table.frame.columns.duplicated(keep=False)].items()
+        if name not in roles.columns.values() and _holds_labels(column)
     ]
     found = np.zeros(len(table), dtype=bool)
     for name in filter(None, (roles.period, roles.group, *others)):
@@ -185,6 +185,11 @@ def _total_rows(table: Rows, roles: Roles, volume: Floats, notices: list[Notice]
             )
             found |= labelled
     return found
+
+
+def _holds_labels(column: pd.Series) -> bool:
+    kind = pd.api.types.infer_dtype(column)
+    return kind in ("string", "categorical", "mixed-integer") and column.astype("str").nunique() <= _FEW_LABELS
 
 
 def _sums_the_rest(values: Floats, marked: Mask) -> bool:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from pricing_core.data.columns import Rows, holds_numbers
 from pricing_core.files.code_columns import codes_that_would_merge, spellings_of
-from pricing_core.files.column_types import as_text, give_types
+from pricing_core.files.column_types import ColumnType, as_text, give_types
 from pricing_core.files.extra_rows import find_totals, without_remarks
 from pricing_core.files.grid import drop_empty_rows
 from pricing_core.notices import Notice
@@ -36,15 +36,18 @@ def _as_cells(column: pd.Series) -> pd.Series:
     """The two kinds of column that a file has: numbers, and text."""
     column = column.reset_index(drop=True).infer_objects()
     if not holds_numbers(column):
-        return as_text(column)
+        try:
+            return as_text(column)
+        except TypeError:  # such as lists, which have no distinct values to count
+            return column.astype("str")
     return column if isinstance(column.dtype, np.dtype) else column.astype(float)
 
 
 def _with_numbers(cells: pd.DataFrame) -> pd.DataFrame:
     """A unit or a label may have been all that kept a column of numbers as text. Codes such as 1.10 stay text."""
-    codes = {}
+    codes: dict[str, ColumnType] = {}
     for name in cells.columns[cells.dtypes == "str"]:
-        spellings = spellings_of(name, cells[name])
-        if spellings is not None and codes_that_would_merge(name, spellings):
+        spellings = spellings_of(str(name), cells[name])
+        if spellings is not None and codes_that_would_merge(str(name), spellings):
             codes[name] = "text"
     return give_types(cells, None, point_is_usual=True, types=codes)[0]

@@ -113,3 +113,13 @@ def test_a_group_of_one_row_among_long_ones_is_noted():
     table.loc[17, "state"] = "#REF!"
     (notice,) = buhlmann_straub(table, **ROLES).notices
     assert "'#REF!' in one row only" in notice.problem
+
+
+def test_columns_that_are_not_used_may_hold_anything():
+    table = states().assign(tags=[["a"]] * 40, when=pd.Timestamp("2020-01-01"), kind=pd.Categorical(["x"] * 40))
+    table[7] = "seven"
+    expected = buhlmann_straub(states(), **ROLES).groups
+    pd.testing.assert_frame_equal(buhlmann_straub(table, **ROLES).groups, expected)
+    with pytest.warns(PricingWarning, match="totals"):
+        result = buhlmann_straub(with_subtotals(table, lambda state: {"state": "Sum"}), **ROLES)
+    pd.testing.assert_frame_equal(result.groups, expected)

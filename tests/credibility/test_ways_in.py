@@ -93,6 +93,8 @@ def test_the_portfolio_with_its_glm_as_the_complement(monkeypatch):
     train = fleets.iloc[tab.space.ready.portfolio.train.rows.subset]
     expected = straub(train.assign(prior=tab.space.glm().predict(train)["frequency"]), complement="prior")
     assert tab.figures["Within variance"] == figure(expected.within_variance)
+    assert "must be at most 2, but it is 2.5" in tab.set("text_input", "Variance power", "2,5").errors
+    tab.set("text_input", "Variance power", "1")
     assert "counts twice" in tab.choose("Group", "trade").text
     tab.space.forget("GLM")
     assert "gone or out of date" in tab.run().errors and not tab.figures
@@ -103,10 +105,10 @@ def test_the_portfolio_with_its_glm_as_the_complement(monkeypatch):
 def test_the_weight_follows_the_experience_until_it_is_chosen_and_outlasts_a_corrected_file():
     fleets = simulate_fleets(30).drop(columns="exposure").eval("cost = 900 * claims + year").query("claims > 0")
     tab = Tab("credibility").upload(fleets)
-    assert "in cost per claims" in tab.text
+    assert "blended: cost per claims" in tab.text
     assert "has no weight" in tab.choose("Experience", "claims").text and not tab.errors
     tab.choose("Weight", "vehicle_age").upload(fleets.iloc[1:], "corrected.csv")
-    assert "in claims per vehicle_age" in tab.text
+    assert "blended: claims per vehicle_age" in tab.text
     figures = tab.figures
     assert tab.click("Load the sample").figures != figures
     assert tab.undo().figures == figures

@@ -10,6 +10,7 @@ from pricing_app.dataset import frame_digest
 from pricing_app.screens.display import end_page, errors_shown, plain
 from pricing_app.screens.inputs import choose, or_none
 from pricing_app.screens.kept import Kept, notices_of
+from pricing_app.screens.number_box import number_box
 from pricing_app.screens.start.file_form import is_unread, upload_table
 from pricing_app.screens.state import require_single_rows, workspace
 from pricing_app.workspace import NAMES
@@ -95,7 +96,8 @@ def choose_study(source: Archive) -> Study:
         roles["within"] = KEPT.choose("Variance within groups", "within", variances)
         if complement:
             help_ = "A row's variance follows its complement to this power: 1 for claim counts, 2 for average claims."
-            roles["power"] = KEPT.number("Variance power", "power", 1.0, 0.0, 2.0, step=0.5, help=help_)
+            power = number_box("Variance power", KEPT.settings.get("power", 1.0), "credibility/power", help_=help_)
+            roles["power"] = KEPT.settings["power"] = power
     if not roles["group"] or not (roles.get("rate") or roles.get("total")):
         raise SpecError("Choose below which column holds the groups, and which their experience.")
     notices = () if is_portfolio else notices_of(source)

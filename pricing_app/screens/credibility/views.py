@@ -113,7 +113,7 @@ def show_tree(study: Study, answer: Any) -> None:
 
 def _show_blend(study: Study, groups: pd.DataFrame) -> None:
     reading = (
-        f"Rates and premiums are in {plain(study.rate_title)}. Each premium moves from the complement towards the "
+        f"What is blended: {plain(study.rate_title)}. Each premium moves from the complement towards the "
         "group's own experience, the further the more weight the group has."
     )
     if len(groups) > MOST_GROUPS:
