@@ -16,7 +16,10 @@ _OTHER_CODES = """
     XCG XDR XOF XPF YER ZMW ZWG
     ATS BEF BYR CUC CYP DEM EEK ESP FIM FRF GRD HRK IEP ITL LTL LUF LVL MRO MTL NLG PTE SKK SLL STD VEF ZMK ZWL
 """
-_ABBREVIATIONS = r"Rs\.? Rp\.? RM RMB Ft lei TL KSh Ksh F?CFA SFr\.? Kr\.? S/\.? [Ee]uros? лв\.? руб\.? грн\.?"  # noqa: RUF001
+_ABBREVIATIONS = (
+    r"eur usd gbp chf [Ee]uros? Rs\.? Rp\.? RM RMB Ft lei TL KSh Ksh F?CFA SFr\.? Kr\.? S/\.? "
+    r"лв\.? руб\.? грн\.?"  # noqa: RUF001
+)
 #: ISO codes that are also words, or start the names of products.
 _WORD_CODES = "ALL AMD BAM BOB COP CUP GEL MAD MOP PEN RUB SIT SOS TOP TRY"
 #: Unicode's currency signs, but for the cent, and the characters for yen, yuan and won.

@@ -25,6 +25,7 @@ DAY = np.timedelta64(1, "D")
 AS_WRITTEN = " (as written)"
 
 _CENTURY = np.datetime64("2000-01-01")
+_DAYS_IN_A_CENTURY = 36_525 * DAY
 _TWO_DIGIT_YEARS = np.datetime64(f"19{CENTURY_PIVOT}-01-01")
 _FIRST_MINUTE = 60 / SECONDS_IN_A_DAY
 _LAST_MINUTE = (SECONDS_IN_A_DAY - 60) / SECONDS_IN_A_DAY
@@ -58,8 +59,7 @@ class Periods:
         written_end = _as_written(rows, spec.end_date)
         _refuse_sas_days(spec.start_date, written_start, start)
 
-        next_century = _belongs_to_next_century(start, end, written_end)
-        end = np.where(next_century, _a_century_later(end), end)
+        end, next_century = ends_after_starts(start, end, written_end)
         first = ClockTimes.of(written_start)
         last = ClockTimes.of(written_end)
         periods = cls(
@@ -156,19 +156,17 @@ def _as_written(rows: Rows, name: str) -> pd.Series:
     return rows.series(kept if kept in rows.frame else name)
 
 
-def _belongs_to_next_century(start: Days, end: Days, written: pd.Series) -> Mask:
-    """An end such as 31/12/99 follows its start. A spreadsheet may have spelled that very day out as 1999."""
+def ends_after_starts(start: Days, end: Days, written: pd.Series) -> tuple[Days, Mask]:
+    """The ends, with any such as 31/12/99 moved on a century to follow its start; and which were moved.
+
+    A spreadsheet may have spelled that very day out as 1999.
+    """
     found = (end < _CENTURY) & (end >= _TWO_DIGIT_YEARS) & (start >= _CENTURY)
     if found.any():
         texts = written[found].astype("str")
         has_short_year = ~texts.str.contains(r"\d{4}") | texts.str.fullmatch(r"\d{6}(?:\.0)?")
         found[found] = has_short_year.to_numpy() | (end[found] == _CENTURY - DAY)
-    return np.asarray(found)
-
-
-def _a_century_later(days: Days) -> Days:
-    """From 1950 to 1999, every day is this many before its namesake."""
-    return days + 36_525 * DAY
+    return np.where(found, end + _DAYS_IN_A_CENTURY, end), np.asarray(found)
 
 
 def _refuse_sas_days(name: str, written: pd.Series, days: Days) -> None:

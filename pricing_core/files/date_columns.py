@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 
 from pricing_core.data.clock_times import SECONDS_IN_A_DAY, ClockTimes
+from pricing_core.data.columns import Rows
 from pricing_core.data.date_text import DateOrder
 from pricing_core.data.dates import ORDER_NAMES, Days, depends_on_order, looks_like_dates, orders_possible, read_dates
+from pricing_core.data.periods import ends_after_starts
+from pricing_core.data.roles import guess_dates
 from pricing_core.errors import DataError
 from pricing_core.files.column_types import ColumnType
 from pricing_core.notices import Notice, about_error
@@ -32,7 +35,18 @@ def with_dates(
             dated[name] = _with_times(read_dates(name, frame[name], order), frame[name])
         except DataError as error:  # the column may never be used
             notices.append(about_error("dates", error, "It is kept as written.", facts=()))
-    return dated, notices
+    return _with_ends_after_starts(dated, frame), notices
+
+
+def _with_ends_after_starts(dated: pd.DataFrame, written: pd.DataFrame) -> pd.DataFrame:
+    """Once an end date is a date, nothing shows that its year had two digits, so its century is settled now."""
+    roles = guess_dates(Rows(dated))
+    if not roles or any(dated[name].dtype != "datetime64[ms]" for name in roles.values()):
+        return dated
+    start, end = (dated[roles[role]].to_numpy() for role in ("start_date", "end_date"))
+    if written[roles["end_date"]].dtype.kind != "M":
+        dated[roles["end_date"]], _ = ends_after_starts(start, end, written[roles["end_date"]])
+    return dated
 
 
 def _with_times(days: Days, written: pd.Series) -> Days:

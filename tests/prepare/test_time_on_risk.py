@@ -59,6 +59,8 @@ def test_an_end_of_two_digits_follows_its_start():
         "end": ["31/12/99", "14/01/51", "31/12/1999", "31/12/99", "31/12/20"],
     }
     assert days_of(book, DATES | {"until": "2021-12-31"}) == pytest.approx([351] * 4)
+    with_order = read(pd.DataFrame(book).to_csv(index=False), date_order="dmy").frame
+    assert days_of(with_order, DATES | {"until": "2021-12-31"}) == pytest.approx([351] * 4)
 
 
 def test_sas_day_numbers_are_not_taken_for_excels():
