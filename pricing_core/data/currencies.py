@@ -37,6 +37,8 @@ CURRENCY = rf"(?:\$(?:US|CA)|{_COUNTRY}?(?:\$|{_SIGNS})|{_any_of(_COMMON_CODES)}
 RARE_CURRENCY = rf"(?:{_any_of(_OTHER_CODES)}|{_any_of(_ABBREVIATIONS)})"
 #: Any of them. TOP 10 may be a level, but TOP 1,500.00 is money.
 ANY_CURRENCY = rf"(?:{RARE_CURRENCY}|{_any_of(_WORD_CODES)}|{CURRENCY})"
+#: Amounts that start so are written with a decimal point wherever the currency is at home.
+POINT_CURRENCY = r"^[(-]?(?:[£₦₹¥₱฿₩]|US\$|NGN|INR)"
 #: The rand's R also starts codes such as R24, so it counts only where some amount has cents or thousands.
 RAND_AMOUNT = "^[(-]?R[ \u00a0]?-?(?:[0-9]{1,3}[ ,\u00a0][0-9]{3}|[0-9]+[.,]00|[0-9]{3,}[.,][0-9]{2})"
 

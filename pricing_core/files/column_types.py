@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pricing_core.arrays import Codes, Mask
-from pricing_core.data.currencies import ANY_CURRENCY, RAND_AMOUNT, containing
+from pricing_core.data.currencies import ANY_CURRENCY, POINT_CURRENCY, RAND_AMOUNT, containing
 from pricing_core.data.levels import level_label
 from pricing_core.data.number_text import MOSTLY, NO_NUMBER, DecimalMark, NumberTexts
 from pricing_core.errors import DataError
@@ -102,7 +102,7 @@ def give_types(
             mark = _decimal_mark(name, text, decimal, shown, point_is_usual)
             columns[name] = whole_if_possible(text.numbers.read(mark))[text.codes]
             notices += _money_notices(name, text)
-            if not (decimal or shown) and text.numbers.ambiguous.any():
+            if not (decimal or shown) and text.distinct[text.numbers.ambiguous].str.contains(".", regex=False).any():
                 notices.append(_point_assumed(name, text))
         else:
             columns[name] = _trimmed(table[name])
@@ -209,6 +209,8 @@ def _decimal_mark(
             return mark
     elif asked or len(shown) == 1:
         return asked or next(iter(shown))
+    elif not shown and containing(text.distinct[ambiguous], f"{POINT_CURRENCY}[^.]*$").all():
+        return "."  # £9,845
     elif point_is_usual and not shown and not text.distinct.str.contains(",", regex=False).any():
         # No program writes decimals as both 950 and 1.200, and money seldom has three.
         padded = text.distinct.str.contains(r"\.\d\d0").any() and (numbers.numeric & ~ambiguous).any()
