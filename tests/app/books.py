@@ -6,7 +6,7 @@ import pandas as pd
 from pricing_app.dataset import Dataset, Setup
 from pricing_app.workspace import Draft
 from pricing_core.files.reading import TableFile
-from pricing_core.spec import Spec
+from pricing_core.spec import DataSpec, Spec
 from tests.app.pages import Tab
 
 ZONES = "town,zone\nAyr,North\nBath,South\nCork,West\nDerby,North\nEly,South\n"
@@ -83,6 +83,15 @@ def opened(rows, settings):
     tab = Tab()
     put(tab.space, rows, settings)
     return tab.run()
+
+
+def loaded(rows, page, split=None):
+    """A page on these rows with the roles that an upload would guess, without drawing the Data page."""
+    tab = Tab()
+    dataset = Dataset.of("book", TableFile(rows), len(rows))
+    roles, usual_split = tab.space.first_settings(dataset)
+    tab.space.use(Setup.of(dataset, DataSpec.build(roles), split or usual_split))
+    return tab.go(page)
 
 
 def number(text):

@@ -10,7 +10,8 @@ import pricing_core as pc
 from pricing_app.dataset import Setup
 from pricing_app.drafts import Draft, Part
 from pricing_core.glm.power import estimate_power
-from pricing_core.spec import CategorySpec, ModelSpec, PerilModelSpec
+from pricing_core.spec import CategorySpec, ModelSpec, PerilModelSpec, SplitSpec
+from tests.app.books import loaded
 from tests.app.pages import Tab
 from tests.making import quietly
 
@@ -46,7 +47,7 @@ def rows(book):
 
 
 def opened(rows, page="glm"):
-    return Tab("data").upload(rows).choose("Split", "Every row trains").go(page)
+    return loaded(rows, page, SplitSpec())
 
 
 def show(tab, target):
@@ -177,6 +178,7 @@ def test_the_check_and_the_power_use_a_pooled_perils_pool(book):
 
 def test_a_resized_tariff_keeps_the_other_perils_and_becomes_the_same_glm(book):
     tab = with_pool(opened(book, "auto")).choose("Peril", "glass").set("toggle", "Own factors for glass", True)
+    tab.widget("number_input", "Folds").set_value(2)
     tab.set("multiselect", "Factors for glass", ["age", "year"]).click("Build the tariff").wait()
     before = tab.space.models["Automatic tariff"].model
     slider = tab.choose("Peril", "theft").widget("select_slider", "Size of the tariff")
@@ -188,20 +190,23 @@ def test_a_resized_tariff_keeps_the_other_perils_and_becomes_the_same_glm(book):
     expected = prices(tariff, book)
     assert_allclose(prices(quietly(pc.fit, tab.space.spec("auto"), book), book), expected, rtol=1e-4)
 
-    tab.click("Edit as a GLM")
-    for peril in PERILS:  # drawing a part's widgets must not change it
-        for target in ("frequency", "severity"):
-            assert not show(tab.go("glm").choose("Peril", peril), target).errors
+    tab.click("Edit as a GLM").go("glm")
+    for target in ("frequency", "severity"):  # drawing a part's widgets must not change it
+        show(tab, target)
+        for peril in PERILS:
+            assert not tab.choose("Peril", peril).errors
     assert_allclose(prices(tab.space.glm(), book), expected, rtol=1e-4)
 
 
 def test_a_tariff_without_perils_becomes_the_same_glm(rows):
     tab = opened(rows, "auto").click("Build the tariff").wait().click("Edit as a GLM")
+    assert "fuel" in tab.space.spec("glm").for_target("severity").factors
     assert_allclose(prices(tab.space.glm(), rows), prices(tab.space.models["Automatic tariff"].model, rows), rtol=1e-4)
 
 
-def test_boosting_gives_severity_its_own_factors(rows):
+def test_boosting_gives_severity_its_own_factors(rows, in_process):
     tab = show(opened(rows, "boosting"), "severity").set("toggle", "Own factors for severity", True)
+    tab.widget("number_input", "Most trees").set_value(20)
     tab.set("multiselect", "Factors for severity", ["fuel"]).click("Grow the trees").wait()
     assert prices(tab.space.models["Boosting"].model, rows)["severity"].nunique() == 2
 

@@ -6,6 +6,7 @@ from pytest import approx
 
 import pricing_core as pc
 from pricing_app.screens.navigation import STEPS
+from tests.app.books import loaded
 from tests.app.pages import Tab
 from tests.making import HOSTILE
 
@@ -14,7 +15,7 @@ PORTFOLIO_PAGES = [name for name, step in STEPS.items() if step.section in ("Mod
 
 @pytest.fixture
 def tab(motor):
-    return Tab("data").upload(motor.drop(columns=["latitude", "longitude", "postcode"]), "motor.csv")
+    return loaded(motor[["exposure", "claims", "amount", "driver_age", "fuel", "vehicle_type"]], "home")
 
 
 def test_without_data_each_page_says_what_it_needs():
@@ -32,11 +33,13 @@ def test_one_click_reaches_a_fitted_model_and_every_view_works(button):
         assert tab.go(page).each_view() == [], page
 
 
-def test_every_view_works_by_peril_and_with_hostile_names(motor):
+def test_every_view_works_by_peril_and_with_hostile_names(motor, in_process):
     name = "<b>x</b> ![a](b) *"
     rows = motor.filter(regex="^(claims_|amount_|exposure|driver_age|current)").assign(**{name: HOSTILE * 2000})
-    tab = Tab("data").upload(rows.head(6000), "*perils*.csv").go("auto").click("Build the tariff").wait()
-    tab.go("boosting").click("Grow the trees").wait()
+    tab = Tab("data").upload(rows.head(6000), "*perils*.csv")
+    tab.go("auto").widget("number_input", "Folds").set_value(2)
+    tab.click("Build the tariff").wait().go("boosting").widget("number_input", "Most trees").set_value(10)
+    tab.click("Grow the trees").wait()
     assert [fitted.model.perils for fitted in tab.space.models.values()] == [("damage", "liability", "theft")] * 2
     for page in PORTFOLIO_PAGES:
         assert tab.go(page).each_view() == [], page
@@ -45,18 +48,17 @@ def test_every_view_works_by_peril_and_with_hostile_names(motor):
         assert not [element.value for element in (*tab.app.markdown, *tab.app.caption) if name in element.value]
 
 
-@pytest.mark.parametrize(
-    ("content", "message"), [(b"", "empty"), (b"\x89PNG\r\n", "picture"), (b"a,b\n1,2\n3,4\n", "claim count")]
-)
-def test_a_bad_file_is_explained_and_earlier_work_stays(tab, content, message):
+def test_a_bad_file_is_explained_and_earlier_work_stays(tab):
     before = tab.go("glm").figures
-    assert message in tab.go("data").upload(content, "bad.csv").errors
-    assert tab.go("glm").figures == before
+    for content, message in ((b"", "empty"), (b"\x89PNG\r\n", "picture"), (b"a,b\n1,2\n3,4\n", "claim count")):
+        assert message in tab.go("data").upload(content, "bad.csv").errors
+        assert tab.go("glm").figures == before
 
 
 def test_bad_settings_are_explained_and_the_model_stays(tab):
     before = tab.go("glm").choose("Treatment", "Typed bands").figures
-    assert "must rise" in tab.set("text_input", "Bands start at", "40, 30").errors
+    errors = tab.set("text_input", "Bands start at", "40, 30").errors
+    assert errors == "'Bands start at' must rise from first to last, but they are 40, 30."
     assert tab.figures == before
     assert tab.set("text_input", "Bands start at", "30, 40").space.spec("glm").factors["driver_age"].edges == (30, 40)
 
@@ -68,7 +70,8 @@ def test_sliders_move_the_glm_and_the_check_agrees(tab):
 
 
 def test_results_are_marked_out_of_date(tab):
-    assert "out of date" not in tab.go("auto").click("Build the tariff").wait().text
+    tab.go("auto").widget("number_input", "Folds").set_value(2)
+    assert "out of date" not in tab.click("Build the tariff").wait().text
     assert "settings have changed" in tab.set("number_input", "Most interactions", 0).text
     tab.go("data").set("number_input", "Large-loss cap", 9000.0)
     assert "Out of date" in tab.go("lift").text
@@ -139,6 +142,7 @@ def test_a_file_of_risks_is_priced_or_refused(tab, motor):
 
 
 def test_a_net_with_every_option_and_what_follows_from_it(motor):
+    motor = motor.head(5000)
     rows = motor[["exposure", "claims", "amount", "driver_age", "fuel"]].assign(
         note=motor["colour"] + " " + motor["vehicle_type"]
     )
@@ -152,10 +156,13 @@ def test_a_net_with_every_option_and_what_follows_from_it(motor):
         ("number_input", "Weight of inputs as outputs", 0.5),
         ("multiselect", "Factors that are free text", ["note"]),
     ):
-        tab.set(kind, label, value)
+        tab.widget(kind, label).set_value(value)
     assert tab.click("Train the net").wait().each_view() == []
+    assert tab.space.models["Net"].model.spec.factors["note"].kind == "text"
     assert {"Corrections", "Spread", "Exposure", "Empty cells"} < {view.label for view in tab.app.tabs}
-    for page in ("lift", "compare", "explain", "quote"):
+    shown = tab.go("lift").widget("selectbox", "Model")
+    assert shown.options[shown.value] == "Net" and not tab.errors
+    for page in ("compare", "explain", "quote"):
         assert tab.go(page).each_view() == [], page
     assert (
         "Gain kept, over the average"

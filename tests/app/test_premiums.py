@@ -111,7 +111,7 @@ def test_every_kind_of_model_is_judged_and_explained(rows, kind):
     tab.go("lift")
     if kind != "glm":
         factors = settings.factors | {"age": {"kind": "numeric"}}
-        options = {"epochs": 2} if kind == "net" else {}
+        options = {"epochs": 1, "layers": 1} if kind == "net" else {"trees": 10}
         model = pc.fit(settings.with_(factors=factors, model={"kind": kind, "by_peril": True, **options}), rows)
         tab.space.keep(kind.capitalize(), model, tab.space.ready)
     for peril in ("All perils", "Theft"):
