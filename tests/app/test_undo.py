@@ -56,6 +56,13 @@ def test_two_tabs_on_the_loadings_lose_nothing_in_silence():
     assert other.undo().widget("number_input", "Commission (%)").value == 0
 
 
+def test_a_factor_comes_back_when_it_is_no_longer_the_policy_number():
+    tab = Tab("data").upload(BOOK.assign(size=[1, 2, 3, 4, 5, 6] * 10))
+    factors = tab.space.draft("glm").factors
+    assert list(tab.choose("Policy number", "size").space.draft("glm").factors) == ["zone"]
+    assert tab.choose("Policy number", "(none)").space.draft("glm").factors == factors
+
+
 def test_a_tools_setting_is_named_by_its_label_and_shown_again():
     tab = Tab("credibility").click("Load the sample").choose("Group", "trade")
     assert tab.undo_words() == "changed 'Group' in Credibility from fleet to trade"
