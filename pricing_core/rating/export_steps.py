@@ -10,8 +10,9 @@ import pandas as pd
 
 from pricing_core.data.columns import Rows, holds_numbers
 from pricing_core.data.dates import read_dates
-from pricing_core.data.levels import column_key, level_label, without_zeros
-from pricing_core.data.number_text import NumberTexts
+from pricing_core.data.levels import MISSING, column_key, level_label, without_zeros
+from pricing_core.data.noise import by_noise, plain_label
+from pricing_core.data.number_text import NO_NUMBER, NumberTexts
 from pricing_core.data.respelling import respelled
 from pricing_core.errors import DataError
 from pricing_core.expressions import Expression, Kind, parse, parse_condition, uses
@@ -138,19 +139,29 @@ def lookup_table(lookup: LookupSpec, readings: Readings, date_order: DateOrder |
     return LookupTable(keys, values.iloc[places], places)
 
 
-def bare_spellings(labels: list[str]) -> dict[str, str]:
-    """The plain numbers that stand for levels with a currency, a percent sign or separators, as 2500 for £2,500.
+def other_spellings(labels: list[str]) -> dict[str, str]:
+    """The likely ways in which a cell may spell one of these levels and still be matched to it, each with its level.
 
-    >>> bare_spellings(["£2,500", "5%", "7", "Unlimited"])
-    {'2500': '£2,500', '0.05': '5%'}
+    Python works from the cell to the level. An export must list the spellings beforehand.
+
+    >>> other_spellings(["£2,500", "5%", "7", "Unlimited", "(25, 99]"])
+    {'2500': '£2,500', '0.05': '5%', '(25.0, 99.0]': '(25, 99]'}
     """
     dressed = [label for label in labels if re.search(r"\d", label) and plain_number(label) is None]
-    if not dressed:
-        return {}
-    texts = NumberTexts(pd.Series(dressed, dtype="str"))
-    numbers = [level_label(number) for mark in ".," for number in texts.read(mark).tolist() if math.isfinite(number)]
-    known = set(labels)
-    return respelled([number for number in dict.fromkeys(numbers) if number not in known], labels)
+    tried = []
+    if dressed:
+        texts = NumberTexts(pd.Series(dressed, dtype="str"))
+        numbers = [*texts.read(".").tolist(), *texts.read(",").tolist()]
+        tried += [level_label(number) for number in numbers if math.isfinite(number)]
+    for interval in (label for label in dressed if label.startswith(("(", "["))):
+        tried.append(re.sub(r"(?<![\d.])\d+(?![\d.])", r"\g<0>.0", interval))
+        tried.append(re.sub(r"\.0(?!\d)", "", interval))
+    if MISSING in labels:
+        tried += filter(None, NO_NUMBER)
+    tried += map(plain_label, labels)
+    keys = {label.casefold() for label in labels}
+    unseen = [spelling for spelling in dict.fromkeys(tried) if spelling.casefold() not in keys]
+    return by_noise(unseen, labels) | respelled(unseen, labels)
 
 
 def _key_column(name: str, cells: pd.Series) -> KeyColumn:

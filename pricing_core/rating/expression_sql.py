@@ -18,8 +18,6 @@ from pricing_core.expressions.tree import Node
 from pricing_core.rating import sql_text
 from pricing_core.rating.letters import spellings
 from pricing_core.rating.sql_cells import Cells, Value, leap_days
-from pricing_core.rating.sql_dialects import dialect_named
-from pricing_core.rating.sql_scope import Scope
 from pricing_core.rating.sql_text import sql_number
 
 #: The logarithms of the largest float and of the smallest. Some databases stop with an error beyond them.
@@ -27,12 +25,6 @@ _HIGHEST_LOG = "709.782712893384E0"
 _LOWEST_LOG = "-745E0"
 #: Without SPLIT_PART, each part before the one that is wanted takes a step.
 _MOST_PARTS = 20
-
-
-def expression_sql(expression: Expression, dialect: str | None = None) -> str:
-    """SQL for an expression's value on a table's own columns. It is NULL where the value is missing."""
-    cells = Cells(Scope(dialect_named(dialect)))
-    return cells.scope.finished(ExpressionSql(cells, cells.of_column).value(expression).sql)
 
 
 class ExpressionSql:

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from pricing_core.data.levels import MISSING, column_key, without_zeros
-from pricing_core.data.noise import NOISE, plain_label
+from pricing_core.data.noise import NOISE
 from pricing_core.data.respelling import zeros_matter
 from pricing_core.factors.curves import Curve, Reader
 from pricing_core.factors.tables import Bands, Category
 from pricing_core.rating.cells import Cell
-from pricing_core.rating.export_steps import bare_spellings
+from pricing_core.rating.export_steps import other_spellings
 from pricing_core.rating.level_formulas import Matching, ending, exact_match, tidied
 from pricing_core.rating.plan import Plan, Section
 from pricing_core.rating.tables import OTHER, RateTable
@@ -109,10 +109,9 @@ class Formulas:
             return f"{unseen}+SUMPRODUCT({self._matches(side, cell)}*({self._range(side, 'C')}-{unseen}))"
         band = "0"
         if side.edges:
-            edges = self._range(side, "B")
-            reached = f"({edges}-{NOISE!r}*ABS({edges})<={cell.address}*1)"
+            reached = f"({self._range(side, 'C')}<={cell.address}*1)"
             if any(side.twins):
-                reached = f"({reached}+({self._range(side, 'C')}={cell.address}*1)>0)"
+                reached = f"({reached}+({self._range(side, 'D')}={cell.address}*1)>0)"
             band = f"SUMPRODUCT(--{reached})"
         return f'IF({cell.address}="",{side.band_count if side.has_missing else unseen},{band})'
 
@@ -192,12 +191,14 @@ class Formulas:
             sheet.write_formula(row, 3, formula, None, table.unseen_relativity)
 
     def _write_bands(self, side: Bands) -> None:
-        head = [side.column, "Starts at"]
-        lines: list[tuple[object, ...]] = list(zip(side.labels[1:], side.edges, strict=False))
+        head = [side.column, "Starts at", "Reached at, allowing for noise"]
+        lines: list[tuple[object, ...]] = list(zip(side.labels[1:], side.edges, side.floors, strict=False))
         if any(side.twins):
             head.append("Or, in 32 bits, at")
             lines = [(*line, "-" if twin is None else twin) for line, twin in zip(lines, side.twins, strict=True)]
         self._write_block(side, head, lines)
+        for row, (edge, floor) in enumerate(zip(side.edges, side.floors, strict=True), start=self._spans[side][0]):
+            self._lookups.write_formula(row - 1, 2, f"B{row}+({floor - edge!r})", None, floor)
 
     def _write_levels(self, side: Category) -> None:
         """The levels come first, for the calculator's list, and then any other spellings of them."""
@@ -205,9 +206,9 @@ class Formulas:
         matching = Matching.of(side.values)
         self._matchings[side] = matching
         level_of = {value: level for level, values in enumerate(side.members) for value in values}
-        for value, level in list(level_of.items()):
-            level_of.setdefault("" if value == MISSING else plain_label(value), level)
-        level_of |= {number: level_of[label] for number, label in bare_spellings(side.values).items()}
+        level_of |= {other: level_of[label] for other, label in other_spellings(side.values).items()}
+        if MISSING in level_of:
+            level_of[""] = level_of[MISSING]
         lines = []
         for value, level in level_of.items():
             key = matching.key(without_zeros(value) if any_zeros else value)

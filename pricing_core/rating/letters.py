@@ -82,7 +82,7 @@ def spellings(key: str) -> list[str]:
 
 def _taken_apart(letter: str) -> list[str]:
     """The ways to write a letter with one or more of its accents as signs of their own."""
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     if not marks or ord(letter) in _HANGUL:
         return []
     ways = [base + "".join(marks)]

@@ -180,8 +180,8 @@ class Cells:
         keys = sorted({label.casefold() for label in labels or ()})
         numbers = list(filter(_NUMBER.fullmatch, keys))
         key = self._folded(self.spaced(self.written(value)), labels)
-        # Where the key cannot be named, numbers and dates are told by a shorter text, so that it is cleaned once.
-        word = self._word(value) if dialect.naming == "repeat" else key
+        # Where the key has no name, numbers and dates are told by a shorter text, so that it is cleaned once.
+        word = self._word(value) if dialect.prefers_repeating else key
         respellings = [self._without_noise(word, numbers)] if numbers and noise else []
         if value.is_number is not None and not dialect.has_booleans:
             for digit, flag in (("1", "true"), ("0", "false")):

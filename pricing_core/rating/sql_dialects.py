@@ -30,6 +30,8 @@ class Dialect:
     #: sqlglot's name for it.
     writer: ClassVar[str]
     naming: ClassVar[Naming]
+    #: Whether a value is written out again wherever it is read, for as long as the SQL stays short.
+    prefers_repeating = False
     #: Without booleans, true and false are stored as 1 and 0.
     has_booleans = True
     #: Whether a long list is searched faster as an array than by a CASE.
@@ -153,6 +155,7 @@ class _Standard(Dialect):
     title = "standard SQL"
     writer = "postgres"
     naming = "repeat"
+    prefers_repeating = True
     prefers_arrays = True
     lowers_every_letter = False
     trusts_numbers = True
@@ -395,9 +398,12 @@ class _SqlServer(Dialect):
 
 
 class _Snowflake(Dialect):
+    """It cannot run every subquery that reads the outer row, so it is given none."""
+
     title = "Snowflake"
     writer = "snowflake"
     naming = "lambda"
+    prefers_repeating = True
 
     def exact(self, text: str) -> str:
         return f"_COLLATE({text}, '')"
@@ -488,7 +494,7 @@ class _Spark(Dialect):
         return character.isprintable() and character != "$"
 
     def _by_number(self, characters: str) -> list[str]:
-        return [f"_DECODE(_UNHEX('{characters.encode().hex()}'), 'UTF-8')"]
+        return [own(f"CAST(X'{characters.encode().hex()}' AS STRING)")]
 
     def whole_text(self, number: str) -> str:
         return f"CAST(CAST({number} AS INT) AS TEXT)"

@@ -4,10 +4,8 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from pricing_core.data.levels import MISSING, without_zeros
-from pricing_core.data.noise import plain_label
-from pricing_core.data.number_text import NO_NUMBER
 from pricing_core.data.respelling import respelled, zeros_matter
-from pricing_core.rating.export_steps import bare_spellings
+from pricing_core.rating.export_steps import other_spellings
 from pricing_core.rating.letters import spellings
 from pricing_core.rating.sql_cells import Cells, Value
 from pricing_core.rating.sql_text import own
@@ -21,7 +19,7 @@ def by_level(
     cells: Cells, value: Value, results: Mapping[str, str], otherwise: str, *, are_constants: bool = True
 ) -> str:
     """The result for the label that a value matches, as `Category.levels_of` matches it."""
-    results = {**results, **{number: results[label] for number, label in bare_spellings(list(results)).items()}}
+    results = {**results, **{other: results[label] for other, label in other_spellings(list(results)).items()}}
     labels = list(results)
     as_written = zeros_matter(labels)
     key = cells.key(value, labels, any_zeros=not as_written, noise=True)
@@ -30,13 +28,9 @@ def by_level(
         key = for_numbers(cells, value, key, respelled(bare, labels, numbers=bare))
     folding = cells.folding(labels)
     by_key = {folding.key(label if as_written else without_zeros(label)): results[label] for label in labels}
-    for label in labels:
-        if plain_label(label) != label:
-            by_key.setdefault(plain_label(label), results[label])
     if MISSING in results:
         key = cells.scope.text(f"COALESCE({key}, '{MISSING}')")
-        words = [word for word in NO_NUMBER if word and word not in by_key]
-        by_key |= dict.fromkeys(["", *respelled(words, labels)], results[MISSING])
+        by_key[""] = results[MISSING]
     return by_key_among(cells, key, by_key, otherwise, are_constants=are_constants)
 
 

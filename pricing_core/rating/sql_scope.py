@@ -29,7 +29,7 @@ _SHORT = 48
 _LONGEST_REMEMBERED = 2000
 #: SQL Server allows ten CASEs one inside another, and a writer's own SQL has at most four.
 _DEEPEST_PUT_BACK = 6
-#: Up to this size, Snowflake is given plain SQL that repeats itself.
+#: Up to this size, a database that prefers it is given plain SQL that repeats itself.
 _LONGEST_REPEATED = 200_000
 #: MySQL joins at most 61 tables.
 _MOST_JSON_LAYERS = 60
@@ -93,7 +93,7 @@ class Scope:
     def finished(self, sql: str) -> str:
         """The whole expression that gives this value."""
         body = _translated(sql, self.dialect, is_body=True)[0]
-        is_plain = self.dialect.writer == "snowflake" and self._size_in_full(body) <= _LONGEST_REPEATED
+        is_plain = self.dialect.prefers_repeating and self._size_in_full(body) <= _LONGEST_REPEATED
         named = self._put_back(body, everything=is_plain or self.dialect.naming == "repeat")
         body = self._filled(body, named)
         layers = _Layers(self.dialect, self._prefix, {place: self._values[place] for place in named})

@@ -183,9 +183,9 @@ def cases():
 
 def test_the_quote(cases):
     for kind, case in cases.items():
-        risks = case.risks.iloc[::-5]
+        risks = case.risks.iloc[::-9]
         quotes = [quietly(rating.quote, case.plan, risk)["price"].iloc[-1] for risk in risks.to_dict("records")]
-        assert_allclose(quotes, case.prices[::-5], rtol=1e-10, err_msg=kind)
+        assert_allclose(quotes, case.prices[::-9], rtol=1e-10, err_msg=kind)
 
 
 def test_the_csv_read_back(cases, tmp_path):

@@ -15,7 +15,8 @@ import pricing_core as pc
 from pricing_core import rating
 from pricing_core.rating.letters import SPACES
 from pricing_core.rating.sql import DIALECTS
-from tests import databases
+from tests import databases, making
+from tests.making import quietly
 from tests.rating.exported import AWKWARD, NEAR, RESPELLED, charged, typed_plan
 from tests.rating.test_exports_of_raw_rows import CASES
 
@@ -82,6 +83,8 @@ def test_numbers_flags_and_dates_as_levels(database):
         assert in_hundreds(database, numbers, cells, type_) == [1, 2, 3, 4, 5, 0.5], type_
     assert in_hundreds(database, numbers, [56.99999999999999, 56.9999999, 0.1 * 7]) == [3, 0.5, 2]
     assert in_hundreds(database, numbers, ["57.00", "057", "NA", " "]) == [3, 0.5, 5, 5]
+    assert in_hundreds(database, by_levels("£2,500", "5%", "None"), [2500, 0.05, 5]) == [1, 2, 0.5]
+    assert in_hundreds(database, by_levels("(17, 25]", "(25, 99]"), ["(25.0, 99.0]", "(17, 25]"]) == [2, 1]
     assert in_hundreds(database, by_levels("1.1", "1.10", "1.20"), [1.2, 1.3]) == [3, 0.5]
     assert in_hundreds(database, by_levels("False", "True"), pd.array([True, False, None])) == [2, 1, 0.5]
     assert in_hundreds(database, by_levels("x", "2020-01-31"), pd.to_datetime(["2020-01-31", None])) == [2, 0.5]
@@ -132,6 +135,20 @@ def test_many_levels_are_found_with_the_text_cleaned_once(many_levels, database)
         assert sql.count("LOWER(") == 1
         rows = pd.DataFrame({"code": ["ÎLE  1", "île 1200", "I\u0302le 617", "Île 1201", "", None]})
         assert_allclose(database.numbers(sql, rows), [100, 120_000, 61_700, 50, 50, 50])
+
+
+def test_the_columns_are_named_as_in_the_data_and_not_the_spec(database):
+    rows = pd.DataFrame({"Driver_Age": [20, 40] * 20, "Fuel Type": ["a"] * 20 + ["b"] * 20})
+    rows["claims"] = np.where(rows["Driver_Age"] < 30, 2, 1) * np.where(rows["Fuel Type"] == "b", 3, 1)
+    factors = {"driver age": {"kind": "bands", "edges": [30]}, "fuel_type": {"kind": "category"}}
+    plan = rating.rating_plan(quietly(pc.fit, making.spec(factors, data={"claims": "claims"}), rows))
+    assert_allclose(database.numbers(rating.plan_sql(plan, database.dialect), rows), rows["claims"])
+
+
+def test_a_cubic_spline_of_an_older_plan(database):
+    plan = typed_plan(*(("code (log curve)", str(knot), value) for knot, value in ((1, 1), (4, 4), (16, 1))))
+    # Halfway to the peak of a natural cubic through three even knots, it has risen by 11/16.
+    assert in_hundreds(database, plan, [0.5, 2, 4, 8, 99]) == pytest.approx([1, 4 ** (11 / 16), 4, 4 ** (11 / 16), 1])
 
 
 def test_forty_factors(database):

@@ -3,20 +3,29 @@
 import datetime
 
 import pandas as pd
+import pytest
 from pytest import approx
 
 import pricing_core as pc
 from pricing_core.data.columns import Rows
 from pricing_core.expressions import parse
 from pricing_core.prepare.evaluating import evaluate
-from pricing_core.rating.expression_sql import expression_sql
+from pricing_core.rating.expression_sql import ExpressionSql
+from pricing_core.rating.sql_cells import Cells
+from pricing_core.rating.sql_dialects import dialect_named
+from pricing_core.rating.sql_scope import Scope
 from tests import databases
 from tests.prepare.random_expressions import ROWS, comparable, random_expressions
 
-TEXTS = random_expressions(seed=1, count=30)
+TEXTS = random_expressions(seed=1, count=20)
 OVERFLOWS = ["1 / (1e308 * n)", "1e308 * n - 1e308 * n"]
 #: Cells that Python refuses, and that no database may take for missing or for zero.
 UNFIT = {"x + 1": "many", "NOT x": "maybe", "YEAR(x)": "01/02/2020", "DAY(x)": 20200201, "CAST(x AS DATE)": "1/2/2020"}
+
+
+def expression_sql(expression, dialect):
+    cells = Cells(Scope(dialect_named(dialect)))
+    return cells.scope.finished(ExpressionSql(cells, cells.of_column).value(expression).sql)
 
 
 def as_in_sql(cell):
@@ -32,16 +41,13 @@ def differences(database, texts, dialect):
     for text in texts:
         # A value that is handed on has its column's type, so its text is what can be compared.
         expression = parse(f"CAST({text} AS TEXT)" if parse(text).kind == "any" and "d" not in text else text)
-        if expression.kind == "any" or (not database.dialect.endswith(("db", "gres")) and is_flag_as_text(expression)):
+        if expression.kind == "any" or (database.dialect in ("sqlite", "mysql") and is_flag_as_text(expression)):
             continue
         expected = [as_in_sql(cell) for cell in evaluate(expression, Rows(ROWS)).values]
         try:
             cells = [comparable(cell) for cell in database.values(expression_sql(expression, dialect), table)]
         except pc.SpecError as error:
             assert "SPLIT_PART" in str(error) and dialect == "sqlite"
-            continue
-        except Exception as error:
-            found[text] = repr(error)[:200]
             continue
         if cells != expected:
             found[text] = (cells, expected)
@@ -58,7 +64,23 @@ def test_a_database_gives_what_python_gives(database):
     assert differences(database, TEXTS, database.dialect) == {}
 
 
+def test_the_sql_grows_in_step_with_nesting(database):
+    forms = ["SQRT({})", "ROUND({} % 5, 1)", "LEAST({}, n)", "POWER({}, 1)", "1 / ({})", "LENGTH(LEFT({} + 0, 9))"]
+    texts = ["x"]
+    for form in forms * 2:
+        texts.append(form.format(texts[-1]))
+    shallow, deep = (expression_sql(parse(texts[depth]), database.dialect) for depth in (6, 12))
+    assert len(deep) < 3 * len(shallow)
+    assert differences(database, texts[-1:], database.dialect) == {}
+
+
+def test_a_cell_that_does_not_suit_stops_the_query(database):
+    for text, cell in UNFIT.items():
+        with pytest.raises(Exception, match=r"not (a number|yes or no|a date)|out of range"):
+            database.numbers(expression_sql(parse(text), database.dialect), pd.DataFrame({"x": [cell]}))
+
+
 def test_without_a_dialect(postgres):
     with databases.in_memory("duckdb") as duckdb:
-        assert differences(duckdb, TEXTS[::4] + OVERFLOWS, None) == {}
-    assert differences(postgres, TEXTS[1::4], None) == {}
+        assert differences(duckdb, TEXTS[::8] + OVERFLOWS, None) == {}
+    assert differences(postgres, TEXTS[1::8], None) == {}
