@@ -31,7 +31,7 @@ def suited(draft: Draft, space: "Workspace") -> Draft:
     """The draft with all that the workspace's roles allow, and nothing that they rule out."""
     draft = _with_withheld(_with_waiting_terms(draft), space)
     draft = _leaving_to_wait(draft, space.ruled_out(draft))
-    return _with_allowed_settings(draft, space.ready)
+    return _with_allowed_settings(_without_impossible_memories(draft, space.ready), space.ready)
 
 
 def _with_waiting_terms(draft: Draft) -> Draft:
@@ -66,6 +66,13 @@ def _with_withheld(draft: Draft, space: "Workspace") -> Draft:
     new = {name: space.default_treatment(draft.model.kind, name) for name in wanted}
     rest = tuple(name for name in draft.memory.withheld if name not in freed)
     return draft.with_factors(draft.factors | new).remembering(withheld=rest)
+
+
+def _without_impossible_memories(draft: Draft, setup: Setup) -> Draft:
+    """A setting that waits for another target must not come back to data that cannot take it."""
+    possible = {"by_peril": bool(setup.data.perils), "learn_exposure": setup.data.exposure is not None}
+    settings = {key: value for key, value in draft.memory.settings.items() if possible.get(key, True)}
+    return draft.remembering(settings=settings)
 
 
 def _with_allowed_settings(draft: Draft, setup: Setup) -> Draft:

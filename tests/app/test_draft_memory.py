@@ -117,6 +117,14 @@ def test_the_family_waits_while_the_data_has_no_claim_count():
     assert with_roles(space).spec("glm") == before
 
 
+def test_a_model_is_no_longer_by_peril_if_the_perils_went_while_it_waited():
+    perils = [{"name": "fire", "claims": "claims", "amount": "amount"}]
+    space = with_roles(Workspace(), claims=None, amount=None, perils=perils)
+    assert space.spec("glm").perils == ("fire",)
+    space.edit("glm", space.draft("glm").with_target("severity"))
+    assert with_roles(space).edit("glm", space.draft("glm").with_target(None)).perils == ()
+
+
 @pytest.mark.parametrize(
     ("text", "edges"),
     [("25 40", (25, 40)), ("1,000, 2,500", (1000, 2500)), ("10,000", (10_000,)), ("0,7; 1,2", (0.7, 1.2)), ("", ())],
