@@ -36,8 +36,9 @@ def main(arguments: list[str]) -> int:
         subprocess.run(["uv", "venv", "--quiet", "--python", sys.executable, scratch], check=True)
         install = ["uv", "pip", "install", "--no-config", "--python", str(python)]
         subprocess.run([*install, *libraries, *extras["dev"]], check=True)
-        # An old library may use what a newer one has deprecated. That is no fault of the bounds.
-        tolerated = [f"-Wignore::{kind}" for kind in ("DeprecationWarning", "PendingDeprecationWarning")]
+        # An old library may use what a newer one has deprecated, and pyspark 4.0 leaves sockets to be collected.
+        harmless = ("DeprecationWarning", "PendingDeprecationWarning", "ResourceWarning")
+        tolerated = [f"-Wignore::{kind}" for kind in harmless]
         return subprocess.call([str(python), "-m", "pytest", *tolerated, *arguments], cwd=ROOT)
 
 
