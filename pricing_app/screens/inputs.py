@@ -1,16 +1,12 @@
 """Small input widgets that several pages use."""
 
 import datetime
-import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from typing import Any, TypeVar
 
 import streamlit as st
 
 from pricing_app.screens.state import key
-from pricing_core.errors import SpecError
 from pricing_core.spec import Target
 from pricing_core.titles import alpha_text
 from pricing_core.wording import TARGET_NAMES
@@ -96,14 +92,6 @@ def optional_date(label: str, current: datetime.date | None, name: str, help_: s
     st.session_state.setdefault(key(name), current)  # only a box that starts empty can be emptied again
     earliest, latest = datetime.date(1900, 1, 1), datetime.date(2100, 1, 1)
     return st.date_input(label, None, earliest, latest, key(name), help_, format="YYYY-MM-DD")
-
-
-def typed_numbers(text: str, what: str) -> tuple[float, ...]:
-    with suppress(ValueError):
-        numbers = tuple(float(part) for part in re.split(r"[,;\s]+", text.strip()) if part)
-        if all(map(math.isfinite, numbers)):
-            return numbers
-    raise SpecError(f"{what} must be numbers with commas between them, such as 21, 26, 31; not '{text}'.")
 
 
 def choose_peril(perils: Sequence[str], *, total: bool = False) -> str | None:

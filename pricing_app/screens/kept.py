@@ -15,6 +15,7 @@ from pricing_app.dataset import frame_digest
 from pricing_app.screens import inputs
 from pricing_app.screens.display import end_page, plain, show_error, show_warnings
 from pricing_app.screens.job_view import watch
+from pricing_app.screens.number_box import number_box
 from pricing_app.screens.state import key, workspace
 from pricing_core.errors import PricingError
 from pricing_core.notices import Notice
@@ -97,6 +98,12 @@ class Kept:
 
     def number(self, label: str, setting: str, default: Any, low: Any = None, high: Any = None, **widget: Any) -> Any:
         value = st.number_input(label, low, high, self.settings.get(setting, default), key=self.key(setting), **widget)
+        return self._keep(setting, value, label)
+
+    def decimal(self, label: str, setting: str, default: float, low: float, high: float, **widget: Any) -> float:
+        """A number that may have decimals, and so may be typed with a comma."""
+        current = self.settings.get(setting, default)
+        value = number_box(label, current, f"{self.tool}/{setting}", low=low, high=high, **widget)
         return self._keep(setting, value, label)
 
     def text(self, label: str, setting: str, default: str = "", **widget: Any) -> str:

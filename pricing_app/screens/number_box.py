@@ -1,35 +1,118 @@
 """A box for one number, read as a file's cell is. A browser's own number box drops the comma of 2,5 and takes 25."""
 
 from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 from pricing_app.screens.display import show_error
 from pricing_app.screens.state import key
+from pricing_core.data.columns import Rows
 from pricing_core.data.number_text import NumberTexts
-from pricing_core.errors import DataError
+from pricing_core.errors import DataError, PricingError, SpecError
 from pricing_core.files.typed import read_number
 from pricing_core.quotes.grid import unambiguous_text
+from pricing_core.wording import exact
+
+#: In a column whose usual value is this large, 12.500 is twelve and a half thousand.
+LARGE = 100
 
 
-def number_box(label: str, current: float, name: str, *, is_money: bool = False, help_: str | None = None) -> float:
-    """The number typed. The box then shows it in plain figures, so that it is clear how it was read."""
-    widget = key(name, "typed")
+@dataclass(frozen=True)
+class Entry:
+    """What a box holds. ``current`` is the number that it started with."""
+
+    label: str
+    text: str
+    current: float | None
+    is_money: bool
+    low: float | None
+    high: float | None
+
+    def number(self) -> float | None:
+        """None for an empty box. A box that is left alone gives back exactly what it held.
+
+        Raises
+        ------
+        SpecError
+            If the text is no number, or the number is out of bounds.
+        """
+        if self.text == written(self.current):
+            return self.current
+        if not self.text.strip():
+            return None
+        try:
+            number = _read(self.text, self.is_money)
+        except DataError:
+            raise SpecError(f"'{self.label}' takes a number, but it holds '{self.text}'.") from None
+        if self.low is not None and number < self.low:
+            raise SpecError(f"'{self.label}' must be at least {exact(self.low)}, but it is {exact(number)}.")
+        if self.high is not None and number > self.high:
+            raise SpecError(f"'{self.label}' must be at most {exact(self.high)}, but it is {exact(number)}.")
+        return number
+
+    def required(self) -> float:
+        """As `number`, for a box that must not be empty."""
+        number = self.number()
+        if number is None:
+            raise SpecError(f"'{self.label}' needs a number.")
+        return number
+
+
+def number_entry(
+    label: str,
+    current: float | None,
+    widget: str,
+    *,
+    is_money: bool = False,
+    low: float | None = None,
+    high: float | None = None,
+    in_form: bool = False,
+    **looks: Any,
+) -> Entry:
+    """Draw the box with this key. Outside a form it then shows the entry in plain figures, as it was read."""
+    entry = Entry(label, "", current, is_money, low, high)
 
     def show_as_read() -> None:
-        with suppress(DataError):
-            st.session_state[widget] = _written(_read(st.session_state[widget], is_money))
+        with suppress(PricingError):
+            st.session_state[widget] = written(replace(entry, text=st.session_state[widget]).number())
 
-    st.session_state.setdefault(widget, _written(current))
-    text = st.text_input(label, key=widget, help=help_, on_change=show_as_read)
-    if text == _written(current):
-        return current
+    st.session_state.setdefault(widget, written(current))
+    text = st.text_input(label, key=widget, on_change=None if in_form else show_as_read, **looks)
+    return replace(entry, text=text or "")
+
+
+def number_box(label: str, current: float, name: str, *, help_: str | None = None, **settings: Any) -> float:
+    """The number typed. While the box holds no usable number, it says so and ``current`` stays."""
+    entry = number_entry(label, current, key(name, "typed"), help=help_, **settings)
     try:
-        return _read(text, is_money)
-    except DataError:
-        show_error(f"'{label}' takes a number. Until it has one, {_written(current)} is used.")
+        return entry.required()
+    except SpecError as error:
+        show_error(f"{error} Until that is mended, {written(current)} is used.")
         return current
+
+
+def optional_number_box(label: str, current: float | None, name: str, **settings: Any) -> float | None:
+    """As `number_box`, for a setting that may be left empty."""
+    entry = number_entry(label, current, key(name, "typed"), **settings)
+    try:
+        return entry.number()
+    except SpecError as error:
+        show_error(f"{error} Until that is mended, {written(current) or 'none'} is used.")
+        return current
+
+
+def has_large_values(rows: Rows, name: str) -> bool:
+    """Whether a number typed for this column should be read as money is."""
+    values = rows.numbers(name).values
+    return bool(abs(values[len(values) // 2]) >= LARGE)
+
+
+def written(value: float | None) -> str:
+    """A number as its box shows it."""
+    return "" if value is None else unambiguous_text(float(f"{value:.14g}"))
 
 
 def _read(text: str, is_money: bool) -> float:
@@ -40,7 +123,3 @@ def _read(text: str, is_money: bool) -> float:
         return read_number(figures)
     either_way = [read_number(figures, decimal="."), read_number(figures, decimal=",")]
     return max(either_way, key=abs) if is_money else min(either_way, key=abs)
-
-
-def _written(value: float) -> str:
-    return unambiguous_text(round(value, 9))

@@ -173,7 +173,7 @@ def _floats_from_text(name: str, series: pd.Series) -> Floats:
     only_commas = texts.marks_shown == {","} and not texts.ambiguous.any() and not texts.has_codes
     if only_commas and (texts.numeric | texts.blank).all():
         return texts.read(",")[codes]
-    by_options = "read the file with the decimal option, and with this column's type set to number."
+    by_options = "read the file with the right decimal mark (--decimal), and with this column's type set to number."
     for wrong, advice in (
         (~texts.numeric & ~texts.blank, "Correct or empty such cells, or use the column as a category."),
         (unclear & ~texts.blank, f"Its decimal mark is in doubt: {by_options}"),

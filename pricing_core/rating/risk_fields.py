@@ -111,7 +111,6 @@ class Field:
     kind: Literal["levels", "number", "date", "text"]
     usual: str | float | datetime.date | None
     cells: dict[str, object] = field(default_factory=dict)
-    step: float = 1.0
 
     def showing(self, answer: Answer) -> str | float | datetime.date | None:
         """An answer as this field holds it, though it was given to a field of another kind.
@@ -209,10 +208,7 @@ def _number_field(name: str, rows: Rows, portfolio: Portfolio) -> Field:
     is_empty = np.isnan(column.values)
     weights = column.total(portfolio.exposure) * ~is_empty
     median = column.values[np.searchsorted(np.cumsum(weights), weights.sum() / 2)]
-    usual = float(f"{median:.10g}")  # a box shows 56.99999999999999 as 57, and must then price 57
-    is_whole = not np.nansum(column.values.round(9) % 1)
-    step = 1.0 if is_whole else float(f"{abs(usual) / 10 or 0.1:.1g}")
-    return Field("number", usual, step=step)
+    return Field("number", float(f"{median:.10g}"))
 
 
 def _date_field(name: str, rows: Rows, portfolio: Portfolio, order: DateOrder | None) -> Field:

@@ -100,6 +100,19 @@ class Tab:
         self.widget(kind, label).set_value(value)
         return self.run()
 
+    def fill(self, label, number):
+        """Type a number in its box, and leave the page as it is, as in a form."""
+        self.widget("text_input", label).set_value("" if number is None else str(number))
+        return self
+
+    def type(self, label, number):
+        return self.fill(label, number).run()
+
+    def number(self, label):
+        """What a number's box shows."""
+        text = self.widget("text_input", label).value
+        return float(text) if text else None
+
     def choose(self, label, title):
         box = self.widget("selectbox", label)
         box.set_value(box.options.index(title))

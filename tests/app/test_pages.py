@@ -73,7 +73,7 @@ def test_results_are_marked_out_of_date(tab):
     tab.go("auto").widget("number_input", "Folds").set_value(2)
     assert "out of date" not in tab.click("Build the tariff").wait().text
     assert "settings have changed" in tab.set("number_input", "Most interactions", 0).text
-    tab.go("data").set("number_input", "Large-loss cap", 9000.0)
+    tab.go("data").type("Large-loss cap", 9000.0)
     assert "Out of date" in tab.go("lift").text
     assert "data, its roles or its split have changed" in tab.go("auto").text
 
@@ -88,7 +88,7 @@ def test_two_files_become_a_portfolio_with_a_cap_on_each_claim():
     claims = pd.DataFrame({"IDpol": [1, 1, 2, 99], "ClaimAmount": [800.0, 700, 1500, 5]})
     tab = Tab("data").upload(policies).upload(claims, "claims.csv", "Claims file, with a row for each claim")
     assert "not in the policy file" in tab.click("Join the claims").cells
-    assert tab.set("number_input", "Large-loss cap", 1000.0).figures["Cap removes 16.7%"] == "500"
+    assert tab.type("Large-loss cap", 1000.0).figures["Cap removes 16.7%"] == "500"
 
 
 def test_dates_give_exposure_and_the_split():
@@ -104,21 +104,21 @@ def test_uploaded_base_rates_reach_the_quote():
     table = pd.DataFrame({"age": ["under 40", "40 to 49", "50+"], "rate": [0.001, 0.0015, 0.002]})
     tab = Tab("data").upload(lives).set("segmented_control", "The file holds", "rates")
     tab.upload(table, "rates.csv", "Table of base rates").go("glm").set("select_slider", "Alpha", "10").go("quote")
-    young, old = (float(tab.set("number_input", "Age", age).figures["Frequency"][:-1]) for age in (30.0, 55.0))
+    young, old = (float(tab.type("Age", age).figures["Frequency"][:-1]) for age in (30.0, 55.0))
     assert old / young == approx(2, rel=0.01)
     assert tab.space.plans["Plan 1"].columns == ["age"]
 
 
 def test_a_plan_is_changed_logged_undone_and_never_silently_stale(tab):
     tab.go("plan").choose("Table", "fuel").widget("multiselect", "Levels").set_value(["Diesel"])
-    tab.widget("number_input", "New relativity").set_value(2.0)
+    tab.fill("New relativity", 2.0)
     assert "Give a reason" in tab.click("Apply").errors
     tab.widget("text_input", "Reason").set_value("Emissions")
     assert tab.click("Apply").figures["Against the model"].startswith("+")
     assert tab.view("Refit, round, rebalance").click("Rebalance").figures["Against the model"] == "0.0%"
     assert "Emissions" in tab.view("Log").cells
     assert tab.undo().figures["Against the model"].startswith("+")
-    tab.view("Loadings").widget("number_input", "Commission (%)").set_value(20.0)
+    tab.view("Loadings").fill("Commission (%)", 20.0)
     figures = tab.click("Set the loadings").go("quote").figures
     assert float(figures["Premium"]) == approx(float(figures["Expected cost of claims"]) / 0.8, abs=0.02)
 
@@ -126,13 +126,7 @@ def test_a_plan_is_changed_logged_undone_and_never_silently_stale(tab):
     assert tab.figures == figures
     assert "out of date" not in tab.click("Make a new plan from it").text
     assert tab.space.plans["Plan 2"].loadings.commission == 0.2
-    assert (
-        tab.go("impact")
-        .choose("Compare with", "Plan 1")
-        .set("number_input", "Cap on falls (%)", 0.0)
-        .figures["Pay less"]
-        == "0.0%"
-    )
+    assert tab.go("impact").choose("Compare with", "Plan 1").type("Cap on falls (%)", 0.0).figures["Pay less"] == "0.0%"
 
 
 def test_a_file_of_risks_is_priced_or_refused(tab, motor):

@@ -63,7 +63,7 @@ def test_compare_uses_the_premium_of_the_peril(tab, rows):
 
 
 def test_the_perils_impacts_add_up_to_the_whole(tab, rows):
-    tab.go("plan").view("Loadings").widget("number_input", "Fixed expenses").set_value(50.0)
+    tab.go("plan").view("Loadings").fill("Fixed expenses", 50.0)
     new = tab.click("Set the loadings").space.plans["Plan 1"].price(rows)["office_premium"] @ rows["exposure"]
     change = number(tab.go("impact").figures["Change in total"])
     assert change == approx(100 * (new / earned(rows, "prem_total") - 1), abs=0.05)
@@ -130,4 +130,4 @@ def test_the_total_is_kept_or_refused_when_an_earlier_plan_does_not_cover_some_r
     tab = opened(rows, spec(theft_cover="prem_theft > 0 AND town = 'Cork'")).go("plan")
     put(tab.space, rows, spec())
     assert tab.go("impact").choose("Peril", "Theft").figures["Change in total"] == "0.0%"
-    assert "cannot be kept" in tab.set("number_input", "Cap on rises (%)", 10.0).errors
+    assert "cannot be kept" in tab.type("Cap on rises (%)", 10.0).errors

@@ -38,14 +38,14 @@ def enter_risk(tab):
 
 def set_loadings(tab, **percents):
     for label, value in percents.items():
-        tab.widget("number_input", label).set_value(value)
+        tab.fill(label, value)
     return tab.click("Set the loadings")
 
 
 def test_a_quote_asks_for_the_raw_risk_and_prices_it_as_the_plan_does(tab):
     set_loadings(tab.go("plan").view("Loadings"), **{"Commission (%)": 20.0, "Fixed expenses": 30.0})
     enter_risk(tab.go("quote"))
-    labels = {box.label for kind in ("date_input", "number_input", "selectbox") for box in getattr(tab.app, kind)}
+    labels = {box.label for kind in ("date_input", "text_input", "selectbox") for box in getattr(tab.app, kind)}
     assert labels == {"Born", "Start", "Town", "Fuel"}
     assert tab.widget("selectbox", "Fuel").options == ["D", "P", "P2"]
     for words in ("age **23**", "zone **South**", "fuel **Petrol**", "year at **2022**", "Always included: Liability"):
@@ -127,7 +127,7 @@ def test_a_plan_far_from_the_files_cost_says_so_wherever_it_is_used(rows):
 def test_the_perils_loadings_are_neither_cleared_nor_doubled(tab):
     first = large_loss_shares(plan_of(tab.go("plan").view("Loadings")))
     average = number(tab.figures["Average office premium"])
-    assert tab.widget("number_input", "Liability: large losses (%)").value == approx(100 * first["Liability"])
+    assert tab.number("Liability: large losses (%)") == approx(100 * first["Liability"])
     assert "Plan 1" not in (tab.click("Set the loadings").undo_words() or "")
     set_loadings(tab, **{"Commission (%)": 20.0}).click("Set the loadings")
     assert large_loss_shares(plan_of(tab)) == first
@@ -205,16 +205,16 @@ def simple(rows):
 
 def test_the_risk_and_the_caps_outlast_another_plan_and_a_reload(simple):
     tab, book, settings = simple
-    tab.go("quote").set("number_input", "Year", 2021.0).set("number_input", "Age", 19.0)
+    tab.go("quote").type("Year", 2021.0).type("Age", 19.0)
     put(tab.space, book, settings.with_(factors=settings.factors | {"year": {"kind": "category"}}))
     assert tab.run().click("Make a new plan from it").widget("selectbox", "Year").value == "2021"
-    assert tab.set("selectbox", "Year", "2023").choose("Plan", "Plan 1").widget("number_input", "Year").value == 2023
+    assert tab.set("selectbox", "Year", "2023").choose("Plan", "Plan 1").number("Year") == 2023
     premium = tab.space.plans["Plan 1"].price(pd.DataFrame([{"age": 19, "town": "Ayr", "year": 2023}])).iloc[0, -1]
-    tab.go("impact").set("number_input", "Cap on rises (%)", 10.0)
+    tab.go("impact").type("Cap on rises (%)", 10.0)
 
     again = Tab("quote", project=tab.project.identity)
     assert number(again.figures["Premium"]) == approx(premium, abs=0.005)
-    assert again.go("impact").widget("number_input", "Cap on rises (%)").value == 10
+    assert again.go("impact").number("Cap on rises (%)") == 10
     own = tab.space.plans["Plan 1"].price(book)["office_premium"] @ book["exposure"]
     change = 100 * (own / (book["prem_total"] @ book["exposure"]) - 1)
     assert number(again.figures["Change without caps"]) == approx(change, abs=0.05)
@@ -228,8 +228,8 @@ def test_a_table_states_its_rules_and_a_referred_risk_gets_no_premium(simple):
     assert "same percentage for each unit" in tab.go("plan").choose("Table", "age").text
     tab.widget("selectbox", "Rule").set_value(3)
     assert list(table_with(tab.click("Set the rule"), "Level")["Level"])[-1] == "(any other): Refer"
-    assert "outside its training range" in tab.go("quote").set("number_input", "Age", -5.0).text
-    assert tab.set("number_input", "Age", None).figures == {"Premium": "Refer"}
+    assert "outside its training range" in tab.go("quote").type("Age", -5.0).text
+    assert tab.type("Age", None).figures == {"Premium": "Refer"}
     tab.view("A file of risks").upload(book[:3].assign(age=[30, None, 1985]), "risks.csv")
     assert (tab.figures["Referred"], tab.figures["To check"]) == ("1", "2")
     assert table_with(tab, "check")["office_premium"].isna().tolist() == [False, True, False]

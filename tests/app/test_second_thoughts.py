@@ -23,7 +23,7 @@ def tab(rows):
 
 
 def with_cap(tab, cap):
-    return tab.go("data").set("number_input", "Large-loss cap", cap)
+    return tab.go("data").type("Large-loss cap", cap)
 
 
 def test_a_loading_for_a_cap_goes_with_the_cap(tab, rows):
@@ -38,23 +38,34 @@ def test_a_loading_for_a_cap_goes_with_the_cap(tab, rows):
 
 @pytest.mark.parametrize("cap", [None, 1000.0])
 def test_a_chosen_loading_for_large_losses_stays_while_the_cap_does(tab, cap):
-    with_cap(tab, cap).go("plan").view("Loadings").widget("number_input", "Large losses (%)").set_value(12.0)
+    with_cap(tab, cap).go("plan").view("Loadings").fill("Large losses (%)", 12.0)
     tab.click("Set the loadings").go("glm").set("select_slider", "Alpha", "0.01")
     tab.go("plan").click("Make a new plan from it")
     assert tab.space.plans["Plan 2"].loadings.large_losses == 0.12
 
 
 def test_a_cap_that_is_held_can_be_emptied(tab):
-    box = with_cap(tab, 1000.0).go("explore").go("data").widget("number_input", "Large-loss cap")
-    assert box.value == 1000 and not box.proto.HasField("default")  # a browser puts any default back
+    assert with_cap(tab, 1000.0).go("explore").go("data").number("Large-loss cap") == 1000
+    assert tab.type("Large-loss cap", None).space.ready.data.amount_cap is None
+
+
+def test_a_number_is_typed_with_any_marks_and_other_text_changes_nothing(tab):
+    for text in ("1,500", "1.500", "€ 1 500,00"):
+        assert with_cap(tab, text).space.ready.data.amount_cap == 1500 == tab.number("Large-loss cap")
+    assert "takes a number" in with_cap(tab, "lots").errors and tab.space.ready.data.amount_cap == 1500
+    with_cap(tab, None).go("plan").view("Loadings").fill("Commission (%)", "2,5").fill("Fixed expenses", "1,250")
+    loadings = tab.click("Set the loadings").space.plans["Plan 1"].loadings
+    assert (loadings.commission, loadings.fixed_expenses) == (0.025, 1250)
+    assert "'Profit (%)' takes a number" in tab.fill("Profit (%)", "5 or 6").click("Set the loadings").errors
+    assert "'Age' takes a number" in tab.go("quote").type("Age", "4O").errors and "Premium" not in tab.figures
 
 
 def test_a_risk_and_the_caps_on_change_outlast_a_change_to_the_plan(tab):
-    premium = float(tab.go("quote").set("number_input", "Age", 22.0).figures["Premium"])
-    tab.go("impact").set("number_input", "Cap on rises (%)", 10.0)
-    tab.go("plan").view("Loadings").widget("number_input", "Commission (%)").set_value(20.0)
+    premium = float(tab.go("quote").type("Age", 22.0).figures["Premium"])
+    tab.go("impact").type("Cap on rises (%)", 10.0)
+    tab.go("plan").view("Loadings").fill("Commission (%)", 20.0)
     assert float(tab.click("Set the loadings").go("quote").figures["Premium"]) == approx(premium / 0.8, abs=0.02)
-    assert tab.go("impact").widget("number_input", "Cap on rises (%)").value == 10
+    assert tab.go("impact").number("Cap on rises (%)") == 10
 
 
 def test_a_quote_shows_the_glm_as_it_is_now(tab):

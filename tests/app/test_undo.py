@@ -21,27 +21,27 @@ BOOK = pd.DataFrame(
 
 
 def test_changes_on_several_pages_are_undone_in_turn_after_a_restart_and_redone():
-    tab = Tab("data").upload(BOOK, "book.csv").set("number_input", "Large-loss cap", 200.0)
+    tab = Tab("data").upload(BOOK, "book.csv").type("Large-loss cap", 200.0)
     tab.go("glm").set("slider", "L1 ratio", 0.25).go("plan").go("lift")
     opened._open.clear()
     tab = Tab("glm")
     assert tab.undo_words() == "changed the GLM's L1 ratio from 0.5 to 0.25"  # looking at pages is no change
     assert tab.undo().widget("slider", "L1 ratio").value == 0.5
     assert tab.go("data").undo_words() == "changed the large-loss cap from none to 200"
-    assert tab.undo().widget("number_input", "Large-loss cap").value is None
+    assert tab.undo().number("Large-loss cap") is None
     assert (tab.figures["Risk premium"], tab.undo_words()) == ("90", "loaded book.csv")
     assert tab.undo().space.setup is None and tab.undo_words() is None
     assert tab.redo().redo().figures["Risk premium"] == "70"
     assert "L1 ratio" in tab.undo_words("Redo")
-    assert tab.set("number_input", "Large-loss cap", 100.0).undo_words("Redo") is None
+    assert tab.type("Large-loss cap", 100.0).undo_words("Redo") is None
 
 
 def test_a_second_tab_is_told_that_its_change_was_not_applied():
     tab = Tab("data").upload(BOOK)
     other = Tab("data", tab.project.identity)
-    tab.set("number_input", "Large-loss cap", 200.0)
-    assert "was not applied" in other.set("number_input", "Test (%)", 30.0).text
-    assert "not applied" not in other.set("number_input", "Test (%)", 30.0).text
+    tab.type("Large-loss cap", 200.0)
+    assert "was not applied" in other.type("Test (%)", 30.0).text
+    assert "not applied" not in other.type("Test (%)", 30.0).text
     assert (tab.space.ready.data.amount_cap, tab.space.ready.split.test) == (200, 0.3)
     assert tab.undo().space.ready.split.test == 0.3  # its button still named the cap
 
@@ -50,10 +50,10 @@ def test_two_tabs_on_the_loadings_lose_nothing_in_silence():
     tab = Tab("data").upload(BOOK).go("plan").view("Loadings")
     other = Tab("plan", tab.project.identity).view("Loadings")
     for own, label in ((tab, "Commission (%)"), (other, "Expenses (%)")):
-        own.widget("number_input", label).set_value(20.0)
+        own.fill(label, 20.0)
         own.click("Set the loadings")
-    assert "was not applied" in other.text and other.widget("number_input", "Commission (%)").value == 20
-    assert other.undo().widget("number_input", "Commission (%)").value == 0
+    assert "was not applied" in other.text and other.number("Commission (%)") == 20
+    assert other.undo().number("Commission (%)") == 0
 
 
 def test_a_factor_comes_back_when_it_is_no_longer_the_policy_number():

@@ -38,7 +38,7 @@ def reopened(page):
 
 
 def test_a_file_like_the_projects_own_changes_nothing_until_the_user_says_which_project_it_is_for(projects):
-    tab = Tab("data").upload(BOOK, "book.csv").set("number_input", "Large-loss cap", 200.0)
+    tab = Tab("data").upload(BOOK, "book.csv").type("Large-loss cap", 200.0)
     assert "new data for this project, or a new project" in tab.upload(BOOK.head(20), "part.csv").text
     assert tab.figures["Rows"] == "40"
     tab = reopened("explore")
@@ -77,7 +77,7 @@ def test_a_false_start_gives_no_name_and_a_renamed_exposure_is_not_lost():
 
 def test_roles_chosen_while_a_file_waits_for_its_claims_outlast_a_restart():
     tab = Tab("data").upload(POLICIES.assign(share=0.5)).choose("Exposure", "share")
-    tab.set("number_input", "Test (%)", 35.0)
+    tab.type("Test (%)", 35.0)
     tab = reopened("data").upload(CLAIMS, "claims.csv", "Claims file, with a row for each claim")
     assert (tab.click("Join the claims").figures["Exposure"], tab.space.ready.split.test) == ("20.5", 0.35)
 
@@ -112,5 +112,5 @@ def test_policy_years_wait_through_a_restart_and_are_joined_as_in_python():
     assert [notice.code for notice in model.notices] == [notice.code for notice in in_python.notices]
     assert 5000 in [notice.amount for notice in model.notices]
 
-    tab.go("data").set("number_input", "Fire: cap", 500.0).upload(POLICIES.head(40), "corrected.csv")
+    tab.go("data").type("Fire: cap", 500.0).upload(POLICIES.head(40), "corrected.csv")
     assert tab.click("New data for this project").click("Join the claims").figures["Severity"] == "300"

@@ -49,7 +49,7 @@ def test_the_french_files_on_screen_give_a_six_peril_plan_that_adds_up(reference
     assert not [name for name in tab.space.shortlist() if name.startswith(("Prem", "Year", "Payment", "Claim"))]
 
     for cap in (None, 50_000.0):
-        tab.go("data").set("number_input", "Large-loss cap", cap)
+        tab.go("data").type("Large-loss cap", cap)
         tab.space.plans.clear()
         plan, train = first_plan(tab), tab.space.ready.portfolio.train
         rows = pd.read_parquet(reference.path(FRENCH[0]))

@@ -8,6 +8,7 @@ from pricing_app.drafts import Draft
 from pricing_app.screens.display import plain
 from pricing_app.screens.inputs import choose
 from pricing_app.screens.models.factor_form import MOST_LEVELS_LISTED, level_among
+from pricing_app.screens.number_box import LARGE, number_box
 from pricing_app.screens.state import key, workspace
 from pricing_core.data.levels import MISSING, level_label
 from pricing_core.spec import Level, reads_levels
@@ -58,7 +59,7 @@ def _choose_value(draft: Draft, name: str, base: Level) -> Level:
     space = workspace()
     label, place = f"Hold {plain(name)} at", f"{draft.model.kind}/held/{name}/{base}"
     if not any(map(reads_levels, draft.treatments_of(name))):
-        return st.number_input(label, value=float(base), step=1.0, format="%.10g", key=key(place))
+        return number_box(label, float(base), place, is_money=abs(float(base)) >= LARGE)
     levels = space.training_levels(name)[:MOST_LEVELS_LISTED]
     is_number = space.factor_choices()[name].is_number
     current = level_among(levels, base)

@@ -8,9 +8,10 @@ import streamlit as st
 from pricing_app.draft_memory import way_of
 from pricing_app.drafts import SHARED, Draft, Owner, Part
 from pricing_app.screens.display import plain
-from pricing_app.screens.inputs import choose, optional_number, or_none
+from pricing_app.screens.inputs import choose, or_none
 from pricing_app.screens.models.band_edges import USUAL_BANDS, first_edges, typed_edges
 from pricing_app.screens.models.part_form import choose_own_factors, scope
+from pricing_app.screens.number_box import has_large_values, optional_number_box
 from pricing_app.screens.state import key, workspace
 from pricing_core.data.levels import level_key, level_label
 from pricing_core.data.respelling import spelled_like
@@ -266,14 +267,10 @@ class _Form:
         return place if all(place.values()) else {}
 
     def _number(self, field: str, label: str, placeholder: str, **settings: Any) -> float | None:
-        return optional_number(
-            label,
-            self.held.get(field),
-            f"{self._prefix}/{field}",
-            step=1.0,
-            format="%.10g",
-            placeholder=placeholder,
-            **settings,
+        place = f"{self._prefix}/{field}"
+        is_large = has_large_values(workspace().ready.rows, self.name)
+        return optional_number_box(
+            label, self.held.get(field), place, is_money=is_large, placeholder=placeholder, **settings
         )
 
     def _levels(self) -> list[str]:

@@ -6,7 +6,8 @@ from typing import Any, TypeVar
 import streamlit as st
 
 from pricing_app.screens.display import offer_table, plain, show_chart, show_figures, show_table, show_warnings
-from pricing_app.screens.inputs import choose, choose_peril, choose_remembered, optional_number
+from pricing_app.screens.inputs import choose, choose_peril, choose_remembered
+from pricing_app.screens.number_box import optional_number_box
 from pricing_app.screens.price import plan_state, premium_form
 from pricing_app.screens.price.plan_state import is_unloaded
 from pricing_app.screens.state import key, workspace
@@ -177,7 +178,7 @@ def _say_what_is_compared(plan: Plan, chosen: Choices, perils: tuple[str, ...]) 
 
 def _choose_cap(label: str, setting: str, most: float | None) -> float | None:
     held = _kept(setting)
-    typed = optional_number(label, held, setting, 0.0, most, step=5.0, format="%g", placeholder="No cap")
+    typed = optional_number_box(label, held, setting, low=0, high=most, placeholder="No cap")
     return _keep(setting, label, held, typed)
 
 

@@ -4,6 +4,7 @@ import streamlit as st
 
 from pricing_app.screens.display import errors_shown, plain
 from pricing_app.screens.inputs import switch
+from pricing_app.screens.number_box import Entry, number_entry
 from pricing_app.screens.price import plan_state
 from pricing_app.screens.state import key, workspace
 from pricing_core import rating
@@ -28,22 +29,27 @@ def loadings(name: str, plan: Plan) -> None:
     by_peril = has_perils and switch("The loading for large losses", _WAYS, f"loading way/{name}", usual) == "each"
     replaces_own = has_perils and has_own and not by_peril
     with st.form(key("loadings", name)), errors_shown():
-        shares, values = {}, {}
-        if by_peril:
-            with st.container(horizontal=True):
-                for peril, share in large_loss_shares(plan).items():
-                    shares[peril] = _share(f"{plain(peril)}: large losses (%)", share, name, width=190)
+        shares = large_loss_shares(plan) if by_peril else {}
+        with st.container(horizontal=True):
+            of_perils = {
+                peril: _percent_box(f"{plain(peril)}: large losses (%)", share, name, width=190)
+                for peril, share in shares.items()
+            }
+        held = dict(plan.loadings)
+        boxes = {}
         with st.container(horizontal=True):
             if not by_peril:
-                held = space.cached("one loading", plan, lambda: overall_large_loss_share(plan, space.ready.portfolio))
-                share = _share("Large losses (%)", held, name)
-                if replaces_own or share != held:
-                    values["large_losses"] = share
-            values |= {own: _share(label, getattr(plan.loadings, own), name) for own, label in _SHARES.items()}
-            for own, label in _AMOUNTS.items():
-                values[own] = st.number_input(
-                    label, 0.0, None, getattr(plan.loadings, own), 10.0, "%g", key("loading", name, label)
+                portfolio = space.ready.portfolio
+                held["large_losses"] = space.cached(
+                    "one loading", plan, lambda: overall_large_loss_share(plan, portfolio)
                 )
+                boxes["large_losses"] = _percent_box("Large losses (%)", held["large_losses"], name)
+            for own, label in _SHARES.items():
+                boxes[own] = _percent_box(label, held[own], name)
+            amounts = {
+                own: number_entry(label, held[own], key("loading", name, label), is_money=True, low=0, in_form=True)
+                for own, label in _AMOUNTS.items()
+            }
         if replaces_own:
             st.caption(
                 ":material/info: This one loading will take the place of the perils' own. It starts at the figure "
@@ -56,6 +62,11 @@ def loadings(name: str, plan: Plan) -> None:
         )
         reason = st.text_input("Reason for the loadings", "From the budget")
         if st.form_submit_button("Set the loadings", type="primary"):
+            shares = {peril: _share(box, shares[peril]) for peril, box in of_perils.items()}
+            values = {own: _share(box, held[own]) for own, box in boxes.items()}
+            values |= {own: box.number() or 0.0 for own, box in amounts.items()}
+            if not replaces_own and values.get("large_losses") == held["large_losses"]:
+                del values["large_losses"]
             new = with_large_loss_shares(plan, shares, reason=reason) if by_peril else plan
             new = rating.with_loadings(new, reason=reason, peril=None, **values)
             if new.changes != plan.changes:
@@ -63,9 +74,12 @@ def loadings(name: str, plan: Plan) -> None:
             st.toast("These are the plan's loadings already.")
 
 
-def _share(label: str, held: float, plan_name: str, width: int | None = None) -> float:
-    """A box that is left alone gives back exactly what it held, however many digits that has."""
-    shown = round(100 * held, 8)
+def _percent_box(label: str, share: float, plan_name: str, width: int | None = None) -> Entry:
     place = key("loading", plan_name, label)
-    typed = st.number_input(label, value=shown, step=1.0, format="%g", key=place, width=width or "stretch")
-    return held if typed == shown else round(typed / 100, 10)
+    return number_entry(label, round(100 * share, 8), place, in_form=True, width=width or "stretch")
+
+
+def _share(box: Entry, held: float) -> float:
+    """A box that is left alone gives back exactly what it held, however many digits that has."""
+    typed = box.number() or 0.0
+    return held if typed == box.current else round(typed / 100, 10)

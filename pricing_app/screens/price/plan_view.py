@@ -8,6 +8,7 @@ import streamlit as st
 from pricing_app.screens.display import errors_shown, plain, show_chart, show_figures, show_sentences, show_table
 from pricing_app.screens.inputs import choose, choose_remembered
 from pricing_app.screens.model_view import usable_models
+from pricing_app.screens.number_box import number_entry
 from pricing_app.screens.price import plan_state
 from pricing_app.screens.reconciliation_view import show_reconciliation
 from pricing_app.screens.start.file_form import FILE_TYPES
@@ -158,7 +159,8 @@ def _override(name: str, plan: Plan, peril: str | None, table: RateTable) -> Non
     with st.form(key("override", name, peril, factor)):
         st.markdown("**Override or fix**")
         levels = st.multiselect("Levels", list(as_they_are), placeholder="Choose levels")
-        value = st.number_input("New relativity", 1e-6, None, None, 0.05, "%g", placeholder="As it is")
+        place = key("new relativity", name, peril, factor)
+        typed = number_entry("New relativity", None, place, in_form=True, placeholder="As it is")
         reason = st.text_input("Reason")
         refit = st.checkbox(
             "Refit the rest", help="The other relativities move to recover what they can of the model's prices."
@@ -172,7 +174,8 @@ def _override(name: str, plan: Plan, peril: str | None, table: RateTable) -> Non
             with errors_shown(), st.spinner("Applying"):
                 if not levels:
                     raise SpecError("Choose one level or more.")
-                values = {level: value or as_they_are[level] for level in levels}
+                value = typed.number()
+                values = {level: as_they_are[level] if value is None else value for level in levels}
                 plan = (
                     rating.override(plan, factor, values, reason=reason, peril=peril)
                     if fix
@@ -335,11 +338,12 @@ def _new_plan() -> None:
         severities |= {name: name for name, model in models.items() if "severity" in model.targets and name != source}
         severities[1.0] = "A flat average claim"
     severity = choose("Severity", severities, None, "plan severity")
+    average_claim = None
     if isinstance(severity, float):
-        severity = st.number_input("Average claim", 1e-6, None, 1000.0, 100.0, "%g")
+        average_claim = number_entry("Average claim", 1000.0, key("average claim"), is_money=True)
     name = " ".join(st.text_input("Name", plan_state.free_name(), max_chars=60).split())
     if st.button("Make the plan", type="primary", key=key("make plan")):
         if not name or name in workspace().plans:
             raise SpecError(f"The name '{name}' is taken or empty. Choose another.")
-        plan_state.add(name, plan_state.build(source, severity))
+        plan_state.add(name, plan_state.build(source, severity if average_claim is None else average_claim.required()))
         st.rerun()

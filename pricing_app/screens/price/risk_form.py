@@ -8,6 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from pricing_app.screens.display import plain
+from pricing_app.screens.number_box import LARGE, number_entry, written
 from pricing_app.screens.state import lasting_key, workspace
 from pricing_app.workspace import VIEW
 from pricing_core.data.columns import Rows
@@ -149,6 +150,8 @@ def _ask(name: str, field: Field) -> object:
             first = field.showing(earlier)
         except ValueError:
             st.caption(f":material/warning: {label} was {plain(earlier)}, which this plan cannot read. Enter it again.")
+    if field.kind == "number":
+        return _ask_number(name, label, field, first if isinstance(first, float | int) else None)
     place = _place_showing(name, field.kind, first)
     if field.kind == "text":
         words = st.text_input(label, key=place)
@@ -160,11 +163,16 @@ def _ask(name: str, field: Field) -> object:
         _remember(name, chosen)
         return field.cells.get(chosen, chosen)
     # Only a box that starts empty can be emptied again, so its value goes in through the state.
-    if field.kind == "date":
-        day = st.date_input(label, None, _EARLIEST, _LATEST, place, format="YYYY-MM-DD")
-        _remember(name, None if day is None else day.isoformat())
-        return None if day is None else pd.Timestamp(day)
-    number = st.number_input(label, value=None, step=field.step, format="%.10g", key=place)
+    day = st.date_input(label, None, _EARLIEST, _LATEST, place, format="YYYY-MM-DD")
+    _remember(name, None if day is None else day.isoformat())
+    return None if day is None else pd.Timestamp(day)
+
+
+def _ask_number(name: str, label: str, field: Field, first: float | None) -> float | None:
+    """Text that is no number stops the quote, which would otherwise be for another risk than the one shown."""
+    place = _place_showing(name, field.kind, written(first))
+    is_large = isinstance(field.usual, float | int) and abs(field.usual) >= LARGE
+    number = number_entry(label, first, place, is_money=is_large).number()
     _remember(name, number)
     return number
 

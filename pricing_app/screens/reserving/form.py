@@ -43,9 +43,7 @@ def choose_development(triangle: Triangle) -> Development:
         if choices["tail"] == "none":
             choices["tail"] = 1.0
         elif choices["tail"] == "typed":
-            choices["tail"] = KEPT.number(
-                "Tail factor", "tail_factor", 1.05, 0.01, 100.0, step=0.01, format="%.4f", width=170
-            )
+            choices["tail"] = KEPT.decimal("Tail factor", "tail_factor", 1.05, 0.01, 100.0, width=170)
     choices |= {
         "exclude": [(links[name].origin, links[name].age) for name in excluded if name in links],
         "selected": read_selections(selected),
@@ -76,11 +74,9 @@ def _expectation(triangle: Triangle, method: str) -> dict[str, Any]:
     options: dict[str, Any] = {}
     origins = len(triangle.origins)
     if method == "cape-cod":
-        options["trend"] = (
-            KEPT.number("Trend in each origin period, %", "trend", 0.0, -50.0, 100.0, step=1.0, format="%g") / 100
-        )
+        options["trend"] = KEPT.decimal("Trend in each origin period, %", "trend", 0.0, -50.0, 100.0) / 100
         help_ = "At 1 all origins share one loss ratio. Less gives more weight to an origin's neighbours."
-        options["decay"] = KEPT.number("Decay", "decay", 1.0, 0.0, 1.0, step=0.05, help=help_)
+        options["decay"] = KEPT.decimal("Decay", "decay", 1.0, 0.0, 1.0, help_=help_)
     else:
         typed = KEPT.text("Expected loss ratio, %", "loss_ratios", "70", help="One for all origins, or one for each.")
         percents = read_by_origin(typed.replace("%", ""), origins, "loss ratios", known=np.array([100.0]))

@@ -140,7 +140,7 @@ def _show_model_risk(totals: Floats, segment: str) -> None:
             "How far the true model may be from this one. At 0.125, a normal outcome's mean may be half a standard "
             "deviation higher."
         )
-        entropy = KEPT.number("Relative entropy", "entropy", 0.1, 0.0, 10.0, step=0.05, format="%.3f", help=help_)
+        entropy = KEPT.decimal("Relative entropy", "entropy", 0.1, 0.0, 10.0, help_=help_)
         chosen = reserving.worst_case(totals, entropy)
         worst = chosen["worst_mean"].iloc[0]
         show_figures({"Worst-case mean": figure(worst), "Above the model's": figure(worst - totals.mean())})

@@ -8,7 +8,8 @@ import streamlit as st
 
 from pricing_app.dataset import Dataset
 from pricing_app.screens.display import plain
-from pricing_app.screens.inputs import choose, optional_date, optional_number, or_none
+from pricing_app.screens.inputs import choose, optional_date, or_none
+from pricing_app.screens.number_box import number_box, optional_number_box
 from pricing_app.screens.start.peril_form import choose_perils
 from pricing_app.screens.state import key, workspace
 from pricing_core.data.checks import likely_exposure_unit
@@ -65,8 +66,15 @@ def choose_roles(dataset: Dataset, current: Mapping[str, Any]) -> dict[str, Any]
     if roles["amount"] or any(peril.amount for peril in roles["perils"]):
         help_ = "Amounts above this are cut to it, so that a few large losses do not drive the model."
         with cap:
-            style: dict[str, Any] = {"step": 1000.0, "format": "%.0f", "help": help_, "placeholder": "No cap"}
-            roles["amount_cap"] = optional_number("Large-loss cap", current.get("amount_cap"), "cap", 1.0, **style)
+            roles["amount_cap"] = optional_number_box(
+                "Large-loss cap",
+                current.get("amount_cap"),
+                "cap",
+                is_money=True,
+                low=1,
+                help=help_,
+                placeholder="No cap",
+            )
         has_cap = roles["amount_cap"] or any(peril.amount_cap for peril in roles["perils"])
         if has_cap and (roles["claims"] or roles["perils"]):
             with cap_per:
@@ -214,4 +222,5 @@ def _unchanged(current: SplitSpec, lacking: str) -> dict[str, Any]:
 
 
 def _share(place: Any, label: str, current: float, help_: str) -> float:
-    return float(round(place.number_input(label, 0.0, 99.0, 100 * current, 5.0, "%g", key(label), help_) / 100, 10))
+    with place:
+        return round(number_box(label, 100 * current, label, low=0, high=99, help_=help_) / 100, 10)

@@ -8,7 +8,8 @@ import streamlit as st
 
 from pricing_app.dataset import Dataset
 from pricing_app.screens.display import plain, show_figures, show_sentences, show_warnings
-from pricing_app.screens.inputs import choose, optional_date, optional_number, or_none
+from pricing_app.screens.inputs import choose, optional_date, or_none
+from pricing_app.screens.number_box import optional_number_box
 from pricing_app.screens.start import portfolio_upload, preparing
 from pricing_app.screens.start.expression_input import condition_input
 from pricing_app.screens.state import key, workspace
@@ -200,8 +201,10 @@ class _Form:
             typed = {name: self._by_year(label, name) for name, label in _DEVELOPMENT.items()}
             by_cause = isinstance(held.inflation, dict) and cause is not None
             rate = None if isinstance(held.inflation, dict | None) else round(100 * held.inflation, 8)
-            style: dict[str, Any] = {"step": 1.0, "format": "%g", "placeholder": "By cause" if by_cause else "None"}
-            rate = optional_number("Inflation a year (%)", rate, f"{prefix}/inflation", -99.0, 1000.0, **style)
+            empty = "By cause" if by_cause else "None"
+            rate = optional_number_box(
+                "Inflation a year (%)", rate, f"{prefix}/inflation", low=-99, high=1000, placeholder=empty
+            )
             to = optional_date(
                 "Inflate to", held.inflate_to, f"{prefix}/inflate to", "The date whose prices are wanted."
             )

@@ -4,7 +4,8 @@ import streamlit as st
 
 from pricing_app.dataset import Dataset
 from pricing_app.screens.display import plain
-from pricing_app.screens.inputs import choose, optional_number, or_none
+from pricing_app.screens.inputs import choose, or_none
+from pricing_app.screens.number_box import optional_number_box
 from pricing_app.screens.start.expression_input import condition_input
 from pricing_app.screens.state import key, workspace
 from pricing_core.data.roles import guess_perils
@@ -63,8 +64,10 @@ def _each_perils_settings(dataset: Dataset, perils: list[PerilSpec]) -> list[Per
         if peril.amount is not None:
             with cap:
                 place = f"peril cap/{peril.name}"
-                style = {"step": 1000.0, "format": "%.0f", "placeholder": "As for all"}
-                own = own.with_(amount_cap=optional_number(f"{name}: cap", peril.amount_cap, place, 1.0, **style))
+                amount_cap = optional_number_box(
+                    f"{name}: cap", peril.amount_cap, place, is_money=True, low=1, placeholder="As for all"
+                )
+                own = own.with_(amount_cap=amount_cap)
         with cover:
             try:
                 own = own.with_(
