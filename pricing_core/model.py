@@ -36,7 +36,7 @@ from pricing_core.spec import TARGETS, Spec, Target, UnseenRule
 from pricing_core.storage.archive import Archive
 from pricing_core.wording import suggestion
 
-MODEL_FORMAT = 2
+MODEL_FORMAT = 3
 
 #: Opens a model that is stored inside another.
 Opener = Callable[[bytes], "Model"]

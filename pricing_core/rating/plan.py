@@ -30,7 +30,7 @@ from pricing_core.spec.prepare import Condition
 from pricing_core.storage.archive import Archive, unpacked
 from pricing_core.wording import suggestion
 
-PLAN_FORMAT = 2
+PLAN_FORMAT = 3
 #: The name of the only section of a plan without perils.
 ALL = "All"
 

@@ -26,7 +26,7 @@ from pricing_core.errors import DataError, PricingError
 from pricing_core.storage.archive import MANIFEST, Archive, check_format, damage_reported, stamped, unpacked
 from pricing_core.storage.history import History, Step
 
-PROJECT_FORMAT = 2
+PROJECT_FORMAT = 3
 DAYS_IN_BIN = 30
 #: The room for parts that only earlier versions need.
 MOST_HISTORY_BYTES = 2 * 2**30
