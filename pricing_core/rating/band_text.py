@@ -47,6 +47,16 @@ def beyond(bands: Bands, values: Floats) -> Mask:
     return (values < _range(bands.column, first)[0]) | above
 
 
+def is_over_a_number(label: str) -> bool:
+    """Whether the band is written as starting just above a number, as "over 40" is."""
+    return _OVER.fullmatch(label.casefold()) is not None
+
+
+def just_over(number: float) -> float:
+    """Far enough above a number that it is not taken for noise, and that a spreadsheet can tell the two apart."""
+    return number + max(abs(number) * 1e-12, 2.0**-100)
+
+
 def _range(column: str, label: str) -> tuple[float, float | None, bool]:
     """Its first value, its end if it states one, and whether that end belongs to the next band."""
     text = label.casefold()
@@ -58,7 +68,7 @@ def _range(column: str, label: str) -> tuple[float, float | None, bool]:
             if pattern in (_OPEN_BELOW, _UP_TO):
                 return -np.inf, first, pattern is _OPEN_BELOW
             return (
-                float(np.nextafter(first, np.inf)) if pattern is _OVER else first,
+                just_over(first) if pattern is _OVER else first,
                 next(iter(rest), None),
                 pattern is _HALF_OPEN,
             )

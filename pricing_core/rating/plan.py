@@ -24,6 +24,7 @@ from pricing_core.prepare.conditions import columns_read, cover_column, holding
 from pricing_core.prepare.row_steps import raw_columns, ready_to_price
 from pricing_core.rating.checks import check_texts
 from pricing_core.rating.origin import PlanOrigin, origin_from_log
+from pricing_core.rating.stored_edges import with_edges_kept_apart
 from pricing_core.rating.tables import Positive, RateTable
 from pricing_core.spec import PrepareSpec, Table
 from pricing_core.spec.prepare import Condition
@@ -319,4 +320,11 @@ class Plan:
                 PlanOrigin.model_validate(held["origin"]) if "origin" in held else origin_from_log(held["changes"]),
             )
             plan.relativities()  # fails here if the two sets of tables do not match
-            return plan
+            return plan if held["version"] >= 3 else plan._with_edges_kept_apart()
+
+    def _with_edges_kept_apart(self) -> Self:
+        def mended(section: Section) -> Section:
+            tables = tuple(with_edges_kept_apart(table, self.models.values()) for table in section.tables)
+            return section.model_copy(update={"tables": tables})
+
+        return replace(self, sections=tuple(map(mended, self.sections)), modelled=tuple(map(mended, self.modelled)))

@@ -48,3 +48,9 @@ def test_a_stored_project_opens_whole(path, projects):
     for page in STEPS:
         assert not tab.go(page).errors and "out of date" not in tab.text, page
         assert STEPS[page].section != "Other tools" or tab.figures, page
+
+
+def test_a_stored_band_over_a_number_still_leaves_that_number_below():
+    """The file was imported from bands of "up to 0", "over 0" and "over 40", at 100, 200 and 300."""
+    plan = pc.load_plan(HERE / "over_bands_v1.plan")
+    assert_allclose(plan.price(pd.DataFrame({"code": [0, 0.001, 40, 40.001]}))["risk_premium"], [100, 200, 200, 300])

@@ -45,6 +45,8 @@ RESPELLED = [
 ]
 #: Near some of them, but unseen.
 NEAR = ["Ile-de-France", "Zúrich", "twolines", "Strase", "🚕", "backslash", "100", "ayb", "a", "07", "1", "Hue", "İ"]
+#: Bands that each hold their last number, and not their first.
+OVER = [("code (bands)", "up to 0", 1), ("code (bands)", "over 0", 2), ("code (bands)", "over 40", 3)]
 
 
 def typed_plan(*lines, **steps):

@@ -13,7 +13,16 @@ import pricing_core as pc
 from pricing_core import rating
 from pricing_core.files.writing import csv_bytes
 from pricing_core.rating.level_formulas import Matching
-from tests.rating.exported import assert_same_cells, by_csv, by_workbook, charged, recalculated, sheet_of, typed_plan
+from tests.rating.exported import (
+    OVER,
+    assert_same_cells,
+    by_csv,
+    by_workbook,
+    charged,
+    recalculated,
+    sheet_of,
+    typed_plan,
+)
 
 POINTS = [("size (curve by points)", str(size), relativity) for size, relativity in ((0, 1), (10, 4), (20, 1), (30, 1))]
 
@@ -58,7 +67,9 @@ def test_the_workbook_shows_each_rule_and_follows_edits(plan, office, tmp_path):
     names = [f"factor {number}" for number in range(40)]
     wide = typed_plan(*(line for name in names for line in ((name, "é", 1), (name, "b", 1.1))))
     wide_book = rating.plan_workbook(wide)
-    same, changed, many = recalculated(office, tmp_path, [content, edited(content, edits), wide_book])
+    over = rating.plan_workbook(typed_plan(*OVER), pd.DataFrame({"code": [0, 0.001, 40, 40.001]}))
+    same, changed, many, banded = recalculated(office, tmp_path, [content, edited(content, edits), wide_book, over])
+    assert_allclose(by_workbook(banded), [100, 200, 200, 300])
     assert_same_cells(content, same)
     assert_allclose(by_workbook(same), PRICES)
     assert_allclose(by_workbook(changed), [100, 300, 900, 300, 100, 100, 1500, 700, np.nan])

@@ -17,7 +17,7 @@ from pricing_core.rating.letters import SPACES
 from pricing_core.rating.sql import DIALECTS
 from tests import databases, making
 from tests.making import quietly
-from tests.rating.exported import AWKWARD, NEAR, RESPELLED, charged, typed_plan
+from tests.rating.exported import AWKWARD, NEAR, OVER, RESPELLED, charged, typed_plan
 from tests.rating.test_exports_of_raw_rows import CASES
 
 
@@ -98,6 +98,11 @@ def test_a_value_on_an_edge(database):
         assert in_hundreds(database, plan, cells) == [1, 2, 3, 4, 5, 6]
     assert in_hundreds(database, plan, [56.99999999999999, 56.99999]) == [5, 4]
     assert in_hundreds(database, plan, ["100", " 9", "", None]) == [5, 4, 1, 1]
+
+
+def test_a_band_that_starts_over_a_number_leaves_that_number_below(database):
+    plan = typed_plan(*OVER)
+    assert in_hundreds(database, plan, [0, 0.001, 40, 40.001]) == [1, 2, 2, 3]
 
 
 def test_a_cell_that_is_no_number_or_a_column_that_is_absent_stops_the_query(database):
