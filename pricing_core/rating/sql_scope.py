@@ -13,7 +13,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Literal
 
 from pricing_core.errors import SpecError
-from pricing_core.rating.sql_dialects import Dialect
+from pricing_core.rating.sql_dialects.base import Dialect
 
 if TYPE_CHECKING:
     from sqlglot import exp

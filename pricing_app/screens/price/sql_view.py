@@ -29,7 +29,12 @@ def offer_sql(name: str, plan: rating.Plan) -> None:
         sql = space.remembered("plan sql", (plan, dialect), lambda: rating.plan_sql(plan, dialect))
         stem = name if dialect is None else f"{name} {dialect}"
         button.download_button(
-            "SQL expression", sql, file_name(stem, "sql"), icon=":material/download:", on_click="ignore", width=250
+            "SQL expression",
+            lambda: sql,
+            file_name(stem, "sql"),
+            icon=":material/download:",
+            on_click="ignore",
+            width=250,
         )
         with st.expander("Show the SQL"):
             st.code(sql[:_MOST_CHARACTERS_SHOWN], "sql", wrap_lines=True, height=400)
