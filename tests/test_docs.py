@@ -60,7 +60,7 @@ def test_the_tour_runs(pricing, tmp_path, monkeypatch):
     (tmp_path / "tour.py").write_text(blocks("tour", "python")[0], encoding="utf-8")
     assert quietly(runpy.run_path, "tour.py")["plan"].loadings.commission == 0.15
 
-    (tmp_path / "typed.csv").write_text(blocks("rating-plans", "")[0], encoding="utf-8")
+    (tmp_path / "typed.csv").write_text(blocks("exports", "")[0], encoding="utf-8")
     risk = {"fuel": "Diesel", "driver_age": 20, "vehicle_age": 7, "engine_power": 180}
     steps = quietly(pc.rating.quote, pc.load_plan("typed.csv"), risk)
     assert steps["price"].iloc[-1] == pytest.approx(310.5 * 1.15 * 1.9 * 0.96 * 1.4 / 0.85)

@@ -1,35 +1,44 @@
 """On a platform that TensorFlow is not made for, all but training a net works."""
 
+import json
+import os
+import subprocess
 import sys
-
-import pytest
+from pathlib import Path
 
 from pricing_core.nets.availability import NO_TENSORFLOW
 
 SPEC = '[data]\nclaims = "claims"\n[factors]\nfuel = { kind = "category" }\n[model]\nkind = "%s"\n'
+#: A process of its own, since TensorFlow cannot be unloaded from this one.
+RUN_COMMANDS = """
+import json, sys
+sys.modules["tensorflow"] = None
+from pricing_app.cli import main
+endings = []
+for command in sys.argv[1:]:
+    sys.argv = ["pricing", *command.split()]
+    try:
+        main()
+    except SystemExit as ended:
+        endings.append(ended.code)
+print("\\n" + json.dumps(endings))
+"""
 
 
-@pytest.fixture(autouse=True)
-def without_tensorflow(monkeypatch, motor, tmp_path):
-    for name, module in list(sys.modules.items()):
-        if name.startswith("pricing_core.nets.") and {"keras", "Course"} & set(vars(module)):
-            monkeypatch.delitem(sys.modules, name)  # an earlier test has loaded it, with TensorFlow
-    monkeypatch.setitem(sys.modules, "tensorflow", None)
-    monkeypatch.chdir(tmp_path)
-    motor[["exposure", "claims", "fuel"]].head(1000).to_csv("book.csv", index=False)
-
-
-def test_a_glm_is_fitted_and_a_net_is_refused_with_the_cause(pricing, tmp_path):
+def test_a_glm_is_fitted_and_every_net_is_refused_with_the_cause(motor, tmp_path):
+    motor[["exposure", "claims", "fuel"]].head(1000).to_csv(tmp_path / "book.csv", index=False)
     for kind in ("glm", "net"):
         (tmp_path / f"{kind}.toml").write_text(SPEC % kind)
-    assert pricing("fit", "glm.toml", "book.csv")[0] == 0
-    code, _, said = pricing("fit", "net.toml", "book.csv")
-    assert code == 1
-    assert said.endswith(f"Error: {NO_TENSORFLOW}")
-
-
-@pytest.mark.parametrize("choice", ["--model=lstm", "--model=deep", "--model=autoencoder", "--method=net"])
-def test_a_mortality_net_is_refused_with_the_cause(pricing, choice):
-    code, _, said = pricing("mortality", "--sample", "--out", "rates.csv", choice)
-    assert code == 1
-    assert NO_TENSORFLOW in said
+    nets = ["--model=lstm", "--model=deep", "--model=autoencoder", "--method=net"]
+    commands = [
+        "fit glm.toml book.csv",
+        "fit net.toml book.csv",
+        *(f"mortality --sample --out r.csv {n}" for n in nets),
+    ]
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
+    run = subprocess.run(
+        [sys.executable, "-c", RUN_COMMANDS, *commands], cwd=tmp_path, env=environment, capture_output=True, check=True
+    )
+    of_glm, *of_nets = json.loads(run.stdout.splitlines()[-1])
+    assert not of_glm
+    assert len(of_nets) == 5 and all(NO_TENSORFLOW in ending for ending in of_nets)
