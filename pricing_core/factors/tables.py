@@ -18,7 +18,7 @@ from pricing_core.data.summed import require_edges, row_counts, rows_notice
 from pricing_core.factors.code_notices import ambiguous_numbers, codes_priced_as_one
 from pricing_core.notices import Frozen, Notice
 from pricing_core.spec import Direction, UnseenRule
-from pricing_core.wording import exact, figure, listed
+from pricing_core.wording import agreeing, exact, listed
 
 UNSEEN = "unseen_level"
 OUTSIDE = "extrapolation"
@@ -38,7 +38,7 @@ def unseen_problem(column: str, levels: Iterable[tuple[str, int]], lacked_by: st
     """Names the levels with most rows first."""
     commonest_first = sorted(levels, key=lambda level: -level[1])
     names = listed(f"'{label}' ({count:,})" for label, count in commonest_first)
-    return f"Factor '{column}' has levels that {lacked_by}: {names}"
+    return f"Factor '{column}' has {agreeing(len(commonest_first), 'a level', 'levels')} that {lacked_by}: {names}"
 
 
 class _Table(Frozen):
@@ -267,10 +267,9 @@ class Bands(_Table):
         """What a plan says of values that are likely to be slips."""
         if not self._is_outside(rows.numbers(self.column).values).any() or not (found := self.outside(rows)).any():
             return []
-        problem = (
-            f"Factor '{self.column}' is far outside its training range: "
-            f"below {figure(self.low)} or above {figure(self.high)}"
-        )
+        column = rows.numbers(self.column)
+        first = exact(column.values[column.codes[found.argmax()]])
+        problem = f"Factor '{self.column}' is far outside its training range, at {first}"
         notice = rows_notice(rows, found, OUTSIDE, problem, "Priced in the nearest band. Check the value.")
         return [notice.model_copy(update={"column": self.column})]
 
