@@ -16,6 +16,9 @@ SPARSE_SHARE = 0.1
 _STEADY_STEP = 0.2
 #: With zeros in more years than this, the other years may all hold one death, and so look steady.
 _MOST_PLACEHOLDERS = 0.25
+#: Where the nearest years lead one to expect this many deaths, chance gives none about once in 3,000 times.
+_SURE_DEATHS = 8.0
+_NEAREST_YEARS = 4
 _AGE_SMOOTHING = 3.0
 #: The weight of the prior that an age improves as fast as the whole population does.
 _PRIOR_PRECISION = 2.0
@@ -31,6 +34,17 @@ def placeholder_zeros(rates: Floats) -> Mask:
         if not are_few or np.abs(np.diff(np.log(positive))).mean() > _STEADY_STEP:
             zeros[:, age] = False
     return zeros
+
+
+def unlikely_zeros(rates: Floats, exposure: Floats) -> Mask:
+    """Zeros where the nearest years lead one to expect many deaths. Half a death there would pull the whole fit."""
+    unlikely = np.zeros(rates.shape, dtype=bool)
+    for year, age in np.argwhere(rates == 0):
+        others = np.setdiff1d(np.flatnonzero(np.isfinite(rates[:, age])), [year])
+        nearest = others[np.argsort(np.abs(others - year), kind="stable")[:_NEAREST_YEARS]]
+        if len(nearest):
+            unlikely[year, age] = np.median(rates[nearest, age]) * exposure[year, age] >= _SURE_DEATHS
+    return unlikely
 
 
 def find_sparse_ages(rates: Floats, exposure: Floats | None) -> Mask:

@@ -19,7 +19,7 @@ from pricing_core.mortality.populations import (
     totals_beside_sexes,
 )
 from pricing_core.mortality.settings import Settings
-from pricing_core.mortality.sparse_ages import find_sparse_ages, graduated_log_rates, placeholder_zeros
+from pricing_core.mortality.sparse_ages import find_sparse_ages, graduated_log_rates, placeholder_zeros, unlikely_zeros
 from pricing_core.notices import Notice
 from pricing_core.wording import counted, listed, quoted, suggestion
 
@@ -53,6 +53,13 @@ class Window:
         return find_sparse_ages(self.rates, self.exposure)
 
     @cached_property
+    def missing_zeros(self) -> Mask:
+        """The zeros that cannot be chance, and so stand for missing values."""
+        if self.exposure is None:
+            return placeholder_zeros(self.rates)
+        return unlikely_zeros(np.where(self.sparse_ages, np.nan, self.rates), self.exposure)
+
+    @cached_property
     def log_rates(self) -> Floats:
         """With half a death for an occasional zero, sparse ages graduated, and every gap filled."""
         halves = np.nan if self.exposure is None else 0.5 / np.where(self.exposure > 0, self.exposure, np.nan)
@@ -67,6 +74,7 @@ class Window:
 
     def _filled(self, logs: Floats) -> Floats:
         """Along the years at each age, and then along the ages for an age that has no year."""
+        logs = np.where(self.missing_zeros, np.nan, logs)
         if self.sparse_ages.any():
             logs = np.where(self.sparse_ages, graduated_log_rates(self.rates, self.exposure), logs)
         for places, lines in ((self.years, logs.T), (self.ages, logs)):
@@ -187,7 +195,7 @@ def _cell_notices(windows: Sequence[Window], settings: Settings) -> list[Notice]
         zeros = {name: counts == 0 for name, counts in deaths.items()}
         note("zeros", zeros, "There are no deaths", "The likelihood takes them as they are.", warning=False)
     else:
-        zeros = {w.name: (w.rates == 0) & ~w.sparse_ages for w in windows if w.exposure is not None}
+        zeros = {w.name: (w.rates == 0) & ~w.sparse_ages & ~w.missing_zeros for w in windows if w.exposure is not None}
         treatment = f"Each counts as half a death, so that it has a log.{advice if on_plain_logs else ''}"
         note("zeros", zeros, "There are no deaths", treatment, warning=on_plain_logs)
         zeros = {w.name: (w.rates == 0) & w.sparse_ages for w in windows}
@@ -196,7 +204,7 @@ def _cell_notices(windows: Sequence[Window], settings: Settings) -> list[Notice]
         zeros = {w.name: (w.rates == 0) & ~(w.rates > 0).any(axis=0) for w in windows}
         treatment = "Those ages get a rate near zero. If a zero stands for a missing value, empty those cells."
         note("deathless_ages", zeros, "Some ages have no deaths in any year,", treatment, warning=True)
-    zeros = {w.name: placeholder_zeros(w.rates) for w in windows if w.exposure is None}
+    zeros = {w.name: w.missing_zeros for w in windows if not by_likelihood}
     treatment = "That cannot be chance, so they are taken as missing, and interpolated from the nearest years."
     note("zero_rates", zeros, "Among steady rates, the rate is zero", treatment, warning=True)
     if on_plain_logs:

@@ -58,3 +58,13 @@ def test_zeros_that_cannot_be_chance_are_missing_values():
     forecast = forecast_of(cells(rate=rates))
     assert expectancy_at_birth(forecast) == pytest.approx(expectancy_of(CURVE), abs=0.05)
     assert {"zero_rates", "thin_ages"} <= codes(forecast) and "graduated" not in codes(forecast)
+
+
+@pytest.mark.parametrize("year", [0, 12, -1])
+def test_zeros_where_many_deaths_are_expected_do_not_pull_the_fit(year):
+    exposure = np.full(TRUE.shape, 100_000.0)
+    deaths = exposure * TRUE
+    deaths[year, 1:16] = 0
+    forecast = forecast_of(cells(deaths=deaths, exposure=exposure))
+    assert expectancy_at_birth(forecast) == pytest.approx(expectancy_of(CURVE), abs=0.05)
+    assert "zero_rates" in codes(forecast) and "zeros" not in codes(forecast)
