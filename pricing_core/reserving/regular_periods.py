@@ -9,6 +9,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from pricing_core.arrays import Codes, Floats, Mask
+from pricing_core.errors import DataError
 from pricing_core.notices import Notice
 from pricing_core.reserving.grid import Grid
 from pricing_core.reserving.periods import SPAN_NAMES, period_label
@@ -153,6 +154,7 @@ def _on_one_stride(
         amounts = _interpolated(amounts, _times(grid), stride)
         notices.append(_about_part(grid, step, stride, months, is_left_out=False))
     elif valuations.latest > valuations.last_regular:
+        _refuse_skipping_a_latest_amount(grid, (diagonals - latest) % stride != 0)
         problem = "The latest valuations are closer together than the earlier ones"
         treatment = "Only those that keep the earlier spacing are used."
         notices.append(Notice(code="valuations_skipped", problem=problem, treatment=treatment, warning=False))
@@ -168,6 +170,17 @@ def _on_one_stride(
     if part and part_period == "leave-out":
         return _without_later_origins(regular, past[:, 0], months)
     return regular
+
+
+def _refuse_skipping_a_latest_amount(grid: Grid, skipped: Mask) -> None:
+    """Earlier amounts may be passed over, but the reserve starts from each origin's last one."""
+    for row, origin in enumerate(grid.origins):
+        filled = np.flatnonzero(~np.isnan(grid.amounts[row]))
+        if len(filled) and skipped[row, filled[-1]]:
+            raise DataError(
+                f"The latest amount of {origin} falls between the valuations that the other origins share. "
+                "Give its amount at the latest valuation, or remove that cell."
+            )
 
 
 def _interpolated(amounts: Floats, times: Floats, stride: int) -> Floats:

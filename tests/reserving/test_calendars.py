@@ -323,3 +323,9 @@ def test_developing_the_claims_of_a_year_that_has_not_ended_is_told():
     claims = pd.DataFrame({"year": [2021, 2022], "cost": 1.0})
     assert "unfinished_origin" in codes(rs.develop_claims(claims, development, origin="year", column="cost"))
     assert "unfinished_origin" not in codes(rs.develop_claims(claims[:1], development, origin="year", column="cost"))
+
+
+def test_a_latest_amount_between_the_shared_valuations_is_not_dropped():
+    table = pd.DataFrame({"origin": [2021, 2022, 2023], "12": [100, 100, 40], "24": [150, 130, NAN]})
+    with pytest.raises(PricingError, match="latest amount of 2021 falls between"):
+        rs.to_triangle(table.assign(**{"30": [160, NAN, NAN]}))
