@@ -1,5 +1,6 @@
 """A box for one number, read as a file's cell is. A browser's own number box drops the comma of 2,5 and takes 25."""
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -37,16 +38,21 @@ class Entry:
         Raises
         ------
         SpecError
-            If the text is no number, or the number is out of bounds.
+            If the text is no number, the number is out of bounds, or it is a percentage and the label has no % sign.
         """
         if self.text == written(self.current):
             return self.current
         if not self.text.strip():
             return None
+        # A relativity of 10% could mean 0.1 or 1.1, and a fixed expense of 5% is no amount at all.
+        if "%" in self.text and "%" not in self.label:
+            raise SpecError(f"'{self.label}' takes a plain number, not a percentage, but it holds '{self.text}'.")
         try:
             number = _read(self.text, self.is_money)
         except DataError:
-            raise SpecError(f"'{self.label}' takes a number, but it holds '{self.text}'.") from None
+            number = math.nan
+        if not math.isfinite(number):
+            raise SpecError(f"'{self.label}' takes a number, but it holds '{self.text}'.")
         if self.low is not None and number < self.low:
             raise SpecError(f"'{self.label}' must be at least {exact(self.low)}, but it is {exact(number)}.")
         if self.high is not None and number > self.high:
