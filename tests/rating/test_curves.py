@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from pricing_core.rating.cubic_splines import LISTING_TOLERANCE
 from pytest import approx
 from scipy.interpolate import CubicSpline
 
 import pricing_core as pc
 from pricing_core import rating
 from pricing_core.factors.curves import Curve
+from pricing_core.rating.cubic_splines import LISTING_TOLERANCE
 from pricing_core.rating.plan import ALL, Plan, Section
 from pricing_core.rating.tables import RateTable
 from tests import making
