@@ -20,13 +20,13 @@ from pricing_core.factors.curves import Reader
 from pricing_core.factors.tables import UNSEEN
 from pricing_core.factors.unseen import (
     UnseenPrice,
-    deciding,
     lacked_by_any,
     multiples_by_rule,
     one_row_for_each_value,
+    readers_that_decide,
     relativities_by_trial,
-    retreated,
     treatment_of,
+    with_treatment,
 )
 from pricing_core.messages import Row
 from pricing_core.notices import Notice, distinct, warn
@@ -138,7 +138,7 @@ class Model(ABC):
         return replace(self, unseen=tuple(prices), data_columns=tuple(map(str, train.rows.frame.columns)))
 
     def _unseen_multiples(self, column: str, rule: UnseenRule, train: Portfolio) -> dict[Target, float]:
-        readers = deciding(self._readers_of(column))
+        readers = readers_that_decide(self._readers_of(column))
         weights = train.response("severity").weight if self.targets == ("severity",) else train.exposure
         places, weights = one_row_for_each_value(train, readers[0], weights)
         relativities, weights = self._relativities_at(column, train.rows, places, weights)
@@ -163,9 +163,9 @@ class Model(ABC):
         lacking = {notice.column for notice in notices if notice.code == UNSEEN}
         for unseen in self.unseen:
             if unseen.column in lacking:
-                lacked = lacked_by_any(deciding(self._readers_of(unseen.column)), rows)
+                lacked = lacked_by_any(readers_that_decide(self._readers_of(unseen.column)), rows)
                 rates = {t: np.where(lacked, rate * unseen.multiples.get(t, 1.0), rate) for t, rate in rates.items()}
-                notices = retreated(notices, unseen.column, treatment_of(unseen.rule))
+                notices = with_treatment(notices, unseen.column, treatment_of(unseen.rule))
         return Priced(rates, notices)
 
     @abstractmethod
@@ -219,8 +219,8 @@ def price(model: Model, rows: Rows) -> Priced:
     """The model's rates for these rows, with what should be said of them. Never NaN or infinite."""
     rows, of_preparing = as_risks(rows, model.spec)
     with np.errstate(over="ignore", invalid="ignore"):
-        # A model of several perils applies each one's cover itself.
         pricing = model._price_by_rules
+        # A model of several perils applies each one's cover itself.
         priced = pricing(rows) if model.perils else within_cover(model.spec, rows, pricing)
     rates = {target: priced.rates[target] for target in TARGETS if target in priced.rates}
     if (column := model.spec.data.base_rate) is not None and set(rates) != {"severity"}:

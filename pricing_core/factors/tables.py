@@ -265,9 +265,13 @@ class Bands(_Table):
 
     def range_notices(self, rows: Rows) -> list[Notice]:
         """What a plan says of values that are likely to be slips."""
-        if not self._is_outside(rows.numbers(self.column).values).any() or not (found := self.outside(rows)).any():
-            return []
         column = rows.numbers(self.column)
+        is_outside = self._is_outside(column.values)
+        if not is_outside.any():
+            return []
+        found = is_outside[column.codes]
+        if not found.any():  # the value belongs to other rows of the same table
+            return []
         first = exact(column.values[column.codes[found.argmax()]])
         problem = f"Factor '{self.column}' is far outside its training range, at {first}"
         notice = rows_notice(rows, found, OUTSIDE, problem, "Priced in the nearest band. Check the value.")

@@ -43,7 +43,7 @@ def treatment_of(rule: UnseenRule) -> str:
     return f"Priced at {RULE_NAMES[rule]}."
 
 
-def retreated(notices: Iterable[Notice], column: str, treatment: str) -> tuple[Notice, ...]:
+def with_treatment(notices: Iterable[Notice], column: str, treatment: str) -> tuple[Notice, ...]:
     """The notices, with another treatment for the levels of this column that training never saw."""
     return tuple(
         notice.model_copy(update={"treatment": treatment, "facts": (treatment,) if notice.levels else None})
@@ -53,7 +53,7 @@ def retreated(notices: Iterable[Notice], column: str, treatment: str) -> tuple[N
     )
 
 
-def deciding(readers: Sequence[Reader]) -> list[Reader]:
+def readers_that_decide(readers: Sequence[Reader]) -> list[Reader]:
     """Of the readers of one column, those whose rule moves the price: any that read it as levels, or else all."""
     return [reader for reader in readers if isinstance(reader, Category)] or list(readers)
 

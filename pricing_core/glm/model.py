@@ -11,7 +11,7 @@ from pricing_core.data.columns import Rows
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.errors import SpecError
 from pricing_core.factors.curves import Curve, Factor, Reader, readers_of
-from pricing_core.factors.unseen import deciding
+from pricing_core.factors.unseen import readers_that_decide
 from pricing_core.glm.family import Family
 from pricing_core.glm.inference import Statistics
 from pricing_core.glm.preparing import prepare_target
@@ -142,7 +142,7 @@ class GlmModel(Model):
     ) -> tuple[dict[Target, Floats], Floats]:
         """From the column's own tables. A two-way table takes an unseen value at its base level."""
         rows = train.take(places)
-        readers = deciding(self._readers_of(column))
+        readers = readers_that_decide(self._readers_of(column))
         relativities = {}
         for target, component in self.components.items():
             factors = component.about.factors

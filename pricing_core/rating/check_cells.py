@@ -8,10 +8,10 @@ from pricing_core.data.columns import Rows
 from pricing_core.data.levels import column_key
 from pricing_core.factors.curves import Curve, Reader
 from pricing_core.factors.tables import Bands, Category
+from pricing_core.factors.unseen import OTHER
 from pricing_core.rating.cells import Cell, CellKind
 from pricing_core.rating.formulas import Formulas
 from pricing_core.rating.plan import Plan
-from pricing_core.rating.tables import OTHER
 
 _UNSEEN = f"Not in the table: see its {OTHER} row. "
 _OUTSIDE = "Outside the range that the plan was fitted to."

@@ -11,11 +11,12 @@ from pricing_core.data.noise import NOISE
 from pricing_core.data.respelling import zeros_matter
 from pricing_core.factors.curves import Curve, Reader
 from pricing_core.factors.tables import Bands, Category
+from pricing_core.factors.unseen import OTHER
 from pricing_core.rating.cells import Cell
 from pricing_core.rating.export_steps import other_spellings
 from pricing_core.rating.level_formulas import Matching, ending, exact_match, tidied
 from pricing_core.rating.plan import Plan, Section
-from pricing_core.rating.tables import OTHER, RateTable
+from pricing_core.rating.tables import RateTable
 
 #: What a cell shows in place of a relativity or a price, for a risk that is referred.
 REFER = "Refer"

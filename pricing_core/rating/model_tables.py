@@ -1,6 +1,6 @@
 """A model's factors as rating tables, each with the model's rule for a value that it lacks."""
 
-from pricing_core.factors.unseen import deciding
+from pricing_core.factors.unseen import readers_that_decide
 from pricing_core.glm.model import GlmModel
 from pricing_core.glm.problem import term_spans
 from pricing_core.rating.tables import RateTable, rate_table
@@ -16,7 +16,7 @@ def tables_of(model: GlmModel, target: Target) -> list[RateTable]:
         tables = [table.with_rule(unseen.column, unseen.rule) for table in tables]
         one_way = {i: table.readers[0] for i, table in enumerate(tables) if table.factor.columns == (unseen.column,)}
         # The model applies its multiple once, however many of its tables read the column.
-        bearers = deciding(list(one_way.values()))
+        bearers = readers_that_decide(list(one_way.values()))
         for index, reader in one_way.items():
             multiple = unseen.multiples.get(target, 1.0) if reader is bearers[0] else 1.0
             tables[index] = tables[index].charging_other(tables[index].at_base * multiple)

@@ -13,12 +13,12 @@ from pricing_core.errors import DataError, PricingError
 from pricing_core.expressions import ExpressionError, parse_condition
 from pricing_core.factors.curves import Curve
 from pricing_core.factors.tables import Bands, Category, Interaction
-from pricing_core.factors.unseen import RULE_NAMES
+from pricing_core.factors.unseen import OTHER, RULE_NAMES
 from pricing_core.prepare.row_steps import in_order
 from pricing_core.rating.band_text import bands_from_labels
 from pricing_core.rating.plan import ALL, Change, Loadings, Plan, PlanTarget, Section
 from pricing_core.rating.steps_csv import expression_cell, expression_in, is_step, step_lines, steps_from_lines
-from pricing_core.rating.tables import OTHER, RateTable
+from pricing_core.rating.tables import RateTable
 from pricing_core.spec import UnseenRule
 from pricing_core.wording import exact, quoted
 

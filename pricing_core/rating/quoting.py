@@ -9,11 +9,11 @@ from pricing_core.arrays import Floats
 from pricing_core.data.columns import Rows
 from pricing_core.data.levels import level_label
 from pricing_core.factors.curves import Curve
+from pricing_core.factors.unseen import OTHER
 from pricing_core.model import Model, base_rates, price, referred
 from pricing_core.notices import Notice, about_rows, warn
 from pricing_core.rating.by_peril import quote_by_peril
 from pricing_core.rating.plan import Plan
-from pricing_core.rating.tables import OTHER
 from pricing_core.wording import listed
 
 #: What a quote shows in place of a premium, for a risk that the plan refers.

@@ -66,11 +66,10 @@ def _held_entries(start: Section, modelled: Section, placed: list[Placed]) -> li
     for table, first in zip(start.tables, modelled.tables, strict=True):
         own = np.isin(np.arange(len(table.labels)), table.fixed)
         # If the other levels all followed an overridden base, and the base rate gave way, no price would have changed.
+        has_new_base = table.at_base != first.at_base
         # The same goes for the rest of a curve, whose reference is a single point.
-        whole = table.at_base != first.at_base or (
-            isinstance(table.factor, Curve) and own[: len(table.factor.knots)].any()
-        )
-        held.append(own | whole)
+        has_fixed_point = isinstance(table.factor, Curve) and own[: len(table.factor.knots)].any()
+        held.append(np.ones_like(own) if has_new_base or has_fixed_point else own)
     entries = [table.entries_of(own) for table, own in zip(start.tables, placed, strict=True)]
     fixed_rows = [own[of_rows] for own, of_rows in zip(held, entries, strict=True)]
 
@@ -117,5 +116,5 @@ def _basis(table: RateTable, placed: Placed, moves: Floats) -> Floats:
         return moves
     basis = np.empty((len(placed.values), moves.shape[1]))
     for index, move in enumerate(moves.T):
-        basis[:, index] = table.between(move, placed.values)
+        basis[:, index] = table.logs_at(move, placed.values)
     return basis

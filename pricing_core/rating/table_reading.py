@@ -5,8 +5,9 @@ import pandas as pd
 
 from pricing_core.data.portfolio import Portfolio
 from pricing_core.factors.curves import Curve
+from pricing_core.factors.unseen import OTHER
 from pricing_core.rating.plan import Plan, Section
-from pricing_core.rating.tables import OTHER, RateTable
+from pricing_core.rating.tables import RateTable
 
 _POINTS_DRAWN = 241
 _BARS = 30

@@ -12,8 +12,7 @@ from pricing_core.data.columns import Rows
 from pricing_core.data.levels import MISSING, column_key
 from pricing_core.factors.curves import Curve, Factor, Reader, readers_of
 from pricing_core.factors.tables import UNSEEN, Bands, Category, Interaction
-from pricing_core.factors.unseen import OTHER as OTHER
-from pricing_core.factors.unseen import retreated, treatment_of
+from pricing_core.factors.unseen import treatment_of, with_treatment
 from pricing_core.notices import Frozen, Notice
 from pricing_core.spec import UnseenRule
 from pricing_core.wording import exact, figure
@@ -133,10 +132,13 @@ class RateTable(Frozen):
 
     def at(self, values: Floats) -> Floats:
         """A curve's relativity at each value."""
-        return np.exp(self.between(np.log(self.relativities), values))
+        return np.exp(self.logs_at(np.log(self.relativities), values))
 
-    def between(self, logs: Floats, values: Floats) -> Floats:
-        """A curve at each value, if its entries were ``logs``. An empty cell without an entry is at the reference."""
+    def logs_at(self, logs: Floats, values: Floats) -> Floats:
+        """A curve's log relativity at each value, given the log of each entry.
+
+        An empty cell without an entry of its own stands at the reference.
+        """
         curve = self.factor
         assert isinstance(curve, Curve)
         empty = np.isnan(values)
@@ -182,7 +184,7 @@ class RateTable(Frozen):
             return Placed(codes, values, notices)
         for reader in self.readers:
             if reader.unseen != "base" or self.other is not None:
-                notices = retreated(notices, reader.column, self.treatment(reader))
+                notices = with_treatment(notices, reader.column, self.treatment(reader))
         lacked = self.readers[0].lacks(rows) if len(self.readers) == 1 else None
         return Placed(codes, values, notices, lacked)
 

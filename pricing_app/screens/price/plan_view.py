@@ -21,6 +21,7 @@ from pricing_core.data.levels import column_key, level_label
 from pricing_core.errors import SpecError
 from pricing_core.factors.curves import Curve
 from pricing_core.factors.tables import Category
+from pricing_core.factors.unseen import OTHER
 from pricing_core.prepare.row_steps import Deriving, LookingUp, in_order
 from pricing_core.rating.building import is_tabular
 from pricing_core.rating.by_peril import large_loss_shares, peril_summary
@@ -29,7 +30,7 @@ from pricing_core.rating.plan import Plan, Section
 from pricing_core.rating.profiling import MOST_PROFILES, profile_count, table_with_exposure
 from pricing_core.rating.quoting import REFER
 from pricing_core.rating.table_reading import curve_as_charged, exposure_along, rules_in_words, with_other_row
-from pricing_core.rating.tables import OTHER, RateTable
+from pricing_core.rating.tables import RateTable
 from pricing_core.spec import UnseenRule
 from pricing_core.titles import Format, format_of, money, price_text, profile_table, signed, times, title_of
 from pricing_core.wording import TARGET_NAMES, listed, percent, unused_name

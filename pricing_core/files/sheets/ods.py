@@ -1,23 +1,17 @@
 """Looking over the sheets of an OpenDocument workbook, which are all in one part."""
 
 import zipfile
-from xml.parsers import expat
 
 from pricing_core.files.limits import check_sheet
 from pricing_core.files.sheets.facts import NOT_CALCULATED, SheetFacts
+from pricing_core.files.sheets.xml_parts import parse_part
 
 _CELLS = ("table:table-cell", "table:covered-table-cell")
 
 
 def look_over(archive: zipfile.ZipFile) -> dict[str, SheetFacts]:
     cells = _Cells()
-    parser = expat.ParserCreate()
-    parser.buffer_text = True
-    parser.StartElementHandler = cells.start
-    parser.EndElementHandler = cells.end
-    parser.CharacterDataHandler = cells.text
-    with archive.open("content.xml") as stream:
-        parser.ParseFile(stream)
+    parse_part(archive, "content.xml", cells)
     return cells.sheets
 
 

@@ -4,9 +4,9 @@ import re
 import zipfile
 from collections import Counter
 from xml.etree import ElementTree
-from xml.parsers import expat
 
 from pricing_core.files.sheets.facts import NOT_CALCULATED, Place, SheetFacts
+from pricing_core.files.sheets.xml_parts import parse_part
 from pricing_core.files.unpacking import BLOCK
 
 _ADDRESS = re.compile(r"\$?([A-Za-z]{1,3})\$?(\d{1,9})")
@@ -27,13 +27,7 @@ def look_over(archive: zipfile.ZipFile, sheet: str) -> SheetFacts:
     if facts is not None:
         return facts
     cells = _Cells()
-    parser = expat.ParserCreate()
-    parser.buffer_text = True
-    parser.StartElementHandler = cells.start
-    parser.EndElementHandler = cells.end
-    parser.CharacterDataHandler = cells.text
-    with archive.open(part) as stream:
-        parser.ParseFile(stream)
+    parse_part(archive, part, cells)
     return cells.finished(awaits_calculation=_awaits_calculation(book))
 
 
